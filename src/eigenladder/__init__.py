@@ -1,0 +1,22 @@
+"""Finite-element eigenvalue studies on ladders of meshes.
+
+The names in `__all__` are the public interface. The modules behind them may change.
+"""
+
+from typing import TYPE_CHECKING, Any
+
+from eigenladder.errors import EigenladderError, SolverError, StudyError, StudyWarning
+
+if TYPE_CHECKING:
+    from eigenladder.api import Solution, solve
+
+__all__ = ["EigenladderError", "Solution", "SolverError", "StudyError", "StudyWarning", "solve"]
+
+
+def __getattr__(name: str) -> Any:
+    # Imported late, so that a workflow job pays only for the libraries that it uses.
+    if name in ("Solution", "solve"):
+        from eigenladder import api
+
+        return getattr(api, name)
+    raise AttributeError(f"module 'eigenladder' has no attribute '{name}'")

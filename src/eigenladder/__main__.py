@@ -1,0 +1,5 @@
+import sys
+
+from eigenladder.cli import main
+
+sys.exit(main())

@@ -1,0 +1,107 @@
+"""Observed orders, Richardson extrapolation and error estimates."""
+
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+
+from eigenladder import schemes
+from eigenladder.analysis.table import complex_values
+from eigenladder.arrays import Array
+
+ROUNDOFF = "round-off"
+NOT_ASYMPTOTIC = "not asymptotic"
+TOO_FEW = "too few levels"
+SCHEME_ERROR = "scheme error dominates"
+
+RATE_COLUMNS = [
+    "order",
+    "extrapolated",
+    "extrapolated_imag",
+    "error_estimate",
+    "remark",
+    "error",
+    "error_order",
+]
+
+_CLEAR = 4  # a difference counts if it is this many times the noise in it
+
+
+def with_rates(
+    table: pd.DataFrame, order: int, reference: Sequence[complex | None], rung: str = "level"
+) -> pd.DataFrame:
+    """Add RATE_COLUMNS. `order` is the element's, and h halves with each step of `rung`."""
+    parts = []
+    for (scheme, index), rows in table.sort_values(rung).groupby(["scheme", "index"]):
+        values, rungs = complex_values(rows).to_numpy(), rows[rung].to_numpy()
+        roundoff, algebraic = (
+            rows["roundoff"].to_numpy(),
+            rows["algebraic_error"].fillna(0).to_numpy(),
+        )
+        nominal = schemes.load(scheme).order(order)
+        known = reference[index - 1] if index <= len(reference) else None
+        columns = _from_differences(values, rungs, roundoff, algebraic, nominal)
+        parts.append(
+            pd.DataFrame(columns | _from_reference(values, rungs, roundoff, known), rows.index)
+        )
+    return table.drop(columns=RATE_COLUMNS, errors="ignore").join(pd.concat(parts))
+
+
+def _from_differences(
+    values: Array, rungs: Array, roundoff: Array, algebraic: Array, nominal: int
+) -> dict[str, object]:
+    orders, estimates = np.full((2, len(values)), np.nan)
+    limits = np.full(len(values), complex(np.nan, np.nan))
+    remarks = [TOO_FEW] * len(values)
+    for k in range(1, len(values)):
+        last, step = values[k] - values[k - 1], rungs[k] - rungs[k - 1]
+        if abs(last) <= _CLEAR * (roundoff[k] + roundoff[k - 1]):
+            remarks[k] = ROUNDOFF
+            continue
+        if k < 2 or rungs[k - 1] - rungs[k - 2] != step:
+            continue
+        remarks[k] = NOT_ASYMPTOTIC
+        ratio = (values[k - 1] - values[k - 2]) / last
+        if remarks[k - 1] == ROUNDOFF or ratio.real <= 2 * abs(ratio.imag):
+            continue
+        orders[k] = np.log2(abs(ratio)) / step
+        if not _is_asymptotic(
+            orders[k], orders[k - 1] if remarks[k - 1] != TOO_FEW else None, nominal
+        ):
+            continue
+        correction = last / (abs(ratio) - 1)
+        if max(algebraic[k], roundoff[k]) > abs(correction) / 2:
+            remarks[k] = SCHEME_ERROR if algebraic[k] > roundoff[k] else ROUNDOFF
+            continue
+        limits[k], estimates[k], remarks[k] = values[k] + correction, abs(correction), ""
+    columns = orders, limits.real, limits.imag, estimates, remarks
+    return dict(zip(RATE_COLUMNS, columns, strict=False))
+
+
+def _is_asymptotic(order: float, before: float | None, nominal: int) -> bool:
+    """The order must have settled, or be rising towards that of the element.
+
+    A falling order betrays a slower term, and the faster the leading term, the less of a fall
+    it takes for the slower one to be most of the error.
+    """
+    drift = min(0.2, 4 / 2**order)
+    if order < 0.3:
+        return False
+    if before is None:
+        return abs(order - nominal) <= drift / 2
+    if before <= order <= nominal + drift / 4:
+        return order - before <= 0.1 * nominal + 0.1 and (
+            order - before <= drift or order > 0.9 * nominal
+        )
+    return -drift <= order - before <= drift / 4
+
+
+def _from_reference(
+    values: Array, rungs: Array, roundoff: Array, known: complex | None
+) -> dict[str, object]:
+    errors = np.abs(values - (np.nan if known is None else known))
+    clear = np.where(errors > _CLEAR * roundoff, errors, np.nan)
+    return {
+        "error": errors,
+        "error_order": np.append(np.nan, -np.diff(np.log2(clear)) / np.diff(rungs)),
+    }

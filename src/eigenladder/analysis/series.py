@@ -1,0 +1,27 @@
+"""Finding values in a table that spans several studies."""
+
+from typing import Any
+
+import pandas as pd
+
+
+def rows_where(table: pd.DataFrame, **wanted: Any) -> pd.DataFrame:
+    """The rows with the given values; None accepts any."""
+    for column, value in wanted.items():
+        if value is not None:
+            table = table[table[column] == value]
+    return table
+
+
+def tabulated(table: pd.DataFrame, **wanted: Any) -> pd.Series | None:
+    """The row that belongs in a paper's table, if this run has reached it."""
+    rows = rows_where(table, aside=False, **wanted)
+    return None if rows.empty else rows.iloc[0]
+
+
+def series(table: pd.DataFrame) -> pd.DataFrame:
+    """One row for each case, element, scheme, index and mesh: that from the finest coarse mesh."""
+    rows = rows_where(table, aside=False).sort_values("coarse_cells", kind="stable")
+    return rows.drop_duplicates(
+        ["case", "element", "scheme", "index", "rung"], keep="last"
+    ).sort_index()

@@ -1,0 +1,109 @@
+"""A whole study in one process."""
+
+import warnings
+from collections.abc import Mapping
+from contextlib import nullcontext
+from os import PathLike
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+from tqdm import tqdm
+
+from eigenladder import eigenfunctions
+from eigenladder import threads as threading
+from eigenladder.analysis.rates import with_rates
+from eigenladder.analysis.table import collect_notes, eigenvalue_table
+from eigenladder.catalogue import load_study, read_study
+from eigenladder.errors import StudyError, StudyWarning, located
+from eigenladder.planning import Plan, make_plan
+from eigenladder.result import Result
+from eigenladder.schemes import Step
+from eigenladder.stepping import run_step
+
+
+class Solution:
+    """What `solve` returns.
+
+    `table` is a DataFrame with one row for each scheme, level and eigenvalue. `warnings` lists
+    what needs a second look.
+    """
+
+    def __init__(self, plan: Plan, results: dict[Step, Result]) -> None:
+        self._plan, self._results = plan, results
+        table = eigenvalue_table(results[step] for step in plan.reported)
+        self.table: pd.DataFrame = with_rates(table, plan.problem.order, plan.study.reference)
+        self.warnings: list[str] = [*plan.notes, *collect_notes(results.values())]
+
+    def eigenfunction(self, index: int, scheme: str | None = None, level: int | None = None) -> Any:
+        """An NGSolve GridFunction; by default that of the first scheme on the finest level."""
+        result = self._result(scheme, level)
+        if not 1 <= index <= len(result.values):
+            raise StudyError(f"index: eigenfunctions are counted from 1 to {len(result.values)}.")
+        return eigenfunctions.grid_function(self._plan.problem, result, index)
+
+    def write_vtu(
+        self, path: str | PathLike[str], scheme: str | None = None, level: int | None = None
+    ) -> None:
+        """All eigenfunctions of one scheme and level, for ParaView."""
+        eigenfunctions.write_vtu(Path(path), self._plan.problem, self._result(scheme, level))
+
+    def write_picture(
+        self, path: str | PathLike[str], scheme: str | None = None, level: int | None = None
+    ) -> None:
+        """The first eigenfunctions of one scheme and level, as PNG, PDF or SVG."""
+        from eigenladder.report import mode_figures, style
+
+        panels = mode_figures.panels_of(self._plan.problem, self._result(scheme, level))
+        style.save(lambda: mode_figures.draw_modes(panels), Path(path))
+
+    def _result(self, scheme: str | None, level: int | None) -> Result:
+        scheme = scheme or (self._plan.study.schemes or [])[0]
+        steps = [s for s in self._plan.reported if s.scheme == scheme and level in (None, s.level)]
+        if not steps:
+            raise StudyError(f"there is no result of {scheme} on that level. See `table`.")
+        return self._results[steps[-1]]
+
+    def __repr__(self) -> str:
+        from eigenladder.report.terminal import finest_level_text
+
+        return finest_level_text(self.table, self._plan.problem.symbol)
+
+
+def solve(study: str | PathLike[str] | Mapping[str, Any], threads: int | None = None) -> Solution:
+    """Run a study, given as a YAML file or as a mapping with the same keys.
+
+    Bad input raises StudyError before any solve; a solver that fails raises SolverError. What
+    needs a second look is issued as a StudyWarning. By default all cores are used.
+    """
+    if threads is not None and threads < 1:
+        raise StudyError("threads: give 1 or more.")
+    threads = threads or threading.available()
+    results: dict[Step, Result] = {}
+    with nullcontext() if isinstance(study, Mapping) else located(study):
+        plan = make_plan(
+            load_study(study) if isinstance(study, Mapping) else read_study(Path(study))
+        )
+        for note in plan.notes:
+            warnings.warn(note, StudyWarning, stacklevel=2)
+        work = {step: 2 ** (plan.problem.mesh(0).dim * step.level) for step in plan.jobs}
+        # `disable=None` hides the bar where there is no terminal.
+        layout = "{desc} {percentage:3.0f}% {bar} {elapsed}"
+        with tqdm(
+            total=sum(work.values()),
+            bar_format=layout,
+            delay=1,
+            leave=False,
+            disable=None,
+            miniters=0,
+        ) as bar:
+            for step, job in plan.jobs.items():
+                bar.set_description_str(f"{step.scheme} on level {step.level}", refresh=False)
+                bar.update(0)
+                start = None if job.start is None else results[job.start]
+                results[step] = run_step(plan.problem, step.scheme, job.task, start, threads)
+                bar.n += work[step]
+    solution = Solution(plan, results)
+    for note in solution.warnings[len(plan.notes) :]:
+        warnings.warn(note, StudyWarning, stacklevel=2)
+    return solution

@@ -1,0 +1,147 @@
+"""The `eigenladder` command. Each subcommand imports only what it needs."""
+
+import argparse
+import os
+import sys
+import warnings
+from pathlib import Path
+
+from eigenladder.errors import EigenladderError, StudyError, StudyWarning
+
+_PICTURES = (".png", ".pdf", ".svg")
+
+
+def main(arguments: list[str] | None = None) -> int:
+    arguments = sys.argv[1:] if arguments is None else arguments
+    try:
+        if arguments[:1] == ["run"]:  # every argument after it is Snakemake's
+            from eigenladder.project import run
+
+            run(arguments[1:])
+        options = _parser().parse_args(arguments)
+        options.command(options)
+    except EigenladderError as error:
+        print("\n".join(f"error: {line}" for line in str(error).splitlines()), file=sys.stderr)
+        return 2 if isinstance(error, StudyError) else 1
+    except MemoryError:
+        print("error: out of memory. Use fewer refinements or eigenvalues.", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        return 130
+    return 0
+
+
+def _parser() -> argparse.ArgumentParser:
+    from importlib.metadata import version
+
+    parser = argparse.ArgumentParser(
+        prog="eigenladder", description="Finite-element eigenvalue studies."
+    )
+    parser.add_argument(
+        "--version", action="version", version=f"eigenladder {version('eigenladder')}"
+    )
+    commands = parser.add_subparsers(required=True, metavar="COMMAND")
+
+    solve = commands.add_parser("solve", help="run one study and print its finest level")
+    solve.add_argument("study", type=Path, metavar="STUDY.yaml")
+    solve.add_argument(
+        "--csv", type=Path, metavar="FILE", help="write all levels at full precision"
+    )
+    solve.add_argument(
+        "--vtu", type=Path, metavar="FILE", help="write the eigenfunctions for ParaView"
+    )
+    solve.add_argument(
+        "--picture", type=Path, metavar="FILE", help="draw them (.png, .pdf or .svg)"
+    )
+    solve.add_argument("--threads", type=int, metavar="N", help="by default all cores")
+    solve.set_defaults(command=_solve)
+
+    mesh = commands.add_parser("mesh", help="list and draw the boundary and region names of a mesh")
+    mesh.add_argument("file", type=Path, metavar="FILE", help="a mesh file, or a study file")
+    mesh.add_argument(
+        "--picture", type=Path, metavar="FILE", help="by default FILE's name and .png, here"
+    )
+    mesh.set_defaults(command=_mesh)
+
+    init = commands.add_parser(
+        "init", help="set up the workflow in a folder; nothing is overwritten"
+    )
+    init.add_argument("folder", type=Path, metavar="DIR")
+    init.set_defaults(command=_init)
+
+    commands.add_parser("run", help="run the workflow in this folder; takes Snakemake's arguments")
+    return parser
+
+
+def _solve(options: argparse.Namespace) -> None:
+    from eigenladder.api import solve
+    from eigenladder.atomic import write_text
+
+    _check_outputs(options.study, csv=options.csv, vtu=options.vtu, picture=options.picture)
+    with warnings.catch_warnings():
+        warnings.simplefilter("always", StudyWarning)
+        warnings.showwarning = lambda message, *_, **__: print(
+            f"warning: {message}", file=sys.stderr
+        )
+        solution = solve(options.study, options.threads)
+    print(solution)
+    if options.csv:
+        write_text(options.csv, solution.table.to_csv(index=False))
+    if options.vtu:
+        solution.write_vtu(options.vtu)
+    if options.picture:
+        solution.write_picture(options.picture)
+
+
+def _mesh(options: argparse.Namespace) -> None:
+    from eigenladder.catalogue import read_study
+    from eigenladder.errors import located
+    from eigenladder.mesh.files import read_mesh
+    from eigenladder.planning import make_plan
+    from eigenladder.report import mesh_figures, style, terminal
+
+    picture = options.picture or Path(f"{options.file.name}.png")
+    _check_outputs(options.file, picture=picture)
+    if options.file.suffix.lower() in (".yaml", ".yml"):
+        with located(options.file):
+            mesh = make_plan(read_study(options.file)).problem.mesh(0)
+    else:
+        mesh = read_mesh(options.file)
+    print(terminal.mesh_text(mesh))
+    style.save(lambda: mesh_figures.draw_names(mesh), picture)
+    print(f"\nDrawn in {picture}")
+
+
+def _init(options: argparse.Namespace) -> None:
+    from eigenladder.project import init
+
+    written, kept = init(options.folder)
+    print(
+        f"Wrote {written} files to {options.folder}"
+        + (f", and kept {kept} that were there." if kept else ".")
+    )
+    print("Next, in that folder: eigenladder run --cores 2")
+
+
+def _check_outputs(source: Path, **outputs: Path | None) -> None:
+    """Before the solve, so that its result is not lost to a bad path."""
+    taken = [source.resolve()]
+    for option, path in outputs.items():
+        if path is None:
+            continue
+        existing = next(place for place in (path, *path.absolute().parents) if place.exists())
+        if (
+            path.is_dir()
+            or not os.access(existing, os.W_OK)
+            or not (existing == path or existing.is_dir())
+        ):
+            raise StudyError(
+                f"--{option}: {path} cannot be written. Name a file in a writable folder."
+            )
+        if path.resolve() in taken:
+            raise StudyError(
+                f"--{option}: {path} is already used in this command. Name another file."
+            )
+        if option == "picture" and path.suffix.lower() not in _PICTURES:
+            raise StudyError(f"--picture: {path} must end in one of {', '.join(_PICTURES)}.")
+        taken.append(path.resolve())

@@ -1,0 +1,88 @@
+"""Estimates of a solve's size, memory and time, made before there is a mesh.
+
+The constants are fitted to the jobs of the papers and the benchmarks; `benchmarks/memory.py`
+compares them with measured peaks.
+"""
+
+import os
+from dataclasses import dataclass
+from math import log2
+from pathlib import Path
+
+from eigenladder import schemes
+from eigenladder.catalogue import element_of
+from eigenladder.linalg.pencil import Trait
+from eigenladder.study.domains import Domain
+from eigenladder.study.model import Study
+
+_BASE_BYTES = 330e6  # the interpreter and its libraries
+
+
+@dataclass(frozen=True)
+class Cost:
+    unknowns: float
+    entries: float
+    megabytes: int
+    seconds: float
+
+    @property
+    def minutes(self) -> int:
+        """A time limit with room for a slower machine."""
+        return 5 + int(4 * self.seconds / 60)
+
+
+def estimate(study: Study, scheme_name: str, level: int) -> Cost:
+    assert study.degree is not None
+    scheme, element = schemes.load(scheme_name), element_of(study)
+    dim, coarsest_cells = study.domain.size()
+    cells = coarsest_cells * 2.0 ** (dim * level)
+    unknowns, entries = (cells * each for each in element.load(dim, study.degree))
+
+    entry_bytes = element.entry_bytes
+    if _needs_quadrature(study):
+        entry_bytes = max(entry_bytes, 70)
+    if scheme.interpolates:
+        entry_bytes *= 2
+    columns = 6 * (1.2 * study.eigenvalues + 2)
+    if Trait.SYMMETRIC not in element.traits:
+        columns *= 3
+    total = _BASE_BYTES + 60 * dim * cells + entry_bytes * entries + 8 * columns * unknowns
+    seconds = 2 + 1e-7 * entries * (4 + study.eigenvalues)
+    if scheme.factorises or study.verify:
+        # Entries of the triangular factor, for a minimum-degree ordering.
+        fill = 4.5 * unknowns * log2(unknowns + 2) if dim == 2 else 16 * unknowns ** (4 / 3)
+        total += (48 if study.verify else 12) * fill + 20 * entries
+        seconds += (
+            study.eigenvalues
+            * (1e-7 * fill + 1e-10 * fill**2 / unknowns)
+            * (10 if study.verify else 1)
+        )
+    return Cost(unknowns, entries, int(total / 1e6), seconds)
+
+
+def of_mesh(domain: Domain, level: int) -> Cost:
+    dim, cells = domain.size()
+    cells *= 2.0 ** (dim * level)
+    return Cost(0, 0, int(120 + 60e-6 * dim * cells), 2 + 1e-6 * cells)
+
+
+def useful_threads(need: Cost, scheme: schemes.Scheme) -> int:
+    """A factorisation spends half its time ordering, on one thread; multigrid shares all work."""
+    return int(min(max(need.unknowns // (750_000 if scheme.factorises else 100_000), 1), 8))
+
+
+def _needs_quadrature(study: Study) -> bool:
+    """Formulas and curved cells take NGSolve's assembly, which holds each matrix twice."""
+    settings = [getattr(study, key, None) for key in ("diffusion", "potential", "density")]
+    pieces = [piece for s in settings for piece in (s.values() if isinstance(s, dict) else [s])]
+    return any(isinstance(piece, str) for piece in pieces) or study.domain.shape == "disk"
+
+
+def machine_megabytes() -> int:
+    """The physical memory, or a container's limit if that is lower."""
+    limit = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
+    for name in ("memory.max", "memory/memory.limit_in_bytes"):
+        path = Path("/sys/fs/cgroup", name)
+        if path.is_file() and (text := path.read_text().strip()).isdigit():
+            limit = min(limit, int(text))
+    return int(limit / 1e6)

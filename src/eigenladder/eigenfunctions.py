@@ -1,0 +1,83 @@
+"""Eigenfunctions of a result: as GridFunctions, as nodal values, and as VTU files."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from eigenladder import schemes
+from eigenladder.arrays import Array
+from eigenladder.atomic import replacing
+from eigenladder.fem.lagrange import Lagrange
+from eigenladder.fem.spaces import conforming
+from eigenladder.problem import Problem
+from eigenladder.result import Result
+
+
+def grid_function(problem: Problem[Any], result: Result, index: int) -> Any:
+    """The eigenfunction with this 1-based index, signed so that its largest entry is positive."""
+    interpolated = schemes.load(result.scheme).interpolates
+    fields = problem.enriched_fields(result.level) if interpolated else problem.fields(result.level)
+    vector = result.modes.vectors[:, index - 1]
+    return problem.eigenfunction(fields, vector * np.sign(vector[np.abs(vector).argmax()].real))
+
+
+@dataclass(frozen=True)
+class NodalValues:
+    points: Array
+    cells: Array  # nodes in the order of `Lagrange.nodes`
+    values: dict[int, Array]  # by index: (points, components)
+
+
+def nodal_values(
+    problem: Problem[Any], result: Result, indices: list[int], degree: int
+) -> NodalValues:
+    """Where a function jumps, a node gets the mean of its cells' values."""
+    import ngsolve as ng
+
+    from eigenladder.fem.cellwise import sample
+
+    mesh = problem.mesh(result.level - schemes.load(result.scheme).interpolates)
+    basis = Lagrange(mesh.dim, degree)
+    numbering = conforming(mesh, basis).numbering
+    counts = np.bincount(numbering.dofs.ravel())[:, None]
+
+    def at_nodes(function: Any, target: Any) -> Array:
+        return numbering.incidence @ np.concatenate(sample(function, target, basis.nodes)) / counts
+
+    values = {}
+    for index in indices:
+        function = grid_function(problem, result, index)
+        values[index] = at_nodes(function, function.space.mesh)
+    points = at_nodes(ng.CF((ng.x, ng.y, ng.z)[: mesh.dim]), function.space.mesh)
+    return NodalValues(points, numbering.dofs, values)
+
+
+def write_vtu(path: Path, problem: Problem[Any], result: Result) -> None:
+    """One point field for each mode, on linear cells at degree 1 and on quadratic ones above."""
+    import meshio
+
+    degree = 2 if problem.degree > 1 or schemes.load(result.scheme).interpolates else 1
+    nodal = nodal_values(problem, result, list(range(1, len(result.values) + 1)), degree)
+    dim = nodal.points.shape[1]
+    vtk_edges = [(0, 1), (1, 2), (0, 2), (0, 3), (1, 3), (2, 3)][: 3 * (dim - 1) * (degree - 1)]
+    supports = Lagrange(dim, degree).supports
+    order = [supports.index(support) for support in [*((v,) for v in range(dim + 1)), *vtk_edges]]
+    # VTK expects positively oriented cells: mirror the others by swapping two vertices.
+    mirrored = [1, 0, 2, 3, 5, 4] if dim == 2 else [1, 0, 2, 3, 4, 6, 5, 8, 7, 9]
+    cells = nodal.cells[:, order]
+    flipped = np.linalg.det(nodal.points[cells[:, 1 : dim + 1]] - nodal.points[cells[:, :1]]) < 0
+    cells[flipped] = cells[flipped][:, mirrored[: len(order)]]
+
+    def spatial(array: Array) -> Array:
+        return array[:, 0] if array.shape[1] == 1 else np.pad(array, ((0, 0), (0, 3 - dim)))
+
+    fields = {}
+    for index, values in nodal.values.items():
+        fields[f"mode_{index}"] = spatial(values.real)
+        if np.iscomplexobj(values):
+            fields[f"mode_{index}_imag"] = spatial(values.imag)
+    shape = {2: "triangle", 3: "tetra"}[dim] + (str(len(order)) if degree == 2 else "")
+    with replacing(path) as partial:
+        meshio.write(partial, meshio.Mesh(spatial(nodal.points), [(shape, cells)], fields), "vtu")

@@ -1,0 +1,1 @@
+"""Finite element spaces, the transfers between them, and assembly."""

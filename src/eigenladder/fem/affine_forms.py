@@ -1,0 +1,125 @@
+"""Scalar forms on straight cells with piecewise constant coefficients, without quadrature.
+
+Each cell matrix is a few geometric factors times fixed reference tables, so a chunk of cells is
+one matrix product. The tests hold the result equal to that of `weak_forms`.
+"""
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from eigenladder.arrays import Array, Sparse
+from eigenladder.fem.coefficients import Coefficient
+from eigenladder.fem.lagrange import facet_rule, simplex_rule
+from eigenladder.fem.scatter import scatter, scatter_few
+from eigenladder.fem.spaces import Space
+from eigenladder.mesh.geometry import cell_geometry, facet_measures
+from eigenladder.threads import in_chunks
+
+
+class AffineForms:
+    def __init__(self, space: Space) -> None:
+        self.space, self.mesh = space, space.mesh
+        dim, count, basis = self.mesh.dim, len(self.mesh.cells), space.basis
+
+        self.volumes = np.empty(count)
+        self.metrics = np.empty((count, dim, dim))  # |K| grad(lambda_k) . grad(lambda_l)
+
+        def measure(part: slice) -> None:
+            self.volumes[part], gradients = cell_geometry(self.mesh, part)
+            products = gradients[:, :-1] @ gradients[:, :-1].transpose(0, 2, 1).copy()
+            self.metrics[part] = self.volumes[part, None, None] * products
+
+        in_chunks(measure, count)
+
+        points, weights = simplex_rule(dim, 2 * basis.degree)
+        values, slopes = basis.values(points), basis.derivatives(points)
+        self.mass_table = _table("q,qi,qj->ij", weights, values, values)[None]
+        self.stiffness_table = np.concatenate(_table("q,qik,qjl->klij", weights, slopes, slopes))
+
+        # Indexed by the facet as this cell sees it, then as the other cell does.
+        points, weights = facet_rule(dim, 2 * basis.degree)
+        values, slopes = basis.values(points), basis.derivatives(points)
+        self.trace_table = _table("q,fqi,gqj->fgij", weights, values, values)
+        self.flux_table = _table("q,fqik,gqj->fgkij", weights, slopes, values)
+
+    def operator(self, diffusion: Coefficient) -> Sparse:
+        factors = diffusion.on_cells(self.mesh)[:, None] * self.metrics.reshape(
+            len(self.volumes), -1
+        )
+        return scatter(self.space.numbering, factors, self.stiffness_table)
+
+    def mass(self, density: Coefficient) -> Sparse:
+        factors = density.on_cells(self.mesh) * self.volumes
+        return scatter(self.space.numbering, factors[:, None], self.mass_table)
+
+    def boundary_mass(self, density: Coefficient, marked: Array) -> Sparse:
+        cell, facet = np.nonzero(marked)
+        measures = facet_measures(*cell_geometry(self.mesh, cell))[np.arange(len(cell)), facet]
+        weights = density.on_cells(self.mesh)[cell] * measures
+        blocks = weights[:, None, None] * self.trace_table[facet, facet]
+        return scatter_few(self.space.numbering, cell, blocks)
+
+    def interior_penalty(self, diffusion: Coefficient, penalty: float, dirichlet: Array) -> Sparse:
+        """Each row holds its own cell's block, then one block for each neighbour."""
+        dim, dofs = self.mesh.dim, self.space.numbering.dofs
+        a, twins = diffusion.on_cells(self.mesh), self.mesh.twins()
+        count, functions = dofs.shape
+        facets = np.arange(dim + 1)
+
+        # a |e| n . grad(lambda_k) on each facet, since |e| n = -dim |K| grad(lambda_f).
+        opposite_last = -np.einsum("cfk->ck", self.metrics)[:, None]
+        fluxes = np.concatenate([self.metrics, opposite_last], axis=1)
+        fluxes *= -dim * a[:, None, None]
+        own_flux = self.flux_table[facets, facets]
+        own_tables = np.concatenate(
+            [
+                self.stiffness_table,
+                *(own_flux + own_flux.swapaxes(-1, -2)),
+                self.trace_table[facets, facets],
+            ]
+        )
+        other_tables = np.concatenate(
+            [
+                self.flux_table / 2,
+                self.flux_table.transpose(1, 0, 2, 4, 3) / 2,
+                -self.trace_table[:, :, None],
+            ],
+            axis=2,
+        )
+        data = np.empty((count, functions, dim + 2, functions))
+        columns = np.empty(data.shape, dtype=np.int32)
+
+        def fill(part: slice) -> None:
+            twin = twins[part]
+            inner, rows = twin >= 0, np.arange(len(twin))
+            cell = rows[:, None] + part.start
+            other = np.where(inner, twin // (dim + 1), cell)
+            # |e| / h_e: one in the plane.
+            shape = (
+                1.0 if dim == 2 else np.sqrt(facet_measures(*cell_geometry(self.mesh, part)) / 2)
+            )
+            jumps = penalty * shape * (a[cell] + a[other]) / 2 * (inner | dirichlet[part])
+            share = np.where(inner, 0.5, dirichlet[part])[..., None]
+            own = [a[cell, None] * self.metrics[part], -share * fluxes[part], jumps]
+            factors = np.hstack([factor.reshape(len(twin), -1) for factor in own])
+            data[part, :, 0] = np.tensordot(factors, own_tables, 1)
+
+            across = fluxes.reshape(-1, dim)[twin]
+            factors = np.concatenate([fluxes[part], across, jumps[..., None]], axis=2)
+            factors *= inner[..., None]
+            for facet in facets:
+                blocks = np.tensordot(factors[:, facet], other_tables[facet], (1, 1))
+                data[part, :, 1 + facet] = blocks[rows, twin[:, facet] % (dim + 1)]
+            columns[part] = dofs[np.hstack([cell, other])][:, None]
+
+        in_chunks(fill, count, chunk=2**16 // functions**2 + 1)
+        pointers = np.arange(0, data.size + 1, (dim + 2) * functions, dtype=np.int32)
+        matrix = csr_array((data.ravel(), columns.ravel(), pointers), shape=(dofs.size, dofs.size))
+        matrix.eliminate_zeros()
+        return matrix
+
+
+def _table(subscripts: str, *operands: Array) -> Array:
+    """A reference integral, with exact zeros where it vanishes, to keep matrices sparse."""
+    table = np.einsum(subscripts, *operands)
+    return np.where(np.abs(table) < 1e-14, 0, table)

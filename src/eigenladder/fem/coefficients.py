@@ -1,0 +1,99 @@
+"""A coefficient on a mesh: a number or a formula on each region."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from eigenladder.arrays import Array
+from eigenladder.errors import StudyError
+from eigenladder.mesh.building import describe_point
+from eigenladder.mesh.refinement import refine
+from eigenladder.mesh.simplices import Mesh, tags_of
+from eigenladder.study.formula import VARIABLES, Formula, parse
+
+Setting = float | str | Mapping[str, float | str]
+
+
+@dataclass(frozen=True)
+class Coefficient:
+    pieces: tuple[Formula, ...]  # one for each region tag
+
+    @classmethod
+    def of(cls, setting: Setting, mesh: Mesh) -> "Coefficient":
+        if isinstance(setting, Mapping):
+            by_tag = _by_tag(setting, mesh)
+            pieces = tuple(parse(by_tag[tag]) for tag in sorted(by_tag))
+        else:
+            pieces = (parse(setting),) * (int(mesh.regions.max()) + 1)
+        if any(piece.variables - set(VARIABLES[: mesh.dim]) for piece in pieces):
+            raise StudyError("the domain is planar, so it has no z. Use x and y.")
+        return cls(pieces)
+
+    @property
+    def is_piecewise_constant(self) -> bool:
+        return not any(piece.variables for piece in self.pieces)
+
+    def on_cells(self, mesh: Mesh) -> Array:
+        """The values of a piecewise constant coefficient."""
+        return np.array([piece.build([], {}) for piece in self.pieces])[mesh.regions]
+
+    def function(self) -> Any:
+        """The same as an NGSolve coefficient function."""
+        import ngsolve as ng
+
+        functions = {
+            name: getattr(ng, name)
+            for name in ["sin", "cos", "tan", "atan", "exp", "log", "sqrt", "sinh", "cosh"]
+        }
+        functions["abs"] = ng.Norm
+        # Written so that it cannot overflow at a steep front.
+        functions["tanh"] = lambda t: ng.IfPos(t, 1, -1) * (2 / (1 + ng.exp(-2 * ng.Norm(t))) - 1)
+        pieces = [ng.CF(piece.build([ng.x, ng.y, ng.z], functions)) for piece in self.pieces]
+        return pieces[0] if len(set(self.pieces)) == 1 else ng.CF(pieces)
+
+    def bounds(self, mesh: Mesh) -> tuple[float, float]:
+        """The least and greatest values, also where they lie between the vertices."""
+        if self.is_piecewise_constant:
+            values = self.on_cells(mesh)
+            if not np.isfinite(values).all():
+                raise StudyError("is not a finite real number. Correct the value.")
+            return float(values.min()), float(values.max())
+        while len(mesh.cells) < 5000:
+            mesh = refine(mesh)
+        return _least(self._at_vertices, mesh), -_least(lambda m: -self._at_vertices(m), mesh)
+
+    def _at_vertices(self, mesh: Mesh) -> Array:
+        corners = mesh.points[mesh.cells]
+        values = np.empty(mesh.cells.shape)
+        for tag, piece in enumerate(self.pieces):
+            values[mesh.regions == tag] = piece(corners[mesh.regions == tag])
+        if (undefined := ~np.isfinite(values)).any():
+            place = describe_point(corners[undefined][0])
+            raise StudyError(f"is not a finite real number at {place}. Correct the formula.")
+        return values
+
+
+def _by_tag(setting: Mapping[str, float | str], mesh: Mesh) -> dict[int, float | str]:
+    by_tag: dict[int, float | str] = {}
+    for name, value in setting.items():
+        for tag in tags_of(name, mesh.region_names, "region"):
+            if by_tag.setdefault(tag, value) != value:
+                raise StudyError(f"region '{name}' overlaps one with another value. Remove one.")
+    if missing := [name for name, tags in mesh.region_names.items() if set(tags) - set(by_tag)]:
+        raise StudyError(f"every region needs a value. Add: {', '.join(missing)}.")
+    return by_tag
+
+
+def _least(at_vertices: Callable[[Mesh], Array], mesh: Mesh) -> float:
+    """Zoom in on the cells with the least values, until they are 1e-9 of their first size."""
+    for _ in range(30):
+        chosen = np.argsort(at_vertices(mesh).min(axis=1))[:48]
+        used, cells = np.unique(mesh.cells[chosen], return_inverse=True)
+        arcs = None if mesh.arcs is None else mesh.arcs[chosen]
+        part = replace(mesh, points=mesh.points[used], cells=cells.reshape(len(chosen), -1))
+        mesh = refine(
+            replace(part, regions=mesh.regions[chosen], sides=mesh.sides[chosen], arcs=arcs)
+        )
+    return float(at_vertices(mesh).min())

@@ -1,0 +1,34 @@
+"""The choice between the two routes that assemble scalar forms."""
+
+from typing import Protocol
+
+from eigenladder.arrays import Array, Sparse
+from eigenladder.fem.affine_forms import AffineForms
+from eigenladder.fem.coefficients import Coefficient
+from eigenladder.fem.spaces import Space
+
+
+class Forms(Protocol):
+    def operator(self, diffusion: Coefficient) -> Sparse:
+        """(a grad u, grad v), cell by cell."""
+
+    def mass(self, density: Coefficient) -> Sparse:
+        """(rho u, v)."""
+
+    def boundary_mass(self, density: Coefficient, marked: Array) -> Sparse:
+        """(rho u, v) on the marked facets."""
+
+    def interior_penalty(self, diffusion: Coefficient, penalty: float, dirichlet: Array) -> Sparse:
+        """`operator`, with the symmetric interior penalty terms on interior and Dirichlet facets."""
+
+
+def is_affine(has_arcs: bool, degree: int, *coefficients: Coefficient) -> bool:
+    return not (has_arcs and degree > 1) and all(c.is_piecewise_constant for c in coefficients)
+
+
+def forms_on(space: Space, *coefficients: Coefficient) -> Forms:
+    if is_affine(space.mesh.arcs is not None, space.basis.degree, *coefficients):
+        return AffineForms(space)
+    from eigenladder.fem.weak_forms import WeakForms
+
+    return WeakForms(space)

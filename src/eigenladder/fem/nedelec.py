@@ -1,0 +1,76 @@
+"""NGSolve's Nedelec elements of the first kind; degree 1 is the Whitney element."""
+
+from dataclasses import dataclass
+from functools import cache, cached_property
+from typing import Any
+
+import ngsolve as ng
+import numpy as np
+
+from eigenladder.arrays import Array, Sparse
+from eigenladder.fem import cellwise
+from eigenladder.fem.lagrange import Lagrange
+from eigenladder.fem.spaces import Numbering, Space, conforming, on_facets, rows_to_matrix
+from eigenladder.mesh.geometry import components
+
+
+@dataclass(frozen=True)
+class Nedelec:
+    dim: int
+    degree: int
+
+    def on(self, mesh: Any) -> Any:
+        return ng.HCurl(mesh, order=self.degree, type1=True)
+
+    @cached_property
+    def supports(self) -> list[tuple[int, ...]]:
+        space = self.on(_reference_cell(self.dim))
+        vertices = {
+            dof: tuple(sorted(vertex.nr for vertex in node.vertices))
+            for node in [*space.mesh.edges, *space.mesh.faces]
+            for dof in space.GetDofNrs(node)
+        }
+        interior = tuple(range(self.dim + 1))
+        return [vertices.get(dof, interior) for dof in space.GetDofNrs(ng.ElementId(0))]
+
+    def expand(self, coarse: "Nedelec | Lagrange", vertices: Array) -> Array:
+        """The functions of `coarse` in this basis, on a sub-cell; of Lagrange ones, the gradients."""
+        points = Lagrange(self.dim, self.degree).nodes
+        if isinstance(coarse, Lagrange):
+            wanted = coarse.derivatives(points @ vertices).swapaxes(1, 2)
+        else:
+            wanted = coarse._values(np.eye(self.dim + 1), points @ vertices)
+        own = self._values(vertices, points)
+        table = np.linalg.lstsq(np.concatenate(own), np.concatenate(wanted))[0]
+        return np.where(np.abs(table) < 1e-11, 0, table)
+
+    def _values(self, vertices: Array, points: Array) -> Array:
+        cell = cellwise.single_cell(vertices[:, :-1])
+        return cellwise.tabulate(ng.Discontinuous(self.on(cell)), points)
+
+
+@cache
+def _reference_cell(dim: int) -> Any:
+    return cellwise.single_cell(np.eye(dim + 1)[:, :-1])
+
+
+def embedding(space: Space) -> Sparse:
+    """Into the cellwise space. Vertices ascend in every cell, so no sign changes."""
+    dofs = space.numbering.dofs.reshape(-1, 1)
+    return rows_to_matrix(np.ones(dofs.shape), dofs, space.size)
+
+
+def gradients(space: Space) -> Sparse:
+    """A basis of the curl-free fields with no tangential trace.
+
+    They are the gradients of potentials that are constant on each piece of the boundary, with
+    one piece grounded in each connected part of the domain.
+    """
+    mesh, basis = space.mesh, Lagrange(space.mesh.dim, space.basis.degree)
+    nodes = conforming(mesh, basis).numbering
+    cell, _, function = on_facets(basis, mesh.boundary())
+    on_boundary = nodes.dofs[cell, function]
+    piece = components(on_boundary.reshape(int(mesh.boundary().sum()), -1), nodes.size)
+    part = components(nodes.dofs, nodes.size)
+    grounded = on_boundary[np.unique(part[on_boundary], return_index=True)[1]]
+    return space.transfer(Space(mesh, basis, Numbering.of(piece[nodes.dofs], piece[grounded])))

@@ -1,0 +1,1 @@
+"""Linear algebra on matrix pencils. Nothing here knows of meshes or equations."""

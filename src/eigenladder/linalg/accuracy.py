@@ -1,0 +1,47 @@
+"""How well computed eigenpairs satisfy their pencil, and how much round-off they carry."""
+
+import numpy as np
+
+from eigenladder.arrays import Array, Sparse
+from eigenladder.linalg.modes import Modes
+from eigenladder.linalg.pencil import Pencil
+from eigenladder.threads import in_chunks
+
+EPSILON = float(np.finfo(float).eps)
+
+
+def row_sizes(matrix: Sparse) -> Array:
+    """The largest magnitude in each row."""
+    filled = np.diff(matrix.indptr) > 0
+    starts, sizes = matrix.indptr[:-1][filled], np.zeros(matrix.shape[0])
+    if len(starts):
+        data = np.abs(matrix.data) if np.iscomplexobj(matrix.data) else matrix.data
+        sizes[filled] = np.maximum(
+            np.maximum.reduceat(data, starts), -np.minimum.reduceat(data, starts)
+        )
+    return sizes
+
+
+def residuals_and_roundoff(pencil: Pencil, modes: Modes) -> tuple[Array, Array]:
+    """Backward errors of the pairs, and absolute round-off estimates for the eigenvalues.
+
+    The residual is |A x - lambda B x| / (|D x| + |lambda| |B x|), where the diagonal matrix D
+    holds the largest magnitude of each row of A. It has no units.
+    """
+    sizes = row_sizes(pencil.a)
+
+    def measure(part: slice) -> tuple[float, float]:
+        value, x = modes.values[part.start], modes.vectors[:, part.start].copy()
+        y, weighted, bx = modes.duals[:, part.start], sizes * np.abs(x), pencil.b @ x
+        scale = np.linalg.norm(weighted) + abs(value) * np.linalg.norm(bx)
+        # The terms of y^T A x are this large before they cancel.
+        terms = np.abs(y) @ weighted / abs(y @ bx)
+        if pencil.exact_energy:
+            terms = np.sqrt(terms * abs(value)) + 1e3 * EPSILON * terms**2 / max(
+                abs(value), pencil.scale
+            )
+        residual = np.linalg.norm(pencil.a @ x - value * bx) / scale
+        return float(residual), EPSILON * (terms + 10 * abs(value))
+
+    residuals, roundoff = np.array(in_chunks(measure, len(modes.values), chunk=1)).T
+    return residuals, roundoff

@@ -1,0 +1,66 @@
+"""Checks that a correction step has kept each mode apart from the others, and on its track."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+
+from eigenladder.arrays import Array
+from eigenladder.errors import SolverError
+from eigenladder.linalg.modes import Modes
+from eigenladder.linalg.pencil import Pencil, bilinear
+
+_MIXED, _COLLAPSED = 0.05, 0.9  # cosines between two results
+_ON_TRACK = 0.8  # the cosine between a result and the span that it started from
+_LARGE_STEP, _NOTABLE_STEP = 0.15, 0.02  # relative changes of an eigenvalue
+_MEND = "The coarse mesh is too coarse for this request: raise `coarse`."
+
+
+def followed(pencil: Pencil, start: Modes, result: Modes) -> Modes:
+    """`start` holds the values before the step and their vectors, prolonged to this level."""
+    result = _separated(pencil, result)
+    size = np.maximum(np.abs(result.values), pencil.scale)
+    step = np.abs(result.values - start.values) / size
+    notes = []
+    if lost := _indices((step > _LARGE_STEP) | _left_its_span(pencil, start, result)):
+        notes.append(
+            f"Eigenvalue {lost} changed so much in one step that it may be inaccurate. {_MEND}"
+        )
+    beyond = start.beyond
+    if pencil.symmetric:
+        if swapped := _indices(np.diff(result.values) < -(_NOTABLE_STEP * size[1:]) / 2):
+            notes.append(f"Eigenvalue {swapped} and the next have changed places. {_MEND}")
+        if step.max() > _NOTABLE_STEP and beyond * (1 - 2 * step.max()) < result.values.max():
+            notes.append(f"A mode that was not followed may now lie below the last one. {_MEND}")
+        beyond *= 1 - min(step.max(), 0.5)
+    return replace(result, beyond=beyond).noting(*notes)
+
+
+def _separated(pencil: Pencil, modes: Modes) -> Modes:
+    """Mixed results are separated within their span; those that coincide are an error."""
+    gram = np.abs(bilinear(pencil.b, modes.duals, modes.vectors))
+    cosines = np.sqrt(gram * gram.T / np.outer(np.diag(gram), np.diag(gram))) - np.eye(len(gram))
+    if cosines.max() > (_COLLAPSED if pencil.symmetric else 0.5):
+        first, second = sorted(np.unravel_index(cosines.argmax(), cosines.shape))
+        raise SolverError(f"eigenvalues {first + 1} and {second + 1} fell onto one mode. {_MEND}")
+    if not pencil.symmetric:
+        return modes
+    values, vectors = modes.values.copy(), modes.vectors
+    labels = connected_components(cosines > _MIXED)[1]
+    for label in np.flatnonzero(np.bincount(labels) > 1):
+        group = np.flatnonzero(labels == label)
+        vectors = vectors.copy()
+        values[group], vectors[:, group] = pencil.ritz(vectors[:, group])
+    return replace(modes, values=values, vectors=vectors)
+
+
+def _left_its_span(pencil: Pencil, start: Modes, result: Modes) -> Array:
+    forward = bilinear(pencil.b, start.duals, result.vectors)
+    backward = forward.T if pencil.symmetric else bilinear(pencil.b, result.duals, start.vectors)
+    inside = backward @ np.linalg.solve(bilinear(pencil.b, start.duals, start.vectors), forward)
+    whole = bilinear(pencil.b, result.duals, result.vectors)
+    return np.asarray(np.abs(np.diag(inside) / np.diag(whole)) < _ON_TRACK**2)
+
+
+def _indices(mask: Array) -> str:
+    return ", ".join(str(position + 1) for position in np.flatnonzero(mask))

@@ -1,0 +1,43 @@
+"""One step of shifted inverse iteration: solve (A - lambda B) u = B P u_H, take the quotient."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from eigenladder.arrays import Array
+from eigenladder.linalg.factorisation import ShiftedSolver, projector_off
+from eigenladder.linalg.following import followed
+from eigenladder.linalg.modes import Modes, clusters
+from eigenladder.linalg.pencil import Ladder, prolong
+
+
+def shifted_inverse_step(ladder: Ladder, start: Modes, start_level: int, level: int) -> Modes:
+    """The copies of a multiple eigenvalue share one factorisation."""
+    pencil = ladder.pencil(level)
+    start = replace(start, vectors=prolong(ladder, start.vectors, start_level, level))
+    values, vectors = np.empty_like(start.values), np.empty_like(start.vectors)
+    errors, solver = np.empty_like(values), None
+    off_kernel = projector_off(pencil.kernel, pencil.b)
+
+    def step(solver: ShiftedSolver, vectors: Array) -> tuple[Array, Array]:
+        solutions = off_kernel(solver.solve(pencil.b @ vectors))
+        return pencil.ritz(solutions / np.linalg.norm(solutions, axis=0))
+
+    for group in clusters(start.values, pencil.scale):
+        shift = float(start.values[group].mean())
+        # A constant mode is exact on every level, so its own value would be a singular shift.
+        images = (matrix @ start.vectors[:, group[0]] for matrix in (pencil.a, pencil.b))
+        if _is_eigenvector(*images, shift, pencil.scale):
+            shift -= 1e-6 * pencil.scale
+        if solver is None:
+            solver = ShiftedSolver(pencil.a, pencil.b, shift)
+        else:
+            solver.factorise(shift)
+        values[group], vectors[:, group] = step(solver, start.vectors[:, group])
+        # A second step, only to measure how far the first is from this level's eigenvalue.
+        errors[group] = np.abs(step(solver, vectors[:, group])[0] - values[group])
+    return followed(pencil, start, Modes(values, vectors, columns={"algebraic_error": errors}))
+
+
+def _is_eigenvector(ax: Array, bx: Array, value: float, scale: float) -> bool:
+    return bool(np.linalg.norm(ax - value * bx) <= 1e-6 * scale * np.linalg.norm(bx))

@@ -1,0 +1,114 @@
+"""The lowest eigenpairs of a symmetric pencil by shift-invert Lanczos, with no copy missed."""
+
+from dataclasses import replace
+
+import numpy as np
+import scipy.linalg
+from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh
+
+from eigenladder.arrays import Array
+from eigenladder.errors import SolverError
+from eigenladder.linalg.factorisation import ShiftedSolver, projector_off
+from eigenladder.linalg.modes import SAME_VALUE, Modes, whole_clusters
+from eigenladder.linalg.pencil import Pencil
+
+_TOLERANCE, _PROBE_TOLERANCE = 1e-10, 1e-4
+_DENSE = 120
+
+
+class LanczosSearch:
+    """Finds more and more of the spectrum, each time in the complement of what it has.
+
+    It works on the unknowns where B is not zero. There B is definite, so a singular B needs no
+    further care; one more solve extends each vector to the other unknowns.
+    """
+
+    def __init__(self, pencil: Pencil) -> None:
+        self.pencil = pencil
+        self.solver = ShiftedSolver(pencil.a, pencil.b, pencil.floor)
+        self.support = np.flatnonzero(pencil.b.diagonal())
+        self.reduced = len(self.support) < pencil.size
+        self.b = pencil.b[self.support][:, self.support] if self.reduced else pencil.b
+        kernel = None if pencil.kernel is None else pencil.kernel[self.support]
+        self.off_kernel = projector_off(kernel, self.b)
+        self.capacity = len(self.support) - (0 if kernel is None else kernel.shape[1])
+        self.values, self.vectors = np.empty(0), np.empty((len(self.support), 0))
+        self.random = np.random.default_rng(0)
+
+    def nearest(self, count: int) -> Modes:
+        """At least the first `count` pairs, or all that exist."""
+        count = min(count, self.capacity)
+        if self.capacity <= max(_DENSE, 3 * count):
+            self._find_all()
+        elif count > len(self.values):
+            self._add(*self._lanczos(count - len(self.values), _TOLERANCE))
+        beyond = self._close_gaps(count)
+        kept = whole_clusters(self.values, count, self.pencil.scale)
+        vectors = self.vectors[:, :kept]
+        if self.reduced:
+            vectors = self._solve(self.b @ vectors) * (self.values[:kept] - self.pencil.floor)
+        modes = Modes(*self.pencil.ritz(vectors))
+        return replace(modes, beyond=float(min([beyond, *self.values[kept:]])))
+
+    def _close_gaps(self, count: int) -> float:
+        """A Lanczos run sees one direction of each eigenspace, so probe the rest afresh."""
+        while len(self.values) < self.capacity:
+            if self.capacity - len(self.values) < 40:
+                self._find_all()
+                break
+            last = self.values[count - 1]
+            reach = max(last - self.pencil.floor, self.pencil.scale)
+            values, vectors = self._lanczos(1, _PROBE_TOLERANCE)
+            if values[0] <= last + 10 * _PROBE_TOLERANCE * reach:
+                values, vectors = self._lanczos(1, _TOLERANCE, start=vectors[:, 0])
+                self._add(values, vectors)
+            if values[0] > last + SAME_VALUE * reach:
+                return float(values[0])
+        return np.inf
+
+    def _solve(self, rhs: Array) -> Array:
+        extended = np.zeros((self.pencil.size, *rhs.shape[1:]))
+        extended[self.support] = rhs
+        return self.solver.solve(extended)
+
+    def _inverse(self, rhs: Array) -> Array:
+        return self.off_kernel(
+            self._solve(rhs)[self.support] if self.reduced else self.solver.solve(rhs)
+        )
+
+    def _lanczos(
+        self, count: int, tolerance: float, start: Array | None = None
+    ) -> tuple[Array, Array]:
+        found, weighted, size = self.vectors, self.b @ self.vectors, len(self.support)
+
+        def deflated(rhs: Array) -> Array:
+            solution = self._inverse(rhs - weighted @ (found.T @ rhs))
+            return np.asarray(self.pencil.scale * (solution - found @ (weighted.T @ solution)))
+
+        inverse = LinearOperator((size, size), deflated, dtype=float)
+        if start is None:
+            start = self.random.standard_normal(size)
+        try:
+            values, vectors = eigsh(
+                inverse, count, self.b, sigma=0, OPinv=inverse, v0=start, tol=tolerance,
+                ncv=2 * count + 10, maxiter=2000, rng=self.random,
+            )  # fmt: skip
+        except ArpackError as error:
+            raise SolverError(f"Lanczos has not converged ({error}).") from None
+        return self.pencil.floor + self.pencil.scale * values, vectors
+
+    def _find_all(self) -> None:
+        if len(self.values) == self.capacity:
+            return
+        root = scipy.linalg.cholesky(self.b.toarray(), lower=True)
+        inverse = root.T @ np.column_stack([self._inverse(column) for column in root.T])
+        reciprocals, vectors = scipy.linalg.eigh((inverse + inverse.T) / 2)
+        wanted = np.argsort(-np.abs(reciprocals))[: self.capacity]
+        self.values, self.vectors = self.values[:0], self.vectors[:, :0]
+        vectors = scipy.linalg.solve_triangular(root.T, vectors[:, wanted])
+        self._add(self.pencil.floor + 1 / reciprocals[wanted], vectors)
+
+    def _add(self, values: Array, vectors: Array) -> None:
+        values, vectors = np.concatenate([self.values, values]), np.hstack([self.vectors, vectors])
+        order = np.argsort(values)
+        self.values, self.vectors = values[order], vectors[:, order]

@@ -1,0 +1,98 @@
+"""The seam between problems and schemes: A x = lambda B x on each level of a ladder."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from enum import Flag, auto
+from typing import Protocol
+
+import numpy as np
+import scipy.linalg
+
+from eigenladder.arrays import Array, Sparse
+from eigenladder.linalg.modes import Modes
+
+
+class Trait(Flag):
+    """What a discretisation offers, and so what a scheme may need."""
+
+    NONE = 0
+    SYMMETRIC = auto()
+    ELLIPTIC = auto()  # scalar and of second order, so Gauss-Seidel smooths the error
+    UNPOLLUTED = auto()  # no host of zero or spurious modes lies among the wanted ones
+    NODAL = auto()  # continuous Lagrange elements, so `Ladder.interpolation` exists at degree 1
+
+
+@dataclass(frozen=True, eq=False)
+class Pencil:
+    """A problem's A is real and symmetric. Its B is real; if `symmetric`, also semi-definite."""
+
+    a: Sparse
+    b: Sparse
+    scale: float  # the rough size of the lowest eigenvalues, which carries the units
+    floor: float = 0.0  # a shift below the wanted spectrum at which A - floor B is regular
+    symmetric: bool = True
+    blocks: tuple[int, ...] = ()  # the sizes of the fields of a system
+    kernel: Sparse | None = None  # its columns span the zero modes that are not wanted
+
+    # Y^T A X with less cancellation than the matrix gives; `exact_energy` if with none.
+    energy: Callable[[Array, Array], Array] | None = None
+    exact_energy: bool = False
+
+    # Picks the first `count` wanted modes from those nearest the floor; None if it needs more.
+    select: Callable[[Modes, int], Modes | None] | None = None
+
+    # Adds the problem's own columns and warnings to a finished result.
+    inspect: Callable[[Modes], Modes] | None = None
+
+    @property
+    def size(self) -> int:
+        return int(self.a.shape[0])
+
+    def projected(self, left: Array, right: Array) -> tuple[Array, Array]:
+        energy = self.energy(left, right) if self.energy else bilinear(self.a, left, right)
+        return energy, bilinear(self.b, left, right)
+
+    def ritz(self, vectors: Array) -> tuple[Array, Array]:
+        """The best eigenpairs of a symmetric pencil within a span, B-normalised."""
+        a, b = self.projected(vectors, vectors)
+        rotation = scipy.linalg.eigh((a + a.T) / 2, (b + b.T) / 2)[1]
+        # Quotients keep a tiny eigenvalue's digits, which the eigensolver loses to large ones.
+        return np.diag(rotation.T @ a @ rotation).copy(), vectors @ rotation
+
+    def quotients(self, left: Array, right: Array) -> Array:
+        a, b = self.projected(left, right)
+        return np.asarray(np.diag(a) / np.diag(b))
+
+
+def bilinear(matrix: Sparse, left: Array, right: Array) -> Array:
+    """Y^T M X, a few columns at a time to spare memory."""
+    panels = (right[:, start : start + 4] for start in range(0, right.shape[1], 4))
+    return np.hstack([left.T @ (matrix @ panel) for panel in panels])
+
+
+class Ladder(Protocol):
+    """All that a scheme may ask of a problem."""
+
+    @property
+    def order(self) -> int:
+        """The order of the eigenvalue error where eigenfunctions are smooth."""
+
+    def capacity(self, level: int) -> int:
+        """How many eigenvalues the level can give."""
+
+    def pencil(self, level: int) -> Pencil: ...
+
+    def prolongation(self, level: int) -> Sparse:
+        """From the level below to this one."""
+
+    def interpolation(self, level: int) -> tuple[Pencil, Sparse]:
+        """The pencil of twice the degree on the level below, and nodal interpolation into it."""
+
+    def smooth_part(self, level: int) -> "tuple[Ladder, Sparse] | None":
+        """A smaller ladder that holds the low-energy vectors, with its injection, if one exists."""
+
+
+def prolong(ladder: Ladder, vectors: Array, start: int, stop: int) -> Array:
+    for level in range(start + 1, stop + 1):
+        vectors = ladder.prolongation(level) @ vectors
+    return vectors

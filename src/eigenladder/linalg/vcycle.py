@@ -1,0 +1,126 @@
+"""A symmetric multigrid V-cycle for a positive definite matrix, on blocks of vectors."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.linalg
+
+from eigenladder.arrays import Array, Sparse
+from eigenladder.linalg import kernels
+from eigenladder.linalg.factorisation import ShiftedSolver
+from eigenladder.threads import in_chunks
+
+_SWEEPS = 2
+_SWEEP_CHUNK = 2**16  # long, since a sweep does not see the progress of its neighbours
+
+
+class Operator:
+    """A sparse matrix that multiplies blocks on all threads."""
+
+    def __init__(self, matrix: Sparse) -> None:
+        self.arrays, self.height = kernels.unpacked(matrix), matrix.shape[0]
+
+    def rows(self, part: slice, x: Array, out: Array | None = None, factor: float = 1.0) -> Array:
+        """These rows of `factor` A x, added to `out` if it is given."""
+        target = np.empty((part.stop - part.start, x.shape[1])) if out is None else out
+        kernels.multiply(*self.arrays, part.start, x, target, factor, out is not None)
+        return target
+
+    def __matmul__(self, x: Array) -> Array:
+        out = np.empty((self.height, x.shape[1]))
+        in_chunks(
+            lambda part: kernels.multiply(*self.arrays, part.start, x, out[part], 1.0, False),
+            self.height,
+        )
+        return out
+
+
+@dataclass(frozen=True)
+class Level:
+    matrix: Operator
+    weights: Array
+    prolongation: Operator  # from the next coarser level
+    restriction: Operator
+
+    @classmethod
+    def of(cls, matrix: Sparse, prolongation: Sparse) -> "Level":
+        operator, weights = Operator(matrix), np.empty(matrix.shape[0])
+        in_chunks(
+            lambda part: kernels.relaxation_weights(
+                *operator.arrays, part.start, part.stop, weights
+            ),
+            len(weights),
+            _SWEEP_CHUNK,
+        )
+        return cls(operator, weights, Operator(prolongation), Operator(prolongation.T.tocsr()))
+
+    def sweep(self, rhs: Array, old: Array, new: Array, backward: bool) -> None:
+        def work(part: slice) -> None:
+            new[part] = old[part] if len(old) else 0
+            kernels.sweep(
+                *self.matrix.arrays, self.weights, part.start, part.stop, backward, rhs, old, new
+            )
+
+        in_chunks(work, len(rhs), _SWEEP_CHUNK)
+
+
+class VCycle:
+    def __init__(self, coarsest: Sparse, levels: list[Level]) -> None:
+        """`levels` run from coarse to fine. Only `coarsest` is factorised."""
+        self.levels = levels
+        self.solver = ShiftedSolver(coarsest, coarsest, 0.0) if coarsest.shape[0] else None
+        self._buffers: dict[tuple[int, int], tuple[Array, Array]] = {}
+
+    def __call__(self, rhs: Array) -> Array:
+        """An approximate solution, which stays valid until the next call."""
+        return self._cycle(len(self.levels), rhs)
+
+    def release(self) -> None:
+        """Free the work space."""
+        self._buffers.clear()
+
+    def _cycle(self, depth: int, rhs: Array) -> Array:
+        if depth == 0:
+            return rhs if self.solver is None else np.ascontiguousarray(self.solver.solve(rhs))
+        level, key = self.levels[depth - 1], (depth, rhs.shape[1])
+        if key not in self._buffers:
+            self._buffers[key] = np.empty_like(rhs), np.empty_like(rhs)
+        x, spare = self._buffers[key]
+        for count in range(_SWEEPS):
+            level.sweep(rhs, x if count else x[:0], spare, backward=False)
+            x, spare = spare, x
+
+        def residual(part: slice) -> None:
+            spare[part] = rhs[part]
+            level.matrix.rows(part, x, spare[part], -1.0)
+
+        in_chunks(residual, len(rhs))
+        correction = self._cycle(depth - 1, level.restriction @ spare)
+        in_chunks(lambda part: level.prolongation.rows(part, correction, x[part]), len(rhs))
+        for _ in range(_SWEEPS):
+            level.sweep(rhs, x, spare, backward=True)
+            x, spare = spare, x
+        return x
+
+    def quality(self, steps: int = 12) -> float:
+        """The least eigenvalue of cycle times matrix: 1 for an exact solve, near 0 for a poor one.
+
+        It comes from the Lanczos matrix of a few conjugate gradient steps.
+        """
+        matrix = self.levels[-1].matrix
+        residual = np.random.default_rng(0).standard_normal((matrix.height, kernels.PANEL))
+        residual /= np.sqrt(self.levels[-1].weights)[:, None]
+        direction, products, lengths = np.zeros_like(residual), [np.inf], []
+        while len(lengths) < steps:
+            solution = self(residual)
+            products.append(float(np.vdot(residual, solution)))
+            if products[-1] <= 1e-20 * products[1]:
+                break
+            direction = solution + products[-1] / products[-2] * direction
+            image = matrix @ direction
+            lengths.append(products[-1] / np.vdot(direction, image))
+            residual = residual - lengths[-1] * image
+        alpha, rho = np.array(lengths), np.array(products[1 : len(lengths) + 1])
+        beta = rho[1:] / rho[:-1]
+        diagonal = 1 / alpha + np.append(0, beta / alpha[:-1])
+        return float(scipy.linalg.eigvalsh_tridiagonal(diagonal, np.sqrt(beta) / alpha[:-1])[0])

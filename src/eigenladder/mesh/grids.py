@@ -1,0 +1,45 @@
+"""Structured meshes: rectangles, L-shapes and boxes."""
+
+from collections.abc import Sequence
+from itertools import permutations
+
+import numpy as np
+
+from eigenladder.arrays import Array
+from eigenladder.mesh.building import box_sides, build_mesh, name_sides
+from eigenladder.mesh.simplices import Mesh
+
+Bounds = Sequence[Sequence[float]]
+
+
+def planar_grid(box: Bounds, counts: Sequence[int], diagonal: str, removed: str | None) -> Mesh:
+    """Squares cut along `/` (up) or `\\` (down); `removed` names a quarter to leave out."""
+    points, numbers = _lattice(box, counts)
+    i, j = (axis.ravel() for axis in np.indices(counts))
+    if removed is not None:
+        in_column = (2 * i >= counts[0]) == removed.endswith("right")
+        in_row = (2 * j >= counts[1]) == removed.startswith("upper")
+        i, j = i[~(in_column & in_row)], j[~(in_column & in_row)]
+    squares = numbers[i[:, None] + [0, 1, 1, 0], j[:, None] + [0, 0, 1, 1]]
+    up = (i + j) % 2 == 0 if diagonal == "alternating" else np.full(len(i), diagonal == "up")
+    cells = np.where(up[:, None], squares[:, [0, 1, 2, 0, 2, 3]], squares[:, [0, 1, 3, 1, 2, 3]])
+    mesh = build_mesh(points, cells.reshape(-1, 3))
+    sides = box_sides(mesh)
+    return name_sides(mesh, {**sides, "notch": ~np.any(list(sides.values()), axis=0)})
+
+
+def spatial_grid(box: Bounds, counts: Sequence[int]) -> Mesh:
+    """Cubes cut into the six tetrahedra around their main diagonal."""
+    points, numbers = _lattice(box, counts)
+    strides = np.array(numbers.strides) // numbers.itemsize
+    paths = np.array([np.cumsum([0, *order]) for order in permutations(strides)])
+    cells = numbers[:-1, :-1, :-1].reshape(-1, 1, 1) + paths
+    mesh = build_mesh(points, cells.reshape(-1, 4))
+    return name_sides(mesh, box_sides(mesh))
+
+
+def _lattice(box: Bounds, counts: Sequence[int]) -> tuple[Array, Array]:
+    axes = [np.linspace(low, high, n + 1) for low, high, n in zip(*box, counts, strict=True)]
+    points = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1)
+    numbers = np.arange(points[..., 0].size).reshape(points.shape[:-1])
+    return points.reshape(-1, len(counts)), numbers

@@ -1,0 +1,101 @@
+"""The mesh record and its topology."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import combinations
+
+import numpy as np
+
+from eigenladder.arrays import Array
+from eigenladder.errors import StudyError, suggestion
+
+Names = dict[str, list[int]]
+
+
+@dataclass(frozen=True, eq=False)
+class Mesh:
+    """A conforming mesh of simplices.
+
+    The vertices of each cell ascend, so neighbours see a shared edge or face in the same
+    orientation, and one reference element serves every cell. Facet j lies opposite vertex j.
+    """
+
+    points: Array  # (points, dim)
+    cells: Array  # (cells, dim + 1)
+    regions: Array  # (cells,) tag of each cell
+    sides: Array  # (cells, dim + 1) tag of each boundary facet; -1 in the interior
+    side_names: Names  # names may overlap, so each stands for several tags
+    region_names: Names
+    arcs: Array | None = None  # (cells, 3) half the angle of a circular edge; > 0 bulges out
+    kinds: Array | None = None  # (cells,) where each cell lies in its parent; see `refinement`
+    notes: tuple[str, ...] = ()  # what was simplified on the way here
+
+    @property
+    def dim(self) -> int:
+        return int(self.points.shape[1])
+
+    @cached_property
+    def extent(self) -> float:
+        """The longest side of the bounding box: the domain's own unit of length."""
+        return float(np.ptp(self.points, axis=0).max())
+
+    @cached_property
+    def edges(self) -> tuple[Array, Array]:
+        """The edge numbers of each cell, and the ends of each edge in lexicographic order."""
+        low, high = np.array(list(combinations(range(self.dim + 1), 2))).T
+        count = len(self.points)
+        keys, numbers = _rank(self.cells[:, low].astype(np.int64) * count + self.cells[:, high])
+        return numbers, np.column_stack(np.divmod(keys, count)).astype(np.int32)
+
+    @cached_property
+    def faces(self) -> Array:
+        """The face numbers of each tetrahedron."""
+        first_edge, last_vertex = [0, 0, 1, 3], [2, 3, 3, 3]
+        keys = self.edges[0][:, first_edge].astype(np.int64) * len(self.points)
+        return _rank(keys + self.cells[:, last_vertex])[1]
+
+    def entities(self, dim: int) -> Array:
+        """Numbers of each cell's sub-simplices of one dimension, in `combinations` order."""
+        if dim == self.dim:
+            return np.arange(len(self.cells), dtype=np.int32)[:, None]
+        if dim == 0:
+            return self.cells
+        return self.edges[0] if dim == 1 else self.faces
+
+    @property
+    def facets(self) -> Array:
+        """The number of the facet opposite each vertex."""
+        return self.entities(self.dim - 1)[:, ::-1]
+
+    def facet_vertices(self, marked: Array) -> Array:
+        """The vertices of the facets marked in a (cells, dim + 1) mask."""
+        cell, facet = np.nonzero(marked)
+        others = np.array(list(combinations(range(self.dim + 1), self.dim))[::-1])
+        return np.take_along_axis(self.cells[cell], others[facet], axis=1)
+
+    def twins(self) -> Array:
+        """For each (cell, facet), its flat position as the neighbour sees it; -1 if none."""
+        facets = self.facets.ravel()
+        position = np.arange(facets.size)
+        other = np.bincount(facets, position).astype(np.int64)[facets] - position
+        return np.where(self.sides < 0, other.reshape(self.cells.shape), -1)
+
+    def boundary(self, names: list[str] | None = None) -> Array:
+        """A (cells, dim + 1) mask of the named boundary facets; of all, if no list is given."""
+        if names is None:
+            return self.sides >= 0
+        tags = [tag for name in names for tag in tags_of(name, self.side_names, "boundary")]
+        return np.isin(self.sides, tags)
+
+
+def tags_of(name: str, names: Names, kind: str) -> list[int]:
+    """Look a name up, in any letter case where that leaves no doubt."""
+    matches = [name] if name in names else [n for n in names if n.lower() == name.lower()]
+    if len(matches) != 1:
+        raise StudyError(f"the mesh has no {kind} named '{name}'. {suggestion(name, names)}")
+    return names[matches[0]]
+
+
+def _rank(keys: Array) -> tuple[Array, Array]:
+    unique, inverse = np.unique(keys, return_inverse=True)
+    return unique, inverse.reshape(keys.shape).astype(np.int32)

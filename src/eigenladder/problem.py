@@ -1,0 +1,130 @@
+"""What all problems share: a problem turns each mesh level into a pencil and a prolongation."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from math import comb, factorial
+from typing import Any, ClassVar, Generic, TypeVar
+
+from eigenladder.arrays import Array, Sparse
+from eigenladder.fem.fields import Fields
+from eigenladder.linalg.pencil import Ladder, Pencil, Trait
+from eigenladder.mesh.simplices import Mesh
+from eigenladder.study.model import Study
+
+S = TypeVar("S", bound=Study)
+T = TypeVar("T")
+
+
+def lagrange_load(dim: int, degree: int, fields: int = 1) -> tuple[float, float]:
+    return fields * degree**dim / factorial(dim), (fields * comb(degree + dim, dim)) ** 2
+
+
+@dataclass(frozen=True)
+class Element:
+    """Where an element can be used, and what it costs."""
+
+    traits: Trait
+    dims: tuple[int, ...] = (2,)
+    shapes: tuple[str, ...] | None = None  # None for every shape
+    degrees: tuple[int, ...] = (1, 2, 3, 4)
+    # Unknowns and matrix entries for each cell, given the dimension and the degree.
+    load: Callable[[int, int], tuple[float, float]] = lagrange_load
+    # Bytes that assembly and the pencil take for each of those entries.
+    entry_bytes: float = 30
+
+
+class Problem(Generic[S]):
+    """The `Ladder` that schemes see. A subclass provides the methods up to `equation`."""
+
+    settings: ClassVar[type[Study]]
+    elements: ClassVar[dict[str, Element]]  # the first that fits the domain is the default
+    symbol: ClassVar[str] = "λ"
+
+    def __init__(self, study: S, meshes: Callable[[int], Mesh]) -> None:
+        assert study.degree is not None
+        self.study, self.degree, self.mesh = study, study.degree, meshes
+        self.assembly_seconds = 0.0
+        self._built: dict[tuple[str, int], Any] = {}
+
+    def discretise(self, mesh: Mesh, degree: int) -> Fields:
+        raise NotImplementedError
+
+    def assemble(self, fields: Fields) -> Pencil:
+        raise NotImplementedError
+
+    def eigenfunction(self, fields: Fields, vector: Array) -> Any:
+        """As an NGSolve GridFunction."""
+        raise NotImplementedError
+
+    def conditions(self) -> dict[str, Array]:
+        """Each boundary condition, with the mask of its facets on level 0."""
+        raise NotImplementedError
+
+    def equation(self) -> str:
+        raise NotImplementedError
+
+    def resolved(self) -> S:
+        """The study with the defaults that depend on the mesh filled in."""
+        return self.study
+
+    def check(self, finest: int) -> list[str]:
+        """Raise StudyError for what cannot be solved; return warnings for what is unsafe."""
+        return []
+
+    def reported(self, values: Array) -> Array:
+        """What users see in place of the pencil's eigenvalues."""
+        return values
+
+    @property
+    def order(self) -> int:
+        return 2 * self.degree
+
+    def capacity(self, level: int) -> int:
+        """How many eigenvalues the level can give."""
+        return self.fields(level).sizes[0]
+
+    def resolution(self, level: int) -> int:
+        """The capacity as far as it says how well the level resolves modes."""
+        return self.capacity(level)
+
+    def smooth_part(self, level: int) -> tuple[Ladder, Sparse] | None:
+        return None
+
+    def fields(self, level: int) -> Fields:
+        return self._once("fields", level, lambda: self.discretise(self.mesh(level), self.degree))
+
+    def enriched_fields(self, level: int) -> Fields:
+        """Twice the degree on the level below: the same nodes."""
+        return self._once(
+            "enriched", level, lambda: self.discretise(self.mesh(level - 1), 2 * self.degree)
+        )
+
+    def pencil(self, level: int) -> Pencil:
+        return self._once("pencil", level, lambda: self.assemble(self.fields(level)))
+
+    def prolongation(self, level: int) -> Sparse:
+        return self._once(
+            "prolongation", level, lambda: self.fields(level).transfer(self.fields(level - 1))
+        )
+
+    def interpolation(self, level: int) -> tuple[Pencil, Sparse]:
+        def build() -> tuple[Pencil, Sparse]:
+            enriched = self.enriched_fields(level)
+            # With the same nodes the transfer is orthogonal, so its transpose inverts it.
+            return self.assemble(enriched), self.fields(level).transfer(enriched).T.tocsr()
+
+        return self._once("interpolation", level, build)
+
+    def _once(self, kind: str, level: int, build: Callable[[], T]) -> T:
+        if (kind, level) not in self._built:
+            self._built[kind, level] = self._timed(build)
+        result: T = self._built[kind, level]
+        return result
+
+    def _timed(self, build: Callable[[], T]) -> T:
+        """Nested calls count once."""
+        before, started = self.assembly_seconds, time.perf_counter()
+        result = build()
+        self.assembly_seconds = before + time.perf_counter() - started
+        return result

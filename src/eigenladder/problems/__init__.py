@@ -1,0 +1,16 @@
+"""The eigenvalue problems. Each module here defines one `PROBLEM`, named after the module."""
+
+import importlib
+import pkgutil
+from typing import Any
+
+from eigenladder.problem import Problem
+
+
+def names() -> list[str]:
+    return [module.name for module in pkgutil.iter_modules(__path__) if module.name[0] != "_"]
+
+
+def load(name: str) -> type[Problem[Any]]:
+    problem: type[Problem[Any]] = importlib.import_module(f"{__name__}.{name}").PROBLEM
+    return problem

@@ -1,0 +1,222 @@
+"""What Laplace and Steklov share: the operator -div(a grad u) + V u, with Lagrange or SIPG."""
+
+from functools import cached_property
+from math import comb
+from typing import Any, TypeVar
+
+import numpy as np
+from pydantic import PositiveFloat
+
+from eigenladder.arrays import Array, Sparse
+from eigenladder.errors import SolverError, StudyError, located
+from eigenladder.fem import spaces
+from eigenladder.fem.coefficients import Coefficient
+from eigenladder.fem.fields import Fields
+from eigenladder.fem.forms import Forms, forms_on, is_affine
+from eigenladder.fem.lagrange import Lagrange
+from eigenladder.fem.penalty import sufficient_penalty
+from eigenladder.linalg.inertia import negative_eigenvalues
+from eigenladder.linalg.pencil import Ladder, Pencil, Trait, bilinear
+from eigenladder.mesh.geometry import cell_geometry, components
+from eigenladder.mesh.simplices import Mesh
+from eigenladder.problem import Element, Problem
+from eigenladder.study import fields as keys
+from eigenladder.study.model import Study
+
+_TRAITS = Trait.SYMMETRIC | Trait.ELLIPTIC | Trait.UNPOLLUTED
+_PROBE_SIZE = 5000  # unknowns up to which a coercivity test costs nothing
+
+
+class EllipticStudy(Study):
+    penalty: PositiveFloat | None = None
+    """For sipg: jumps are weighted by penalty / edge length. By default twice what is proved
+    to suffice on this mesh at this degree."""
+    dirichlet: keys.BoundaryNames | None = None
+    """The boundaries where u = 0. By default all for laplace, and none for steklov."""
+    diffusion: keys.Coefficient = 1.0
+    """a > 0: a number, a formula, or one of those for each region."""
+    potential: keys.Coefficient = 0.0
+    """V >= 0, given as the diffusion is."""
+    density: keys.Coefficient = 1.0
+    """rho > 0, given as the diffusion is."""
+
+
+S = TypeVar("S", bound=EllipticStudy)
+
+
+def _sipg_load(dim: int, degree: int) -> tuple[float, float]:
+    functions = comb(degree + dim, dim)
+    return functions, (dim + 2) * functions**2
+
+
+class Elliptic(Problem[S]):
+    elements = {
+        "lagrange": Element(_TRAITS | Trait.NODAL, dims=(2, 3)),
+        "sipg": Element(_TRAITS, dims=(2, 3), load=_sipg_load),
+    }
+
+    def dirichlet(self, mesh: Mesh) -> Array:
+        with located("dirichlet"):
+            return mesh.boundary(self.study.dirichlet)
+
+    def mass(self, forms: Forms, mesh: Mesh) -> Sparse:
+        raise NotImplementedError
+
+    def mass_measure(self, mesh: Mesh) -> float:
+        """The size of the set that carries the mass."""
+        raise NotImplementedError
+
+    def lower_bound(self) -> float:
+        """No eigenvalue lies below this."""
+        return 0.0
+
+    @cached_property
+    def coefficients(self) -> dict[str, Coefficient]:
+        result = {}
+        for key in ("diffusion", "potential", "density"):
+            with located(key):
+                result[key] = Coefficient.of(getattr(self.study, key), self.mesh(0))
+        return result
+
+    @cached_property
+    def bounds(self) -> dict[str, tuple[float, float]]:
+        result = {}
+        for key, coefficient in self.coefficients.items():
+            with located(key):
+                result[key] = coefficient.bounds(self.mesh(0))
+        return result
+
+    def resolved(self) -> S:
+        if self.study.element != "sipg" or self.study.penalty is not None:
+            return self.study
+        return self.study.model_copy(update={"penalty": float(f"{2 * self._safe_penalty:.3g}")})
+
+    def check(self, finest: int) -> list[str]:
+        self.dirichlet(self.mesh(0))
+        for key, (least, most) in self.bounds.items():
+            # A formula that touches zero is only sampled near that point.
+            zero = 0 if self.coefficients[key].is_piecewise_constant else 1e-14 * abs(most)
+            if key == "potential" and least < -zero:
+                raise StudyError(
+                    f"potential: must not be negative, but reaches {least:.3g}. Add a multiple of "
+                    "the density, which shifts all Laplace eigenvalues by that multiple."
+                )
+            if key != "potential" and least <= zero:
+                raise StudyError(
+                    f"{key}: must be positive everywhere, but reaches {least:.3g}. Raise it."
+                )
+        if self.study.element != "sipg":
+            if self.study.penalty is not None:
+                raise StudyError(
+                    "penalty: only the element sipg has one. Remove it, or set the element."
+                )
+        elif self._penalty_in_doubt(0):
+            for level in range(finest + 1):
+                if self.pencil(level).size > _PROBE_SIZE:
+                    break
+        return []
+
+    def discretise(self, mesh: Mesh, degree: int) -> Fields:
+        basis = Lagrange(mesh.dim, degree)
+        if self.study.element == "sipg":
+            return Fields((spaces.broken(mesh, basis),))
+        return Fields((spaces.conforming(mesh, basis, self.dirichlet(mesh)),))
+
+    def assemble(self, fields: Fields) -> Pencil:
+        (space,) = fields.spaces
+        forms = forms_on(space, *self.coefficients.values())
+        diffusion, dirichlet = self.coefficients["diffusion"], self.dirichlet(space.mesh)
+        if space.is_broken:
+            assert self.study.penalty is not None
+            a = forms.interior_penalty(diffusion, self.study.penalty, dirichlet)
+        else:
+            a = forms.operator(diffusion)
+        on_constant = np.zeros(space.size)
+        if self.bounds["potential"][1] > 0:
+            potential = forms.mass(self.coefficients["potential"])
+            a, on_constant = a + potential, potential.sum(axis=1)
+
+        def energy(left: Array, right: Array) -> Array:
+            """With the constant part split off, on which only the potential acts."""
+            left_mean, right_mean = left.mean(axis=0), right.mean(axis=0)
+            left, right = left - left_mean, right - right_mean
+            mixed = np.outer(left_mean, on_constant @ right) + np.outer(
+                on_constant @ left, right_mean
+            )
+            return np.asarray(
+                bilinear(a, left, right)
+                + mixed
+                + on_constant.sum() * np.outer(left_mean, right_mean)
+            )
+
+        b = self.mass(forms, space.mesh)
+        floor = self.lower_bound() - (0 if self._is_pinned else self._scale)
+        if space.is_broken and self._penalty_in_doubt(space.size):
+            self._require_coercive(a + self._scale * b / 1e3)
+        return Pencil(a, b, self._scale, floor, energy=None if dirichlet.any() else energy)
+
+    def resolution(self, level: int) -> int:
+        return self._continuous.capacity(level)  # jumps add unknowns, but no smooth modes
+
+    def smooth_part(self, level: int) -> tuple[Ladder, Sparse] | None:
+        if self.study.element != "sipg":
+            return None
+
+        def injection() -> Sparse:
+            for below in range(level + 1):
+                self._continuous.pencil(below)
+                if below:
+                    self._continuous.prolongation(below)
+            return self.fields(level).transfer(self._continuous.fields(level))
+
+        return self._continuous, self._timed(injection)
+
+    def eigenfunction(self, fields: Fields, vector: Array) -> Any:
+        from eigenladder.fem.cellwise import lagrange_function
+
+        return lagrange_function(fields.spaces[0], vector)
+
+    def touches_every_part(self, marked: Array) -> bool:
+        """Does each connected part of the level-0 mesh have a marked facet?"""
+        mesh = self.mesh(0)
+        part = components(mesh.facets, int(mesh.facets.max()) + 1)
+        return len(np.unique(part[mesh.facets[marked]])) == part.max() + 1
+
+    @cached_property
+    def _continuous(self) -> "Elliptic[S]":
+        return type(self)(self.study.model_copy(update={"element": "lagrange"}), self.mesh)
+
+    @cached_property
+    def _is_pinned(self) -> bool:
+        return self.touches_every_part(self.dirichlet(self.mesh(0)))
+
+    @cached_property
+    def _scale(self) -> float:
+        """The Rayleigh quotient of a function that changes by its own size across the domain."""
+        mesh = self.mesh(0)
+        stiffness = self.bounds["diffusion"][0] * cell_geometry(mesh)[0].sum() / mesh.extent**2
+        return float(stiffness / (self.bounds["density"][1] * self.mass_measure(mesh)))
+
+    @cached_property
+    def _safe_penalty(self) -> float:
+        return sufficient_penalty(self.mesh(0), self.degree, self.dirichlet(self.mesh(0)))
+
+    def _penalty_in_doubt(self, size: int) -> bool:
+        """The bound is proved for straight cells with constant diffusion, which fine cells near."""
+        assert self.study.penalty is not None
+        proved = is_affine(
+            self.mesh(0).arcs is not None, self.degree, self.coefficients["diffusion"]
+        )
+        return self.study.penalty <= self._safe_penalty or (not proved and size <= 4 * _PROBE_SIZE)
+
+    def _require_coercive(self, matrix: Sparse) -> None:
+        try:
+            coercive = negative_eigenvalues(matrix) == 0
+        except SolverError:
+            coercive = False
+        if not coercive:
+            enough = 2 * max(self._safe_penalty, self.study.penalty or 0)
+            raise StudyError(
+                f"penalty: {self.study.penalty:g} is too small: the form is not coercive on this "
+                f"mesh at degree {self.degree}. Use about {enough:.3g}."
+            )

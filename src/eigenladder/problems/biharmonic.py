@@ -1,0 +1,105 @@
+"""Delta^2 w = xi w in Ciarlet and Raviart's mixed form, with sigma = -Delta w:
+
+    -(sigma, p) + (grad w, grad p) = 0,    (grad sigma, grad q) = xi (w, q).
+
+The unknowns are (L^2 sigma, w), with L the size of the domain, so that both have one unit.
+"""
+
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from scipy.sparse import block_array, block_diag, csr_array
+
+from eigenladder.arrays import Array
+from eigenladder.errors import StudyError
+from eigenladder.fem import spaces
+from eigenladder.fem.coefficients import Coefficient
+from eigenladder.fem.fields import Fields
+from eigenladder.fem.forms import forms_on
+from eigenladder.fem.lagrange import Lagrange
+from eigenladder.linalg.pencil import Pencil, Trait
+from eigenladder.mesh.geometry import reentrant_corners
+from eigenladder.mesh.simplices import Mesh
+from eigenladder.problem import Element, Problem, lagrange_load
+from eigenladder.study.domains import Rectangle
+from eigenladder.study.fields import Lower
+from eigenladder.study.model import Study
+
+
+class BiharmonicStudy(Study):
+    """The biharmonic eigenvalue problem."""
+
+    support: Annotated[Literal["clamped", "simply_supported", "periodic"], Lower] = "clamped"
+    """The condition on the whole boundary."""
+
+
+class Biharmonic(Problem[BiharmonicStudy]):
+    settings = BiharmonicStudy
+    symbol = "ξ"
+    elements = {
+        "ciarlet_raviart": Element(
+            Trait.SYMMETRIC | Trait.UNPOLLUTED | Trait.NODAL,
+            load=lambda d, p: lagrange_load(d, p, 2),
+        )
+    }
+
+    def check(self, finest: int) -> list[str]:
+        support = self.study.support
+        if support == "periodic" and not isinstance(self.study.domain, Rectangle):
+            raise StudyError("support: periodic needs the shape rectangle. Use that, or clamped.")
+        if support == "clamped" and self.degree == 1:
+            return [
+                "The clamped mixed form is unsafe at degree 1: no order is assured. Use degree 2 or more."
+            ]
+        if support == "simply_supported" and len(reentrant_corners(self.mesh(0))[0]):
+            return [
+                "The domain is not convex, so the simply supported mixed form converges to a wrong "
+                "limit: the squares of the Laplace eigenvalues, not those of the plate."
+            ]
+        return []
+
+    def discretise(self, mesh: Mesh, degree: int) -> Fields:
+        basis = Lagrange(2, degree)
+        if self.study.support == "periodic":
+            return Fields((spaces.periodic(mesh, basis),) * 2)
+        fixed = spaces.conforming(mesh, basis, mesh.boundary())
+        return Fields(
+            (spaces.conforming(mesh, basis) if self.study.support == "clamped" else fixed, fixed)
+        )
+
+    def capacity(self, level: int) -> int:
+        return self.fields(level).sizes[1] - (self.study.support == "periodic")
+
+    def assemble(self, fields: Fields) -> Pencil:
+        moments, deflections = fields.spaces
+        one, area = Coefficient.of(1.0, moments.mesh), self.mesh(0).extent ** 2
+        forms, inclusion = forms_on(moments), moments.transfer(deflections)
+        mass, coupling = forms.mass(one), forms.operator(one) @ inclusion
+        a = block_array([[-mass / area, coupling], [coupling.T, None]], format="csr")
+        b = block_diag(
+            [csr_array(mass.shape), area * (inclusion.T @ mass @ inclusion)], format="csr"
+        )
+        constant = csr_array(np.repeat([0.0, 1.0], fields.sizes)[:, None])
+        scale = 100 / area**2
+        # Below zero the shifted matrix is quasi-definite, so it factorises without pivoting.
+        kernel = constant if self.study.support == "periodic" else None
+        return Pencil(a, b, scale, floor=-scale, blocks=fields.sizes, kernel=kernel)
+
+    def eigenfunction(self, fields: Fields, vector: Array) -> Any:
+        from eigenladder.fem.cellwise import lagrange_function
+
+        return lagrange_function(fields.spaces[1], self.mesh(0).extent * vector[fields.sizes[0] :])
+
+    def conditions(self) -> dict[str, Array]:
+        label = {
+            "clamped": "ω = ∂ω/∂n = 0",
+            "simply_supported": "ω = Δω = 0",
+            "periodic": "periodic",
+        }
+        return {label[self.study.support]: self.mesh(0).boundary()}
+
+    def equation(self) -> str:
+        return "Δ²ω = ξω, as the mixed system σ = −Δω, −Δσ = ξω"
+
+
+PROBLEM = Biharmonic

@@ -1,0 +1,79 @@
+"""-div(a grad u) + V u = 0, with a du/dn = lambda rho u on a part of the boundary.
+
+B is a boundary mass matrix, so it is singular, and a mesh has only as many eigenvalues as it has
+unknowns on that part.
+"""
+
+import numpy as np
+
+from eigenladder.arrays import Array, Sparse
+from eigenladder.errors import StudyError, located
+from eigenladder.fem.forms import Forms
+from eigenladder.fem.spaces import on_facets
+from eigenladder.mesh.geometry import cell_geometry, facet_measures
+from eigenladder.mesh.simplices import Mesh
+from eigenladder.problems._elliptic import Elliptic, EllipticStudy
+from eigenladder.study.fields import BoundaryNames, Coefficient
+
+
+class SteklovStudy(EllipticStudy):
+    """The Steklov eigenvalue problem."""
+
+    steklov: BoundaryNames | None = None
+    """The boundaries that carry the eigenvalue. By default all that are not Dirichlet."""
+    potential: Coefficient = 1.0
+    """V >= 0, given as the diffusion is. 0 gives the classical and the sloshing problem."""
+
+
+class Steklov(Elliptic[SteklovStudy]):
+    settings = SteklovStudy
+
+    def dirichlet(self, mesh: Mesh) -> Array:
+        with located("dirichlet"):
+            return mesh.boundary(self.study.dirichlet or [])
+
+    def spectral(self, mesh: Mesh) -> Array:
+        with located("steklov"):
+            return mesh.boundary(self.study.steklov) & ~self.dirichlet(mesh)
+
+    def check(self, finest: int) -> list[str]:
+        mesh = self.mesh(0)
+        spectral, fixed = self.spectral(mesh), self.dirichlet(mesh)
+        if self.study.steklov and (mesh.boundary(self.study.steklov) & fixed).any():
+            raise StudyError(
+                "steklov: overlaps `dirichlet`. List each boundary under one key only."
+            )
+        if not self.touches_every_part(spectral):
+            raise StudyError("steklov: a part of the domain has no Steklov boundary. Name one.")
+        return super().check(finest)
+
+    def capacity(self, level: int) -> int:
+        (space,) = self.fields(level).spaces
+        cell, _, function = on_facets(space.basis, self.spectral(space.mesh))
+        return len(np.setdiff1d(space.numbering.dofs[cell, function], [-1]))
+
+    def mass(self, forms: Forms, mesh: Mesh) -> Sparse:
+        return forms.boundary_mass(self.coefficients["density"], self.spectral(mesh))
+
+    def mass_measure(self, mesh: Mesh) -> float:
+        return float(facet_measures(*cell_geometry(mesh))[self.spectral(mesh)].sum())
+
+    def conditions(self) -> dict[str, Array]:
+        mesh = self.mesh(0)
+        spectral, fixed = self.spectral(mesh), self.dirichlet(mesh)
+        return {
+            "Steklov": spectral,
+            "u = 0": fixed,
+            "∂u/∂n = 0": mesh.boundary() & ~(spectral | fixed),
+        }
+
+    def equation(self) -> str:
+        if (self.study.diffusion, self.study.density) == (1, 1) and self.study.potential in (0, 1):
+            return f"−Δu{' + u' if self.study.potential else ''} = 0, with ∂u/∂n = λu on the Steklov boundary"
+        return (
+            "−∇·(a∇u) + Vu = 0, with a ∂u/∂n = λρu on the Steklov boundary, for diffusion a, "
+            "potential V and density ρ"
+        )
+
+
+PROBLEM = Steklov

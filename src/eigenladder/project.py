@@ -1,0 +1,53 @@
+"""The workflow outside a checkout: `eigenladder init` and `eigenladder run`."""
+
+import os
+import sys
+from pathlib import Path
+from typing import NoReturn
+
+from eigenladder.atomic import write_text
+from eigenladder.errors import StudyError
+
+# The rules stay in the package, so that an upgrade cannot leave a stale copy of them behind.
+_SNAKEFILE = """\
+from eigenladder.project import packaged
+
+
+include: packaged("Snakefile")
+
+
+rule everything:
+    input:
+        rules.all.input,
+    default_target: True
+"""
+_COPIED = ("config", "profiles", "workflow/profiles", "workflow/schemas", "results/README.md")
+
+
+def packaged(name: str) -> str:
+    """The path of one of the workflow's files, in the wheel or else in the checkout."""
+    package = Path(__file__).parent
+    root = package / "workflow_files"
+    return str((root if root.is_dir() else package.parents[1]) / name)
+
+
+def init(folder: Path) -> tuple[int, int]:
+    """Returns how many files were written, and how many were there already."""
+    root, texts = Path(packaged("")), {Path("Snakefile"): _SNAKEFILE}
+    for name in _COPIED:
+        for source in [root / name, *(root / name).rglob("*")]:
+            if source.is_file():
+                texts[source.relative_to(root)] = source.read_text(encoding="utf-8")
+    missing = {name: text for name, text in texts.items() if not os.path.lexists(folder / name)}
+    for name, text in missing.items():
+        write_text(folder / name, text)
+    return len(missing), len(texts) - len(missing)
+
+
+def run(arguments: list[str]) -> NoReturn:
+    elsewhere = any(a.split("=")[0] in ("-s", "--snakefile", "-h", "--help") for a in arguments)
+    if not elsewhere and not Path("Snakefile").is_file():
+        raise StudyError(
+            "there is no Snakefile here. Run `eigenladder init DIR`, then go into DIR."
+        )
+    os.execv(sys.executable, [sys.executable, "-m", "snakemake", *arguments])

@@ -1,0 +1,66 @@
+"""Ways to get eigenpairs from a ladder of pencils. Each module here defines one `SCHEME`.
+
+A scheme is a step: it solves on one level, from at most one earlier result. So the workflow
+can run each step as a job, and one more level costs one more job.
+"""
+
+import importlib
+import pkgutil
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+from eigenladder.linalg.modes import Modes
+from eigenladder.linalg.pencil import Ladder, Trait
+
+
+class Step(NamedTuple):
+    scheme: str
+    level: int
+
+
+@dataclass(frozen=True)
+class Task:
+    level: int
+    count: int  # of eigenvalues
+    coarse: int | None = None
+    start_level: int | None = None
+    tolerance: float | None = None
+
+
+@dataclass(frozen=True)
+class Scheme:
+    solve: Callable[[Ladder, Task, Modes | None], Modes]
+
+    # The step to start from, given the level, the coarse level and the study's previous level.
+    start: Callable[[int, int, int], Step | None]
+
+    needs: Trait = Trait.NONE
+
+    # The first level with a result, counted from the coarse level; None if that plays no part.
+    above_coarse: int | None = None
+    interpolates: bool = False  # its result lives in `Ladder.interpolation`
+    factorises: bool = True  # on the level that it solves on
+    iterates: bool = False  # it obeys `Task.tolerance`
+    warm_up: Callable[[], object] = lambda: None  # imports what should not count as solve time
+
+    def order(self, element_order: int) -> int:
+        return 2 * element_order if self.interpolates else element_order
+
+
+def names() -> list[str]:
+    return [module.name for module in pkgutil.iter_modules(__path__)]
+
+
+def load(name: str) -> Scheme:
+    scheme: Scheme = importlib.import_module(f"{__name__}.{name}").SCHEME
+    return scheme
+
+
+def chained(name: str) -> Callable[[int, int, int], Step | None]:
+    """Start from the scheme's own last level, and at first from a direct coarse solve."""
+
+    def start(level: int, coarse: int, previous: int) -> Step:
+        return Step(name, previous) if previous > coarse else Step("direct", min(level, coarse))
+
+    return start

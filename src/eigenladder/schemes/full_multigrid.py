@@ -1,0 +1,167 @@
+"""Nested iteration: block LOBPCG on each level, started from the level below.
+
+The preconditioner is a geometric V-cycle, so only the coarsest level is factorised and the cost
+is linear in the unknowns. Guard vectors beyond the wanted ones keep modes from being missed.
+"""
+
+import importlib
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from eigenladder.arrays import Array, Sparse
+from eigenladder.linalg.modes import Modes
+from eigenladder.linalg.pencil import Ladder, Pencil, Trait
+from eigenladder.linalg.spectrum import first_modes
+from eigenladder.schemes import Scheme, Step, Task
+
+if TYPE_CHECKING:
+    from eigenladder.linalg.lobpcg import Lobpcg
+    from eigenladder.linalg.vcycle import VCycle
+
+_SHARE = 0.005  # of the estimated discretisation error; half of the promised 1 %
+_ATTAINABLE = 1e-14
+_MAX_STEPS = 200
+_PANEL = 4  # blocks come in multiples of this; see `kernels`
+_GAP = 1.15  # guards reach this far above the last wanted eigenvalue
+_SEARCHED = 5000  # levels up to this size are always searched for new modes
+_PROBED = 50_000  # on levels up to this size the cycle's quality is measured
+_POOR = 0.05
+
+
+def solve(ladder: Ladder, task: Task, start: Modes | None) -> Modes:
+    pencil = ladder.pencil(task.level)
+    widest = _padded(2 * task.count + 8)
+    if start is None or len(start.values) % _PANEL or ladder.capacity(task.level) < 3 * widest:
+        return _factorised(pencil, task, widest)
+    assert task.coarse is not None
+    cycle = _cycle(ladder, task.level, task.coarse)
+    known = pencil.size > _PROBED and "quality" in start.extras
+    quality = float(start.extras["quality"]) if known else cycle.quality()
+    modes = None if quality < _POOR else _iterate(ladder, task, start, cycle, quality, widest)
+    if modes is None:
+        modes = _factorised(pencil, task, widest).noting(
+            "Multigrid converges too slowly on this mesh, so it was factorised instead. Cells "
+            "that are nearer to equilateral avoid this."
+        )
+    return replace(modes, extras={"quality": np.array(quality)})
+
+
+def _iterate(
+    ladder: Ladder, task: Task, start: Modes, cycle: "VCycle", quality: float, widest: int
+) -> Modes | None:
+    from eigenladder.linalg.lobpcg import Lobpcg
+    from eigenladder.linalg.vcycle import Operator
+
+    pencil, count, finest = ladder.pencil(task.level), task.count, cycle.levels[-1].matrix
+    before = start.values - pencil.floor
+    block = Operator(ladder.prolongation(task.level)) @ np.ascontiguousarray(start.vectors)
+    solver = Lobpcg(finest, Operator(pencil.b), cycle, block)
+
+    def converge(solver: Lobpcg) -> tuple[Array, int] | None:
+        for steps in range(1, _MAX_STEPS + 1):
+            energies, values = solver.step()[:count], solver.values[:count]
+            # The residual understates the part of the error in modes just beyond the block.
+            gaps = np.maximum(1 - values / solver.values[-1], 1e-6)
+            errors = values * energies / (quality * gaps)
+            goals = _SHARE * np.abs(before[:count] - values) / (2**ladder.order - 1)
+            if task.tolerance is not None:
+                goals = np.minimum(goals, task.tolerance * np.abs(values + pencil.floor))
+            if (errors <= np.maximum(goals, _ATTAINABLE * values)).all():
+                return errors, steps
+        return None
+
+    # Without a gap above the wanted values, the error estimate could never become small.
+    crowded = before[-1] < before[count - 1] * (1 + 1e-3)
+    outcome = None if crowded or pencil.size <= _SEARCHED else converge(solver)
+    if outcome is None or _may_have_missed(before, solver.values, count):
+        solver = _search(solver, widest)
+        outcome = converge(solver)
+    if outcome is None:
+        return None
+    errors, steps = outcome
+    values, vectors = solver.values + pencil.floor, solver.vectors
+    del solver
+    cycle.release()
+    if pencil.energy is not None:
+        values[:count] = pencil.quotients(vectors[:, :count], vectors[:, :count])
+    vectors *= np.sqrt(np.abs(values - pencil.floor))
+    columns = {
+        "algebraic_error": np.pad(errors, (0, len(values) - count)),
+        "iterations": np.full(len(values), steps),
+    }
+    return _trimmed(Modes(values, vectors, columns=columns), pencil.floor, count, widest)
+
+
+def _may_have_missed(before: Array, after: Array, count: int) -> bool:
+    """Could a mode from above the block have fallen among the wanted ones in this step?"""
+    falls = 1 - after / before
+    return bool(before[-1] * (1 - falls.max() - 2 * np.ptp(falls)) <= after[count - 1])
+
+
+def _search(solver: "Lobpcg", widest: int) -> "Lobpcg":
+    """Add random vectors, until they turn up no mode below the top of the block."""
+    from eigenladder.linalg.lobpcg import Lobpcg
+
+    random = np.random.default_rng(0)
+    for _ in range(widest):
+        width = min(solver.width, widest)
+        noise = random.standard_normal((len(solver.vectors), _PANEL))
+        fresh = solver.preconditioner(solver.b @ noise)
+        fresh = fresh / np.sqrt(np.einsum("ij,ij->j", fresh, solver.a @ fresh))
+        known = solver.values[:width]
+        block = np.ascontiguousarray(np.hstack([solver.vectors[:, :width], fresh]))
+        solver = Lobpcg(solver.a, solver.b, solver.preconditioner, block)
+        for steps in range(_MAX_STEPS):
+            if solver.step()[: width + 1].max() < 1e-4 and steps >= 5:
+                break
+        if (solver.values[:width] > known * (1 - 1e-3)).all():
+            break
+    return solver
+
+
+def _cycle(ladder: Ladder, level: int, coarse: int) -> "VCycle":
+    from eigenladder.linalg.vcycle import Level, VCycle
+
+    # Going through the smooth part first makes the cycle robust in an interior penalty.
+    inner, injection = ladder.smooth_part(level) or (ladder, None)
+    levels = [
+        Level.of(_definite(inner.pencil(k)), inner.prolongation(k))
+        for k in range(coarse + 1, level + 1)
+    ]
+    if injection is not None:
+        levels.append(Level.of(_definite(ladder.pencil(level)), injection))
+    return VCycle(_definite(inner.pencil(coarse)), levels)
+
+
+def _definite(pencil: Pencil) -> Sparse:
+    return pencil.a - pencil.floor * pencil.b if pencil.floor else pencil.a
+
+
+def _factorised(pencil: Pencil, task: Task, widest: int) -> Modes:
+    modes = first_modes(pencil, widest)
+    zeros = np.zeros(len(modes.values))
+    modes = replace(modes, columns={"algebraic_error": zeros, "iterations": zeros.astype(int)})
+    return _trimmed(modes, pencil.floor, task.count, widest)
+
+
+def _trimmed(modes: Modes, floor: float, count: int, widest: int) -> Modes:
+    heights = modes.values - floor
+    inside = int((heights < _GAP * heights[count - 1]).sum())
+    return modes.take(slice(min(_padded(inside + 1), widest)))
+
+
+def _padded(width: int) -> int:
+    return -(-width // _PANEL) * _PANEL
+
+
+SCHEME = Scheme(
+    solve,
+    start=lambda level, coarse, _: Step("full_multigrid", level - 1) if level > coarse else None,
+    needs=Trait.ELLIPTIC,
+    above_coarse=0,
+    factorises=False,
+    iterates=True,
+    warm_up=lambda: importlib.import_module("eigenladder.linalg.lobpcg"),
+)

@@ -1,0 +1,7 @@
+"""The two-grid step on one mesh after another, each shifted by the last Rayleigh quotient."""
+
+from eigenladder.linalg.pencil import Trait
+from eigenladder.schemes import Scheme, chained
+from eigenladder.schemes.two_grid import solve
+
+SCHEME = Scheme(solve, start=chained("multigrid"), needs=Trait.SYMMETRIC, above_coarse=1)

@@ -1,0 +1,138 @@
+"""Multilevel correction, for any pencil.
+
+On each next mesh and for each eigenvalue, simple or multiple: solve the primal and the dual
+source problem, add the solutions to the coarsest space, field by field, and solve the small
+eigenproblem there. One factorisation a level serves all eigenvalues.
+"""
+
+from dataclasses import replace
+from itertools import pairwise
+
+import numpy as np
+import scipy.linalg
+from scipy.sparse import block_array
+
+from eigenladder.arrays import Array, Sparse
+from eigenladder.linalg.arnoldi import ArnoldiSearch, biorthogonal
+from eigenladder.linalg.factorisation import ShiftedSolver, projector_off
+from eigenladder.linalg.following import followed
+from eigenladder.linalg.modes import SAME_VALUE, Modes, clusters
+from eigenladder.linalg.pencil import Ladder, Pencil, Trait, prolong
+from eigenladder.linalg.spectrum import with_quotients
+from eigenladder.schemes import Scheme, Task, chained
+
+# An added vector is dropped if less than this share of it lies outside the space so far.
+_RANK_TOLERANCE = 1e-10
+
+
+class _CoarseSpace:
+    """The coarsest space as a subspace of the current level."""
+
+    def __init__(self, ladder: Ladder, coarse: int, level: int) -> None:
+        self.pencil = ladder.pencil(level)
+        self.basis = prolong(ladder, ladder.prolongation(coarse + 1), coarse + 1, level)
+        self.a, self.b = self.pencil.a, self.pencil.b
+        for finer in range(level, coarse, -1):
+            step = ladder.prolongation(finer)
+            self.a, self.b = (step.T.tocsr() @ (matrix @ step) for matrix in (self.a, self.b))
+        gram = (self.basis.T @ self.basis).tocsr()
+        self._gram_solver = ShiftedSolver(gram, gram, 0.0)
+
+    def new_directions(self, vectors: Array) -> Array:
+        """An orthonormal basis of what each field of `vectors` adds to the space."""
+        ends = np.cumsum([0, *(self.pencil.blocks or [self.pencil.size])])
+        outside = vectors
+        for _ in range(2):
+            outside = outside - self.basis @ self._gram_solver.solve(self.basis.T @ outside)
+        parts = []
+        for low, high in pairwise(ends):
+            lengths = np.linalg.norm(vectors[low:high], axis=0)
+            scaled = outside[low:high] / np.where(lengths > 0, lengths, 1)
+            axes, widths, _ = scipy.linalg.svd(scaled, full_matrices=False)
+            parts.append(axes[:, widths > _RANK_TOLERANCE])
+        return np.asarray(scipy.linalg.block_diag(*parts))
+
+    def enlarged(self, added: Array) -> Pencil:
+        def bordered(coarse: Sparse, fine: Sparse) -> Sparse:
+            image, tests = fine @ added, added.conj()
+            column, row = self.basis.T @ image, (self.basis.T @ (fine.T @ tests)).T
+            return block_array([[coarse, column], [row, tests.T @ image]], format="csr")
+
+        a, b = bordered(self.a, self.pencil.a), bordered(self.b, self.pencil.b)
+        return Pencil(a, b, self.pencil.scale, symmetric=self.pencil.symmetric)
+
+    def restrict(self, added: Array, functionals: Array) -> Array:
+        return np.vstack([self.basis.T @ functionals, added.T @ functionals])
+
+    def extend(self, added: Array, coordinates: Array) -> Array:
+        size = self.basis.shape[1]
+        return np.asarray(self.basis @ coordinates[:size] + added @ coordinates[size:])
+
+
+def solve(ladder: Ladder, task: Task, start: Modes | None) -> Modes:
+    assert start is not None and task.coarse is not None and task.start_level is not None
+    if task.level == task.coarse:
+        return start
+    space = _CoarseSpace(ladder, task.coarse, task.level)
+    pencil = space.pencil
+    solver = ShiftedSolver(pencil.a, pencil.b, pencil.floor, pencil.symmetric)
+    off_kernel = projector_off(pencil.kernel, pencil.b)
+    vectors = prolong(ladder, start.vectors, task.start_level, task.level)
+    left = None if start.left is None else prolong(ladder, start.left, task.start_level, task.level)
+    start = replace(start, vectors=vectors, left=left)
+
+    values, rights, lefts = (
+        np.empty_like(start.values),
+        np.empty_like(vectors),
+        np.empty_like(vectors),
+    )
+    for group in clusters(start.values, pencil.scale):
+        old = start.take(group)
+        twin = np.flatnonzero(np.isclose(start.values, old.values[0].conjugate(), SAME_VALUE, 0))
+        if len(twin) == len(group) and twin[0] < group[0]:
+            values[group], rights[:, group], lefts[:, group] = (
+                part[..., twin].conj() for part in (values, rights, lefts)
+            )
+            continue
+        sources = [off_kernel(solver.solve(pencil.b @ old.vectors))]
+        if not pencil.symmetric:
+            sources.append(solver.solve(pencil.b.T @ old.duals, transposed=True).conj())
+        added = np.hstack(sources)
+        new = _best_match(space, added if old.values.imag.any() else added.real, old)
+        values[group], rights[:, group], lefts[:, group] = new.values, new.vectors, new.duals
+    return followed(pencil, start, Modes(values, rights, None if pencil.symmetric else lefts))
+
+
+def _best_match(space: _CoarseSpace, sources: Array, old: Modes) -> Modes:
+    """The eigenpairs of the enlarged space that overlap most with the old ones.
+
+    The nearest eigenvalue would not do: neighbours can be closer than one step's correction.
+    """
+    pencil, count = space.pencil, len(old.values)
+    added = space.new_directions(sources)
+    value = old.values.mean()
+    # Slightly off, since the old value may be an eigenvalue of the small problem too.
+    shift = (value if value.imag else value.real) - 1e-3 * max(abs(value), pencil.scale)
+    search = ArnoldiSearch(space.enlarged(added), shift)
+    images = pencil.b @ old.vectors, pencil.b.T @ old.duals
+    forward, backward = space.restrict(added.conj(), images[0]), space.restrict(added, images[1])
+    backward = backward @ np.linalg.inv(old.vectors.T @ images[1])
+    for asked in (count + 4, 4 * count + 16, 8 * count + 64):
+        small = search.nearest(asked)
+        shares = np.abs(((small.duals.T @ forward) * (small.vectors.T @ backward)).sum(axis=1))
+        chosen = np.sort(np.argsort(-shares)[:count])
+        if shares[chosen].min() > count - shares.sum():  # no mode further away can beat them
+            break
+    right = space.extend(added, small.vectors[:, chosen])
+    left = space.extend(added.conj(), small.duals[:, chosen])
+    if pencil.symmetric:
+        return Modes(*pencil.ritz(right.real))
+    values = small.values[chosen]
+    if not value.imag and not right.imag.any():
+        right, left = right.real, left.real
+    return with_quotients(pencil, Modes(values, right, biorthogonal(pencil, left, right)))
+
+
+SCHEME = Scheme(
+    solve, start=chained("multilevel_correction"), needs=Trait.UNPOLLUTED, above_coarse=0
+)

@@ -1,0 +1,29 @@
+"""Interpolate a degree-1 eigenfunction with degree 2 on the parent mesh; take the quotient."""
+
+import numpy as np
+
+from eigenladder.linalg.modes import Modes, clusters
+from eigenladder.linalg.pencil import Ladder, Trait
+from eigenladder.linalg.spectrum import with_quotients
+from eigenladder.schemes import Scheme, Step, Task
+
+
+def solve(ladder: Ladder, task: Task, start: Modes | None) -> Modes:
+    assert start is not None
+    pencil, interpolation = ladder.interpolation(task.level)
+    vectors = interpolation @ start.vectors
+    if not pencil.symmetric:
+        return with_quotients(pencil, Modes(start.values, vectors, interpolation @ start.duals))
+    values = np.empty_like(start.values)
+    for group in clusters(start.values, pencil.scale):
+        values[group], vectors[:, group] = pencil.ritz(vectors[:, group])
+    return Modes(values, vectors)
+
+
+SCHEME = Scheme(
+    solve,
+    start=lambda level, *_: Step("direct", level),
+    needs=Trait.NODAL,
+    interpolates=True,
+    factorises=False,
+)

@@ -1,0 +1,19 @@
+"""Solve the eigenproblem on the coarse mesh, then one shifted linear system on the fine mesh."""
+
+from eigenladder.linalg.inverse_iteration import shifted_inverse_step
+from eigenladder.linalg.modes import Modes
+from eigenladder.linalg.pencil import Ladder, Trait
+from eigenladder.schemes import Scheme, Step, Task
+
+
+def solve(ladder: Ladder, task: Task, start: Modes | None) -> Modes:
+    assert start is not None and task.start_level is not None
+    return shifted_inverse_step(ladder, start, task.start_level, task.level)
+
+
+SCHEME = Scheme(
+    solve,
+    start=lambda _level, coarse, _previous: Step("direct", coarse),
+    needs=Trait.SYMMETRIC,
+    above_coarse=1,
+)

@@ -1,0 +1,78 @@
+"""Running one step. The workflow's jobs and `eigenladder solve` both come here."""
+
+import time
+from typing import Any
+
+import numpy as np
+
+from eigenladder import schemes, threads
+from eigenladder.errors import SolverError, located
+from eigenladder.linalg.accuracy import residuals_and_roundoff
+from eigenladder.linalg.inertia import confirm_count
+from eigenladder.mesh.geometry import longest_edge
+from eigenladder.problem import Problem
+from eigenladder.provenance import provenance
+from eigenladder.result import Result
+from eigenladder.schemes import Task
+
+
+def run_step(
+    problem: Problem[Any], name: str, task: Task, start: Result | None, thread_count: int
+) -> Result:
+    scheme = schemes.load(name)
+    scheme.warm_up()
+    with threads.using(thread_count), located(f"{name} on level {task.level}"):
+        assembled, started = problem.assembly_seconds, time.perf_counter()
+        try:
+            modes = scheme.solve(problem, task, None if start is None else start.modes)
+        except np.linalg.LinAlgError as error:
+            raise SolverError(f"the vectors became dependent ({error}). Raise `coarse`.") from None
+        assembly_seconds = problem.assembly_seconds - assembled
+        seconds = time.perf_counter() - started - assembly_seconds
+
+        pencil = (
+            problem.interpolation(task.level)[0]
+            if scheme.interpolates
+            else problem.pencil(task.level)
+        )
+        if pencil.inspect is not None:
+            modes = pencil.inspect(modes)
+        wanted = modes.take(slice(task.count))
+        residuals, roundoff = residuals_and_roundoff(pencil, wanted)
+        if len(wanted.values) < task.count or not np.isfinite([wanted.values, residuals]).all():
+            raise SolverError(
+                "the solver has not converged. Raise `coarse`, or use the scheme `direct`."
+            )
+        if (roundoff > 1e-4 * np.maximum(np.abs(wanted.values), pencil.scale)).any():
+            modes = modes.noting(
+                "Round-off reaches the fourth digit. Use a coarser mesh or milder coefficients."
+            )
+        if problem.study.verify and not scheme.interpolates:
+            # Without an estimate, take it that a step leaves a small part of its change as error.
+            change = (
+                0 if start is None else np.abs(start.modes.values[: task.count] - wanted.values)
+            )
+            confirm_count(
+                pencil, wanted, roundoff + wanted.columns.get("algebraic_error", change / 16)
+            )
+        h = longest_edge(problem.mesh(task.level))
+
+    values = problem.reported(wanted.values)
+    # Round-off is relative, so it carries over to whatever is reported.
+    roundoff *= np.divide(
+        np.abs(values), np.abs(wanted.values), out=np.ones(task.count), where=wanted.values != 0
+    )
+    return Result(
+        scheme=name,
+        level=task.level,
+        coarse_level=task.level - scheme.interpolates if task.coarse is None else task.coarse,
+        h=h,
+        unknowns=pencil.size,
+        seconds=seconds + (0 if start is None else start.seconds),
+        assembly_seconds=assembly_seconds,
+        modes=modes,
+        values=values,
+        residuals=residuals,
+        roundoff=roundoff,
+        provenance=provenance(problem.study, thread_count),
+    )

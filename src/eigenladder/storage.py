@@ -1,0 +1,124 @@
+"""Meshes and results on disk: NumPy's .npz, with plain arrays and one JSON header.
+
+docs/results.md describes the format. A change to it needs a new version and a migration here.
+"""
+
+import json
+import zipfile
+from collections.abc import Collection
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from eigenladder.arrays import Array
+from eigenladder.atomic import replacing
+from eigenladder.errors import StorageError
+from eigenladder.linalg.modes import Modes
+from eigenladder.mesh.simplices import Mesh
+from eigenladder.result import Result
+
+FORMAT_VERSION = 1
+
+_MESH_ARRAYS = ("points", "cells", "regions", "sides", "arcs", "kinds")
+_RESULT_ARRAYS = ("values", "residuals", "roundoff")
+_RESULT_FIELDS = (
+    "scheme",
+    "level",
+    "coarse_level",
+    "h",
+    "unknowns",
+    "seconds",
+    "assembly_seconds",
+    "provenance",
+)
+_MEND = "Delete it and run again; it will be recomputed."
+
+
+def save_mesh(path: Path, mesh: Mesh) -> None:
+    header = {"side_names": mesh.side_names, "region_names": mesh.region_names, "notes": mesh.notes}
+    _save(path, "mesh", header, {name: getattr(mesh, name) for name in _MESH_ARRAYS})
+
+
+def load_mesh(path: Path) -> Mesh:
+    header, arrays = _load(path, "mesh")
+    names = {key: header[key] for key in ("side_names", "region_names")}
+    return Mesh(**arrays, **names, notes=tuple(header["notes"]))
+
+
+def save_result(path: Path, result: Result) -> None:
+    modes = result.modes
+    header = {name: getattr(result, name) for name in _RESULT_FIELDS} | {"notes": modes.notes}
+    arrays = {
+        **{name: getattr(result, name) for name in _RESULT_ARRAYS},
+        "pencil_values": modes.values,
+        "beyond": np.array(modes.beyond),
+        "vectors": modes.vectors,
+        "left": modes.left,
+        **{f"column.{name}": array for name, array in modes.columns.items()},
+        **{f"extra.{name}": array for name, array in modes.extras.items()},
+    }
+    _save(path, "result", header, arrays)
+
+
+def load_result(path: Path, vectors: bool = True) -> Result:
+    header, arrays = _load(path, "result", skip=() if vectors else ("vectors", "left"))
+
+    def group(prefix: str) -> dict[str, Array]:
+        return {
+            name.removeprefix(prefix): a for name, a in arrays.items() if name.startswith(prefix)
+        }
+
+    values = arrays["pencil_values"]
+    modes = Modes(
+        values,
+        arrays["vectors"] if vectors else np.empty((0, len(values))),
+        arrays.get("left"),
+        float(arrays["beyond"]),
+        group("column."),
+        group("extra."),
+        tuple(header["notes"]),
+    )
+    fields = {name: header[name] for name in _RESULT_FIELDS}
+    return Result(modes=modes, **fields, **{name: arrays[name] for name in _RESULT_ARRAYS})
+
+
+def _save(path: Path, kind: str, header: dict[str, Any], arrays: dict[str, Any]) -> None:
+    header = {
+        "format": f"eigenladder {kind}",
+        "version": FORMAT_VERSION,
+        "name": path.name,
+        **header,
+    }
+    present = {name: array for name, array in arrays.items() if array is not None}
+    with replacing(path) as partial, partial.open("wb") as stream:
+        np.savez(stream, header=np.array(json.dumps(header)), allow_pickle=False, **present)
+
+
+def _load(
+    path: Path, kind: str, skip: Collection[str] = ()
+) -> tuple[dict[str, Any], dict[str, Array]]:
+    try:
+        with path.open("rb") as stream, np.lib.npyio.NpzFile(stream, allow_pickle=False) as archive:
+            header = json.loads(str(archive["header"]))
+            _check_header(path, kind, header)
+            return header, {
+                name: archive[name] for name in archive if name not in ("header", *skip)
+            }
+    except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile) as error:
+        raise StorageError(
+            f"{path}: is truncated, damaged or not a stored {kind} ({error}). {_MEND}"
+        ) from None
+
+
+def _check_header(path: Path, kind: str, header: dict[str, Any]) -> None:
+    if header["format"] != f"eigenladder {kind}":
+        raise StorageError(f"{path}: is not a stored {kind}. {_MEND}")
+    if header["version"] != FORMAT_VERSION:
+        raise StorageError(
+            f"{path}: has format version {header['version']}, and this release reads version "
+            f"{FORMAT_VERSION}. Upgrade eigenladder."
+        )
+    # The name holds the digest of all that the content depends on.
+    if header["name"] != path.name:
+        raise StorageError(f"{path}: holds the content of {header['name']}. {_MEND}")

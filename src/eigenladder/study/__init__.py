@@ -1,0 +1,1 @@
+"""Study files: reading them, and the model that validates them once."""

@@ -1,0 +1,107 @@
+"""What all models share: strict keys, forgiving values, and errors in the user's terms."""
+
+import re
+from collections.abc import Mapping
+from typing import Annotated, Any, TypeVar
+
+from pydantic import (
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    ValidationError,
+    WithJsonSchema,
+    model_validator,
+)
+
+from eigenladder.errors import StudyError, located, suggestion
+from eigenladder.study import formula
+from eigenladder.study.reading import DECIMAL_COMMA
+
+
+class Model(BaseModel):
+    model_config = ConfigDict(
+        extra="forbid",
+        allow_inf_nan=False,
+        coerce_numbers_to_str=True,
+        use_attribute_docstrings=True,
+        defer_build=True,  # a job builds only the models that it uses
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _known_keys(cls, data: Any) -> Any:
+        if isinstance(data, Mapping):
+            for key in data:
+                if key not in cls.model_fields:
+                    raise StudyError(
+                        f"{key}: unknown key. {suggestion(str(key), cls.model_fields)}"
+                    )
+        return data
+
+
+def lower(value: Any) -> Any:
+    return value.strip().lower() if isinstance(value, str) else value
+
+
+def listed(value: Any) -> Any:
+    return [value] if isinstance(value, str | int | float | complex) else value
+
+
+def _expression(value: Any) -> float | str:
+    """A formula's text, or its value if it has no variable."""
+    if isinstance(value, bool) or not isinstance(value, str | int | float):
+        raise StudyError("expected a number or a formula, such as 2 + x.")
+    parsed = formula.parse(value)
+    return parsed.text if parsed.variables else float(parsed.build([], {}))
+
+
+def _coefficient(value: Any) -> float | str | dict[str, float | str]:
+    if not isinstance(value, Mapping):
+        return _expression(value)
+    by_region = {}
+    for region, entry in value.items():
+        with located(region):
+            by_region[str(region)] = _expression(entry)
+    return by_region
+
+
+Lower = BeforeValidator(lower)
+Listed = BeforeValidator(listed)
+_SCALAR = {"type": ["number", "string"]}
+Expression = Annotated[Any, BeforeValidator(_expression), WithJsonSchema(_SCALAR)]
+Coefficient = Annotated[
+    Any,
+    BeforeValidator(_coefficient),
+    WithJsonSchema({"anyOf": [_SCALAR, {"type": "object", "additionalProperties": _SCALAR}]}),
+]
+BoundaryNames = Annotated[
+    list[str], Listed, WithJsonSchema({"anyOf": [_SCALAR, {"type": "array", "items": _SCALAR}]})
+]
+
+M = TypeVar("M", bound=BaseModel)
+
+
+def validate(model: type[M], data: Any) -> M:
+    try:
+        return model.model_validate(data)
+    except ValidationError as error:
+        raise StudyError("\n".join(dict.fromkeys(map(_explain, error.errors())))) from None
+
+
+def _explain(error: Any) -> str:
+    key = ".".join(str(part + 1 if isinstance(part, int) else part) for part in error["loc"])
+    given = error["input"]
+    if error["type"] == "value_error":
+        text = str(error["ctx"]["error"])
+    elif error["type"] == "missing":
+        text = "this is required. Add it."
+    elif error["type"] == "literal_error":
+        choices = re.findall(r"'([^']*)'", error["ctx"]["expected"])
+        text = f"'{given}' is not known. {suggestion(str(given), choices)}"
+    elif given is None:
+        text = "has no value. Give one, or remove the key."
+    else:
+        text = f"{error['msg'].replace('Input', 'the value')}, but is {str(given)[:60]!r}."
+        if re.fullmatch(r"[-+]?\d+,\d+\S*", str(given)):
+            text += f" {DECIMAL_COMMA}"
+    return "\n".join(f"{key}: {line}" if key else line for line in text.splitlines())

@@ -1,0 +1,125 @@
+"""Formulas in x, y and z. They are parsed into a tree of known operations, never run as code."""
+
+import ast
+import operator
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from eigenladder.arrays import Array
+from eigenladder.errors import StudyError, suggestion
+from eigenladder.study.reading import DECIMAL_COMMA
+
+MAX_LENGTH = 4000
+MAX_DEPTH = 200
+VARIABLES = ("x", "y", "z")
+
+_CONSTANTS = {"pi": np.pi, "e": np.e}
+_OPERATORS: dict[type, Callable[..., Any]] = {
+    ast.Add: operator.add,
+    ast.Sub: operator.sub,
+    ast.Mult: operator.mul,
+    ast.Div: operator.truediv,
+    ast.Pow: operator.pow,
+    ast.USub: operator.neg,
+    ast.UAdd: lambda value: value,
+}
+_NUMPY: dict[str, Callable[..., Any]] = {
+    **{
+        name: getattr(np, name)
+        for name in ["sin", "cos", "tan", "exp", "log", "sqrt", "sinh", "cosh", "tanh"]
+    },
+    "atan": np.arctan,
+    "abs": lambda value: np.where(np.real(value) < 0, -value, value),  # analytic on each side
+}
+
+
+@dataclass(frozen=True)
+class Formula:
+    text: str
+    tree: ast.expr
+    variables: frozenset[str]
+
+    def build(self, coordinates: list[Any], functions: Mapping[str, Callable[..., Any]]) -> Any:
+        """The formula over any kind of number: arrays, or NGSolve's coefficient functions."""
+        names = {**_CONSTANTS, **dict(zip(VARIABLES, coordinates, strict=False))}
+
+        def visit(node: Any) -> Any:
+            if isinstance(node, ast.Constant | ast.Name):
+                value = names[node.id] if isinstance(node, ast.Name) else node.value
+                return np.float64(value) if isinstance(value, int | float) else value
+            if isinstance(node, ast.Call):
+                argument = visit(node.args[0])
+                table = _NUMPY if isinstance(argument, np.ndarray | np.floating) else functions
+                return table[node.func.id](argument)  # type: ignore[attr-defined]
+            parts = [node.left, node.right] if isinstance(node, ast.BinOp) else [node.operand]
+            operands = [visit(part) for part in parts]
+            if not all(isinstance(value, np.ndarray | np.generic) for value in operands):
+                operands = [_plain(value) for value in operands]
+            return _OPERATORS[type(node.op)](*operands)
+
+        with np.errstate(all="ignore"):
+            return visit(self.tree)
+
+    def __call__(self, points: Array) -> Array:
+        values = self.build(list(np.moveaxis(points, -1, 0)), _NUMPY)
+        return np.broadcast_to(values, points.shape[:-1])
+
+    def gradient(self, points: Array, length: float) -> Array:
+        """By a complex step, which involves no difference and so is exact to round-off."""
+        step = 1e-30 * length
+        shifts = 1j * step * np.eye(points.shape[-1])
+        return np.stack([self(points + shift).imag / step for shift in shifts], axis=-1)
+
+
+def _plain(value: Any) -> Any:
+    """NumPy scalars would wrap a foreign operand in an array. Whole powers allow a negative base."""
+    if not isinstance(value, np.ndarray | np.generic):
+        return value
+    number = float(value)
+    return int(number) if number.is_integer() and abs(number) < 1000 else number
+
+
+def parse(source: str | float) -> Formula:
+    text = str(source)
+    if len(text) > MAX_LENGTH:
+        raise StudyError(f"the formula is longer than {MAX_LENGTH} characters. Shorten it.")
+    if re.search(r"\d,\d", text):
+        raise StudyError(f"'{text}' has a comma in a number. {DECIMAL_COMMA}")
+    try:
+        tree = ast.parse(" ".join(text.lower().replace("^", "**").split()), mode="eval").body
+    except (SyntaxError, ValueError, RecursionError, MemoryError):
+        tree = None
+    if tree is None or "#" in text:
+        raise StudyError(f"'{text[:60]}' is not a formula. Write it like 2 + 3*sin(pi*x)^2.")
+    return Formula(text, tree, frozenset(_check(tree, 1)))
+
+
+def _check(node: ast.AST, depth: int) -> set[str]:
+    """Refuse all but arithmetic, and return the variables used."""
+    if depth > MAX_DEPTH:
+        raise StudyError(f"the formula is more than {MAX_DEPTH} operations deep. Simplify it.")
+    match node:
+        case ast.Constant(value=int() | float() as value) if not isinstance(value, bool):
+            if value > 1e300:
+                raise StudyError("a number in the formula is too large. Rescale the problem.")
+            return set()
+        case ast.Name(id=name):
+            if name not in (known := [*VARIABLES, *_CONSTANTS]):
+                raise StudyError(f"'{name}' is not known in a formula. {suggestion(name, known)}")
+            return {name} & set(VARIABLES)
+        case ast.Call(func=ast.Name(id=name), args=[argument], keywords=[]):
+            if name not in _NUMPY:
+                raise StudyError(f"'{name}' is not a known function. {suggestion(name, _NUMPY)}")
+            return _check(argument, depth + 1)
+        case ast.BinOp(left=left, op=op, right=right) if type(op) in _OPERATORS:
+            return _check(left, depth + 1) | _check(right, depth + 1)
+        case ast.UnaryOp(op=op, operand=operand) if type(op) in _OPERATORS:
+            return _check(operand, depth + 1)
+    raise StudyError(
+        "a formula may hold only numbers, x, y, z, pi, e, + - * / ^ and these functions of one "
+        f"argument: {', '.join(_NUMPY)}."
+    )

@@ -1,0 +1,80 @@
+"""The keys that every study has. A problem extends this model with its own."""
+
+from typing import Annotated, Any
+
+from pydantic import (
+    AfterValidator,
+    BeforeValidator,
+    Field,
+    PositiveFloat,
+    SerializeAsAny,
+    WithJsonSchema,
+)
+
+from eigenladder.errors import StudyError
+from eigenladder.study.domains import (
+    Box,
+    Disk,
+    Domain,
+    File,
+    LShape,
+    Polygon,
+    Rectangle,
+    select_domain,
+)
+from eigenladder.study.fields import Listed, Lower, Model
+from eigenladder.study.reading import DECIMAL_COMMA
+
+
+def _reference(value: Any) -> complex | None:
+    if value is None:
+        return None
+    try:
+        number = complex(str(value).replace(" ", "").lower().replace("i", "j"))
+    except ValueError:
+        raise StudyError(
+            f"'{value}' is not a number such as 2.5 or 4.2+1.1j. {DECIMAL_COMMA}"
+        ) from None
+    if not abs(number) < float("inf"):
+        raise StudyError(f"'{value}' is not finite. Write null for a value that is not known.")
+    return number
+
+
+Word = Annotated[str, Lower]
+Level = Annotated[int, Field(ge=0, le=30)]
+Reference = Annotated[
+    Any, BeforeValidator(_reference), WithJsonSchema({"type": ["number", "string", "null"]})
+]
+Unique = AfterValidator(lambda items: list(dict.fromkeys(items)))
+AnyDomain = Rectangle | LShape | Box | Disk | Polygon | File
+
+
+class Study(Model):
+    problem: Word
+    """The equation to solve."""
+    domain: Annotated[
+        SerializeAsAny[Domain], BeforeValidator(select_domain, json_schema_input_type=AnyDomain)
+    ]
+    """A shape, a polygon or a mesh file."""
+    eigenvalues: Annotated[int, Field(ge=1)] = 6
+    """How many to compute, from the lowest, counted with multiplicity."""
+    element: Word | None = None
+    """The finite element. Each problem has a safe default."""
+    degree: Annotated[int, Field(ge=1, le=4)] | None = None
+    """The polynomial degree. By default 2, or 1 if `postprocess` is among the schemes."""
+    refinements: Level | None = None
+    """The finest level. By default enough for an error estimate within seconds."""
+    levels: Annotated[list[Level], Listed, Field(min_length=1)] | None = None
+    """The levels to solve on, if not all. A multi-mesh scheme steps from one to the next."""
+    coarse: Level | None = None
+    """The level that multi-mesh schemes start from. By default the first that resolves the modes."""
+    schemes: Annotated[list[Word], Listed, Field(min_length=1), Unique] | None = None
+    """How to solve. By default the fastest scheme that applies."""
+    tolerance: Annotated[float, Field(ge=1e-14, lt=1)] | None = None
+    """A relative algebraic error for `full_multigrid` to reach, beyond its default rule."""
+    verify: bool = False
+    """Confirm by matrix inertia that no eigenvalue is missed. It costs a factorisation a level."""
+    reference: Annotated[list[Reference], Listed] = []
+    """Known eigenvalues, in order, for error columns only; null skips one."""
+    memory_gb: PositiveFloat | None = None
+    """The memory that a solve may need. By default that of this machine."""

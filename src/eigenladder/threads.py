@@ -1,0 +1,62 @@
+"""One thread count for NGSolve and for the package's own row-wise kernels."""
+
+import os
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import cache
+from typing import TypeVar
+
+from threadpoolctl import threadpool_limits
+
+T = TypeVar("T")
+
+# Fixed, so that sums and smoothers give the same bits on any number of threads.
+CHUNK = 16384
+
+_count = 1
+
+
+def available() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+@contextmanager
+def using(count: int) -> Iterator[None]:
+    """Run on `count` threads. BLAS keeps one: its idle threads spin against the others."""
+    global _count
+    before, _count = _count, count
+    try:
+        with threadpool_limits(1):
+            yield
+    finally:
+        _count = before
+
+
+@contextmanager
+def ngsolve_tasks() -> Iterator[None]:
+    """NGSolve's workers spin while they wait, so they live only as long as one call."""
+    import ngsolve
+
+    ngsolve.SetNumThreads(_count)
+    with ngsolve.TaskManager():
+        yield
+
+
+@cache
+def _pool(count: int) -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(count)
+
+
+# A forked child inherits the pool without its threads.
+os.register_at_fork(after_in_child=_pool.cache_clear)
+
+
+def in_chunks(work: Callable[[slice], T], size: int, chunk: int = CHUNK) -> list[T]:
+    """Apply `work`, which should release the GIL, to consecutive slices of range(size)."""
+    parts = [slice(start, min(start + chunk, size)) for start in range(0, max(size, 1), chunk)]
+    if _count == 1 or len(parts) == 1:
+        return [work(part) for part in parts]
+    return list(_pool(_count).map(work, parts))
