@@ -1,0 +1,33 @@
+from snakemake.utils import min_version
+
+min_version("9.27")
+
+
+configfile: "config/config.yaml"
+
+
+include: "rules/common.smk"
+include: "rules/mesh.smk"
+include: "rules/solve.smk"
+include: "rules/aggregate.smk"
+include: "rules/report.smk"
+
+
+rule all:
+    input:
+        everything,
+    default_target: True
+
+
+# One target for each file in config/papers and config/studies.
+for target in discover_targets():
+
+    rule:
+        name:
+            target
+        input:
+            partial(target_files, target),
+
+
+onsuccess:
+    close_run()

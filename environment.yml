@@ -1,0 +1,26 @@
+# For conda users: `conda env create`, then `pip install --no-deps .` in the new environment.
+# A test keeps this list equal to that in pyproject.toml.
+name: eigenladder
+channels:
+  - conda-forge
+dependencies:
+  - python>=3.11
+  - pip
+  - pip:
+      - jinja2>=3.1
+      - matplotlib>=3.10
+      - meshio==5.3.5
+      - netgen-mesher==6.2.2608
+      - ngsolve==6.2.2608
+      - numba>=0.68
+      - numpy>=2.4
+      - pandas>=3.0
+      - pydantic>=2.12
+      - pyyaml>=6.0
+      - scipy>=1.17
+      - seaborn>=0.13
+      - snakemake>=9.27,<10
+      - snakemake-executor-plugin-cluster-generic>=1.0
+      - snakemake-executor-plugin-slurm>=2.8
+      - threadpoolctl>=3.5
+      - tqdm>=4.66

@@ -1,0 +1,145 @@
+import sys
+from functools import partial
+from pathlib import Path
+
+from snakemake.logging import logger
+
+from eigenladder.cost import machine_megabytes
+from eigenladder.errors import StudyError
+from eigenladder.pipeline.fingerprint import code_digest, file_digest
+from eigenladder.pipeline.summaries import closing_lines
+from eigenladder.pipeline.workspace import NAME_PATTERN, Workspace
+
+# The executor is not known yet while this file is read, but only a cluster run counts nodes.
+ON_CLUSTER = workflow.remote_exec or workflow.resource_settings.nodes is not None
+TEMPLATES = Path(workflow.current_basedir.get_path_or_uri(secret_free=True)).parent / "workflow/report"
+
+try:
+    workspace = Workspace(config, ON_CLUSTER)
+except StudyError as error:
+    sys.exit(f"error: {error}")
+
+if not ON_CLUSTER and "mem_mb" not in workflow.global_resources:
+    workflow.register_resource("mem_mb", int(1e3 * (workspace.config.memory_gb or 0)) or machine_megabytes())
+
+ROOT = workspace.root
+FOLDER = ROOT + "/{target}"
+LOGS = FOLDER + "/logs"
+
+
+wildcard_constraints:
+    target=NAME_PATTERN,
+    level=r"\d+",
+    digest="[0-9a-f]+",
+
+
+def discover_targets():
+    workspace.discover(reserved=[rule.name for rule in workflow.rules])
+    for message in workspace.misnamed:
+        logger.warning(f"Skipped {message}")
+    return list(workspace.sources)
+
+
+def target_files(name, _wildcards):
+    if workspace.error(name):
+        return [f"{ROOT}/{name}/refused"]
+    last = "verdict.txt" if workspace.is_paper(name) else "eigenfunctions.vtu"
+    names = ["eigenvalues.csv", "rates.csv", "provenance.json", "figures", "tables", "index.html", "summary.json", last]
+    return [f"{ROOT}/{name}/{file}" for file in names + ["audit.csv", "claims.csv"] * workspace.is_paper(name)]
+
+
+def everything(wildcards):
+    return [f"{ROOT}/index.html", *(f for name in workspace.sources for f in target_files(name, wildcards))]
+
+
+def all_summaries(_wildcards):
+    return [f"{ROOT}/{name}/summary.json" for name in workspace.sources if not workspace.error(name)]
+
+
+def all_refusals(_wildcards):
+    return workspace.misnamed + list(filter(None, map(workspace.error, workspace.sources)))
+
+
+def stored_job(wildcards):
+    scheme = wildcards.get("scheme")
+    stem = f"solves/{scheme}" if scheme else "meshes/level"
+    return workspace.job(wildcards.target, f"{stem}-{wildcards.level}.{wildcards.digest}")
+
+
+def job_inputs(wildcards):
+    return stored_job(wildcards).inputs
+
+
+def small_job_inputs(wildcards):
+    """A rule whose input function raises is passed over for the next that fits."""
+    if stored_job(wildcards).cost.unknowns > workspace.local_unknowns:
+        raise ValueError("too large to run beside Snakemake")
+    return job_inputs(wildcards)
+
+
+def job_settings(wildcards):
+    return stored_job(wildcards).settings
+
+
+def job_threads(wildcards):
+    return stored_job(wildcards).threads
+
+
+def job_megabytes(wildcards, attempt):
+    return stored_job(wildcards).cost.megabytes * 2 ** (attempt - 1)
+
+
+def job_minutes(wildcards, attempt):
+    return stored_job(wildcards).cost.minutes * 2 ** (attempt - 1)
+
+
+def manifest(wildcards):
+    return workspace.manifest(wildcards.target).model_dump_json(exclude_none=True)
+
+
+def stored_files(wildcards):
+    return workspace.manifest(wildcards.target).stored_files
+
+
+def audit_files(wildcards):
+    return rules.audit_paper.output if workspace.is_paper(wildcards.target) else []
+
+
+def exported(wildcards):
+    """The finest result of a study, and the job that made it."""
+    path = workspace.manifest(wildcards.target).members[0].finest().path
+    return path, workspace.job(wildcards.target, f"solves/{Path(path).stem}")
+
+
+def export_inputs(wildcards):
+    path, job = exported(wildcards)
+    return [*job.inputs[: job.settings["task"]["level"] + 1], path]
+
+
+def export_settings(wildcards):
+    return exported(wildcards)[1].settings["study"]
+
+
+def export_megabytes(wildcards, attempt):
+    return (500 + exported(wildcards)[1].cost.megabytes) * 2**attempt
+
+
+def export_minutes(wildcards, attempt):
+    return exported(wildcards)[1].cost.minutes * 2**attempt
+
+
+def code(module):
+    """A parameter, because Snakemake does not notice edits to the modules that a script imports."""
+    return lambda _wildcards: code_digest(module)
+
+
+def template_digests(_wildcards):
+    return [file_digest(path) for path in sorted(TEMPLATES.glob("*.html"))]
+
+
+def close_run():
+    workspace.remove_superseded()
+    names = workspace.requested()
+    built = {str(file) for job in workflow.dag.jobs for file in job.output}
+    finished = [name for name in names if f"{ROOT}/{name}/summary.json" in built]
+    print(closing_lines(Path(ROOT), finished, f"{ROOT}/index.html" in built), file=sys.stderr)

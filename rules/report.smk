@@ -1,0 +1,99 @@
+rule draw_figures:
+    input:
+        rules.tabulate_eigenvalues.output,
+        stored_files,
+    output:
+        report(
+            directory(FOLDER + "/figures"),
+            patterns=["{figure}.png"],
+            caption="../workflow/report/figure.rst",
+            category="{target}",
+            subcategory="Figures",
+        ),
+    log:
+        LOGS + "/draw_figures.log",
+    localrule: True
+    params:
+        manifest=manifest,
+        code=code("pipeline.drawing"),
+    resources:
+        mem_mb=700,
+    conda:
+        "../environment.yml"
+    script:
+        "../scripts/draw_figures.py"
+
+
+rule export_eigenfunctions:
+    input:
+        export_inputs,
+    output:
+        FOLDER + "/eigenfunctions.vtu",
+    log:
+        LOGS + "/export_eigenfunctions.log",
+    params:
+        settings=export_settings,
+        code=code("pipeline.exporting"),
+    resources:
+        mem_mb=export_megabytes,
+        runtime=export_minutes,
+    conda:
+        "../environment.yml"
+    script:
+        "../scripts/export_eigenfunctions.py"
+
+
+rule write_page:
+    input:
+        rules.tabulate_eigenvalues.output,
+        rules.draw_figures.output,
+        audit_files,
+    output:
+        page=FOLDER + "/index.html",
+        summary=FOLDER + "/summary.json",
+        tables=report(
+            directory(FOLDER + "/tables"),
+            patterns=["{table}.csv"],
+            caption="../workflow/report/table.rst",
+            category="{target}",
+            subcategory="Tables",
+        ),
+    log:
+        LOGS + "/write_page.log",
+    localrule: True
+    params:
+        manifest=manifest,
+        code=code("pipeline.publishing"),
+        templates=str(TEMPLATES),
+        template_digests=template_digests,
+    resources:
+        mem_mb=300,
+    conda:
+        "../environment.yml"
+    script:
+        "../scripts/write_page.py"
+
+
+rule write_index:
+    input:
+        all_summaries,
+    output:
+        ROOT + "/index.html",
+    log:
+        ROOT + "/logs/write_index.log",
+    localrule: True
+    params:
+        refused=all_refusals,
+        scale=workspace.config.scale,
+        code=code("pipeline.summaries"),
+        templates=str(TEMPLATES),
+        template_digests=template_digests,
+    resources:
+        mem_mb=80,
+    conda:
+        "../environment.yml"
+    script:
+        "../scripts/write_index.py"
+
+
+report: "../workflow/report/workflow.rst"

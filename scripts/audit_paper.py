@@ -1,0 +1,13 @@
+from pathlib import Path
+from typing import Any
+
+from eigenladder.pipeline.auditing import audit_paper
+from eigenladder.pipeline.job import logged
+from eigenladder.pipeline.manifest import Manifest
+
+snakemake: Any = globals()["snakemake"]
+
+with logged(snakemake):
+    audit_paper(
+        Manifest.model_validate_json(snakemake.params.manifest), Path(snakemake.output[0]).parent
+    )

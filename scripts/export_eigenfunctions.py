@@ -1,0 +1,12 @@
+from pathlib import Path
+from typing import Any
+
+from eigenladder.pipeline.exporting import export_eigenfunctions
+from eigenladder.pipeline.job import logged
+
+snakemake: Any = globals()["snakemake"]
+
+with logged(snakemake):
+    export_eigenfunctions(
+        snakemake.params.settings, list(snakemake.input), Path(snakemake.output[0])
+    )

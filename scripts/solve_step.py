@@ -1,0 +1,15 @@
+from pathlib import Path
+from typing import Any
+
+from eigenladder.pipeline.job import logged
+from eigenladder.pipeline.solving import solve_step
+
+snakemake: Any = globals()["snakemake"]
+
+with logged(snakemake):
+    solve_step(
+        snakemake.params.settings,
+        list(snakemake.input),
+        Path(snakemake.output[0]),
+        snakemake.threads,
+    )

@@ -1,0 +1,1 @@
+"""What the Snakemake workflow needs: the jobs of each target, and the work that each job does."""

@@ -1,0 +1,114 @@
+"""The job that gathers a target's stored results into its tables."""
+
+import json
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from eigenladder import schemes
+from eigenladder.analysis.rates import RATE_COLUMNS, with_rates
+from eigenladder.analysis.series import series
+from eigenladder.analysis.table import collect_notes, eigenvalue_table
+from eigenladder.atomic import write_text
+from eigenladder.catalogue import parse_study
+from eigenladder.errors import StorageError
+from eigenladder.pipeline.manifest import Manifest, Member
+from eigenladder.result import Result
+from eigenladder.storage import FORMAT_VERSION, load_result
+
+_TEXT_COLUMNS = ("study", "case", "remark", "published", "computed", "reason")
+
+
+def write_csv(path: Path, table: pd.DataFrame) -> None:
+    write_text(path, table.to_csv(index=False))
+
+
+def read_csv(path: Path) -> pd.DataFrame:
+    try:
+        whole = path.read_bytes().endswith(b"\n")
+        table = pd.read_csv(
+            path, converters=dict.fromkeys(_TEXT_COLUMNS, str), float_precision="round_trip"
+        )
+    except (OSError, ValueError):
+        whole = False
+    if not whole:
+        raise StorageError(f"{path}: is truncated or damaged. Delete it and run again.")
+    return table
+
+
+def tabulate(manifest: Manifest, folder: Path) -> None:
+    """Write eigenvalues.csv, rates.csv and provenance.json."""
+    frames, warnings, jobs = [], [], {}
+    for member in manifest.members:
+        results = {step.path: load_result(Path(step.path), vectors=False) for step in member.steps}
+        jobs |= {Path(path).name: result.provenance for path, result in results.items()}
+        if reported := [results[step.path] for step in member.steps if step.reported]:
+            frames.append(_rows(member, reported))
+        if not member.aside:
+            prefix = f"{member.name}: " if manifest.paper else ""
+            warnings += [
+                prefix + note for note in [*member.notes, *collect_notes(results.values())]
+            ]
+    table = pd.concat(frames, ignore_index=True)
+    write_csv(folder / "eigenvalues.csv", table.drop(columns=[] if manifest.paper else ["study"]))
+    write_csv(folder / "rates.csv", _rates(manifest, table))
+    record = {
+        "format": "eigenladder target",
+        "version": FORMAT_VERSION,
+        "studies": {member.name: member.settings for member in manifest.members},
+        "warnings": warnings,
+        "jobs": jobs,
+    }
+    write_text(folder / "provenance.json", json.dumps(record, indent=1, ensure_ascii=False))
+
+
+def _rows(member: Member, results: list[Result]) -> pd.DataFrame:
+    table = with_rates(
+        eigenvalue_table(results), member.order, parse_study(member.settings).reference
+    )
+    cells = member.cells or np.nan
+    return table.assign(
+        study=member.name,
+        case=member.case,
+        element=member.element,
+        coarse_cells=(cells * 2 ** table["coarse_level"]).astype("Int64"),
+        cells=(cells * 2 ** table["level"]).astype("Int64"),
+        eigenvalues=member.settings["eigenvalues"],
+        aside=member.aside,
+    )
+
+
+def _rates(manifest: Manifest, table: pd.DataFrame) -> pd.DataFrame:
+    """A paper's series may run across studies, so their meshes are ranked by their cells."""
+    base = {member.name: round(np.log2(member.cells or 1)) for member in manifest.members}
+    table = series(table.assign(rung=table["level"] + table["study"].map(base)))
+    parts = []
+    for _, rows in table.groupby(["case", "element"], sort=False):
+        member = manifest.member(rows["study"].iloc[0])
+        rows = with_rates(rows, member.order, parse_study(member.settings).reference, rung="rung")
+        parts.append(
+            rows.assign(nominal_order=[schemes.load(s).order(member.order) for s in rows["scheme"]])
+        )
+    rates = pd.concat(parts).sort_values("rung", kind="stable")
+    kept = [
+        "case",
+        "element",
+        "scheme",
+        "index",
+        "level",
+        "rung",
+        "cells",
+        "h",
+        "unknowns",
+        "value",
+        "value_imag",
+    ]
+    return rates[
+        [
+            *kept,
+            *RATE_COLUMNS,
+            "nominal_order",
+            *rates.columns.intersection(["roundoff", "residual", "seconds", "filter_ratio"]),
+        ]
+    ]

@@ -1,0 +1,55 @@
+"""The jobs that judge a paper: its printed values and its claims."""
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from eigenladder.analysis.audit import audit
+from eigenladder.analysis.claims import check_claims
+from eigenladder.eigenfunctions import grid_function
+from eigenladder.pipeline.aggregating import read_csv, write_csv
+from eigenladder.pipeline.manifest import Manifest
+from eigenladder.pipeline.solving import stored_problem
+from eigenladder.storage import load_result
+
+_MAX_UNKNOWNS = 40_000  # for eigenfunction errors: the orders have settled by then
+
+
+def audit_paper(manifest: Manifest, folder: Path) -> None:
+    """Write audit.csv, eigenfunction_errors.csv and claims.csv."""
+    assert manifest.paper is not None
+    table, rates = read_csv(folder / "eigenvalues.csv"), read_csv(folder / "rates.csv")
+    write_csv(folder / "audit.csv", audit(manifest.paper, table, manifest.complete))
+    errors = _eigenfunction_errors(manifest)
+    write_csv(folder / "eigenfunction_errors.csv", errors)
+    write_csv(folder / "claims.csv", check_claims(manifest.paper, table, rates, errors))
+
+
+def _eigenfunction_errors(manifest: Manifest) -> pd.DataFrame:
+    assert manifest.paper is not None
+    rows = []
+    for claim in manifest.paper.eigenfunctions:
+        from eigenladder.analysis.distances import distances
+
+        member = manifest.member(claim.study)
+        problem = stored_problem(member.settings, member.meshes)
+        for step in sorted(member.steps, key=lambda step: step.scheme):
+            if step.reported and step.scheme in claim.schemes and step.unknowns <= _MAX_UNKNOWNS:
+                function = grid_function(problem, load_result(Path(step.path)), claim.index)
+                measured = distances(function, claim.eigenspace, claim.l2_on_boundary)
+                rows.append(
+                    (
+                        claim.study,
+                        step.scheme,
+                        claim.index,
+                        (member.cells or 1) * 2**step.level,
+                        *measured,
+                    )
+                )
+    errors = pd.DataFrame(rows, columns=["study", "scheme", "index", "cells", "energy", "l2"])
+    logs = np.log2(errors[["cells", "energy", "l2"]].astype(float))
+    changes = logs.groupby([errors[key] for key in ("study", "scheme", "index")]).diff()
+    return errors.assign(
+        **{f"{norm}_order": -changes[norm] / changes["cells"] for norm in ("energy", "l2")}
+    )

@@ -1,0 +1,12 @@
+"""The job that writes a study's eigenfunctions for ParaView."""
+
+from pathlib import Path
+
+from eigenladder.eigenfunctions import write_vtu
+from eigenladder.pipeline.solving import stored_problem
+from eigenladder.storage import load_result
+
+
+def export_eigenfunctions(settings: dict[str, object], inputs: list[str], output: Path) -> None:
+    """`inputs` are the meshes from level 0 on, then the result."""
+    write_vtu(output, stored_problem(settings, inputs), load_result(Path(inputs[-1])))

@@ -1,0 +1,101 @@
+"""The job that writes a target's tables, its page and its summary."""
+
+import json
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from eigenladder.analysis.audit import MISMATCH, VERDICTS
+from eigenladder.analysis.claims import coarse_sweep
+from eigenladder.atomic import write_text
+from eigenladder.pipeline.aggregating import read_csv
+from eigenladder.pipeline.manifest import Manifest
+from eigenladder.pipeline.summaries import read_json
+from eigenladder.report import paper_tables, study_tables
+from eigenladder.report.html import render
+from eigenladder.report.tables import Table, write_table
+from eigenladder.storage import FORMAT_VERSION
+
+
+def write_page(manifest: Manifest, folder: Path, templates: Path) -> None:
+    """Write tables/, index.html and summary.json."""
+    table, rates = read_csv(folder / "eigenvalues.csv"), read_csv(folder / "rates.csv")
+    record, paper = read_json(folder / "provenance.json"), manifest.paper
+    summary: dict[str, Any] = {
+        "version": FORMAT_VERSION,
+        "name": manifest.name,
+        "equation": manifest.members[0].equation,
+        "warnings": record["warnings"],
+    }
+    sections = {
+        "rates": _rate_tables(manifest, rates),
+        "settings": [study_tables.settings_table(record["studies"])],
+    }
+    reasons = []
+    if paper is None:
+        sections["results"] = study_tables.finest_tables(table, manifest.members[0].symbol)
+    else:
+        audit, claims = read_csv(folder / "audit.csv"), read_csv(folder / "claims.csv")
+        sections["results"] = [
+            paper_tables.paper_table(layout, table, rates, audit) for layout in paper.tables
+        ]
+        sections["claims"] = _claim_tables(manifest, folder, table, claims)
+        reasons = list(
+            audit[audit["reason"] != ""].groupby(["verdict", "reason"], sort=False).size().items()
+        )
+        summary |= {
+            "title": paper.title,
+            "authors": paper.authors,
+            "cells": {verdict: int((audit["verdict"] == verdict).sum()) for verdict in VERDICTS},
+            "claims": {
+                verdict: int(count) for verdict, count in claims["verdict"].value_counts().items()
+            },
+            "mismatches": [
+                _describe(row) for _, row in audit[audit["verdict"] == MISMATCH].iterrows()
+            ],
+        }
+
+    for section in sections.values():
+        for each in section:
+            write_table(each, folder / "tables")
+    page = render(
+        templates,
+        "target.html",
+        manifest=manifest,
+        summary=summary,
+        sections=sections,
+        reasons=reasons,
+        captions=read_json(folder / "figures" / "captions.json"),
+        jobs=list(record["jobs"].values()),
+    )
+    write_text(folder / "index.html", page)
+    write_text(folder / "summary.json", json.dumps(summary, indent=1, ensure_ascii=False))
+
+
+def _rate_tables(manifest: Manifest, rates: pd.DataFrame) -> list[Table]:
+    tables = []
+    for case, member in manifest.cases.items():
+        for (scheme, element), rows in rates[rates["case"] == case].groupby(["scheme", "element"]):
+            name, title = f"rates-{scheme}", f"{scheme}, {element}"
+            if manifest.paper:
+                name, title = f"rates-{case}-{scheme}-{element}", f"{member.label}: {title}"
+            tables.append(study_tables.rate_table(name, title, rows, member.symbol))
+    return tables
+
+
+def _claim_tables(
+    manifest: Manifest, folder: Path, table: pd.DataFrame, claims: pd.DataFrame
+) -> list[Table]:
+    assert manifest.paper is not None
+    sources = (
+        (paper_tables.claims_table, claims),
+        (paper_tables.distances_table, read_csv(folder / "eigenfunction_errors.csv")),
+        (paper_tables.sweep_table, coarse_sweep(manifest.paper, table)),
+    )
+    return [build(rows) for build, rows in sources if not rows.empty]
+
+
+def _describe(row: pd.Series) -> str:
+    place = f"table {row['table']}, {row['case']}, {row['scheme']}, {row['cells']} cells, index {row['index']}"
+    return f"{place}: printed {row['published']}, computed {row['computed'] or 'by no study'}"

@@ -1,0 +1,28 @@
+"""The job that runs one scheme on one level, from stored meshes and eigenpairs."""
+
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from eigenladder import problems
+from eigenladder.catalogue import parse_study
+from eigenladder.problem import Problem
+from eigenladder.schemes import Task
+from eigenladder.stepping import run_step
+from eigenladder.storage import load_mesh, load_result, save_result
+
+
+def stored_problem(settings: dict[str, Any], meshes: list[str]) -> Problem[Any]:
+    study = parse_study(settings)
+    return problems.load(study.problem)(study, cache(lambda level: load_mesh(Path(meshes[level]))))
+
+
+def solve_step(settings: dict[str, Any], inputs: list[str], output: Path, threads: int) -> None:
+    """`inputs` are the meshes from level 0 on, then the result to start from, if there is one."""
+    task = Task(**settings["task"])
+    start = None if task.start_level is None else load_result(Path(inputs[-1]))
+    result = run_step(
+        stored_problem(settings["study"], inputs), settings["scheme"], task, start, threads
+    )
+    result.provenance["task"] = settings["task"]
+    save_result(output, result)

@@ -1,0 +1,163 @@
+"""Figures of errors: against the mesh size, against the cost, and against the coarse mesh."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import seaborn as sns
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
+
+from eigenladder.analysis.table import complex_values
+from eigenladder.report import style
+from eigenladder.result import Result
+
+_MAX_CURVES = len(style.PALETTE)
+_RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+
+
+def with_distances(rates: pd.DataFrame) -> pd.DataFrame:
+    """Add `distance`: from the reference, or else from the best value of the same case."""
+    parts = []
+    for _, rows in rates.groupby(["case", "index"]):
+        finest = rows.sort_values("unknowns", kind="stable").iloc[-1]
+        column = "value" if pd.isna(finest["extrapolated"]) else "extrapolated"
+        best = complex(finest[column], finest[f"{column}_imag"])
+        distance = rows["error"].fillna((complex_values(rows) - best).abs())
+        parts.append(distance.where(distance > rows["roundoff"]))
+    rows = rates.assign(distance=pd.concat(parts), method=rates["scheme"] + ", " + rates["element"])
+    return rows[rows["index"] <= _MAX_CURVES].dropna(subset="distance")
+
+
+def draw_errors(rows: pd.DataFrame, symbol: str) -> Figure:
+    """One panel for each method of a case."""
+    methods = list(rows.groupby("method", sort=False))
+    figure, axes = style.panels(len(methods), 2 if len(methods) == 4 else 3, (3.4, 3.1), legend=0.9)
+    for axis, (method, own) in zip(axes, methods, strict=True):
+        _curves(axis, own, "h", "distance", "index", sorted(set(rows["index"])))
+        _slope_guides(axis, own)
+        axis.set(title=method, xlabel="h", ylabel=f"error of {symbol}")
+    _one_legend(figure, axes, "index")
+    return figure
+
+
+def costs_of(rows: pd.DataFrame) -> pd.DataFrame:
+    """The time and the largest relative error of each solve, leaving zero modes aside."""
+    size = complex_values(rows).abs()
+    rows = rows.assign(relative=rows["distance"] / size)[size > 1e6 * rows["roundoff"]]
+    return rows.groupby(["case", "method", "rung"])[["relative", "seconds"]].max().reset_index()
+
+
+def draw_costs(rows: pd.DataFrame, labels: dict[str, str]) -> Figure:
+    """One panel for each case."""
+    cases = list(rows.groupby("case"))
+    figure, axes = style.panels(len(cases), 2 if len(cases) == 4 else 3, (3.2, 3.0), legend=2.2)
+    for axis, (case, own) in zip(
+        axes, sorted(cases, key=lambda c: list(labels).index(c[0])), strict=True
+    ):
+        _curves(axis, own, "seconds", "relative", "method", list(dict.fromkeys(rows["method"])))
+        axis.set(title=labels[case], xlabel="seconds of solving", ylabel="largest relative error")
+    _one_legend(figure, axes, "method")
+    return figure
+
+
+def draw_coarse_sweep(sweep: pd.DataFrame) -> Figure:
+    figure, (axis,) = style.panels(1, 1, (4.2, 3.2), legend=0.9)
+    shown = sweep.assign(share=sweep["share"].clip(lower=1e-10))
+    _curves(axis, shown, "coarse_cells", "share", "index", sorted(set(sweep["index"])))
+    axis.axhline(1, **style.GUIDE)
+    ticks = sorted(set(sweep["coarse_cells"]))
+    axis.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
+    axis.set(xlabel="cells across the coarse mesh", ylabel="added error / discretisation error")
+    _one_legend(figure, [axis], "index")
+    return figure
+
+
+def draw_filter(results: dict[str, Result]) -> Figure:
+    figure, axes = style.panels(len(results), 3, (3.2, 3.0), legend=1.1)
+    for axis, (title, result) in zip(axes, results.items(), strict=True):
+        modes = result.modes
+        kinds = {
+            "kept": (modes.values, modes.columns["filter_ratio"]),
+            "rejected": (modes.extras["rejected_values"], modes.extras["rejected_ratios"]),
+        }
+        for place, (kind, (values, ratios)) in enumerate(kinds.items()):
+            axis.scatter(
+                values,
+                np.clip(ratios, 1e-8, 1e8),
+                color=style.PALETTE[place],
+                marker="oX"[place],
+                label=kind,
+            )
+        axis.axhline(1, **style.GUIDE)
+        axis.set(title=title, xlabel="λ", ylabel="filter ratio", yscale="log")
+        _decades(axis.yaxis)
+    _one_legend(figure, axes, "mode")
+    return figure
+
+
+def _curves(axis: Any, rows: pd.DataFrame, x: str, y: str, hue: str, order: list[Any]) -> None:
+    for place, name in enumerate(order):
+        own = rows[rows[hue] == name]
+        if not own.empty:
+            look = {
+                "color": style.PALETTE[place % _MAX_CURVES],
+                "marker": style.MARKERS[place % _MAX_CURVES],
+            }
+            sns.lineplot(
+                own,
+                x=x,
+                y=y,
+                estimator=None,
+                sort=False,
+                ax=axis,
+                label=str(name),
+                legend=False,
+                **look,
+            )
+    axis.set(xscale="log", yscale="log")
+    _decades(axis.xaxis)
+    _decades(axis.yaxis)
+
+
+def _decades(axis: Any) -> None:
+    """Ticks as plain text; within a narrow range also at 2 and 5."""
+    low, high = axis.get_data_interval()
+    narrow = high < 40 * low
+    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if narrow else (1,), numticks=7))
+    axis.set_minor_locator(NullLocator())
+    axis.set_major_formatter(
+        FuncFormatter(
+            lambda v, _: f"{v:g}" if narrow else "10" + str(round(np.log10(v))).translate(_RAISED)
+        )
+    )
+
+
+def _slope_guides(axis: Any, rows: pd.DataFrame) -> None:
+    """The element's order below the curves, and above them a lower one if that is observed."""
+    nominal, observed = (
+        rows["nominal_order"].iloc[0],
+        rows.dropna(subset="order").groupby("index")["order"].last(),
+    )
+    h = np.array([rows["h"].min(), rows["h"].max()])
+    guides = [(nominal, np.min, 0.4)]
+    if len(observed) and 0.3 < observed.min() < nominal - 0.4:
+        guides.append((round(observed.min(), 1), np.max, 2.5))
+    for slope, extreme, offset in guides if h[0] < h[1] else []:
+        line = (
+            offset * extreme(rows["distance"] / (rows["h"] / h[0]) ** slope) * (h / h[0]) ** slope
+        )
+        axis.plot(h, line, **style.GUIDE)
+        side = {"ha": "left", "va": "top"} if offset < 1 else {"ha": "right", "va": "bottom"}
+        axis.text(
+            np.sqrt(h.prod()), np.sqrt(line.prod()), f" slope {slope:g} ", color="0.35", **side
+        )
+
+
+def _one_legend(figure: Figure, axes: list[Any], title: str) -> None:
+    entries = {
+        label: handle
+        for axis in axes
+        for handle, label in zip(*axis.get_legend_handles_labels(), strict=True)
+    }
+    figure.legend(entries.values(), entries.keys(), title=title, loc="outside right center")

@@ -1,0 +1,109 @@
+"""Drawings of a mesh with its boundary conditions, or with its names."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
+from mpl_toolkits.mplot3d.art3d import Poly3DCollection
+
+from eigenladder.arrays import Array
+from eigenladder.mesh.geometry import arc_offsets
+from eigenladder.mesh.simplices import Mesh
+from eigenladder.report import style
+
+_MAX_ENTRIES = 20
+_DASHES = ["solid", (0, (3, 1.2)), (0, (1, 1))]
+
+
+def draw_conditions(meshes: dict[str, tuple[Mesh, dict[str, Array]]]) -> Figure:
+    dim = next(iter(meshes.values()))[0].dim
+    figure, axes = style.panels(
+        len(meshes), 3, (3.4, 3.2), legend=1.6, projection="3d" if dim == 3 else None
+    )
+    for axis, (title, (mesh, conditions)) in zip(axes, meshes.items(), strict=True):
+        handles = _draw(axis, mesh, conditions, {})
+        axis.set_title(title)
+    figure.legend(handles.values(), handles.keys(), loc="outside right center")
+    return figure
+
+
+def draw_names(mesh: Mesh) -> Figure:
+    sides = {name: np.isin(mesh.sides, tags) for name, tags in mesh.side_names.items()}
+    regions = {name: np.isin(mesh.regions, tags) for name, tags in mesh.region_names.items()}
+    figure, axes = style.panels(2, 2, (5.2, 5.4), projection="3d" if mesh.dim == 3 else None)
+    for axis, title, groups in zip(
+        axes, ("Boundaries", "Regions"), ((sides, {}), ({}, regions)), strict=True
+    ):
+        handles = dict(list(_draw(axis, mesh, *groups).items())[:_MAX_ENTRIES])
+        labels = [name if len(name) <= 24 else name[:23] + "…" for name in handles]
+        axis.set_title(title)
+        axis.legend(
+            handles.values(), labels, loc="upper center", bbox_to_anchor=(0.5, -0.1), ncols=3
+        )
+    return figure
+
+
+def _draw(
+    axis: Any, mesh: Mesh, sides: dict[str, Array], regions: dict[str, Array]
+) -> dict[str, Any]:
+    """Returns the legend's entries. Larger groups go first, so that overlapping ones show."""
+    groups = sides or regions
+    colours = {name: style.PALETTE[place % len(style.PALETTE)] for place, name in enumerate(groups)}
+    drawn = sorted(
+        (name for name in groups if groups[name].any()), key=lambda name: -groups[name].sum()
+    )
+    handles: dict[str, Any] = {
+        name: Patch(color=colours[name], alpha=0.6) for name in groups if name in drawn
+    }
+    axis.set(xlabel="x", ylabel="y")
+    if mesh.dim == 3:
+        faces = np.full((*mesh.cells.shape, 3), 0.9)
+        for name in drawn:
+            faces[groups[name]] = colours[name]
+        _draw_surface(axis, mesh, faces[mesh.boundary()])
+        return handles
+
+    outlines = _edge_points(mesh)
+    faces = np.full((len(mesh.cells), 3), 0.97)
+    for name in drawn if regions else []:
+        faces[regions[name]] = 0.4 + 0.6 * np.array(colours[name])
+    polygons = np.concatenate([outlines[:, 2], outlines[:, 0], outlines[:, 1, ::-1]], axis=1)
+    axis.add_collection(
+        PolyCollection(polygons, facecolors=faces, edgecolors="0.6", linewidths=0.4)
+    )
+    for name in drawn if sides else []:
+        look = {
+            "color": colours[name],
+            "linestyle": _DASHES[list(sides).index(name) % len(_DASHES)],
+            "linewidth": 3,
+        }
+        axis.add_collection(LineCollection(outlines[sides[name]], **look))
+        handles[name] = Line2D([], [], **look)
+    axis.autoscale()
+    axis.set_aspect("equal")
+    axis.grid(False)
+    return handles
+
+
+def _edge_points(mesh: Mesh) -> Array:
+    """(cells, facets, points, 2) along each edge, from its low end to its high one."""
+    position = np.linspace(-1, 1, 2 if mesh.arcs is None else 7)
+    low, high = (mesh.points[mesh.cells[:, ends]][:, :, None] for ends in ([1, 0, 0], [2, 2, 1]))
+    points = low + (position[:, None] + 1) / 2 * (high - low)
+    if mesh.arcs is not None:
+        points[mesh.arcs != 0] += arc_offsets(mesh, position[None])
+    return points
+
+
+def _draw_surface(axis: Any, mesh: Mesh, colours: Array) -> None:
+    triangles = mesh.points[mesh.facet_vertices(mesh.boundary())]
+    axis.add_collection3d(
+        Poly3DCollection(triangles, facecolors=colours, edgecolors="0.4", linewidths=0.3, alpha=0.6)
+    )
+    low, high = mesh.points.min(axis=0), mesh.points.max(axis=0)
+    axis.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), zlim=(low[2], high[2]), zlabel="z")
+    axis.set_box_aspect((high - low) / mesh.extent, zoom=0.8)
+    axis.locator_params(nbins=3)

@@ -1,0 +1,102 @@
+"""Pictures of eigenfunctions: scalars by sign, fields by magnitude, solids on a slice."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from eigenladder.arrays import Array
+from eigenladder.eigenfunctions import nodal_values
+from eigenladder.fem.lagrange import Lagrange
+from eigenladder.mesh.refinement import child_vertices
+from eigenladder.problem import Problem
+from eigenladder.report import style
+from eigenladder.report.numbers import significant
+from eigenladder.result import Result
+
+_MAX_PANELS = 12
+_SLICE_HEIGHT = 0.3819  # off centre, where odd modes do not vanish
+
+
+@dataclass(frozen=True)
+class Panel:
+    title: str
+    points: Array
+    triangles: Array
+    values: Array  # (points, components)
+
+
+def panels_of(
+    problem: Problem[Any], result: Result, indices: list[int] | None = None, label: str = ""
+) -> list[Panel]:
+    indices = indices or list(range(1, min(len(result.values), _MAX_PANELS) + 1))
+    mesh = problem.mesh(result.level)
+    degree = 2 if mesh.dim == 2 and len(mesh.cells) < 4000 else 1
+    nodal = nodal_values(problem, result, indices, degree)
+    cells = nodal.cells
+    if degree == 2:
+        children = Lagrange(2, 2).values(child_vertices(2)).argmax(axis=2)
+        cells = cells[:, children].reshape(-1, 3)
+    panels = []
+    for index, values in nodal.values.items():
+        value = result.values[index - 1]
+        zero = abs(value) <= result.roundoff[index - 1]
+        title = f"{index}: {problem.symbol} = {0 if zero else significant(value, 6)}"
+        shown = (nodal.points, cells, values.real)
+        panels.append(
+            Panel(f"{label}\n{title}".strip(), *(shown if mesh.dim == 2 else _slice(*shown)))
+        )
+    return panels
+
+
+def _slice(points: Array, cells: Array, values: Array) -> tuple[Array, Array, Array]:
+    """The triangles that a plane of constant z cuts out of the tetrahedra."""
+    height = points[:, 2] - (points[:, 2].min() + _SLICE_HEIGHT * np.ptp(points[:, 2]))
+    cells = np.take_along_axis(cells, np.argsort(height[cells], axis=1), axis=1)
+    below = (height[cells] < 0).sum(axis=1)
+    cut_edges = [
+        (1, [(0, 1), (0, 2), (0, 3)]),
+        (2, [(0, 2), (0, 3), (1, 3)]),
+        (2, [(0, 2), (1, 2), (1, 3)]),
+        (3, [(0, 3), (1, 3), (2, 3)]),
+    ]
+    low, high = np.vstack(
+        [cells[below == count][:, edges].reshape(-1, 2) for count, edges in cut_edges]
+    ).T
+    share = (height[low] / (height[low] - height[high]))[:, None]
+    cut_points, cut_values = (
+        data[low] + share * (data[high] - data[low]) for data in (points, values)
+    )
+    return cut_points[:, :2], np.arange(len(low)).reshape(-1, 3), cut_values
+
+
+def draw_modes(panels: list[Panel], columns: int = 3) -> Figure:
+    width, height = np.ptp(panels[0].points, axis=0)
+    size = 2.5, 0.55 + 2.2 * float(np.clip(height / width, 0.3, 1.3))
+    figure, axes = style.panels(len(panels), columns, size, legend=0.9)
+    for axis, panel in zip(axes, panels, strict=True):
+        is_scalar = panel.values.shape[1] == 1
+        shown = panel.values[:, 0] if is_scalar else np.linalg.norm(panel.values, axis=1)
+        # A singular field would otherwise be one bright spot.
+        top = np.abs(shown).max() if is_scalar else np.quantile(shown, 0.99)
+        look = {"cmap": "vlag", "vmin": -1} if is_scalar else {"cmap": "mako", "vmin": 0}
+        image = axis.tripcolor(
+            *panel.points.T,
+            panel.triangles,
+            shown / (top or 1),
+            shading="gouraud",
+            rasterized=True,
+            vmax=1,
+            **look,
+        )
+        axis.set(title=panel.title, aspect="equal")
+        axis.set_axis_off()
+    figure.colorbar(
+        image,
+        ax=axes,
+        shrink=0.8,
+        aspect=30,
+        label="scaled value" if is_scalar else "scaled magnitude",
+    )
+    return figure

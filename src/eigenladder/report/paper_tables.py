@@ -1,0 +1,141 @@
+"""A paper's tables in its own layout, and the tables of its claims."""
+
+from itertools import product
+from typing import Any
+
+import pandas as pd
+
+from eigenladder.analysis.audit import NOT_REACHED
+from eigenladder.analysis.series import rows_where, tabulated
+from eigenladder.paper import Column, Layout
+from eigenladder.report.numbers import fixed, magnitude
+from eigenladder.report.study_tables import order_text
+from eigenladder.report.tables import Cell, Table
+
+_TIMES = (
+    " Our times are seconds for each eigenvalue: one job's solve time, without assembly, divided "
+    "by the number of eigenvalues that it computes. Two-grid includes its coarse solve."
+)
+
+
+def paper_table(
+    layout: Layout, table: pd.DataFrame, rates: pd.DataFrame, audit: pd.DataFrame
+) -> Table:
+    """The paper's columns, then the observed order of each on the fine mesh."""
+    has_coarse = len({coarse for coarse, _ in layout.meshes}) > 1
+    ordered = [
+        c
+        for c in layout.columns
+        if c.show == "value" and (c.mesh == "fine" or layout.meshes[0][0] is None)
+    ]
+    header = ["index"] * bool(layout.indices) + ["H"] * has_coarse + ["h"]
+    for column in layout.columns:
+        header += [column.label, f"{column.label}, printed"] if column.printed else [column.label]
+    header += [f"order of {column.label}" for column in ordered]
+
+    rows = []
+    for place, (index, (coarse, fine)) in enumerate(
+        product(layout.indices or [None], layout.meshes)
+    ):
+        sizes = [coarse or fine, fine] if has_coarse else [fine]
+        row = [Cell(str(index))] * bool(index) + [
+            Cell(f"√2/{cells * layout.label_factor:g}") for cells in sizes
+        ]
+        for column in layout.columns:
+            row.append(_cell(column, _key(layout, column, index, coarse, fine), table, audit))
+            row += [Cell(text) for text in column.printed[place : place + 1]]
+        for column in ordered:
+            row.append(
+                _order(
+                    rows_where(
+                        rates, **_key(layout, column, index, coarse, fine) | {"coarse_cells": None}
+                    )
+                )
+            )
+        rows.append(row)
+    timed = any(column.show == "seconds" for column in layout.columns)
+    return Table(layout.name, layout.caption + _TIMES * timed, header, rows)
+
+
+def _key(
+    layout: Layout, column: Column, index: int | None, coarse: int | None, fine: int
+) -> dict[str, Any]:
+    return {
+        "case": column.case or layout.case,
+        "scheme": column.scheme,
+        "element": column.element,
+        "index": column.index or index,
+        "coarse_cells": None if column.scheme == "direct" else coarse,
+        "cells": fine if column.mesh == "fine" else coarse or fine // 2,
+    }
+
+
+def _cell(column: Column, key: dict[str, Any], table: pd.DataFrame, audit: pd.DataFrame) -> Cell:
+    found, printed = tabulated(table, **key), rows_where(audit, **key)
+    if column.show != "value":
+        if found is None:
+            return Cell("–")
+        return Cell(
+            f"{found['error']:.6f}"
+            if column.show == "error"
+            else f"{found['seconds'] / found['eigenvalues']:.2f}"
+        )
+    published, verdict = ("", "") if printed.empty else printed.iloc[0][["published", "verdict"]]
+    decimals = len(published.rpartition(".")[2].rstrip("j")) or 12
+    ours = "–" if found is None else fixed(complex(found["value"], found["value_imag"]), decimals)
+    return Cell(ours, published.replace("j", "i"), verdict or NOT_REACHED * (found is None))
+
+
+def _order(rows: pd.DataFrame) -> Cell:
+    if rows.empty:
+        return Cell("–")
+    return Cell(
+        order_text(rows["order"].fillna(rows["error_order"]).iloc[0], rows["remark"].iloc[0]) or "–"
+    )
+
+
+def claims_table(claims: pd.DataFrame) -> Table:
+    caption = (
+        "Each claim against our results. An order holds within 0.15, on the finest meshes where "
+        "round-off does not hide it. Speed-ups compare solve times on the machine of this run."
+    )
+    rows = [
+        [
+            Cell(row.claim),
+            Cell(row["where"]),
+            Cell(row.claimed),
+            Cell(fixed(row.observed, 2) or "–"),
+            Cell(row.verdict, verdict=row.verdict),
+        ]
+        for _, row in claims.iterrows()
+    ]
+    return Table("claims", caption, list(claims.columns), rows)
+
+
+def distances_table(distances: pd.DataFrame) -> Table:
+    columns = {name: list(distances[name].astype(str)) for name in ("scheme", "index", "cells")}
+    for label, name in (("energy", "energy"), ("L²", "l2")):
+        columns[f"{label} distance"] = [magnitude(value) for value in distances[name]]
+        columns[f"{label} order"] = [fixed(value, 2) for value in distances[f"{name}_order"]]
+    caption = (
+        "Relative distances of computed eigenfunctions from the exact eigenspace. The energy norm "
+        "is the broken H1 norm, with the jumps across interior edges."
+    )
+    return Table.of("eigenfunction-errors", caption, columns)
+
+
+def sweep_table(sweep: pd.DataFrame) -> Table:
+    shares = sweep.pivot_table("share", "coarse_cells", "index")
+    worst = shares.max(axis=1)
+    safe = [cells for cells in worst.index if (worst.loc[cells:] < 0.1).all()]
+    finding = f"from {safe[0]:g} coarse cells on" if safe else "on none of these coarse meshes"
+    caption = (
+        f"The error that two-grid adds on {sweep['cells'].iloc[0]:g} cells, as a share of the "
+        f"discretisation error there. It is below a tenth for all these eigenvalues {finding}."
+    )
+    columns = {
+        f"index {index}": [magnitude(share) for share in own] for index, own in shares.items()
+    }
+    return Table.of(
+        "coarse-mesh", caption, {"coarse cells": [f"{c:g}" for c in shares.index], **columns}
+    )

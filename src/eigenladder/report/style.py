@@ -1,0 +1,47 @@
+"""One look for all figures."""
+
+import warnings
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import seaborn as sns
+from matplotlib import rc_context
+from matplotlib.figure import Figure
+
+from eigenladder.atomic import replacing
+
+PALETTE = sns.color_palette("colorblind")
+MARKERS = "osD^vP<>Xh"  # so that colour is never the only cue
+GUIDE = {"color": "0.45", "linewidth": 0.9, "linestyle": (0, (4, 3))}
+
+_SETTINGS = {
+    **sns.axes_style("whitegrid", {"grid.color": "0.92", "font.sans-serif": ["DejaVu Sans"]}),
+    **sns.plotting_context("paper", font_scale=1.05),
+    "text.parse_math": False,  # a user's names stay text
+    "legend.frameon": False,
+    "pdf.fonttype": 42,
+    "savefig.dpi": 140,
+}
+
+
+def panels(
+    count: int, columns: int, size: tuple[float, float], legend: float = 0, **options: Any
+) -> tuple[Figure, list[Any]]:
+    """A grid of `count` axes of the given size, with `legend` more inches to the right."""
+    columns = min(columns, count)
+    rows = -(-count // columns)
+    figure = Figure(figsize=(size[0] * columns + legend, size[1] * rows), layout="constrained")
+    return figure, [
+        figure.add_subplot(rows, columns, place + 1, **options) for place in range(count)
+    ]
+
+
+def save(draw: Callable[[], Figure], *paths: Path) -> None:
+    with rc_context(_SETTINGS), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure = draw()
+        for path in paths:
+            with replacing(path) as partial:
+                figure.savefig(partial, format=path.suffix[1:].lower())
+            figure.set_layout_engine("none")  # laying out is the slow part, and it is done
