@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: all install test lint format bench lock
+.PHONY: all install test lint format bench schema lock
 
 all: install
 	$(BIN)/snakemake --cores all
@@ -32,6 +32,9 @@ format: install
 
 bench: install
 	$(BIN)/python benchmarks/run.py
+
+schema: install
+	$(BIN)/python -m eigenladder.schema > workflow/schemas/study.schema.json
 
 # Needs uv. It keeps the pinned versions that still fit.
 lock:

@@ -14,9 +14,9 @@ include: "rules/report.smk"
 
 
 rule all:
+    default_target: True
     input:
         everything,
-    default_target: True
 
 
 # One target for each file in config/papers and config/studies.

@@ -8,13 +8,13 @@ rule tabulate_eigenvalues:
     log:
         LOGS + "/tabulate_eigenvalues.log",
     localrule: True
+    conda:
+        "../environment.yml"
+    resources:
+        mem_mb=300,
     params:
         manifest=manifest,
         code=code("pipeline.aggregating"),
-    resources:
-        mem_mb=300,
-    conda:
-        "../environment.yml"
     script:
         "../scripts/tabulate_eigenvalues.py"
 
@@ -30,13 +30,13 @@ rule audit_paper:
     log:
         LOGS + "/audit_paper.log",
     localrule: True
+    conda:
+        "../environment.yml"
+    resources:
+        mem_mb=450,
     params:
         manifest=manifest,
         code=code("pipeline.auditing"),
-    resources:
-        mem_mb=450,
-    conda:
-        "../environment.yml"
     script:
         "../scripts/audit_paper.py"
 
@@ -49,10 +49,10 @@ rule require_agreement:
     log:
         LOGS + "/require_agreement.log",
     localrule: True
-    resources:
-        mem_mb=80,
     conda:
         "../environment.yml"
+    resources:
+        mem_mb=80,
     script:
         "../scripts/require_agreement.py"
 
@@ -63,11 +63,11 @@ rule refuse_study:
         FOLDER + "/refused",
     log:
         LOGS + "/refuse_study.log",
-    localrule: True
     priority: 1
-    params:
-        reason=lambda wildcards: workspace.error(wildcards.target),
+    localrule: True
     conda:
         "../environment.yml"
+    params:
+        reason=lambda wildcards: workspace.error(wildcards.target),
     script:
         "../scripts/refuse_study.py"

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from snakemake.logging import logger
 
-from eigenladder.cost import machine_megabytes
+from eigenladder.cost import machine_megabytes, useful_threads
 from eigenladder.errors import StudyError
 from eigenladder.pipeline.fingerprint import code_digest, file_digest
 from eigenladder.pipeline.summaries import closing_lines
@@ -12,7 +12,10 @@ from eigenladder.pipeline.workspace import NAME_PATTERN, Workspace
 
 # The executor is not known yet while this file is read, but only a cluster run counts nodes.
 ON_CLUSTER = workflow.remote_exec or workflow.resource_settings.nodes is not None
-TEMPLATES = Path(workflow.current_basedir.get_path_or_uri(secret_free=True)).parent / "workflow/report"
+NODE_CORES = 16  # assumed; --max-threads lowers what a job asks for
+TEMPLATES = (
+    Path(workflow.current_basedir.get_path_or_uri(secret_free=True)).parent / "workflow/report"
+)
 
 try:
     workspace = Workspace(config, ON_CLUSTER)
@@ -20,10 +23,14 @@ except StudyError as error:
     sys.exit(f"error: {error}")
 
 if not ON_CLUSTER and "mem_mb" not in workflow.global_resources:
-    workflow.register_resource("mem_mb", int(1e3 * (workspace.config.memory_gb or 0)) or machine_megabytes())
+    workflow.register_resource(
+        "mem_mb", int(1e3 * (workspace.config.memory_gb or 0)) or machine_megabytes()
+    )
 
 ROOT = workspace.root
 FOLDER = ROOT + "/{target}"
+MESH = FOLDER + "/meshes/level-{level}.{digest}.npz"
+SOLVE = FOLDER + "/solves/{size}/{scheme}-{level}.{digest}.npz"
 LOGS = FOLDER + "/logs"
 
 
@@ -44,16 +51,33 @@ def target_files(name, _wildcards):
     if workspace.error(name):
         return [f"{ROOT}/{name}/refused"]
     last = "verdict.txt" if workspace.is_paper(name) else "eigenfunctions.vtu"
-    names = ["eigenvalues.csv", "rates.csv", "provenance.json", "figures", "tables", "index.html", "summary.json", last]
-    return [f"{ROOT}/{name}/{file}" for file in names + ["audit.csv", "claims.csv"] * workspace.is_paper(name)]
+    names = [
+        "eigenvalues.csv",
+        "rates.csv",
+        "provenance.json",
+        "figures",
+        "tables",
+        "index.html",
+        "summary.json",
+        last,
+    ]
+    return [
+        f"{ROOT}/{name}/{file}"
+        for file in names + ["audit.csv", "claims.csv"] * workspace.is_paper(name)
+    ]
 
 
 def everything(wildcards):
-    return [f"{ROOT}/index.html", *(f for name in workspace.sources for f in target_files(name, wildcards))]
+    return [
+        f"{ROOT}/index.html",
+        *(f for name in workspace.sources for f in target_files(name, wildcards)),
+    ]
 
 
 def all_summaries(_wildcards):
-    return [f"{ROOT}/{name}/summary.json" for name in workspace.sources if not workspace.error(name)]
+    return [
+        f"{ROOT}/{name}/summary.json" for name in workspace.sources if not workspace.error(name)
+    ]
 
 
 def all_refusals(_wildcards):
@@ -61,20 +85,12 @@ def all_refusals(_wildcards):
 
 
 def stored_job(wildcards):
-    scheme = wildcards.get("scheme")
-    stem = f"solves/{scheme}" if scheme else "meshes/level"
-    return workspace.job(wildcards.target, f"{stem}-{wildcards.level}.{wildcards.digest}")
+    pattern = SOLVE if wildcards.get("scheme") else MESH
+    return workspace.job(wildcards.target, pattern.format(**wildcards))
 
 
 def job_inputs(wildcards):
     return stored_job(wildcards).inputs
-
-
-def small_job_inputs(wildcards):
-    """A rule whose input function raises is passed over for the next that fits."""
-    if stored_job(wildcards).cost.unknowns > workspace.local_unknowns:
-        raise ValueError("too large to run beside Snakemake")
-    return job_inputs(wildcards)
 
 
 def job_settings(wildcards):
@@ -82,7 +98,8 @@ def job_settings(wildcards):
 
 
 def job_threads(wildcards):
-    return stored_job(wildcards).threads
+    job = stored_job(wildcards)
+    return useful_threads(job.cost, job.factorises, NODE_CORES if ON_CLUSTER else workflow.cores)
 
 
 def job_megabytes(wildcards, attempt):
@@ -108,7 +125,7 @@ def audit_files(wildcards):
 def exported(wildcards):
     """The finest result of a study, and the job that made it."""
     path = workspace.manifest(wildcards.target).members[0].finest().path
-    return path, workspace.job(wildcards.target, f"solves/{Path(path).stem}")
+    return path, workspace.job(wildcards.target, path)
 
 
 def export_inputs(wildcards):
@@ -121,7 +138,7 @@ def export_settings(wildcards):
 
 
 def export_megabytes(wildcards, attempt):
-    return (500 + exported(wildcards)[1].cost.megabytes) * 2**attempt
+    return exported(wildcards)[1].cost.megabytes * 2 ** (attempt - 1)
 
 
 def export_minutes(wildcards, attempt):

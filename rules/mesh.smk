@@ -3,15 +3,15 @@ rule make_mesh:
     input:
         job_inputs,
     output:
-        FOLDER + "/meshes/level-{level}.{digest}.npz",
+        MESH,
     log:
         LOGS + "/level-{level}.{digest}.log",
     localrule: True
-    params:
-        settings=job_settings,
-    resources:
-        mem_mb=job_megabytes,
     conda:
         "../environment.yml"
+    resources:
+        mem_mb=job_megabytes,
+    params:
+        settings=job_settings,
     script:
         "../scripts/make_mesh.py"

@@ -13,13 +13,13 @@ rule draw_figures:
     log:
         LOGS + "/draw_figures.log",
     localrule: True
+    conda:
+        "../environment.yml"
+    resources:
+        mem_mb=700,
     params:
         manifest=manifest,
         code=code("pipeline.drawing"),
-    resources:
-        mem_mb=700,
-    conda:
-        "../environment.yml"
     script:
         "../scripts/draw_figures.py"
 
@@ -31,14 +31,14 @@ rule export_eigenfunctions:
         FOLDER + "/eigenfunctions.vtu",
     log:
         LOGS + "/export_eigenfunctions.log",
-    params:
-        settings=export_settings,
-        code=code("pipeline.exporting"),
+    conda:
+        "../environment.yml"
     resources:
         mem_mb=export_megabytes,
         runtime=export_minutes,
-    conda:
-        "../environment.yml"
+    params:
+        settings=export_settings,
+        code=code("pipeline.exporting"),
     script:
         "../scripts/export_eigenfunctions.py"
 
@@ -61,15 +61,15 @@ rule write_page:
     log:
         LOGS + "/write_page.log",
     localrule: True
+    conda:
+        "../environment.yml"
+    resources:
+        mem_mb=300,
     params:
         manifest=manifest,
         code=code("pipeline.publishing"),
         templates=str(TEMPLATES),
         template_digests=template_digests,
-    resources:
-        mem_mb=300,
-    conda:
-        "../environment.yml"
     script:
         "../scripts/write_page.py"
 
@@ -82,16 +82,16 @@ rule write_index:
     log:
         ROOT + "/logs/write_index.log",
     localrule: True
+    conda:
+        "../environment.yml"
+    resources:
+        mem_mb=80,
     params:
         refused=all_refusals,
         scale=workspace.config.scale,
         code=code("pipeline.summaries"),
         templates=str(TEMPLATES),
         template_digests=template_digests,
-    resources:
-        mem_mb=80,
-    conda:
-        "../environment.yml"
     script:
         "../scripts/write_index.py"
 

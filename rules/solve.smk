@@ -1,21 +1,25 @@
+NOT_DIRECT = r"(?!direct-)\w+"
+
+
 rule solve_eigenproblem:
     """A direct solve: the coarse start of the other schemes, or a reference beside them."""
     input:
         job_inputs,
     output:
-        FOLDER + "/solves/{scheme}-{level}.{digest}.npz",
+        SOLVE,
     log:
-        LOGS + "/{scheme}-{level}.{digest}.log",
+        LOGS + "/{size}/{scheme}-{level}.{digest}.log",
     wildcard_constraints:
+        size="large",
         scheme="direct",
-    params:
-        settings=job_settings,
+    conda:
+        "../environment.yml"
     threads: job_threads
     resources:
         mem_mb=job_megabytes,
         runtime=job_minutes,
-    conda:
-        "../environment.yml"
+    params:
+        settings=job_settings,
     script:
         "../scripts/solve_step.py"
 
@@ -23,21 +27,20 @@ rule solve_eigenproblem:
 # One step of any other scheme, from the stored eigenpairs of an earlier step.
 use rule solve_eigenproblem as correct_eigenpairs with:
     wildcard_constraints:
-        scheme=r"(?!direct-)\w+",
+        size="large",
+        scheme=NOT_DIRECT,
 
 
 # A small job is done sooner than a scheduler could start it.
 use rule solve_eigenproblem as solve_small_eigenproblem with:
-    input:
-        small_job_inputs,
+    wildcard_constraints:
+        size="small",
+        scheme="direct",
     localrule: True
 
 
-use rule correct_eigenpairs as correct_small_eigenpairs with:
-    input:
-        small_job_inputs,
+use rule solve_eigenproblem as correct_small_eigenpairs with:
+    wildcard_constraints:
+        size="small",
+        scheme=NOT_DIRECT,
     localrule: True
-
-
-ruleorder: solve_small_eigenproblem > solve_eigenproblem
-ruleorder: correct_small_eigenpairs > correct_eigenpairs

@@ -66,9 +66,10 @@ def of_mesh(domain: Domain, level: int) -> Cost:
     return Cost(0, 0, int(120 + 60e-6 * dim * cells), 2 + 1e-6 * cells)
 
 
-def useful_threads(need: Cost, scheme: schemes.Scheme) -> int:
-    """A factorisation spends half its time ordering, on one thread; multigrid shares all work."""
-    return int(min(max(need.unknowns // (750_000 if scheme.factorises else 100_000), 1), 8))
+def useful_threads(need: Cost, factorises: bool, cores: int) -> int:
+    """Two factorisations side by side are done sooner than one after the other on two threads."""
+    most = min(cores // 2 if factorises else cores, 8)
+    return max(int(min(need.unknowns // 100_000, most)), 1)
 
 
 def _needs_quadrature(study: Study) -> bool:

@@ -1,6 +1,6 @@
 """Turning a study into steps. Every check that needs no solve happens here, first."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
@@ -60,13 +60,18 @@ def make_plan(
     first = _choose_levels(study, problem, limit)
     assert study.refinements is not None and study.coarse is not None
     levels = sorted(set(study.levels or range(study.refinements + 1)))
+    lowest = {name: _lowest_level(name, first, study.coarse) for name in study.schemes or []}
+    needed = max(lowest, key=lambda name: lowest[name])
+    if levels[-1] < lowest[needed]:
+        raise StudyError(
+            f"refinements: {needed} has its first result on level {lowest[needed]}, but the finest "
+            f"is {levels[-1]}. Add a level, lower `coarse`, or ask for fewer eigenvalues."
+        )
     if max_unknowns is not None:
-        small = [k for k in levels if cost.estimate(study, "direct", k).unknowns <= max_unknowns]
-        levels = small or [max(first, study.coarse)]
+        levels = [k for k in levels if cost.estimate(study, "direct", k).unknowns <= max_unknowns]
+        levels += [lowest[needed]] * (max(levels, default=-1) < lowest[needed])
     _require_memory(study, levels[-1], limit)
-    reported = sorted(
-        _reported_steps(study, levels, first, strict=max_unknowns is None), key=lambda s: s.level
-    )
+    reported = [Step(name, k) for k in levels for name in lowest if k >= lowest[name]]
     jobs: dict[Step, Job] = {}
     for step in reported:
         _add_job(jobs, step, study, levels)
@@ -132,19 +137,11 @@ def _choose_levels(study: Study, problem: Problem[Any], limit: float) -> int:
     return first
 
 
-def _reported_steps(study: Study, levels: list[int], first: int, strict: bool) -> Iterator[Step]:
-    assert study.coarse is not None
-    for name in study.schemes or []:
-        scheme = schemes.load(name)
-        lowest = max(first, int(scheme.interpolates))
-        if scheme.above_coarse is not None:
-            lowest = study.coarse + scheme.above_coarse
-        if strict and levels[-1] < lowest:
-            raise StudyError(
-                f"refinements: {name} has its first result on level {lowest}, but the finest is "
-                f"{levels[-1]}. Add a level, lower `coarse`, or ask for fewer eigenvalues."
-            )
-        yield from (Step(name, level) for level in levels if level >= lowest)
+def _lowest_level(name: str, first: int, coarse: int) -> int:
+    scheme = schemes.load(name)
+    if scheme.above_coarse is None:
+        return max(first, int(scheme.interpolates))
+    return coarse + scheme.above_coarse
 
 
 def _add_job(jobs: dict[Step, Job], step: Step, study: Study, levels: list[int]) -> None:

@@ -4,7 +4,7 @@ import numpy as np
 
 from eigenladder.arrays import Array, Sparse
 from eigenladder.linalg.modes import Modes
-from eigenladder.linalg.pencil import Pencil
+from eigenladder.linalg.pencil import Pencil, times
 from eigenladder.threads import in_chunks
 
 EPSILON = float(np.finfo(float).eps)
@@ -32,7 +32,7 @@ def residuals_and_roundoff(pencil: Pencil, modes: Modes) -> tuple[Array, Array]:
 
     def measure(part: slice) -> tuple[float, float]:
         value, x = modes.values[part.start], modes.vectors[:, part.start].copy()
-        y, weighted, bx = modes.duals[:, part.start], sizes * np.abs(x), pencil.b @ x
+        y, weighted, bx = modes.duals[:, part.start], sizes * np.abs(x), times(pencil.b, x)
         scale = np.linalg.norm(weighted) + abs(value) * np.linalg.norm(bx)
         # The terms of y^T A x are this large before they cancel.
         terms = np.abs(y) @ weighted / abs(y @ bx)
@@ -40,7 +40,7 @@ def residuals_and_roundoff(pencil: Pencil, modes: Modes) -> tuple[Array, Array]:
             terms = np.sqrt(terms * abs(value)) + 1e3 * EPSILON * terms**2 / max(
                 abs(value), pencil.scale
             )
-        residual = np.linalg.norm(pencil.a @ x - value * bx) / scale
+        residual = np.linalg.norm(times(pencil.a, x) - value * bx) / scale
         return float(residual), EPSILON * (terms + 10 * abs(value))
 
     residuals, roundoff = np.array(in_chunks(measure, len(modes.values), chunk=1)).T

@@ -10,7 +10,7 @@ from eigenladder.arrays import Array
 from eigenladder.errors import SolverError
 from eigenladder.linalg.factorisation import ShiftedSolver
 from eigenladder.linalg.modes import SAME_VALUE, Modes, clusters
-from eigenladder.linalg.pencil import Pencil
+from eigenladder.linalg.pencil import Pencil, bilinear
 
 _TOLERANCE, _PROBE_TOLERANCE = 1e-11, 1e-4
 _DENSE = 150
@@ -43,13 +43,13 @@ class ArnoldiSearch:
             right, left = (side.eigenspace(centre, len(group)) for side in (self.right, self.left))
             values += [self.shift + self.pencil.scale / centre] * len(group)
             rights.append(right)
-            lefts.append(biorthogonal(self.pencil, left, right))
+            lefts.append(_biorthogonal(self.pencil, left, right))
         return Modes(np.array(values, dtype=complex), np.hstack(rights), np.hstack(lefts))
 
 
-def biorthogonal(pencil: Pencil, left: Array, right: Array) -> Array:
+def _biorthogonal(pencil: Pencil, left: Array, right: Array) -> Array:
     """The basis Y of span(left) with Y^T B X = I."""
-    return np.asarray(left @ np.linalg.pinv(left.T @ (pencil.b @ right)).T)
+    return np.asarray(left @ np.linalg.pinv(bilinear(pencil.b, left, right)).T)
 
 
 class _InvariantSubspace:

@@ -31,8 +31,8 @@ class ShiftedSolver:
 
     def factorise(self, shift: complex) -> None:
         self.shift = shift
-        self._is_symmetric = np.isrealobj(shift) and (self.symmetric or shift == 0)
-        large = self.a.shape[0] >= _SMALL and self._is_symmetric
+        is_symmetric = np.isrealobj(shift) and (self.symmetric or shift == 0)
+        large = self.a.shape[0] >= _SMALL and is_symmetric
         if not (large and (self.a.diagonal() - shift * self.b.diagonal()).all()):
             self._pivot()
             return
@@ -44,7 +44,7 @@ class ShiftedSolver:
         lower.data = lower.data.real - shift * lower.data.imag
         del both
         if self._ldl is None:
-            self._ldl = _NgsolveFactor(lower, "sparsecholesky")
+            self._ldl = _NgsolveFactor(lower)
         else:
             self._ldl.update(lower)
         self._apply: Callable[[Array, bool], Array] = self._ldl.solve
@@ -89,9 +89,6 @@ class ShiftedSolver:
 
         self._ldl, self._pivoted = None, True
         matrix = self.a - self.shift * self.b
-        if matrix.shape[0] >= _SMALL and self._is_symmetric:
-            self._apply = _NgsolveFactor(matrix.tocoo(), "umfpack").solve
-            return
         # Pivots are chosen by size, so the blocks of a system are first brought to one size.
         weights = 1 / np.sqrt(self._sizes[0] + abs(self.shift) * self._sizes[1])
         try:
@@ -108,10 +105,10 @@ class ShiftedSolver:
 class _NgsolveFactor:
     """Of a symmetric matrix, so transposing changes nothing."""
 
-    def __init__(self, matrix: coo_array, method: str) -> None:
+    def __init__(self, matrix: coo_array) -> None:
         self._matrix = _to_ngsolve(matrix)
         with ngsolve_tasks():
-            self._inverse = self._matrix.Inverse(inverse=method)
+            self._inverse = self._matrix.Inverse(inverse="sparsecholesky")
         self._rhs, self._solution = (self._matrix.CreateColVector() for _ in range(2))
 
     def update(self, matrix: coo_array) -> None:

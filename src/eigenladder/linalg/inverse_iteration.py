@@ -20,8 +20,7 @@ def shifted_inverse_step(ladder: Ladder, start: Modes, start_level: int, level: 
     off_kernel = projector_off(pencil.kernel, pencil.b)
 
     def step(solver: ShiftedSolver, vectors: Array) -> tuple[Array, Array]:
-        solutions = off_kernel(solver.solve(pencil.b @ vectors))
-        return pencil.ritz(solutions / np.linalg.norm(solutions, axis=0))
+        return pencil.separate(off_kernel(solver.solve(pencil.b @ vectors)))
 
     for group in clusters(start.values, pencil.scale):
         shift = float(start.values[group].mean())

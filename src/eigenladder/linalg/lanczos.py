@@ -12,7 +12,7 @@ from eigenladder.linalg.factorisation import ShiftedSolver, projector_off
 from eigenladder.linalg.modes import SAME_VALUE, Modes, whole_clusters
 from eigenladder.linalg.pencil import Pencil
 
-_TOLERANCE, _PROBE_TOLERANCE = 1e-10, 1e-4
+_TOLERANCE, _PROBE_TOLERANCE = 1e-8, 1e-4  # of residuals; eigenvalues get their squares
 _DENSE = 120
 
 
@@ -91,7 +91,7 @@ class LanczosSearch:
         try:
             values, vectors = eigsh(
                 inverse, count, self.b, sigma=0, OPinv=inverse, v0=start, tol=tolerance,
-                ncv=2 * count + 10, maxiter=2000, rng=self.random,
+                ncv=2 * count + (10 if tolerance == _TOLERANCE else 7), maxiter=2000, rng=self.random,
             )  # fmt: skip
         except ArpackError as error:
             raise SolverError(f"Lanczos has not converged ({error}).") from None

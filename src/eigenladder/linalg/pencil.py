@@ -59,15 +59,36 @@ class Pencil:
         # Quotients keep a tiny eigenvalue's digits, which the eigensolver loses to large ones.
         return np.diag(rotation.T @ a @ rotation).copy(), vectors @ rotation
 
+    def separate(self, vectors: Array) -> tuple[Array, Array]:
+        """Each vector's own quotient, B-normalised; Ritz pairs only if the vectors are mixed.
+
+        Copies of a nearly multiple eigenvalue so keep their places.
+        """
+        a, b = self.projected(vectors, vectors)
+        lengths = np.sqrt(np.diag(b))
+        if np.abs(b / np.outer(lengths, lengths) - np.eye(len(b))).max() > 1e-3:
+            return self.ritz(vectors / lengths)
+        return np.diag(a) / np.diag(b), vectors / lengths
+
     def quotients(self, left: Array, right: Array) -> Array:
         a, b = self.projected(left, right)
         return np.asarray(np.diag(a) / np.diag(b))
 
 
+def times(matrix: Sparse, vectors: Array) -> Array:
+    """For complex vectors, SciPy's own product would first make a complex copy of the matrix."""
+    if np.iscomplexobj(matrix) or not np.iscomplexobj(vectors):
+        return matrix @ vectors
+    if not vectors.imag.any():
+        return matrix @ vectors.real
+    parts = np.ascontiguousarray(vectors).reshape(len(vectors), -1).view(float)
+    return (matrix @ parts).view(complex).reshape(-1, *vectors.shape[1:])
+
+
 def bilinear(matrix: Sparse, left: Array, right: Array) -> Array:
     """Y^T M X, a few columns at a time to spare memory."""
     panels = (right[:, start : start + 4] for start in range(0, right.shape[1], 4))
-    return np.hstack([left.T @ (matrix @ panel) for panel in panels])
+    return np.hstack([left.T @ times(matrix, panel) for panel in panels])
 
 
 class Ladder(Protocol):
@@ -94,5 +115,5 @@ class Ladder(Protocol):
 
 def prolong(ladder: Ladder, vectors: Array, start: int, stop: int) -> Array:
     for level in range(start + 1, stop + 1):
-        vectors = ladder.prolongation(level) @ vectors
+        vectors = times(ladder.prolongation(level), vectors)
     return vectors

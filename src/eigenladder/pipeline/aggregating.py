@@ -28,13 +28,17 @@ def read_csv(path: Path) -> pd.DataFrame:
     try:
         whole = path.read_bytes().endswith(b"\n")
         table = pd.read_csv(
-            path, converters=dict.fromkeys(_TEXT_COLUMNS, str), float_precision="round_trip"
+            path,
+            dtype=dict.fromkeys(_TEXT_COLUMNS, str),
+            keep_default_na=False,
+            na_values=[""],
+            float_precision="round_trip",
         )
     except (OSError, ValueError):
         whole = False
     if not whole:
         raise StorageError(f"{path}: is truncated or damaged. Delete it and run again.")
-    return table
+    return table.fillna(dict.fromkeys(_TEXT_COLUMNS, ""))
 
 
 def tabulate(manifest: Manifest, folder: Path) -> None:
@@ -43,8 +47,7 @@ def tabulate(manifest: Manifest, folder: Path) -> None:
     for member in manifest.members:
         results = {step.path: load_result(Path(step.path), vectors=False) for step in member.steps}
         jobs |= {Path(path).name: result.provenance for path, result in results.items()}
-        if reported := [results[step.path] for step in member.steps if step.reported]:
-            frames.append(_rows(member, reported))
+        frames.append(_rows(member, [results[step.path] for step in member.steps if step.reported]))
         if not member.aside:
             prefix = f"{member.name}: " if manifest.paper else ""
             warnings += [

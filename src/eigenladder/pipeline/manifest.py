@@ -23,7 +23,7 @@ class Member(Model):
     aside: bool
     settings: dict[str, Any]
     element: str  # with its degree, as papers' tables name it
-    cells: int | None  # across level 0, for a structured mesh
+    cells: int | None = None  # across level 0, for a structured mesh
     order: int
     symbol: str
     equation: str

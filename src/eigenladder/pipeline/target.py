@@ -35,6 +35,7 @@ _PLANNING_KEYS = {
 @dataclass(frozen=True)
 class Limits:
     max_unknowns: float | None  # finer levels are dropped
+    small_unknowns: float  # up to this size, a solve is not submitted to a cluster
     megabytes: float | None  # for one job; None for this machine's
 
 
@@ -43,12 +44,13 @@ class StoredJob:
     inputs: list[str]
     settings: dict[str, Any]  # all that the script is told
     cost: cost.Cost
-    threads: int = 1
+    factorises: bool = False
 
 
 @dataclass
 class Target:
     folder: str
+    limits: Limits
     jobs: dict[str, StoredJob] = field(default_factory=dict)
     members: list[Member] = field(default_factory=list)
 
@@ -64,11 +66,12 @@ class Target:
                 "pipeline.solving", f"problems.{study.problem}", f"schemes.{step.scheme}"
             )
             need = cost.estimate(study, step.scheme, step.level)
-            threads = cost.useful_threads(need, schemes.load(step.scheme))
+            size = "small" if need.unknowns <= self.limits.small_unknowns else "large"
+            factorises = schemes.load(step.scheme).factorises
             paths[step] = self._store(
-                f"solves/{step.scheme}-{step.level}",
+                f"solves/{size}/{step.scheme}-{step.level}",
                 code,
-                StoredJob(inputs, settings, need, threads),
+                StoredJob(inputs, settings, need, factorises),
             )
 
         steps = [
@@ -124,7 +127,7 @@ class Target:
 def plan_target(
     source: Path, is_paper: bool, folder: str, limits: Limits
 ) -> tuple[Manifest, dict[str, StoredJob]]:
-    target, paper = Target(folder), read_paper(source) if is_paper else None
+    target, paper = Target(folder, limits), read_paper(source) if is_paper else None
 
     def plan(settings: dict[str, Any]) -> Plan:
         return make_plan(load_study(settings, source.parent), limits.megabytes, limits.max_unknowns)

@@ -5,7 +5,7 @@ from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import PositiveFloat, PositiveInt
+from pydantic import PositiveFloat
 
 from eigenladder.errors import EigenladderError, located
 from eigenladder.pipeline.manifest import Manifest
@@ -14,13 +14,15 @@ from eigenladder.study.fields import Lower, Model, validate
 
 NAME_PATTERN = r"\w[\w.+ -]*"
 
+# The most unknowns at each scale, and the most for a job that is not worth submitting. The quick
+# scale submits its largest jobs, so that it can try out a cluster profile.
+_SIZES = {"full": (None, 100_000), "quick": (10_000, 6_000)}
+
 
 class Config(Model):
     """config/config.yaml, and `--config`."""
 
     scale: Annotated[Literal["full", "quick"], Lower] = "full"
-    quick_unknowns: PositiveInt = 25_000
-    local_unknowns: PositiveInt = 100_000
     memory_gb: PositiveFloat | None = None
 
 
@@ -28,17 +30,10 @@ class Workspace:
     def __init__(self, config: Mapping[str, Any], on_cluster: bool) -> None:
         with located("config/config.yaml or --config"):
             self.config = validate(Config, config)
-        quick = self.config.scale == "quick"
-        self.root = "results/quick" if quick else "results"
+        self.root = "results/quick" if self.config.scale == "quick" else "results"
         # A login node's memory says nothing of the compute nodes'.
         gigabytes = self.config.memory_gb or (float("inf") if on_cluster else None)
-        self._limits = Limits(
-            self.config.quick_unknowns if quick else None, gigabytes and 1e3 * gigabytes
-        )
-        # The quick scale submits its largest jobs, so that it can try out a cluster profile.
-        self.local_unknowns = (
-            self.config.quick_unknowns / 2 if quick else self.config.local_unknowns
-        )
+        self._limits = Limits(*_SIZES[self.config.scale], gigabytes and 1e3 * gigabytes)
         self.sources: dict[str, Path] = {}
         self.misnamed: list[str] = []
         self._planned: dict[str, tuple[Manifest, dict[str, StoredJob]] | str] = {}
@@ -66,8 +61,8 @@ class Workspace:
     def manifest(self, name: str) -> Manifest:
         return self._sound(name)[0]
 
-    def job(self, name: str, stem: str) -> StoredJob:
-        return self._sound(name)[1][f"{self.root}/{name}/{stem}.npz"]
+    def job(self, name: str, path: str) -> StoredJob:
+        return self._sound(name)[1][path]
 
     def requested(self) -> list[str]:
         """The sound targets that this run has asked for."""
@@ -77,11 +72,12 @@ class Workspace:
         """Delete stored files and logs that a newer one of the same scheme and level replaces."""
         for name in self.requested():
             current = [Path(path) for path in self.manifest(name).stored_files]
-            for path in filter(Path.exists, current):
-                for other in path.parent.glob(f"{path.name.split('.')[0]}.*.npz"):
-                    if other not in current:
-                        other.unlink(missing_ok=True)
-                        Path(self.root, name, "logs", f"{other.stem}.log").unlink(missing_ok=True)
+            made = {path.name.split(".")[0] for path in current if path.exists()}
+            stems = {path.stem for path in current}
+            for pattern in ("meshes/*.npz", "solves/*/*.npz", "logs/**/*.*.log"):
+                for path in Path(self.root, name).glob(pattern):
+                    if path.name.split(".")[0] in made and path.stem not in stems:
+                        path.unlink()
 
     def _plan(self, name: str) -> tuple[Manifest, dict[str, StoredJob]] | str:
         if name not in self._planned:

@@ -27,7 +27,7 @@ from eigenladder.fem.fields import Fields
 from eigenladder.fem.forms import forms_on
 from eigenladder.fem.lagrange import Lagrange
 from eigenladder.linalg.modes import Modes, whole_clusters
-from eigenladder.linalg.pencil import Pencil, Trait
+from eigenladder.linalg.pencil import Pencil, Trait, bilinear
 from eigenladder.mesh.geometry import reentrant_corners
 from eigenladder.mesh.simplices import Mesh
 from eigenladder.problem import Element, Problem, lagrange_load
@@ -131,7 +131,7 @@ class Transmission(Problem[TransmissionStudy]):
             y, x = (
                 (laplacian @ space.local(u)).reshape(len(weights), -1) for u in (left_u, right_u)
             )
-            return np.asarray(y.T @ (weights * x) + left_w.T @ (mass @ right_w) / area)
+            return np.asarray(y.T @ (weights * x) + bilinear(mass, left_w, right_w) / area)
 
         return Pencil(a, b, 1 / area, energy=energy, exact_energy=True)
 

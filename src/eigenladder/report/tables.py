@@ -70,7 +70,7 @@ class Table:
             name,
             caption,
             list(filled),
-            [list(map(Cell, row)) for row in zip(*filled.values(), strict=True)],
+            [[Cell(text) for text in row] for row in zip(*filled.values(), strict=True)],
         )
 
     @property

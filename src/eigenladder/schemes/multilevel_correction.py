@@ -13,11 +13,11 @@ import scipy.linalg
 from scipy.sparse import block_array
 
 from eigenladder.arrays import Array, Sparse
-from eigenladder.linalg.arnoldi import ArnoldiSearch, biorthogonal
-from eigenladder.linalg.factorisation import ShiftedSolver, projector_off
+from eigenladder.linalg.arnoldi import ArnoldiSearch
+from eigenladder.linalg.factorisation import ShiftedSolver
 from eigenladder.linalg.following import followed
 from eigenladder.linalg.modes import SAME_VALUE, Modes, clusters
-from eigenladder.linalg.pencil import Ladder, Pencil, Trait, prolong
+from eigenladder.linalg.pencil import Ladder, Pencil, Trait, prolong, times
 from eigenladder.linalg.spectrum import with_quotients
 from eigenladder.schemes import Scheme, Task, chained
 
@@ -43,7 +43,9 @@ class _CoarseSpace:
         ends = np.cumsum([0, *(self.pencil.blocks or [self.pencil.size])])
         outside = vectors
         for _ in range(2):
-            outside = outside - self.basis @ self._gram_solver.solve(self.basis.T @ outside)
+            outside = outside - times(
+                self.basis, self._gram_solver.solve(times(self.basis.T, outside))
+            )
         parts = []
         for low, high in pairwise(ends):
             lengths = np.linalg.norm(vectors[low:high], axis=0)
@@ -54,19 +56,19 @@ class _CoarseSpace:
 
     def enlarged(self, added: Array) -> Pencil:
         def bordered(coarse: Sparse, fine: Sparse) -> Sparse:
-            image, tests = fine @ added, added.conj()
-            column, row = self.basis.T @ image, (self.basis.T @ (fine.T @ tests)).T
+            image, tests = times(fine, added), added.conj()
+            column, row = times(self.basis.T, image), times(self.basis.T, times(fine.T, tests)).T
             return block_array([[coarse, column], [row, tests.T @ image]], format="csr")
 
         a, b = bordered(self.a, self.pencil.a), bordered(self.b, self.pencil.b)
         return Pencil(a, b, self.pencil.scale, symmetric=self.pencil.symmetric)
 
     def restrict(self, added: Array, functionals: Array) -> Array:
-        return np.vstack([self.basis.T @ functionals, added.T @ functionals])
+        return np.vstack([times(self.basis.T, functionals), added.T @ functionals])
 
     def extend(self, added: Array, coordinates: Array) -> Array:
         size = self.basis.shape[1]
-        return np.asarray(self.basis @ coordinates[:size] + added @ coordinates[size:])
+        return np.asarray(times(self.basis, coordinates[:size]) + added @ coordinates[size:])
 
 
 def solve(ladder: Ladder, task: Task, start: Modes | None) -> Modes:
@@ -76,15 +78,14 @@ def solve(ladder: Ladder, task: Task, start: Modes | None) -> Modes:
     space = _CoarseSpace(ladder, task.coarse, task.level)
     pencil = space.pencil
     solver = ShiftedSolver(pencil.a, pencil.b, pencil.floor, pencil.symmetric)
-    off_kernel = projector_off(pencil.kernel, pencil.b)
     vectors = prolong(ladder, start.vectors, task.start_level, task.level)
     left = None if start.left is None else prolong(ladder, start.left, task.start_level, task.level)
     start = replace(start, vectors=vectors, left=left)
 
     values, rights, lefts = (
         np.empty_like(start.values),
-        np.empty_like(vectors),
-        np.empty_like(vectors),
+        np.empty(vectors.shape, start.values.dtype),
+        np.empty(vectors.shape, start.values.dtype),
     )
     for group in clusters(start.values, pencil.scale):
         old = start.take(group)
@@ -94,43 +95,41 @@ def solve(ladder: Ladder, task: Task, start: Modes | None) -> Modes:
                 part[..., twin].conj() for part in (values, rights, lefts)
             )
             continue
-        sources = [off_kernel(solver.solve(pencil.b @ old.vectors))]
+        loads = times(pencil.b, old.vectors), times(pencil.b.T, old.duals)
+        sources = [solver.solve(loads[0])]
         if not pencil.symmetric:
-            sources.append(solver.solve(pencil.b.T @ old.duals, transposed=True).conj())
-        added = np.hstack(sources)
-        new = _best_match(space, added if old.values.imag.any() else added.real, old)
+            sources.append(solver.solve(loads[1], transposed=True).conj())
+        new = _best_match(space, space.new_directions(np.hstack(sources)), old, loads)
         values[group], rights[:, group], lefts[:, group] = new.values, new.vectors, new.duals
     return followed(pencil, start, Modes(values, rights, None if pencil.symmetric else lefts))
 
 
-def _best_match(space: _CoarseSpace, sources: Array, old: Modes) -> Modes:
+def _best_match(space: _CoarseSpace, added: Array, old: Modes, loads: tuple[Array, Array]) -> Modes:
     """The eigenpairs of the enlarged space that overlap most with the old ones.
 
     The nearest eigenvalue would not do: neighbours can be closer than one step's correction.
     """
     pencil, count = space.pencil, len(old.values)
-    added = space.new_directions(sources)
     value = old.values.mean()
     # Slightly off, since the old value may be an eigenvalue of the small problem too.
     shift = (value if value.imag else value.real) - 1e-3 * max(abs(value), pencil.scale)
     search = ArnoldiSearch(space.enlarged(added), shift)
-    images = pencil.b @ old.vectors, pencil.b.T @ old.duals
-    forward, backward = space.restrict(added.conj(), images[0]), space.restrict(added, images[1])
-    backward = backward @ np.linalg.inv(old.vectors.T @ images[1])
+    forward, backward = space.restrict(added.conj(), loads[0]), space.restrict(added, loads[1])
+    backward = backward @ np.linalg.inv(old.vectors.T @ loads[1])
     for asked in (count + 4, 4 * count + 16, 8 * count + 64):
         small = search.nearest(asked)
         shares = np.abs(((small.duals.T @ forward) * (small.vectors.T @ backward)).sum(axis=1))
         chosen = np.sort(np.argsort(-shares)[:count])
         if shares[chosen].min() > count - shares.sum():  # no mode further away can beat them
             break
-    right = space.extend(added, small.vectors[:, chosen])
-    left = space.extend(added.conj(), small.duals[:, chosen])
+    small = small.take(chosen)
+    right, left = small.vectors, small.duals
+    if np.isrealobj(shift) and not small.values.imag.any():
+        right, left = right.real, left.real
+    right = space.extend(added, right)
     if pencil.symmetric:
         return Modes(*pencil.ritz(right.real))
-    values = small.values[chosen]
-    if not value.imag and not right.imag.any():
-        right, left = right.real, left.real
-    return with_quotients(pencil, Modes(values, right, biorthogonal(pencil, left, right)))
+    return with_quotients(pencil, Modes(small.values, right, space.extend(added.conj(), left)))
 
 
 SCHEME = Scheme(

@@ -16,7 +16,7 @@ def solve(ladder: Ladder, task: Task, start: Modes | None) -> Modes:
         return with_quotients(pencil, Modes(start.values, vectors, interpolation @ start.duals))
     values = np.empty_like(start.values)
     for group in clusters(start.values, pencil.scale):
-        values[group], vectors[:, group] = pencil.ritz(vectors[:, group])
+        values[group], vectors[:, group] = pencil.separate(vectors[:, group])
     return Modes(values, vectors)
 
 

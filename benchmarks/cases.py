@@ -1,0 +1,53 @@
+"""The benchmark's studies, each with its exact eigenvalues."""
+
+from dataclasses import dataclass
+from itertools import product
+from math import pi
+from typing import Any
+
+
+@dataclass(frozen=True)
+class Case:
+    study: dict[str, Any]
+    exact: list[float]
+    lobpcg_steps: int  # enough for that peer; it is timed only until it is accurate
+
+
+def _mixed_square(count: int) -> list[float]:
+    return sorted(pi**2 * ((m + 0.5) ** 2 + n**2) for m, n in product(range(12), repeat=2))[:count]
+
+
+def sipg(problem: str, count: int, cells: int = 2, refinements: int = 8) -> dict[str, Any]:
+    return {
+        "problem": problem,
+        "element": "sipg",
+        "degree": 1,
+        "penalty": 8,
+        "dirichlet": ["right"] if problem == "laplace" else [],
+        "domain": {"shape": "rectangle", "cells": cells},
+        "refinements": refinements,
+        "eigenvalues": count,
+    }
+
+
+def _quadratic(domain: dict[str, Any], refinements: int, count: int) -> dict[str, Any]:
+    common = {"problem": "laplace", "element": "lagrange", "degree": 2}
+    return common | {"domain": domain, "refinements": refinements, "eigenvalues": count}
+
+
+_LSHAPE = {"polygon": [[-1, -1], [0, -1], [0, 0], [1, 0], [1, 1], [-1, 1]], "maxh": 0.22}
+
+CASES = {
+    "sipg-3": Case(sipg("laplace", 3), _mixed_square(3), 18),
+    "sipg-20": Case(sipg("laplace", 20), _mixed_square(20), 22),
+    "steklov": Case(
+        sipg("steklov", 4), [0.240079085421, 1.492303134531, 1.492303134531, 2.082647054031], 18
+    ),
+    "unstructured": Case(
+        _quadratic(_LSHAPE, 6, 3), [9.639723844022, 15.197251926454, 2 * pi**2], 30
+    ),
+    "cube": Case(_quadratic({"shape": "box", "cells": 3}, 4, 4), [3 * pi**2, *[6 * pi**2] * 3], 25),
+}
+
+# Four times the unknowns at each step, up to 14,155,776.
+SCALING = [sipg("laplace", 3, cells=3, refinements=level) for level in (6, 7, 8, 9)]

@@ -1,0 +1,58 @@
+"""Running one contender as a process of its own, with its wall time and peak memory."""
+
+import json
+import os
+import signal
+import subprocess
+import sys
+import tempfile
+import time
+from contextlib import suppress
+from pathlib import Path
+from typing import Any
+
+import psutil
+
+from eigenladder.cost import machine_megabytes
+
+
+def measure(
+    script: str, request: dict[str, Any], limit: float, blas_threads: int = 1
+) -> dict[str, Any]:
+    """The contender's report with `whole` and `gigabytes`, or only `failed` with the cause."""
+    command = [sys.executable, str(Path(__file__).with_name(script)), json.dumps(request)]
+    environment = os.environ | {"OPENBLAS_NUM_THREADS": str(blas_threads)}
+    with tempfile.TemporaryFile("w+") as output:
+        started, peak = time.perf_counter(), 0
+        process = psutil.Popen(
+            command,
+            stdout=output,
+            stderr=subprocess.STDOUT,
+            env=environment,
+            start_new_session=True,
+        )
+        while not (ended := os.wait4(process.pid, os.WNOHANG))[0]:
+            with suppress(psutil.Error):  # a contender's own subprocesses count together
+                peak = max(
+                    peak, sum(child.memory_info().rss for child in process.children(recursive=True))
+                )
+                in_use = peak + process.memory_info().rss
+                late, full = (
+                    time.perf_counter() - started > limit,
+                    in_use > 0.93e6 * machine_megabytes(),
+                )
+                if late or full:
+                    for child in process.children(recursive=True):
+                        child.kill()
+                    os.killpg(process.pid, signal.SIGKILL)
+                    process.wait()
+                    return {"failed": f"stopped after {limit:.0f} s" if late else "out of memory"}
+            time.sleep(0.1)
+        whole = time.perf_counter() - started
+        output.seek(0)
+        lines = output.read().splitlines() or ["no output"]
+    if ended[1]:
+        return {"failed": lines[-1][:80]}
+    report = dict(json.loads(lines[-1]))
+    gigabytes = max(peak, ended[2].ru_maxrss * 1024) / 1e9
+    return report | {"whole": whole - report.get("untimed", 0), "gigabytes": gigabytes}

@@ -1,0 +1,49 @@
+"""eigenladder's full_multigrid, with its default stopping rule.
+
+`assembly` is the finest pencil alone. The coarser pencils, the transfers and the residuals are
+work that no peer has, so they count as `solve`.
+"""
+
+import timeit
+
+import numpy as np
+from stopwatch import PHASES, phase, report, request
+
+from eigenladder import threads
+from eigenladder.api import Solution
+from eigenladder.catalogue import load_study
+from eigenladder.linalg.vcycle import Operator
+from eigenladder.planning import make_plan
+from eigenladder.result import Result
+from eigenladder.schemes import Step
+from eigenladder.stepping import run_step
+
+study = request()["study"]
+level = study["refinements"]
+with threads.using(2):
+    with phase("mesh"):
+        plan = make_plan(load_study(study))
+        plan.problem.mesh(level)
+    with phase("assembly"):
+        matrix = plan.problem.pencil(level).a
+    with phase("solve"):
+        results: dict[Step, Result] = {}
+        for step, job in plan.jobs.items():
+            results[step] = run_step(
+                plan.problem, step.scheme, job.task, job.start and results[job.start], 2
+            )
+    table = Solution(plan, results).table.query(f"level == {level}")
+
+    with phase("untimed"):
+        vector, block = np.ones(matrix.shape[0]), np.ones((matrix.shape[0], 4))
+        plain = min(timeit.repeat(lambda: matrix @ vector, number=1, repeat=5))
+        blocked = min(timeit.repeat(lambda: Operator(matrix) @ block, number=1, repeat=5)) / 4
+
+each = PHASES["solve"] / study["eigenvalues"]
+report(
+    table["value"],
+    roundoff=list(table["roundoff"]),
+    unknowns=matrix.shape[0],
+    iterations=int(table["iterations"].iloc[0]),
+    products=[each / plain, each / blocked],
+)

@@ -1,0 +1,78 @@
+"""SciPy's LOBPCG, preconditioned by PyAMG below the continuous degree-1 space.
+
+Aggregation straight on these elements converges far more slowly. The peer also gets an ideal
+stopping rule: it is timed only up to the first step at which it is accurate enough.
+"""
+
+import time
+import warnings
+from typing import Any
+
+import ngsolve as ng
+import numpy as np
+import pyamg
+from peer_assembly import assemble, to_scipy
+from pyamg.relaxation.relaxation import gauss_seidel
+from scipy.sparse.linalg import LinearOperator, lobpcg
+from stopwatch import PHASES, phase, report, request
+
+ng.SetNumThreads(2)
+warnings.simplefilter("ignore")
+given = request()
+study, count = given["study"], given["study"]["eigenvalues"]
+system = assemble(study)
+moments = []
+
+
+def precondition(residuals: Any) -> Any:
+    moments.append(time.perf_counter())
+    columns = []
+    for rhs in np.ascontiguousarray(residuals.T):
+        x = np.zeros_like(rhs)
+        gauss_seidel(a, x, rhs, iterations=2, sweep="forward")
+        x += injection @ (cycle @ (restriction @ (rhs - a @ x)))
+        gauss_seidel(a, x, rhs, iterations=2, sweep="backward")
+        columns.append(x)
+    return np.column_stack(columns)
+
+
+with phase("solve"):
+    a, b = system.in_scipy()
+    fixed = ".*" if study["element"] == "lagrange" else "|".join(study["dirichlet"])
+    linear = ng.H1(system.space.mesh, order=1, dirichlet=fixed)
+    with ng.TaskManager():
+        injection = to_scipy(ng.ConvertOperator(linear, system.space))
+    injection = injection[system.free][:, np.array(linear.FreeDofs(), dtype=bool)]
+    injection.data[np.abs(injection.data) < 1e-12] = 0
+    injection.eliminate_zeros()
+    restriction = injection.T.tocsr()
+    coarse = restriction @ (a @ injection)
+    coarse.data[np.abs(coarse.data) < 1e-11 * coarse.diagonal().min()] = 0
+    coarse.eliminate_zeros()
+    cycle = pyamg.ruge_stuben_solver(
+        coarse, max_coarse=500, coarse_solver="splu"
+    ).aspreconditioner()
+
+    # A guard vector or more, and a start from the same method on the cheap continuous space.
+    coarse_b = restriction @ (b @ injection)
+    start = np.random.default_rng(0).standard_normal((coarse.shape[0], count + 1 + count // 8))
+    # B may be singular, so seek the largest eigenvalues of the reversed pencil.
+    start = lobpcg(coarse_b, cycle @ (coarse_b @ start), coarse, cycle, tol=1e-30, maxiter=12)[1]
+    preconditioner = LinearOperator(a.shape, precondition, matmat=precondition, dtype=float)
+    *_, history = lobpcg(
+        b,
+        injection @ start,
+        a,
+        preconditioner,
+        tol=1e-30,
+        maxiter=given["steps"],
+        retLambdaHistory=True,
+    )
+    moments += [time.perf_counter()] * len(history)
+
+values = np.sort(1 / np.array(history), axis=1)[:, :count]
+accurate = (np.abs(values - given["goal"]) <= given["allowed"]).all(axis=1)
+step = int(accurate.argmax()) if accurate.any() else len(history) - 1
+PHASES["untimed"] = moments[-1] - moments[step]
+PHASES["solve"] -= PHASES["untimed"]
+report(values[step], iterations=step)

@@ -1,0 +1,149 @@
+"""eigenladder beside its peers, as Markdown tables. Run nothing else meanwhile."""
+
+import argparse
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from cases import CASES, SCALING, Case
+from measuring import measure
+
+# Where Debian keeps petsc4py and slepc4py.
+SLEPC_PATH = [
+    str(path)
+    for name in ("petsc", "slepc")
+    for path in sorted(Path(f"/usr/lib/{name}dir").glob("*/*-real/lib/python3/dist-packages"))[-1:]
+]
+
+# Name: script, variant, BLAS threads.
+PEERS = {
+    "SLEPc, CHOLMOD": ("peer_slepc.py", "cholmod", 1),
+    "SLEPc, MUMPS": ("peer_slepc.py", "mumps", 1),
+    "ARPACK, sparsecholesky": ("peer_arpack.py", "sparsecholesky", 1),
+    "eigsh, symmetric SuperLU": ("peer_arpack.py", "symmetric", 2),
+    "eigsh as it comes": ("peer_arpack.py", "default", 2),
+    "lobpcg, PyAMG": ("peer_lobpcg.py", "", 2),
+}
+_PHASES = ("mesh", "assembly", "solve", "whole")
+
+
+def row(*cells: object) -> None:
+    print("| " + " | ".join(map(str, cells)) + " |", flush=True)
+
+
+def header(*titles: str) -> None:
+    row(*titles)
+    row(":--", *["--:"] * (len(titles) - 1))
+
+
+def compare(name: str, case: Case, peers: Sequence[str], shrink: int, limit: float) -> bool:
+    """Returns whether every contender that finished was accurate enough."""
+    study = case.study | {"refinements": case.study["refinements"] - shrink}
+    ours = measure("ours.py", {"study": study}, limit)
+    # The discrete eigenvalues, to which every contender must come within 1 % of their error.
+    goal = np.array(measure("ours.py", {"study": study | {"tolerance": 1e-13}}, limit)["values"])
+    allowed = np.maximum(0.01 * np.abs(goal - case.exact), ours["roundoff"])
+    print(f"\n### {name}: {ours['unknowns']:,} unknowns, {len(goal)} eigenvalues\n")
+    header(
+        "contender",
+        *(f"{phase} s" for phase in _PHASES),
+        "GB",
+        "solve ratio",
+        "whole ratio",
+        "error / allowed",
+    )
+
+    def show(contender: str, report: dict[str, Any]) -> bool:
+        if "failed" in report:
+            row(f"{contender}: {report['failed']}", *[""] * 8)
+            return True
+        error = float((np.abs(report["values"] - goal) / allowed).max())
+        ratios = (f"{report[phase] / ours[phase]:.1f}" for phase in ("solve", "whole"))
+        row(
+            contender,
+            *(f"{report[p]:.1f}" for p in _PHASES),
+            f"{report['gigabytes']:.2f}",
+            *ratios,
+            f"{error:.2f}",
+        )
+        return error <= 1
+
+    accurate = [show("eigenladder", ours)]
+    for peer in peers:
+        script, variant, blas_threads = PEERS[peer]
+        request = {
+            "study": study,
+            "variant": variant,
+            "path": SLEPC_PATH,
+            "steps": case.lobpcg_steps,
+        }
+        request |= {"goal": list(goal), "allowed": list(allowed)}
+        accurate.append(show(peer, measure(script, request, limit, blas_threads)))
+    print(
+        f"\n{ours['iterations']} steps on the finest level. For each eigenvalue, the solve costs "
+        f"{ours['products'][0]:.0f} SciPy products, or {ours['products'][1]:.0f} blocked ones."
+    )
+    return all(accurate)
+
+
+def scaling(shrink: int, limit: float) -> None:
+    print("\n### scaling\n")
+    header(
+        "unknowns",
+        "whole s",
+        "solve s",
+        "GB",
+        "steps",
+        "whole ratio",
+        "solve ratio",
+        "memory ratio",
+    )
+    before = None
+    for study in SCALING:
+        now = measure(
+            "ours.py", {"study": study | {"refinements": study["refinements"] - shrink}}, limit
+        )
+        if "failed" in now:
+            row(now["failed"])
+            return
+        keys = ("whole", "solve", "gigabytes")
+        ratios = (f"{now[key] / before[key]:.1f}" if before else "" for key in keys)
+        row(
+            f"{now['unknowns']:,}", *(f"{now[key]:.2f}" for key in keys), now["iterations"], *ratios
+        )
+        before = now
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument(
+        "cases", nargs="*", default=[*CASES, "scaling"], help=f"of {', '.join(CASES)}, scaling"
+    )
+    parser.add_argument(
+        "--peers", nargs="*", default=[""], help="only those whose names hold one of these words"
+    )
+    parser.add_argument("--shrink", type=int, default=0, help="this many refinements fewer")
+    parser.add_argument("--limit", type=float, default=900, help="seconds for each contender")
+    options = parser.parse_args()
+    peers = [peer for peer in PEERS if any(word in peer for word in options.peers)]
+    if len(SLEPC_PATH) < 2:
+        print("SLEPc is skipped: install Debian's python3-slepc4py and libopenblas0-pthread.")
+        peers = [peer for peer in peers if "SLEPc" not in peer]
+    measure(
+        "ours.py", {"study": SCALING[0] | {"refinements": 2}}, options.limit
+    )  # compiles the kernels
+    accurate = True
+    for name in options.cases:
+        if name == "scaling":
+            scaling(options.shrink, options.limit)
+        else:
+            accurate &= compare(name, CASES[name], peers, options.shrink, options.limit)
+    if not accurate:
+        print("\nA contender missed the accuracy: its error is above what is allowed.")
+    return int(not accurate)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

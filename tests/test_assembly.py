@@ -1,0 +1,101 @@
+import ngsolve as ng
+import numpy as np
+import pytest
+from helpers import CUBE, DISK, LSHAPE, SQUARE, problem_of
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.linalg import eigvalsh
+
+from eigenladder.fem import cellwise, spaces
+from eigenladder.fem.affine_forms import AffineForms
+from eigenladder.fem.coefficients import Coefficient
+from eigenladder.fem.lagrange import Lagrange
+from eigenladder.fem.penalty import sufficient_penalty
+from eigenladder.fem.weak_forms import WeakForms
+from eigenladder.mesh.building import box_sides, build_mesh, name_sides
+from eigenladder.mesh.refinement import refine
+from eigenladder.study.domains import select_domain
+
+
+def crooked_mesh(dim, seed):
+    """A grid with shuffled numbers, moved vertices and two regions."""
+    grid, random = select_domain(SQUARE if dim == 2 else CUBE).mesh(), np.random.default_rng(seed)
+    order = random.permutation(len(grid.points))
+    cells = np.argsort(order)[grid.cells]
+    mesh = build_mesh(grid.points[order], cells, regions={"a": cells[::2], "b": cells[1::2]})
+    mesh = name_sides(mesh, box_sides(mesh))
+    mesh.points[:] += random.uniform(-0.08, 0.08, mesh.points.shape)
+    return mesh
+
+
+def assert_same(first, second):
+    assert abs(first - second).max() <= 1e-11 * abs(second).max()
+
+
+@pytest.mark.parametrize("degree", [1, 2, 3, 4])
+@pytest.mark.parametrize("dim", [2, 3])
+def test_the_fast_route_equals_ngsolve(dim, degree):
+    mesh, basis = crooked_mesh(dim, degree), Lagrange(dim, degree)
+    weight, marked = Coefficient.of({"a": 1.0, "b": 7.0}, mesh), mesh.boundary(["left", "top"])
+    for space in (
+        spaces.conforming(mesh, basis, mesh.boundary(["right"])),
+        spaces.broken(mesh, basis),
+    ):
+        fast, reference = AffineForms(space), WeakForms(space)
+        assert_same(fast.operator(weight), reference.operator(weight))
+        assert_same(fast.mass(weight), reference.mass(weight))
+        assert_same(fast.boundary_mass(weight, marked), reference.boundary_mass(weight, marked))
+    assert_same(
+        fast.interior_penalty(weight, 9, marked), reference.interior_penalty(weight, 9, marked)
+    )
+
+
+@pytest.mark.parametrize("dim", [2, 3])
+def test_our_numbering_gives_the_spectrum_of_ngsolves_own_space(dim):
+    mesh = crooked_mesh(dim, 0)
+    own = ng.H1(cellwise.ngsolve_mesh(mesh), order=3)
+    u, v = own.TnT()
+    theirs = (cellwise.assemble(form * ng.dx) for form in (ng.grad(u) * ng.grad(v), u * v))
+    forms, one = AffineForms(spaces.conforming(mesh, Lagrange(dim, 3))), Coefficient.of(1.0, mesh)
+    ours = eigvalsh(forms.operator(one).toarray(), forms.mass(one).toarray())
+    assert ours == pytest.approx(eigvalsh(*(m.toarray() for m in theirs)), rel=1e-9, abs=1e-9)
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"problem": "laplace", "degree": 4, "domain": LSHAPE},
+        {"problem": "laplace", "degree": 3, "domain": CUBE, "dirichlet": ["top"]},
+        {"problem": "maxwell", "degree": 3, "domain": LSHAPE},
+        {"problem": "maxwell", "degree": 2, "domain": CUBE},
+        {
+            "problem": "maxwell",
+            "element": "lagrange",
+            "domain": {"polygon": [[0, 0], [2, 1], [0, 3]]},
+        },
+        {"problem": "biharmonic", "support": "periodic", "degree": 3, "domain": SQUARE},
+        {"problem": "transmission", "domain": LSHAPE | {"cells": 4}},
+    ],
+    ids=lambda settings: settings["problem"],
+)
+def test_spaces_are_nested(settings):
+    problem = problem_of(**settings, eigenvalues=1, refinements=1, schemes="direct")
+    coarse, fine, up = problem.pencil(0), problem.pencil(1), problem.prolongation(1)
+    assert_same(up.T @ fine.a @ up, coarse.a)
+    assert_same(up.T @ fine.b @ up, coarse.b)
+
+
+@given(st.integers(0, 1000), st.integers(1, 4))
+def test_the_sufficient_penalty_suffices(seed, degree):
+    coarse = crooked_mesh(2, seed)
+    penalty, mesh = sufficient_penalty(coarse, degree, coarse.boundary()), refine(coarse)
+    forms = AffineForms(spaces.broken(mesh, Lagrange(2, degree)))
+    matrix = forms.interior_penalty(
+        Coefficient.of({"a": 1.0, "b": 100.0}, mesh), penalty, mesh.boundary()
+    )
+    assert eigvalsh(matrix.toarray())[0] > 0
+
+
+def test_curved_cells_fill_the_disk():
+    mesh = cellwise.ngsolve_mesh(refine(select_domain(DISK).mesh()), degree=4)
+    assert ng.Integrate(1, mesh, order=12) == pytest.approx(np.pi, rel=1e-8)

@@ -1,0 +1,125 @@
+import re
+from pathlib import Path
+
+import meshio
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import CUBE, DISK, SQUARE, run
+from matplotlib.image import imread
+
+import eigenladder
+from eigenladder.cli import main
+
+ROOT = Path(__file__).parents[1]
+STUDY = "problem: laplace\ndomain: {shape: rectangle}\nrefinements: 2\neigenvalues: 2\n"
+
+
+@pytest.fixture
+def study(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    Path("a.yaml").write_text(STUDY)
+    return "a.yaml"
+
+
+def test_solve_prints_and_writes_what_python_returns(study, capsys):
+    assert (
+        main(["solve", study, "--csv", "new folder/a.csv", "--picture", "a.png", "--threads", "1"])
+        == 0
+    )
+    assert "19.74" in capsys.readouterr().out
+    written = pd.read_csv("new folder/a.csv", float_precision="round_trip")
+    promised = "scheme coarse_level level h unknowns index value value_imag residual seconds"
+    assert list(written.columns[:10]) == promised.split()
+    assert list(written["value"]) == list(eigenladder.solve(study, threads=1).table["value"])
+    assert imread("a.png").std() > 0.05
+
+
+@pytest.mark.parametrize(
+    "arguments", [["--csv", "a.yaml"], ["--csv", "."], ["--picture", "a.txt"], ["--threads", "0"]]
+)
+def test_bad_options_are_refused_and_nothing_is_lost(study, arguments):
+    assert main(["solve", study, *arguments]) == 2
+    assert Path(study).read_text() == STUDY
+
+
+def test_warnings_reach_the_user(study, capsys):
+    Path(study).write_text(STUDY.replace("laplace", "biharmonic") + "degree: 1")
+    with pytest.warns(eigenladder.StudyWarning, match="unsafe"):
+        eigenladder.solve(study)
+    assert main(["solve", study]) == 0
+    assert capsys.readouterr().err.startswith("warning: The clamped")
+
+
+def test_mesh_lists_and_draws_names_as_text(study, capsys):
+    Path(study).write_text(
+        r"{problem: laplace, domain: {polygon: [[0, 0], [1, 0], [0, 1]], sides: ['$\bad$', _b, _b]}}"
+    )
+    assert main(["mesh", study]) == 0
+    assert r"$\bad$" in capsys.readouterr().out
+    assert imread("a.yaml.png").std() > 0.02
+
+
+@pytest.mark.parametrize(
+    ("domain", "degree", "kind"),
+    [(SQUARE, 1, "triangle"), (SQUARE, 3, "triangle6"), (CUBE, 2, "tetra10")],
+)
+def test_vtu_holds_the_mode_on_well_formed_cells(tmp_path, domain, degree, kind):
+    run(problem="laplace", domain=domain, degree=degree, refinements=2, eigenvalues=1).write_vtu(
+        tmp_path / "a.vtu"
+    )
+    grid, dim = meshio.read(tmp_path / "a.vtu"), 2 + (domain is CUBE)
+    exact = np.prod(np.sqrt(2) * np.sin(np.pi * grid.points[:, :dim]), axis=1)
+    assert grid.point_data["mode_1"] == pytest.approx(exact, abs=0.06)
+    nodes = grid.points[grid.cells_dict[kind]][..., :dim]
+    assert (np.linalg.det(nodes[:, 1 : dim + 1] - nodes[:, :1]) > 0).all()
+    for middle, (a, b) in zip(
+        range(dim + 1, nodes.shape[1]),
+        [(0, 1), (1, 2), (2, 0), (0, 3), (1, 3), (2, 3)],
+        strict=False,
+    ):
+        assert np.allclose(nodes[:, middle], (nodes[:, a] + nodes[:, b]) / 2)
+
+
+@pytest.mark.parametrize(
+    ("settings", "field", "shape"),
+    [
+        ({"problem": "maxwell", "domain": DISK}, "mode_1", (3,)),
+        ({"problem": "transmission", "index": 4, "domain": SQUARE}, "mode_1_imag", ()),
+    ],
+)
+def test_vtu_of_vector_and_complex_modes(tmp_path, settings, field, shape):
+    run(**settings, refinements=1, eigenvalues=1).write_vtu(tmp_path / "a.vtu")
+    data = meshio.read(tmp_path / "a.vtu").point_data[field]
+    assert data.shape[1:] == shape
+    assert np.abs(data).max() > 0.01
+
+
+def test_init_overwrites_nothing(tmp_path):
+    (tmp_path / "config").mkdir()
+    (tmp_path / "config" / "config.yaml").write_text("mine")
+    assert main(["init", str(tmp_path)]) == 0
+    assert (tmp_path / "config" / "config.yaml").read_text() == "mine"
+    assert (tmp_path / "config" / "papers" / "steklov.csv").exists()
+
+
+def code_blocks(language):
+    pages = [ROOT / "README.md", ROOT / "docs" / "tutorial.md", ROOT / "config" / "README.md"]
+    return [
+        block
+        for page in pages
+        for block in re.findall(rf"```{language}\n(.*?)```", page.read_text(), re.DOTALL)
+    ]
+
+
+def test_the_manuals_examples_run(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    studies = [
+        block for block in code_blocks("yaml") if "problem:" in block and "file:" not in block
+    ]
+    assert len(studies) >= 3
+    for text in reversed(studies):
+        Path("plate.yaml").write_text(text)
+        assert main(["solve", "plate.yaml"]) == 0
+    for program in code_blocks("python"):
+        exec(program, {})

@@ -1,0 +1,192 @@
+"""Mesh files with the traits that real ones have, written here."""
+
+import gzip
+
+import meshio
+import numpy as np
+import pytest
+from helpers import box_spectrum, run, values, warned
+from netgen.csg import unit_cube
+from netgen.geom2d import unit_square
+from scipy.special import jn_zeros
+
+from eigenladder.errors import StudyError
+from eigenladder.mesh.files import read_mesh
+
+LINE, TRIANGLE, QUAD, HEXAHEDRON, TRIANGLE6 = 1, 2, 3, 5, 9
+POINTS = [(x / 2, y / 2, 0) for y in range(3) for x in range(3)]
+SQUARES = [(1, 2, 5, 4), (2, 3, 6, 5), (4, 5, 8, 7), (5, 6, 9, 8)]
+TRIANGLES = [(TRIANGLE, 9, nodes) for a, b, c, d in SQUARES for nodes in ((a, b, c), (a, c, d))]
+
+
+def gmsh22(points=POINTS, elements=TRIANGLES, names=()):
+    sections = {
+        "PhysicalNames": [f'{dim} {tag} "{name}"' for dim, tag, name in names],
+        "Nodes": [" ".join(map(str, (k, *point))) for k, point in enumerate(points, 1)],
+        "Elements": [
+            " ".join(map(str, (k, kind, 2, tag, 1, *nodes)))
+            for k, (kind, tag, nodes) in enumerate(elements, 1)
+        ],
+    }
+    parts = (
+        f"${name}\n{len(rows)}\n" + "\n".join(rows) + f"\n$End{name}\n"
+        for name, rows in sections.items()
+        if rows
+    )
+    return "$MeshFormat\n2.2 0 8\n$EndMeshFormat\n" + "".join(parts)
+
+
+@pytest.fixture
+def saved(tmp_path):
+    def save(content, name="part.msh"):
+        (tmp_path / name).write_bytes(content.encode() if isinstance(content, str) else content)
+        return tmp_path / name
+
+    return save
+
+
+def solve_file(path, **settings):
+    return run(
+        **{
+            "problem": "laplace",
+            "domain": {"file": path},
+            "degree": 3,
+            "refinements": 2,
+            "eigenvalues": 3,
+        }
+        | settings
+    )
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        pytest.param(gmsh22(), id="no boundary elements"),
+        pytest.param(gmsh22().replace("\n", "\r\n"), id="Windows line ends"),
+        pytest.param(gmsh22(points=[*POINTS, (7, 7, 3)]), id="unused node"),
+        pytest.param(gmsh22(points=[(x, 5, y) for x, y, _ in POINTS]), id="in another plane"),
+        pytest.param(gmsh22(points=[(x, 0.6 * y, 0.8 * y) for x, y, _ in POINTS]), id="tilted"),
+        pytest.param(
+            gmsh22(elements=TRIANGLES[:4] + [(k, t, n[::-1]) for k, t, n in TRIANGLES[4:]]),
+            id="clockwise",
+        ),
+        pytest.param(
+            gmsh22(elements=TRIANGLES + [(TRIANGLE, 8, TRIANGLES[0][2])]), id="cell in two groups"
+        ),
+        pytest.param(
+            gmsh22(elements=TRIANGLES[:4] + [(QUAD, 9, q) for q in SQUARES[2:]]),
+            id="quadrilaterals",
+        ),
+        pytest.param(
+            gmsh22(elements=[(LINE, 1, (1, 2)), (LINE, 1, (2, 1)), (LINE, 2, (2, 5)), *TRIANGLES]),
+            id="doubled and interior lines",
+        ),
+    ],
+)
+def test_the_unit_square_however_it_is_stored(saved, text):
+    assert values(solve_file(saved(text))) == pytest.approx(box_spectrum([1, 1], 3), rel=1e-5)
+
+
+def test_names_may_overlap_and_hold_any_character(saved):
+    lines = [(LINE, tag, nodes) for tag in (1, 2) for nodes in ((3, 6), (6, 9))] + [
+        (LINE, 2, (1, 2)),
+        (LINE, 3, (2, 5)),
+    ]
+    names = [(1, 1, "wall (east|.*)"), (1, 2, "more"), (1, 3, "inside")]
+    path = saved(gmsh22(elements=lines + TRIANGLES, names=names))
+    assert set(read_mesh(path).side_names) == {"wall (east|.*)", "more", "unnamed"}
+    for element in ("lagrange", "sipg"):
+        solution = solve_file(
+            path, dirichlet=["wall (east|.*)"], element=element, density="1 + 0*x"
+        )
+        assert values(solution) == pytest.approx(np.pi**2 / 4 * np.array([1, 5, 9]), rel=1e-5)
+        assert warned(solution, "off the boundary are ignored: inside")
+
+
+def test_a_value_for_each_region(saved):
+    """Two strips with a rho = 1: a string with matched impedance, of optical length 3/2."""
+    cells = [(kind, 8 + (k // 2) % 2, nodes) for k, (kind, _, nodes) in enumerate(TRIANGLES)]
+    lines = [(LINE, 1, nodes) for nodes in ((1, 4), (4, 7), (3, 6), (6, 9))]
+    path = saved(
+        gmsh22(elements=lines + cells, names=[(1, 1, "ends"), (2, 8, "west"), (2, 9, "east")])
+    )
+    for slow in (0.5, "0.5 + 0*y"):
+        materials = {"diffusion": {"west": 1, "east": slow}, "density": {"west": 1, "east": 2}}
+        assert values(solve_file(path, dirichlet="ends", **materials))[0] == pytest.approx(
+            (np.pi / 1.5) ** 2
+        )
+    with pytest.raises(StudyError, match="density: every region needs a value. Add: east"):
+        solve_file(path, density={"west": 1})
+
+
+@pytest.mark.parametrize("binary", [False, True])
+@pytest.mark.parametrize("version", ["gmsh22", "gmsh"])
+def test_gmsh_versions(tmp_path, version, binary):
+    cells = [("triangle", np.array([nodes for *_, nodes in TRIANGLES]) - 1)]
+    meshio.write(
+        tmp_path / "a.msh", meshio.Mesh(np.array(POINTS, float), cells), version, binary=binary
+    )
+    assert len(read_mesh(tmp_path / "a.msh").cells) == 8
+
+
+def test_gmsh41_with_groups_on_some_entities_only(saved):
+    text = (
+        '$MeshFormat\n4.1 0 8\n$EndMeshFormat\n$PhysicalNames\n2\n1 1 "a"\n1 2 "b"\n$EndPhysicalNames\n'
+        "$Entities\n0 1 1 0\n1 0 0 0 1 0 0 2 1 2 0\n1 0 0 0 1 1 0 0 0\n$EndEntities\n"
+        "$Nodes\n1 3 1 3\n2 1 0 3\n1\n2\n3\n0 0 0\n1 0 0\n0 1 0\n$EndNodes\n"
+        "$Elements\n2 2 1 2\n1 1 1 1\n1 1 2\n2 1 2 1\n2 1 2 3\n$EndElements\n"
+    )
+    mesh = read_mesh(saved(text))
+    assert [mesh.boundary([name]).sum() for name in ("a", "b", "unnamed")] == [1, 1, 2]
+
+
+def test_second_order_cells_keep_their_circle(saved):
+    rim = [(np.cos(t), np.sin(t), 0) for t in np.arange(12) * np.pi / 6]
+    points = [*rim, (0, 0, 0), *((x / 2, y / 2, 0) for x, y, _ in rim[::2])]
+    cells = [
+        (TRIANGLE6, 1, (13, 2 * k + 1, (2 * k + 2) % 12 + 1, 14 + k, 2 * k + 2, 14 + (k + 1) % 6))
+        for k in range(6)
+    ]
+    solution = solve_file(saved(gmsh22(points, cells)), refinements=3)
+    assert values(solution)[0] == pytest.approx(jn_zeros(0, 1)[0] ** 2, rel=1e-7)
+    assert warned(solution, "circular arcs")
+
+
+@pytest.mark.parametrize(
+    ("geometry", "name", "dim"), [(unit_square, "a.vol", 2), (unit_cube, "a.vol.gz", 3)]
+)
+def test_netgen_files(tmp_path, geometry, name, dim):
+    geometry.GenerateMesh(maxh=0.5).Save(str(tmp_path / name))
+    assert {"left", "right", "top", "bottom"} <= set(read_mesh(tmp_path / name).side_names)
+    solution = solve_file(tmp_path / name, refinements=1, eigenvalues=1)
+    assert values(solution) == pytest.approx(dim * np.pi**2, rel=2e-3)
+
+
+@pytest.mark.parametrize(
+    ("content", "name", "message"),
+    [
+        (gmsh22()[:-40], "a.msh", "truncated"),
+        (gmsh22().replace("$Nodes\n9", "$Nodes\n12"), "a.msh", "damaged"),
+        ("mesh3d\ndimension\n2\n", "a.vol", "truncated"),
+        (gzip.compress(b"mesh3d\n" * 99)[:-9], "a.vol.gz", "truncated"),
+        ("solid", "a.stl", "format is not known"),
+        (gmsh22(elements=[(LINE, 1, (1, 2))]), "a.msh", "no triangles"),
+        (gmsh22(elements=[(HEXAHEDRON, 1, range(1, 9))]), "a.msh", "hexahedron cells"),
+        (
+            gmsh22(elements=[*TRIANGLES, (TRIANGLE, 9, (1, 2, 3))]),
+            "a.msh",
+            r"\(0.5, 0\) is degenerate",
+        ),
+        (gmsh22(points=[*POINTS[:4], (1.2, 0.4, 0), *POINTS[5:]]), "a.msh", "overlaps"),
+        (gmsh22(points=[*POINTS[:4], (0.5, 0.5, 0.2), *POINTS[5:]]), "a.msh", "curved surface"),
+        (
+            gmsh22(elements=[*TRIANGLES[:2], *TRIANGLES[4:6], (QUAD, 9, (2, 3, 9, 8))]),
+            "a.msh",
+            "hanging node",
+        ),
+    ],
+    ids=lambda value: value if isinstance(value, str) and len(value) < 30 else "",
+)
+def test_faulty_files_are_named_with_the_cause(saved, content, name, message):
+    with pytest.raises(StudyError, match=f"{name}: .*{message}"):
+        read_mesh(saved(content, name))

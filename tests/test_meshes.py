@@ -1,0 +1,102 @@
+import numpy as np
+import pytest
+from helpers import CUBE, DISK, LSHAPE, SQUARE
+from hypothesis import given
+from hypothesis import strategies as st
+
+from eigenladder.errors import StudyError
+from eigenladder.fem.cellwise import ngsolve_mesh
+from eigenladder.mesh.geometry import cell_geometry, facet_measures, reentrant_corners
+from eigenladder.mesh.polygons import perimeter, signed_area
+from eigenladder.mesh.refinement import MeshLadder, refine
+from eigenladder.study.domains import select_domain
+
+
+def mesh_of(domain):
+    return select_domain(domain).mesh()
+
+
+def side_length(mesh, names=None):
+    return facet_measures(*cell_geometry(mesh))[mesh.boundary(names)].sum()
+
+
+def test_refinement_is_netgens():
+    mesh = mesh_of({"polygon": [[0, 0], [1, 0], [0.3, 0.8]], "maxh": 0.3})
+    theirs = ngsolve_mesh(mesh).ngmesh.Copy()
+    theirs.Refine()
+    cells = theirs.Elements2D().NumPy()["nodes"][:, :3] - 1
+
+    def centroids(points, cells):
+        return sorted(map(tuple, points[cells].mean(axis=1).round(10)))
+
+    ours = refine(mesh)
+    assert centroids(ours.points, ours.cells) == centroids(theirs.Coordinates()[:, :2], cells)
+
+
+@pytest.mark.parametrize("domain", [SQUARE, LSHAPE, CUBE])
+def test_refinement_is_conforming_and_keeps_the_sides(domain):
+    coarse = mesh_of(domain)
+    fine = MeshLadder(coarse)(2)
+    assert (np.diff(fine.cells, axis=1) > 0).all()
+    assert np.array_equal(np.bincount(fine.facets.ravel())[fine.facets] == 1, fine.boundary())
+    for name in coarse.side_names:
+        assert side_length(fine, [name]) == pytest.approx(side_length(coarse, [name]))
+
+
+def test_tetrahedra_of_a_box_stay_congruent():
+    measures = np.sort(facet_measures(*cell_geometry(MeshLadder(mesh_of(CUBE))(3))), axis=1)
+    assert np.allclose(measures, measures[0])
+
+
+@pytest.mark.parametrize(
+    ("removed", "empty"),
+    [
+        ("upper_right", [1, 1]),
+        ("upper_left", [-1, 1]),
+        ("lower_right", [1, -1]),
+        ("lower_left", [-1, -1]),
+    ],
+)
+def test_lshape(removed, empty):
+    mesh = mesh_of(LSHAPE | {"removed": removed})
+    assert empty not in mesh.points.tolist()
+    assert side_length(mesh, ["notch"]) == pytest.approx(2)
+    corners, angles = reentrant_corners(mesh)
+    assert corners.tolist() == [[0, 0]]
+    assert angles == pytest.approx([1.5 * np.pi])
+
+
+def test_disk_boundary_stays_on_the_circle():
+    mesh = MeshLadder(mesh_of(DISK | {"radius": 3, "centre": [1, 2]}))(3)
+    rim = mesh.points[mesh.facet_vertices(mesh.boundary())] - [1, 2]
+    assert np.allclose(np.linalg.norm(rim, axis=2), 3, rtol=1e-14)
+    assert len(reentrant_corners(mesh)[0]) == 0
+
+
+@given(st.lists(st.floats(0.4, 1), min_size=4, max_size=9), st.booleans(), st.integers(-9, 4))
+def test_star_polygons_are_filled_in_any_orientation_and_unit(radii, clockwise, exponent):
+    angles = 2 * np.pi * np.arange(len(radii)) / len(radii) * (-1 if clockwise else 1)
+    outline = 10.0**exponent * np.column_stack([radii * np.cos(angles), radii * np.sin(angles)])
+    mesh = mesh_of({"polygon": outline.tolist(), "holes": [(outline / 4).tolist()]})
+    assert cell_geometry(mesh)[0].sum() / abs(signed_area(outline)) == pytest.approx(15 / 16)
+    assert side_length(mesh, ["hole1"]) / perimeter(outline) == pytest.approx(1 / 4)
+    assert side_length(mesh, ["side1"]) / np.linalg.norm(outline[1] - outline[0]) == pytest.approx(
+        1
+    )
+
+
+@pytest.mark.parametrize(
+    ("domain", "message"),
+    [
+        ({"polygon": [[0, 0], [1, 1], [1, 0], [0, 1]]}, "crosses or touches"),
+        ({"polygon": [[0, 0], [1, 0], [2, 0]]}, "crosses or touches"),
+        ({"polygon": [[0, 0], [1, 0], [1, 0], [0, 1]]}, "listed twice"),
+        ({"polygon": [[0, 0], [1, 0], [0, 1]], "holes": [[[2, 2], [3, 2], [2, 3]]]}, "outside"),
+        ({"polygon": [[0, 0], [1, 0], [0, 1]], "sides": ["a"]}, "give 3 names"),
+        (LSHAPE | {"cells": 3}, "even number"),
+        (SQUARE | {"box": [[1, 0], [0, 1]]}, "lowest corner"),
+    ],
+)
+def test_impossible_domains_are_refused(domain, message):
+    with pytest.raises(StudyError, match=message):
+        mesh_of(domain)

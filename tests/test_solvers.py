@@ -1,0 +1,91 @@
+"""The linear algebra on pencils whose spectra are known by construction."""
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+from helpers import SQUARE, problem_of, run, values, warned
+from hypothesis import given
+from hypothesis import strategies as st
+
+from eigenladder import SolverError
+from eigenladder.linalg.arnoldi import ArnoldiSearch
+from eigenladder.linalg.factorisation import ShiftedSolver
+from eigenladder.linalg.following import followed
+from eigenladder.linalg.inertia import confirm_count, eigenvalues_below
+from eigenladder.linalg.modes import Modes
+from eigenladder.linalg.pencil import Pencil
+from eigenladder.linalg.spectrum import first_modes
+
+
+def diagonal_pencil(spectrum, **options):
+    weights = 1 + np.arange(len(spectrum)) % 3
+    a, b = (
+        sp.diags_array(entries, format="csr", dtype=float)
+        for entries in (spectrum * weights, weights)
+    )
+    return Pencil(a, b, scale=1.0, **options)
+
+
+@given(st.lists(st.integers(1, 6), min_size=3, max_size=5), st.integers(1, 12))
+def test_no_copy_of_a_multiple_eigenvalue_is_missed(multiplicities, count):
+    spectrum = np.append(
+        np.repeat(1.0 + np.arange(len(multiplicities)), multiplicities), 8 + np.arange(300)
+    )
+    assert first_modes(diagonal_pencil(spectrum), count).values[:count] == pytest.approx(
+        spectrum[:count]
+    )
+    pencil = diagonal_pencil(spectrum, symmetric=False)
+    found = ArnoldiSearch(pencil, 0.0).nearest(count)
+    assert found.values[:count] == pytest.approx(spectrum[:count])
+    assert found.left.T @ (pencil.b @ found.vectors) == pytest.approx(
+        np.eye(len(found.values)), abs=1e-7
+    )
+
+
+def test_pivoting_takes_over_where_ldl_fails():
+    matrix = sp.block_diag([np.array([[1e-300, 1], [1, 1e-300]])] * 2000, format="csr")
+    exact = np.random.default_rng(0).standard_normal(4000)
+    assert ShiftedSolver(sp.csr_array(matrix), sp.eye_array(4000, format="csr"), 0.0).solve(
+        matrix @ exact
+    ) == pytest.approx(exact)
+
+
+def test_one_ordering_serves_several_shifts():
+    pencil = problem_of(problem="laplace", domain=SQUARE, refinements=4).pencil(4)
+    solver, rhs = ShiftedSolver(pencil.a, pencil.b, 0.0), np.ones(pencil.size)
+    for shift in (30.0, 200.0):
+        solver.factorise(shift)
+        assert (pencil.a - shift * pencil.b) @ solver.solve(rhs) == pytest.approx(rhs)
+        assert not solver._pivoted
+
+
+def test_inertia_exposes_a_missed_eigenvalue():
+    pencil = diagonal_pencil(np.array([1.0, 2, 2, 3, 4]))
+    assert eigenvalues_below(pencil, 2.5) == 3
+    confirm_count(pencil, Modes(np.array([1.0, 2]), np.empty((5, 2))), np.zeros(2))
+    with pytest.raises(SolverError, match=r"3 eigenvalues below.*only 2"):
+        confirm_count(pencil, Modes(np.array([1.0, 2, 3]), np.empty((5, 3))), np.zeros(3))
+
+
+def test_mixed_modes_are_separated_and_collapsed_ones_refused():
+    pencil = diagonal_pencil(np.array([1.0, 1.001, 5]))
+    start = Modes(np.array([1.0, 1.001]), np.eye(3)[:, :2])
+    mixed = followed(pencil, start, Modes(np.ones(2), np.array([[1, 0.5], [0, 1], [0, 0]])))
+    assert mixed.values == pytest.approx([1, 1.001], rel=1e-12)
+    with pytest.raises(SolverError, match="1 and 2 fell onto one mode"):
+        followed(pencil, start, Modes(np.ones(2), np.array([[1, 1], [0, 0.01], [0, 0]])))
+
+
+@pytest.mark.parametrize("scheme", ["two_grid", "multigrid", "multilevel_correction"])
+def test_a_coarse_mesh_too_coarse_is_reported(scheme):
+    common = {
+        "problem": "laplace",
+        "degree": 1,
+        "domain": SQUARE,
+        "refinements": 4,
+        "schemes": [scheme, "direct"],
+    }
+    assert warned(run(**common, coarse=1, eigenvalues=2), "too coarse")
+    sound = run(**common, coarse=3, eigenvalues=6)
+    assert sound.warnings == []
+    assert values(sound, scheme) == pytest.approx(values(sound, "direct"), rel=1e-3)

@@ -1,0 +1,75 @@
+import re
+import tomllib
+from pathlib import Path
+
+import yaml
+from packaging.requirements import Requirement
+from packaging.utils import canonicalize_name
+
+ROOT = Path(__file__).parents[1]
+PACKAGE = ROOT / "src" / "eigenladder"
+PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+
+# A part may import only from those before it.
+LAYERS = [
+    "errors",
+    "arrays",
+    "threads",
+    "atomic",
+    "mesh",
+    "study",
+    "fem",
+    "linalg",
+    "problem",
+    "problems",
+    "schemes",
+    "provenance",
+    "result",
+    "storage",
+    "stepping",
+    "catalogue",
+    "schema",
+    "cost",
+    "planning",
+    "eigenfunctions",
+    "paper",
+    "analysis",
+    "report",
+    "pipeline",
+    "project",
+    "api",
+    "cli",
+    "__main__",
+    "__init__",
+]
+
+
+def imports_of(path):
+    found = re.findall(
+        r"from eigenladder\.(\w+)|from eigenladder import (\w[\w, ]*)", path.read_text()
+    )
+    return {name.split()[0] for module, names in found for name in (module or names).split(",")}
+
+
+def test_imports_run_one_way():
+    for path in PACKAGE.rglob("*.py"):
+        part = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
+        assert imports_of(path) <= set(LAYERS[: LAYERS.index(part) + 1]), path
+
+
+def test_schemes_see_only_matrices():
+    for path in [*PACKAGE.glob("schemes/*.py"), *PACKAGE.glob("linalg/*.py")]:
+        assert imports_of(path) <= {"errors", "arrays", "threads", "linalg", "schemes"}, path
+
+
+def test_conda_environment_is_in_step():
+    *_, pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
+    assert pip["pip"] == PROJECT["dependencies"]
+
+
+def test_lock_file_meets_the_requirements_and_holds_no_urls():
+    text = (ROOT / "requirements.lock").read_text()
+    pinned = dict(re.findall(r"^([\w-]+)==(\S+)", text, re.MULTILINE))
+    for line in PROJECT["dependencies"] + PROJECT["optional-dependencies"]["dev"]:
+        assert pinned[canonicalize_name(Requirement(line).name)] in Requirement(line).specifier
+    assert "://" not in text

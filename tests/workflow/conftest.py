@@ -1,0 +1,102 @@
+"""A small project with its own copy of the package, so that tests may edit either."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[2]
+
+STUDIES = {
+    "drum.yaml": (
+        "problem: laplace\nelement: sipg\ndegree: 1\npenalty: 8\ndomain: {shape: rectangle, cells: 4}\n"
+        "eigenvalues: 1\ncoarse: 0\nrefinements: 1\nschemes: [two_grid]\n"
+    ),
+    "tank.yaml": "problem: steklov\ndomain: {file: tank.msh}\neigenvalues: 2\nrefinements: 0\nschemes: [direct]\n",
+    "tank.msh": (
+        "$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$Nodes\n3\n1 0 0 0\n2 1 0 0\n3 0 1.0 0\n$EndNodes\n"
+        "$Elements\n1\n1 2 2 1 1 1 2 3\n$EndElements\n"
+    ),
+}
+
+
+@dataclass
+class Project:
+    folder: Path
+
+    def snakemake(self, *arguments, **variables):
+        environment = os.environ | {"PYTHONPATH": str(self.folder / "src")} | variables
+        environment.pop("PYTHONDONTWRITEBYTECODE", None)
+        command = [sys.executable, "-m", "snakemake", *arguments, "--cores", "2"]
+        return subprocess.run(
+            command,
+            cwd=self.folder,
+            env=environment,
+            text=True,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            start_new_session=True,
+            timeout=600,
+        )
+
+    def build(self, *arguments):
+        finished = self.snakemake(*arguments)
+        assert finished.returncode == 0, finished.stdout
+        return finished.stdout
+
+    def pending(self, *targets):
+        """The jobs that would run, by their logs' names, as in drum/direct-0."""
+        logs = re.findall(r"^ +log: results/(\S+)", self.build(*targets, "--dry-run"), re.MULTILINE)
+        return {re.sub(r"logs/(small/|large/)?|\..*", "", log) for log in logs}
+
+    def edit(self, name, old, new):
+        path = self.folder / name
+        assert old in path.read_text()
+        path.write_text(path.read_text().replace(old, new, 1))
+
+    def stored(self, pattern):
+        (path,) = self.folder.glob(f"results/drum/solves/*/{pattern}.*.npz")
+        return path
+
+
+def new_project(folder):
+    for name in ("src", "rules", "scripts", "workflow", "profiles"):
+        shutil.copytree(ROOT / name, folder / name)
+    for name in ("Snakefile", "environment.yml", "config/config.yaml"):
+        (folder / name).parent.mkdir(exist_ok=True)
+        shutil.copy(ROOT / name, folder / name)
+    return Project(folder)
+
+
+@pytest.fixture
+def empty(tmp_path):
+    return new_project(tmp_path / "a project")
+
+
+@pytest.fixture(scope="session")
+def _built(tmp_path_factory):
+    project = new_project(tmp_path_factory.mktemp("built") / "a project")
+    (project.folder / "config/studies").mkdir()
+    for name, text in STUDIES.items():
+        (project.folder / "config/studies" / name).write_text(text)
+    project.build()
+    return project, shutil.copytree(project.folder, project.folder.with_name("spare"))
+
+
+@pytest.fixture
+def project(_built):
+    """With everything built. It is restored in place, since Snakemake records paths."""
+    built, spare = _built
+    shutil.rmtree(built.folder)
+    shutil.copytree(spare, built.folder)
+    return built
+
+
+@pytest.fixture(scope="session")
+def checkout():
+    return Project(ROOT)

@@ -1,0 +1,68 @@
+import pandas as pd
+import pytest
+
+pytestmark = pytest.mark.xdist_group("project")
+
+TABLE = "results/drum/eigenvalues.csv"
+
+# Strikes when a job has written half of its result. The test run is a process group of its own.
+SABOTAGE = """
+import os, signal
+
+def strike(descriptor):
+    os.truncate(f"/proc/self/fd/{descriptor}", os.fstat(descriptor).st_size // 2)
+    os.kill(0 if os.environ["VICTIM"] == "all" else os.getpid(), signal.SIGKILL)
+
+if "VICTIM" in os.environ:
+    import sys
+    if "solve_step" in " ".join(sys.orig_argv):
+        os.fsync = strike
+"""
+
+
+@pytest.mark.parametrize("fault", ["job", "all", "disk"])
+def test_the_next_run_finishes_with_the_same_numbers(project, fault):
+    expected = pd.read_csv(project.folder / TABLE)["value"]
+    finished, last = project.stored("direct-0"), project.stored("two_grid-1")
+    written = finished.stat().st_mtime_ns
+    last.unlink()
+    (project.folder / TABLE).unlink()
+
+    if fault == "disk":
+        last.with_name(f".{last.name}.partial").symlink_to("/dev/full")
+        failed = project.snakemake(TABLE)
+        assert f"{last.name}: cannot be written (No space left" in failed.stdout
+    else:
+        (project.folder / "src" / "sitecustomize.py").write_text(SABOTAGE)
+        failed = project.snakemake(TABLE, VICTIM=fault)
+    assert failed.returncode != 0
+    assert not last.exists()
+
+    if fault == "all":
+        project.build("--unlock")
+    project.build(TABLE)
+    assert list(pd.read_csv(project.folder / TABLE)["value"]) == list(expected)
+    assert finished.stat().st_mtime_ns == written
+    assert not list(project.folder.glob("results/**/*.partial"))
+
+
+def test_a_truncated_result_is_named_in_the_terminal(project):
+    damaged = project.stored("two_grid-1")
+    damaged.write_bytes(damaged.read_bytes()[:500])
+    failed = project.snakemake(TABLE, "--force")
+    assert failed.returncode != 0
+    assert f"{damaged.name}: is truncated" in failed.stdout
+    assert "Traceback" not in failed.stdout
+
+
+def test_a_broken_study_blocks_no_other(project):
+    (project.folder / "config/studies/bad.yaml").write_text(
+        "problem: laplace\ndomain: disk\ndegre: 2"
+    )
+    (project.folder / "results/tank/eigenfunctions.vtu").unlink()
+    failed = project.snakemake()
+    assert failed.returncode != 0
+    assert "config/studies/bad.yaml: degre: unknown key" in failed.stdout
+    assert "Traceback" not in failed.stdout
+    assert (project.folder / "results/tank/eigenfunctions.vtu").exists()
+    assert "Not run: config/studies/bad.yaml" in (project.folder / "results/index.html").read_text()
