@@ -14,7 +14,7 @@ dependencies:
       - ngsolve==6.2.2608
       - numba>=0.68
       - numpy>=2.4
-      - pandas>=3.0
+      - pandas>=3.1
       - pydantic>=2.12
       - pyyaml>=6.0
       - scipy>=1.17

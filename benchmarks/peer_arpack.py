@@ -50,7 +50,7 @@ with phase("solve"):
         del system
         if variant == "symmetric":
             factor = splu(
-                a.T, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}
+                a.T, "MMD_AT_PLUS_A", diag_pivot_thresh=0, relax=1, options={"SymmetricMode": True}
             )
             options["OPinv"] = operator(factor.solve, a.shape[0])
         values = eigsh(a, M=b, **options)[0]

@@ -27,7 +27,7 @@ def test_periodic_without_the_constant(degree, refinements):
 
 
 def test_clamped_plate():
-    solution = run(problem="biharmonic", degree=3, domain=SQUARE, refinements=4, eigenvalues=4)
+    solution = run(problem="biharmonic", degree=4, domain=SQUARE, refinements=4, eigenvalues=4)
     assert values(solution) == pytest.approx(CLAMPED, rel=3e-7)
     assert (
         slope(run(problem="biharmonic", domain=SQUARE, refinements=4, eigenvalues=1), CLAMPED[0])

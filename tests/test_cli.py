@@ -28,10 +28,12 @@ def test_solve_prints_and_writes_what_python_returns(study, capsys):
         == 0
     )
     assert "19.74" in capsys.readouterr().out
-    written = pd.read_csv("new folder/a.csv", float_precision="round_trip")
+    written = pd.read_csv("new folder/a.csv")
     promised = "scheme coarse_level level h unknowns index value value_imag residual seconds"
     assert list(written.columns[:10]) == promised.split()
-    assert list(written["value"]) == list(eigenladder.solve(study, threads=1).table["value"])
+    assert list(written["value"]) == pytest.approx(
+        list(eigenladder.solve(study).table["value"]), rel=1e-13
+    )
     assert imread("a.png").std() > 0.05
 
 

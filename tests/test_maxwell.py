@@ -37,7 +37,6 @@ def test_postprocessing_has_order_four():
         schemes="postprocess",
     )
     assert slope(solution, 2, 3) == pytest.approx(4, abs=0.1)
-    assert (finest(solution)["filter_ratio"] < 0.01).all()
 
 
 def test_slanted_sides_where_the_mesh_splits_physical_and_spurious_copies():

@@ -28,8 +28,8 @@ def test_disk_has_the_roots_of_the_bessel_determinant():
 @pytest.mark.parametrize("index", [4, 0.2, "6 + 2*sin(3*x)*exp(y)", "0.3 - x*y^2/10"])
 def test_the_two_formulations_agree(index):
     common = {"problem": "transmission", "index": index, "domain": SQUARE, "eigenvalues": 4}
-    mixed = run(**common, element="lagrange", degree=4, levels=[2])
-    assert values(run(**common, levels=[3])) == pytest.approx(values(mixed), rel=5e-4)
+    mixed = run(**common, element="lagrange", degree=4, levels=[3])
+    assert values(run(**common, levels=[4])) == pytest.approx(values(mixed), rel=5e-5)
 
 
 def test_inverting_the_index_scales_k():
@@ -61,14 +61,13 @@ def test_multilevel_correction_keeps_order_four_and_close_modes_apart():
         problem="transmission",
         index="8 + x - y",
         domain=SQUARE | {"cells": 8},
-        coarse=0,
-        refinements=2,
+        coarse=0, refinements=3,,
         eigenvalues=6,
-        schemes=["multilevel_correction", "direct"],
+        schemes="multilevel_correction",
     )
-    assert values(solution, "multilevel_correction") == pytest.approx(
-        values(solution, "direct"), rel=2e-7
-    )
+    direct = run(problem="transmission", index="8 + x - y", domain=SQUARE, levels=[4], eigenvalues=6)
+    corrected = solution.table.query("level == 2")
+    assert list(corrected["value"] + 1j * corrected["value_imag"]) == pytest.approx(values(direct), rel=2e-7)
     assert finest(solution)["order"].to_numpy() == pytest.approx(4, abs=0.15)
 
 

@@ -57,8 +57,6 @@ class Coefficient:
         """The least and greatest values, also where they lie between the vertices."""
         if self.is_piecewise_constant:
             values = self.on_cells(mesh)
-            if not np.isfinite(values).all():
-                raise StudyError("is not a finite real number. Correct the value.")
             return float(values.min()), float(values.max())
         while len(mesh.cells) < 5000:
             mesh = refine(mesh)

@@ -57,7 +57,8 @@ class ShiftedSolver:
             return self.solve(rhs.real, transposed) + 1j * self.solve(rhs.imag, transposed)
         if not rhs.any():
             return np.zeros_like(rhs)
-        solution, error = self._refined(np.ascontiguousarray(rhs), transposed)
+        with np.errstate(all="ignore"):  # a tiny pivot may overflow, which the error shows
+            solution, error = self._refined(np.ascontiguousarray(rhs), transposed)
         if error <= _ACCEPTABLE:
             return solution
         if self._pivoted:
@@ -77,7 +78,7 @@ class ShiftedSolver:
             reached = float(
                 np.linalg.norm(residual) / (np.linalg.norm(sizes * trial) + np.linalg.norm(rhs))
             )
-            if not reached < error:
+            if not (reached < error and np.isfinite(np.linalg.norm(trial))):
                 break
             solution, error = trial, reached
             if error <= _CONVERGED:

@@ -12,9 +12,12 @@ def negative_eigenvalues(matrix: Sparse) -> int:
     """SuperLU gives L D L^T when it pivots on the diagonal only; NGSolve does not expose D."""
     from scipy.sparse.linalg import splu
 
+    # Relaxed supernodes would multiply the fill on our numbering.
     options = {"SymmetricMode": True}
     try:
-        factor = splu(matrix.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0, options=options)
+        factor = splu(
+            matrix.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0, relax=1, options=options
+        )
     except RuntimeError:
         factor = None
     if factor is None or not np.array_equal(factor.perm_r, factor.perm_c):

@@ -2,6 +2,7 @@
 
 A is positive definite and B may be singular, so it seeks the largest mu in B x = mu A x and
 keeps its vectors A-orthonormal. Images A x and B x exist only chunk by chunk, in the cache.
+All inner products are computed afresh in each step: updated ones drift until the block collapses.
 """
 
 from collections.abc import Callable
@@ -13,7 +14,7 @@ from eigenladder.arrays import Array
 from eigenladder.linalg.vcycle import Operator
 from eigenladder.threads import in_chunks
 
-_DEPENDENT = 1e-10
+_DEPENDENT = 1e-8  # the squared sine below which a search direction is dropped
 
 
 class Lobpcg:
@@ -25,86 +26,73 @@ class Lobpcg:
         self.vectors, self.width = start, start.shape[1]
         self._chunk = max(1024, 2**15 // self.width)
         self._residuals = np.empty_like(start)
-        self._blocks = [start]  # then also the previous directions
-        self._grams = self._against([start], start)
-        self._rayleigh_ritz(self._blocks, self._grams)
+        self._directions: list[Array] = []  # of the last step, once there is one
+        self._rayleigh_ritz([self._products([start])], [])
 
     def step(self) -> Array:
         """Improve the vectors, and return r^T T r of each as it was before the step.
 
         That is near the relative error of its eigenvalue, if T is good and the gap is wide.
         """
-
-        def residual(part: slice) -> None:
-            out = self._residuals[part]
-            np.multiply(self.b.rows(part, self.vectors), -self.values, out=out)
-            self.a.rows(part, self.vectors, out)
-
-        in_chunks(residual, len(self.vectors), self._chunk)
+        columns = [self._products([self.vectors], with_residuals=True)]
         search = self.preconditioner(self._residuals)
-        blocks = [*self._blocks, search]
-        new = self._against(blocks, search)
-        known = len(self._grams[0])
-        grams = [
-            np.block([[old, more[:known]], [more.T]])
-            for old, more in zip(self._grams, new, strict=True)
-        ]
-        energies = np.abs(np.diag(self._residuals_against(search)))
-        self._rayleigh_ritz(blocks, np.array(grams))
-        return energies
+        energies = self._summed(lambda part: self._residuals[part].T @ search[part])
+        others = [*self._directions, search]
+        columns += [self._products([self.vectors, *others[: k + 1]]) for k in range(len(others))]
+        self._rayleigh_ritz(columns, others)
+        return np.abs(np.diag(energies))
 
-    def _residuals_against(self, search: Array) -> Array:
-        parts = in_chunks(
-            lambda part: self._residuals[part].T @ search[part], len(search), self._chunk
-        )
-        return np.asarray(np.sum(parts, axis=0))
+    def _summed(self, work: Callable[[slice], Array]) -> Array:
+        return np.sum(in_chunks(work, len(self.vectors), self._chunk), axis=0)
 
-    def _against(self, blocks: list[Array], new: Array) -> Array:
-        """S^T A new and S^T B new, where S holds the blocks side by side."""
+    def _products(self, blocks: list[Array], with_residuals: bool = False) -> Array:
+        """S^T A Z and S^T B Z, where S holds the blocks side by side and Z is the last."""
 
-        def products(part: slice) -> Array:
-            images = self.a.rows(part, new), self.b.rows(part, new)
+        def work(part: slice) -> Array:
+            images = self.a.rows(part, blocks[-1]), self.b.rows(part, blocks[-1])
+            if with_residuals:
+                np.subtract(images[0], images[1] @ np.diag(self.values), out=self._residuals[part])
             return np.array(
                 [np.vstack([block[part].T @ image for block in blocks]) for image in images]
             )
 
-        return np.asarray(np.sum(in_chunks(products, len(new), self._chunk), axis=0))
+        return self._summed(work)
 
-    def _rayleigh_ritz(self, blocks: list[Array], grams: Array) -> None:
-        width = self.width
-        grams = (grams + grams.transpose(0, 2, 1)) / 2
-        basis = _orthonormal(grams[0], np.eye(len(grams[0]))[:, :width], 0.0)
-        rest = np.eye(len(grams[0]))[:, width:]
-        rest = rest / np.sqrt(np.maximum(np.diag(grams[0])[width:], np.finfo(float).tiny))
-        rest -= basis @ (basis.T @ grams[0] @ rest)
-        basis = np.hstack([basis, _orthonormal(grams[0], rest, _DEPENDENT)])
-        reciprocals, rotation = scipy.linalg.eigh(
-            basis.T @ grams[1] @ basis, basis.T @ grams[0] @ basis
+    def _rayleigh_ritz(self, columns: list[Array], others: list[Array]) -> None:
+        width, size = self.width, self.width * len(columns)
+        upper = np.triu(
+            np.concatenate(
+                [np.pad(c, ((0, 0), (0, size - c.shape[1]), (0, 0))) for c in columns], axis=2
+            )
         )
+        a, b = upper + np.triu(upper, 1).transpose(0, 2, 1)
+        units = np.diag(1 / np.sqrt(np.maximum(np.diag(a), np.finfo(float).tiny)))
+        basis = _orthonormal(a, units[:, :width], 0.0)
+        rest = units[:, width:] - basis @ (basis.T @ a @ units[:, width:])
+        basis = np.hstack([basis, _orthonormal(a, rest, _DEPENDENT)])
+        if basis.shape[1] < width:
+            raise np.linalg.LinAlgError("the block has lost its rank")
+        reciprocals, rotation = scipy.linalg.eigh(basis.T @ b @ basis, basis.T @ a @ basis)
         self.values = 1 / reciprocals[::-1][:width]
-        best = basis @ rotation[:, ::-1][:, :width]
-
-        own, *others = np.split(best, len(blocks))
-        if len(blocks) == 2:
-            self._blocks = [self.vectors, np.empty_like(self.vectors)]
+        own, *weights = np.split(basis @ rotation[:, ::-1][:, :width], len(columns))
+        if others and not self._directions:
+            self._directions = [np.empty_like(self.vectors)]
 
         def combine(part: slice) -> None:
             rotated = self.vectors[part] @ own
             if others:
-                direction = blocks[-1][part] @ others[-1]
+                direction = others[0][part] @ weights[0]
                 if len(others) == 2:
-                    direction += blocks[1][part] @ others[0]
-                self._blocks[1][part] = direction
+                    direction += others[1][part] @ weights[1]
+                self._directions[0][part] = direction
                 rotated += direction
             self.vectors[part] = rotated
 
         in_chunks(combine, len(self.vectors), self._chunk)
-        change = np.hstack([best, np.vstack([0 * own, *others])]) if others else best
-        self._grams = change.T @ grams @ change
 
 
 def _orthonormal(gram: Array, vectors: Array, threshold: float) -> Array:
     """A gram-orthonormal basis of the span, without directions shorter than the threshold."""
     lengths, axes = np.linalg.eigh(vectors.T @ gram @ vectors)
     kept = lengths > threshold
-    return np.asarray(vectors @ axes[:, kept] / np.sqrt(lengths[kept]))
+    return vectors @ axes[:, kept] / np.sqrt(lengths[kept])

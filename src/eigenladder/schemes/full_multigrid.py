@@ -109,7 +109,7 @@ def _search(solver: "Lobpcg", widest: int) -> "Lobpcg":
         width = min(solver.width, widest)
         noise = random.standard_normal((len(solver.vectors), _PANEL))
         fresh = solver.preconditioner(solver.b @ noise)
-        fresh = fresh / np.sqrt(np.einsum("ij,ij->j", fresh, solver.a @ fresh))
+        fresh = fresh - solver.vectors @ (solver.vectors.T @ (solver.a @ fresh))
         known = solver.values[:width]
         block = np.ascontiguousarray(np.hstack([solver.vectors[:, :width], fresh]))
         solver = Lobpcg(solver.a, solver.b, solver.preconditioner, block)

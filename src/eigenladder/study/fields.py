@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from math import isfinite
 from typing import Annotated, Any, TypeVar
 
 from pydantic import (
@@ -52,7 +53,11 @@ def _expression(value: Any) -> float | str:
     if isinstance(value, bool) or not isinstance(value, str | int | float):
         raise StudyError("expected a number or a formula, such as 2 + x.")
     parsed = formula.parse(value)
-    return parsed.text if parsed.variables else float(parsed.build([], {}))
+    if parsed.variables:
+        return parsed.text
+    if not isfinite(number := float(parsed.build([], {}))):
+        raise StudyError("is not a finite real number. Correct the value.")
+    return number
 
 
 def _coefficient(value: Any) -> float | str | dict[str, float | str]:
