@@ -2,11 +2,11 @@ rule tabulate_eigenvalues:
     input:
         stored_files,
     output:
-        eigenvalues=FOLDER + "/eigenvalues.csv",
-        rates=FOLDER + "/rates.csv",
-        provenance=FOLDER + "/provenance.json",
+        eigenvalues="<results>/{target}/eigenvalues.csv",
+        rates="<results>/{target}/rates.csv",
+        provenance="<results>/{target}/provenance.json",
     log:
-        LOGS + "/tabulate_eigenvalues.log",
+        "<results>/{target}/logs/tabulate_eigenvalues.log",
     localrule: True
     conda:
         "../environment.yml"
@@ -24,11 +24,11 @@ rule audit_paper:
         rules.tabulate_eigenvalues.output,
         stored_files,
     output:
-        audit=FOLDER + "/audit.csv",
-        claims=FOLDER + "/claims.csv",
-        errors=FOLDER + "/eigenfunction_errors.csv",
+        audit="<results>/{target}/audit.csv",
+        claims="<results>/{target}/claims.csv",
+        errors="<results>/{target}/eigenfunction_errors.csv",
     log:
-        LOGS + "/audit_paper.log",
+        "<results>/{target}/logs/audit_paper.log",
     localrule: True
     conda:
         "../environment.yml"
@@ -43,11 +43,11 @@ rule audit_paper:
 
 rule require_agreement:
     input:
-        FOLDER + "/summary.json",
+        "<results>/{target}/summary.json",
     output:
-        FOLDER + "/verdict.txt",
+        "<results>/{target}/verdict.txt",
     log:
-        LOGS + "/require_agreement.log",
+        "<results>/{target}/logs/require_agreement.log",
     localrule: True
     conda:
         "../environment.yml"
@@ -60,9 +60,9 @@ rule require_agreement:
 rule refuse_study:
     """Bad input fails as a job, so that it holds up no other target."""
     output:
-        FOLDER + "/refused",
+        "<results>/{target}/refused",
     log:
-        LOGS + "/refuse_study.log",
+        "<results>/{target}/logs/refuse_study.log",
     priority: 1
     localrule: True
     conda:

@@ -28,10 +28,12 @@ if not ON_CLUSTER and "mem_mb" not in workflow.global_resources:
     )
 
 ROOT = workspace.root
-FOLDER = ROOT + "/{target}"
-MESH = FOLDER + "/meshes/level-{level}.{digest}.npz"
-SOLVE = FOLDER + "/solves/{size}/{scheme}-{level}.{digest}.npz"
-LOGS = FOLDER + "/logs"
+MESH = "<results>/{target}/meshes/level-{level}.{digest}.npz"
+SOLVE = "<results>/{target}/solves/{size}/{scheme}-{level}.{digest}.npz"
+
+
+pathvars:
+    results=ROOT,
 
 
 wildcard_constraints:
@@ -86,7 +88,7 @@ def all_refusals(_wildcards):
 
 def stored_job(wildcards):
     pattern = SOLVE if wildcards.get("scheme") else MESH
-    return workspace.job(wildcards.target, pattern.format(**wildcards))
+    return workspace.job(wildcards.target, pattern.format(**wildcards).replace("<results>", ROOT))
 
 
 def job_inputs(wildcards):

@@ -5,7 +5,7 @@ rule make_mesh:
     output:
         MESH,
     log:
-        LOGS + "/level-{level}.{digest}.log",
+        "<results>/{target}/logs/level-{level}.{digest}.log",
     localrule: True
     conda:
         "../environment.yml"

@@ -4,14 +4,14 @@ rule draw_figures:
         stored_files,
     output:
         report(
-            directory(FOLDER + "/figures"),
+            directory("<results>/{target}/figures"),
             patterns=["{figure}.png"],
             caption="../workflow/report/figure.rst",
             category="{target}",
             subcategory="Figures",
         ),
     log:
-        LOGS + "/draw_figures.log",
+        "<results>/{target}/logs/draw_figures.log",
     localrule: True
     conda:
         "../environment.yml"
@@ -28,9 +28,9 @@ rule export_eigenfunctions:
     input:
         export_inputs,
     output:
-        FOLDER + "/eigenfunctions.vtu",
+        "<results>/{target}/eigenfunctions.vtu",
     log:
-        LOGS + "/export_eigenfunctions.log",
+        "<results>/{target}/logs/export_eigenfunctions.log",
     conda:
         "../environment.yml"
     resources:
@@ -49,17 +49,17 @@ rule write_page:
         rules.draw_figures.output,
         audit_files,
     output:
-        page=FOLDER + "/index.html",
-        summary=FOLDER + "/summary.json",
+        page="<results>/{target}/index.html",
+        summary="<results>/{target}/summary.json",
         tables=report(
-            directory(FOLDER + "/tables"),
+            directory("<results>/{target}/tables"),
             patterns=["{table}.csv"],
             caption="../workflow/report/table.rst",
             category="{target}",
             subcategory="Tables",
         ),
     log:
-        LOGS + "/write_page.log",
+        "<results>/{target}/logs/write_page.log",
     localrule: True
     conda:
         "../environment.yml"
@@ -78,9 +78,9 @@ rule write_index:
     input:
         all_summaries,
     output:
-        ROOT + "/index.html",
+        "<results>/index.html",
     log:
-        ROOT + "/logs/write_index.log",
+        "<results>/logs/write_index.log",
     localrule: True
     conda:
         "../environment.yml"

@@ -8,7 +8,7 @@ rule solve_eigenproblem:
     output:
         SOLVE,
     log:
-        LOGS + "/{size}/{scheme}-{level}.{digest}.log",
+        "<results>/{target}/logs/{size}/{scheme}-{level}.{digest}.log",
     wildcard_constraints:
         size="large",
         scheme="direct",

@@ -55,7 +55,8 @@ def test_warnings_reach_the_user(study, capsys):
 
 def test_mesh_lists_and_draws_names_as_text(study, capsys):
     Path(study).write_text(
-        r"{problem: laplace, domain: {polygon: [[0, 0], [1, 0], [0, 1]], sides: ['$\bad$', _b, _b]}}"
+        "{problem: laplace, domain: {polygon: [[0, 0], [1, 0], [0, 1]], "
+        r"sides: ['$\bad$', _b, _b]}}"
     )
     assert main(["mesh", study]) == 0
     assert r"$\bad$" in capsys.readouterr().out

@@ -97,7 +97,8 @@ def test_disk(element, degree):
         "element": element,
         "degree": degree,
         "domain": DISK,
-        "refinements": 3 if degree == 1 else 2, "coarse": 0,
+        "refinements": 3 if degree == 1 else 2,
+        "coarse": 0,
         "eigenvalues": 4,
     }
     for settings, exact in [
@@ -165,7 +166,8 @@ def test_variable_coefficients(element):
     common = {
         "problem": "laplace",
         "element": element,
-        "degree": 4, "refinements": 3,,
+        "degree": 4,
+        "refinements": 3,
         "eigenvalues": 3,
     }
     oscillator = run(

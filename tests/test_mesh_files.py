@@ -71,7 +71,7 @@ def solve_file(path, **settings):
             id="clockwise",
         ),
         pytest.param(
-            gmsh22(elements=TRIANGLES + [(TRIANGLE, 8, TRIANGLES[0][2])]), id="cell in two groups"
+            gmsh22(elements=[*TRIANGLES, (TRIANGLE, 8, TRIANGLES[0][2])]), id="cell in two groups"
         ),
         pytest.param(
             gmsh22(elements=TRIANGLES[:4] + [(QUAD, 9, q) for q in SQUARES[2:]]),
@@ -115,7 +115,7 @@ def test_a_value_for_each_region(saved):
         assert values(solve_file(path, dirichlet="ends", **materials))[0] == pytest.approx(
             (np.pi / 1.5) ** 2
         )
-    with pytest.raises(StudyError, match="density: every region needs a value. Add: east"):
+    with pytest.raises(StudyError, match=r"density: every region needs a value\. Add: east"):
         solve_file(path, density={"west": 1})
 
 
@@ -131,7 +131,8 @@ def test_gmsh_versions(tmp_path, version, binary):
 
 def test_gmsh41_with_groups_on_some_entities_only(saved):
     text = (
-        '$MeshFormat\n4.1 0 8\n$EndMeshFormat\n$PhysicalNames\n2\n1 1 "a"\n1 2 "b"\n$EndPhysicalNames\n'
+        "$MeshFormat\n4.1 0 8\n$EndMeshFormat\n"
+        '$PhysicalNames\n2\n1 1 "a"\n1 2 "b"\n$EndPhysicalNames\n'
         "$Entities\n0 1 1 0\n1 0 0 0 1 0 0 2 1 2 0\n1 0 0 0 1 1 0 0 0\n$EndEntities\n"
         "$Nodes\n1 3 1 3\n2 1 0 3\n1\n2\n3\n0 0 0\n1 0 0\n0 1 0\n$EndNodes\n"
         "$Elements\n2 2 1 2\n1 1 1 1\n1 1 2\n2 1 2 1\n2 1 2 3\n$EndElements\n"

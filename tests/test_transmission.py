@@ -61,13 +61,18 @@ def test_multilevel_correction_keeps_order_four_and_close_modes_apart():
         problem="transmission",
         index="8 + x - y",
         domain=SQUARE | {"cells": 8},
-        coarse=0, refinements=3,,
+        coarse=0,
+        refinements=3,
         eigenvalues=6,
         schemes="multilevel_correction",
     )
-    direct = run(problem="transmission", index="8 + x - y", domain=SQUARE, levels=[4], eigenvalues=6)
+    direct = run(
+        problem="transmission", index="8 + x - y", domain=SQUARE, levels=[4], eigenvalues=6
+    )
     corrected = solution.table.query("level == 2")
-    assert list(corrected["value"] + 1j * corrected["value_imag"]) == pytest.approx(values(direct), rel=2e-7)
+    assert list(corrected["value"] + 1j * corrected["value_imag"]) == pytest.approx(
+        values(direct), rel=2e-7
+    )
     assert finest(solution)["order"].to_numpy() == pytest.approx(4, abs=0.15)
 
 

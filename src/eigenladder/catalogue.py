@@ -40,7 +40,7 @@ def load_study(data: Mapping[str, Any], folder: Path = Path()) -> Study:
     study.schemes = _choose_schemes(study, element)
     if study.verify and Trait.SYMMETRIC not in element.traits:
         raise StudyError(
-            f"verify: inertia needs a symmetric problem, and {study.problem} is not. Remove the key."
+            f"verify: inertia needs a symmetric problem, and {study.problem} is not. Remove it."
         )
     return study
 
@@ -50,7 +50,8 @@ def parse_study(data: Mapping[str, Any]) -> Study:
     if name is None:
         found = ", ".join(map(str, data)) or "none"
         raise StudyError(
-            f"problem: this is required; the keys found are: {found}. {suggestion('', problems.names())}"
+            f"problem: this is required; the keys found are: {found}. "
+            f"{suggestion('', problems.names())}"
         )
     if name not in problems.names():
         raise StudyError(

@@ -14,10 +14,14 @@ ROOT = Path(__file__).parents[2]
 
 STUDIES = {
     "drum.yaml": (
-        "problem: laplace\nelement: sipg\ndegree: 1\npenalty: 8\ndomain: {shape: rectangle, cells: 4}\n"
+        "problem: laplace\nelement: sipg\ndegree: 1\npenalty: 8\n"
+        "domain: {shape: rectangle, cells: 4}\n"
         "eigenvalues: 1\ncoarse: 0\nrefinements: 1\nschemes: [two_grid]\n"
     ),
-    "tank.yaml": "problem: steklov\ndomain: {file: tank.msh}\neigenvalues: 2\nrefinements: 0\nschemes: [direct]\n",
+    "tank.yaml": (
+        "problem: steklov\ndomain: {file: tank.msh}\n"
+        "eigenvalues: 2\nrefinements: 0\nschemes: [direct]\n"
+    ),
     "tank.msh": (
         "$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$Nodes\n3\n1 0 0 0\n2 1 0 0\n3 0 1.0 0\n$EndNodes\n"
         "$Elements\n1\n1 2 2 1 1 1 2 3\n$EndElements\n"

@@ -19,7 +19,7 @@ class Forms(Protocol):
         """(rho u, v) on the marked facets."""
 
     def interior_penalty(self, diffusion: Coefficient, penalty: float, dirichlet: Array) -> Sparse:
-        """`operator`, with the symmetric interior penalty terms on interior and Dirichlet facets."""
+        """`operator`, with symmetric interior penalty terms on interior and Dirichlet facets."""
 
 
 def is_affine(has_arcs: bool, degree: int, *coefficients: Coefficient) -> bool:

@@ -34,7 +34,7 @@ class Nedelec:
         return [vertices.get(dof, interior) for dof in space.GetDofNrs(ng.ElementId(0))]
 
     def expand(self, coarse: "Nedelec | Lagrange", vertices: Array) -> Array:
-        """The functions of `coarse` in this basis, on a sub-cell; of Lagrange ones, the gradients."""
+        """The functions of `coarse` (if Lagrange, their gradients) in this basis, on a sub-cell."""
         points = Lagrange(self.dim, self.degree).nodes
         if isinstance(coarse, Lagrange):
             wanted = coarse.derivatives(points @ vertices).swapaxes(1, 2)

@@ -88,10 +88,11 @@ class LanczosSearch:
         inverse = LinearOperator((size, size), deflated, dtype=float)
         if start is None:
             start = self.random.standard_normal(size)
+        spare = 10 if tolerance == _TOLERANCE else 7
         try:
             values, vectors = eigsh(
                 inverse, count, self.b, sigma=0, OPinv=inverse, v0=start, tol=tolerance,
-                ncv=2 * count + (10 if tolerance == _TOLERANCE else 7), maxiter=2000, rng=self.random,
+                ncv=2 * count + spare, maxiter=2000, rng=self.random,
             )  # fmt: skip
         except ArpackError as error:
             raise SolverError(f"Lanczos has not converged ({error}).") from None

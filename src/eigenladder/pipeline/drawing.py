@@ -67,7 +67,7 @@ def _curves(manifest: Manifest, folder: Path) -> Iterator[Drawing]:
             yield name, caption, partial(curves.draw_errors, own, member.symbol)
     if not (costs := curves.costs_of(rows)).empty:
         labels = {case: member.label for case, member in manifest.cases.items()}
-        caption = "Error against cost, level by level. The time includes the coarser steps, but not assembly."
+        caption = "Error against solve time, coarser steps included and assembly left out."
         yield "cost", caption, partial(curves.draw_costs, costs, labels)
     if (
         manifest.paper

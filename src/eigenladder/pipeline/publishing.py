@@ -97,5 +97,5 @@ def _claim_tables(
 
 
 def _describe(row: pd.Series) -> str:
-    place = f"table {row['table']}, {row['case']}, {row['scheme']}, {row['cells']} cells, index {row['index']}"
+    place = "table {table}, {case}, {scheme}, {cells} cells, index {index}".format_map(row)
     return f"{place}: printed {row['published']}, computed {row['computed'] or 'by no study'}"

@@ -83,6 +83,7 @@ class Target:
             )
             for step, path in paths.items()
         ]
+        degree = study.degree if len(element_of(study).degrees) > 1 else ""
         self.members.append(
             Member(
                 name=name,
@@ -90,7 +91,7 @@ class Target:
                 label=label,
                 aside=aside,
                 settings=settings_of(study),
-                element=f"{study.element}{study.degree if len(element_of(study).degrees) > 1 else ''}",
+                element=f"{study.element}{degree}",
                 cells=study.domain.counts[0] if isinstance(study.domain, Grid) else None,
                 order=problem.order,
                 symbol=problem.symbol,

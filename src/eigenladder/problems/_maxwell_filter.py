@@ -66,7 +66,8 @@ class DivergenceFilter:
         if len(doubtful := np.flatnonzero(ratios > 1 / _DOUBTFUL)):
             listed = ", ".join(str(position + 1) for position in doubtful)
             modes = modes.noting(
-                f"The filter ratio of eigenvalue {listed} is near or above 1, so it is mixed with a spurious mode. {mend}"
+                f"The filter ratio of eigenvalue {listed} is near or above 1, so it is mixed "
+                f"with a spurious mode. {mend}"
             )
         if (rejected < _DOUBTFUL).any():
             modes = modes.noting(

@@ -49,7 +49,8 @@ class Biharmonic(Problem[BiharmonicStudy]):
             raise StudyError("support: periodic needs the shape rectangle. Use that, or clamped.")
         if support == "clamped" and self.degree == 1:
             return [
-                "The clamped mixed form is unsafe at degree 1: no order is assured. Use degree 2 or more."
+                "The clamped mixed form is unsafe at degree 1: no order is assured. "
+                "Use degree 2 or more."
             ]
         if support == "simply_supported" and len(reentrant_corners(self.mesh(0))[0]):
             return [

@@ -1,4 +1,4 @@
-"""-div(a grad u) + V u = lambda rho u, with u = 0 on a part of the boundary and no flux elsewhere."""
+"""-div(a grad u) + V u = lambda rho u, with u = 0 on part of the boundary, no flux elsewhere."""
 
 from eigenladder.arrays import Array, Sparse
 from eigenladder.fem.forms import Forms

@@ -96,7 +96,8 @@ class Maxwell(Problem[MaxwellStudy]):
         if 0 < self._corners[1] >= study.gamma - 1e-9:
             return [
                 f"gamma = {study.gamma:g} is too small for the re-entrant corner: singular modes "
-                f"converge to a wrong limit. Use gamma above {self._corners[1]:.3g}, or the element nedelec."
+                f"converge to a wrong limit. Use gamma above {self._corners[1]:.3g}, "
+                "or the element nedelec."
             ]
         return []
 
@@ -201,7 +202,10 @@ class Maxwell(Problem[MaxwellStudy]):
 
     def equation(self) -> str:
         if self._is_nodal:
-            return "curl curl u = λu, div u = 0, as (curl u, curl v) + (r^2γ div u, div v) = λ(u, v) with a filter"
+            return (
+                "curl curl u = λu, div u = 0, as "
+                "(curl u, curl v) + (r^2γ div u, div v) = λ(u, v) with a filter"
+            )
         return "curl curl u = λu, div u = 0"
 
 

@@ -69,7 +69,8 @@ class Steklov(Elliptic[SteklovStudy]):
 
     def equation(self) -> str:
         if (self.study.diffusion, self.study.density) == (1, 1) and self.study.potential in (0, 1):
-            return f"−Δu{' + u' if self.study.potential else ''} = 0, with ∂u/∂n = λu on the Steklov boundary"
+            operator = "−Δu + u" if self.study.potential else "−Δu"
+            return f"{operator} = 0, with ∂u/∂n = λu on the Steklov boundary"
         return (
             "−∇·(a∇u) + Vu = 0, with a ∂u/∂n = λρu on the Steklov boundary, for diffusion a, "
             "potential V and density ρ"

@@ -76,7 +76,7 @@ class Formula:
 
 
 def _plain(value: Any) -> Any:
-    """NumPy scalars would wrap a foreign operand in an array. Whole powers allow a negative base."""
+    """NumPy scalars would wrap a foreign operand. Whole powers allow a negative base."""
     if not isinstance(value, np.ndarray | np.generic):
         return value
     number = float(value)

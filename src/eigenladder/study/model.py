@@ -67,7 +67,7 @@ class Study(Model):
     levels: Annotated[list[Level], Listed, Field(min_length=1)] | None = None
     """The levels to solve on, if not all. A multi-mesh scheme steps from one to the next."""
     coarse: Level | None = None
-    """The level that multi-mesh schemes start from. By default the first that resolves the modes."""
+    """Where multi-mesh schemes start. By default the first level that resolves the modes."""
     schemes: Annotated[list[Word], Listed, Field(min_length=1), Unique] | None = None
     """How to solve. By default the fastest scheme that applies."""
     tolerance: Annotated[float, Field(ge=1e-14, lt=1)] | None = None
