@@ -1,6 +1,24 @@
+rule record_manifest:
+    """The name changes with the settings, so even a copied folder never serves stale tables."""
+    output:
+        "<results>/{target}/manifest.{digest}.json",
+    log:
+        "<results>/{target}/logs/manifest.{digest}.log",
+    localrule: True
+    conda:
+        "../environment.yml"
+    resources:
+        mem_mb=60,
+    params:
+        text=manifest_text,
+    script:
+        "../scripts/record_manifest.py"
+
+
 rule tabulate_eigenvalues:
     input:
         stored_files,
+        manifest=manifest_file,
     output:
         eigenvalues="<results>/{target}/eigenvalues.csv",
         rates="<results>/{target}/rates.csv",
@@ -13,7 +31,6 @@ rule tabulate_eigenvalues:
     resources:
         mem_mb=300,
     params:
-        manifest=manifest,
         code=code("pipeline.aggregating"),
     script:
         "../scripts/tabulate_eigenvalues.py"
@@ -23,6 +40,7 @@ rule audit_paper:
     input:
         rules.tabulate_eigenvalues.output,
         stored_files,
+        manifest=manifest_file,
     output:
         audit="<results>/{target}/audit.csv",
         claims="<results>/{target}/claims.csv",
@@ -35,7 +53,6 @@ rule audit_paper:
     resources:
         mem_mb=450,
     params:
-        manifest=manifest,
         code=code("pipeline.auditing"),
     script:
         "../scripts/audit_paper.py"

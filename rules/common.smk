@@ -30,6 +30,9 @@ if not ON_CLUSTER and "mem_mb" not in workflow.global_resources:
 ROOT = workspace.root
 MESH = "<results>/{target}/meshes/level-{level}.{digest}.npz"
 SOLVE = "<results>/{target}/solves/{size}/{scheme}-{level}.{digest}.npz"
+SHARED_FILES = "eigenvalues.csv rates.csv provenance.json figures tables index.html summary.json".split()
+PAPER_FILES = ["audit.csv", "claims.csv", "verdict.txt"]
+STUDY_FILES = ["eigenfunctions.vtu"]
 
 
 pathvars:
@@ -52,21 +55,8 @@ def discover_targets():
 def target_files(name, _wildcards):
     if workspace.error(name):
         return [f"{ROOT}/{name}/refused"]
-    last = "verdict.txt" if workspace.is_paper(name) else "eigenfunctions.vtu"
-    names = [
-        "eigenvalues.csv",
-        "rates.csv",
-        "provenance.json",
-        "figures",
-        "tables",
-        "index.html",
-        "summary.json",
-        last,
-    ]
-    return [
-        f"{ROOT}/{name}/{file}"
-        for file in names + ["audit.csv", "claims.csv"] * workspace.is_paper(name)
-    ]
+    files = SHARED_FILES + (PAPER_FILES if workspace.is_paper(name) else STUDY_FILES)
+    return [workspace.manifest_file(name), *(f"{ROOT}/{name}/{file}" for file in files)]
 
 
 def everything(wildcards):
@@ -112,8 +102,12 @@ def job_minutes(wildcards, attempt):
     return stored_job(wildcards).cost.minutes * 2 ** (attempt - 1)
 
 
-def manifest(wildcards):
-    return workspace.manifest(wildcards.target).model_dump_json(exclude_none=True)
+def manifest_text(wildcards):
+    return workspace.manifest(wildcards.target).text
+
+
+def manifest_file(wildcards):
+    return workspace.manifest_file(wildcards.target)
 
 
 def stored_files(wildcards):

@@ -2,6 +2,7 @@ rule draw_figures:
     input:
         rules.tabulate_eigenvalues.output,
         stored_files,
+        manifest=manifest_file,
     output:
         report(
             directory("<results>/{target}/figures"),
@@ -18,7 +19,6 @@ rule draw_figures:
     resources:
         mem_mb=700,
     params:
-        manifest=manifest,
         code=code("pipeline.drawing"),
     script:
         "../scripts/draw_figures.py"
@@ -48,6 +48,7 @@ rule write_page:
         rules.tabulate_eigenvalues.output,
         rules.draw_figures.output,
         audit_files,
+        manifest=manifest_file,
     output:
         page="<results>/{target}/index.html",
         summary="<results>/{target}/summary.json",
@@ -66,7 +67,6 @@ rule write_page:
     resources:
         mem_mb=300,
     params:
-        manifest=manifest,
         code=code("pipeline.publishing"),
         templates=str(TEMPLATES),
         template_digests=template_digests,

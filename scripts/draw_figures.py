@@ -8,6 +8,4 @@ from eigenladder.pipeline.manifest import Manifest
 snakemake: Any = globals()["snakemake"]
 
 with logged(snakemake):
-    draw_figures(
-        Manifest.model_validate_json(snakemake.params.manifest), Path(snakemake.output[0]).parent
-    )
+    draw_figures(Manifest.read(Path(snakemake.input.manifest)), Path(snakemake.output[0]).parent)

@@ -8,6 +8,4 @@ from eigenladder.pipeline.manifest import Manifest
 snakemake: Any = globals()["snakemake"]
 
 with logged(snakemake):
-    tabulate(
-        Manifest.model_validate_json(snakemake.params.manifest), Path(snakemake.output[0]).parent
-    )
+    tabulate(Manifest.read(Path(snakemake.input.manifest)), Path(snakemake.output[0]).parent)

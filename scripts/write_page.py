@@ -9,7 +9,7 @@ snakemake: Any = globals()["snakemake"]
 
 with logged(snakemake):
     write_page(
-        Manifest.model_validate_json(snakemake.params.manifest),
+        Manifest.read(Path(snakemake.input.manifest)),
         Path(snakemake.output[0]).parent,
         Path(snakemake.params.templates),
     )

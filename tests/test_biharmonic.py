@@ -29,10 +29,9 @@ def test_periodic_without_the_constant(degree, refinements):
 def test_clamped_plate():
     solution = run(problem="biharmonic", degree=4, domain=SQUARE, refinements=4, eigenvalues=4)
     assert values(solution) == pytest.approx(CLAMPED, rel=3e-7)
-    assert (
-        slope(run(problem="biharmonic", domain=SQUARE, refinements=4, eigenvalues=1), CLAMPED[0])
-        > 3.7
-    )
+    # A boundary layer in the Laplacian costs the mixed form one order.
+    quadratic = run(problem="biharmonic", domain=SQUARE, refinements=5, eigenvalues=1)
+    assert slope(quadratic, CLAMPED[0]) == pytest.approx(3, abs=0.15)
 
 
 def test_simple_support_squares_the_laplace_spectrum():

@@ -38,9 +38,9 @@ def init(folder: Path) -> tuple[int, int]:
         for source in [root / name, *(root / name).rglob("*")]:
             if source.is_file():
                 texts[source.relative_to(root)] = source.read_text(encoding="utf-8")
-    missing = {name: text for name, text in texts.items() if not os.path.lexists(folder / name)}
-    for name, text in missing.items():
-        write_text(folder / name, text)
+    missing = [path for path in texts if not os.path.lexists(folder / path)]
+    for path in missing:
+        write_text(folder / path, texts[path])
     return len(missing), len(texts) - len(missing)
 
 

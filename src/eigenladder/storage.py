@@ -97,7 +97,7 @@ def _save(path: Path, kind: str, header: dict[str, Any], arrays: dict[str, Any])
 
 def _load(
     path: Path, kind: str, skip: Collection[str] = ()
-) -> tuple[dict[str, Any], dict[str, Array]]:
+) -> tuple[dict[str, Any], dict[str, Any]]:
     try:
         with path.open("rb") as stream, np.lib.npyio.NpzFile(stream, allow_pickle=False) as archive:
             header = json.loads(str(archive["header"]))

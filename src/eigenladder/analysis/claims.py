@@ -1,6 +1,9 @@
 """What a paper claims, checked against the computed values."""
 
 from collections.abc import Iterator
+from itertools import product
+from math import isnan, nan
+from typing import NamedTuple
 
 import pandas as pd
 
@@ -12,82 +15,72 @@ HOLDS, FAILS = "holds", "does not hold"
 
 _ORDER_MARGIN = 0.15
 
-Row = tuple[str, str, str, float | None, bool]  # claim, where, claimed, observed, holds
+
+class Finding(NamedTuple):
+    claim: str
+    where: str
+    claimed: str
+    observed: float  # NaN where the run does not show it
+    holds: bool
 
 
 def check_claims(
-    paper: Paper, table: pd.DataFrame, rates: pd.DataFrame, distances: pd.DataFrame
+    paper: Paper, table: pd.DataFrame, rates: pd.DataFrame, distances: pd.DataFrame, complete: bool
 ) -> pd.DataFrame:
-    rows = [
-        *(row for claim in paper.orders for row in _orders(paper, claim, rates)),
-        *(row for claim in paper.speedups for row in _speedups(paper, claim, table)),
-        *(row for claim in paper.eigenfunctions for row in _functions(claim, distances)),
+    """A run without the finest meshes can bear a claim out, but cannot refute it."""
+    findings = [
+        *(found for claim in paper.orders for found in _orders(paper, claim, rates)),
+        *(found for claim in paper.speedups for found in _speedups(paper, claim, table)),
+        *(found for claim in paper.eigenfunctions for found in _functions(claim, distances)),
     ]
-    judged = [
-        (*row[:4], NOT_REACHED if row[3] is None else HOLDS if row[4] else FAILS) for row in rows
-    ]
-    return pd.DataFrame(judged, columns=["claim", "where", "claimed", "observed", "verdict"])
+
+    def verdict(found: Finding) -> str:
+        if found.holds:
+            return HOLDS
+        return FAILS if complete and not isnan(found.observed) else NOT_REACHED
+
+    claims = pd.DataFrame(findings, columns=Finding._fields).drop(columns="holds")
+    return claims.assign(verdict=[verdict(found) for found in findings])
 
 
-def _last(values: pd.Series) -> float | None:
-    return None if values.dropna().empty else float(values.dropna().iloc[-1])
+def _last(values: pd.Series) -> float:
+    return nan if values.dropna().empty else float(values.dropna().iloc[-1])
 
 
-def _orders(paper: Paper, claim: OrderClaim, rates: pd.DataFrame) -> Iterator[Row]:
+def _orders(paper: Paper, claim: OrderClaim, rates: pd.DataFrame) -> Iterator[Finding]:
     """On the finest meshes where round-off does not hide it."""
-    for case in claim.cases:
-        for index in claim.indices:
-            rows = rows_where(
-                rates, case=case, scheme=claim.scheme, element=claim.element, index=index
-            )
-            observed = _last(rows["order"].fillna(rows["error_order"]))
-            excess = (observed or 0) - claim.order
-            holds = (
-                abs(excess) <= _ORDER_MARGIN
-                if claim.relation == "about"
-                else excess < -_ORDER_MARGIN
-            )
-            where = f"{paper.cases[case].label}, eigenvalue {index}"
-            yield claim.text, where, f"order {claim.relation} {claim.order:g}", observed, holds
+    series = rows_where(rates, scheme=claim.scheme, element=claim.element)
+    for case, index in product(claim.cases, claim.indices):
+        rows = rows_where(series, case=case, index=index)
+        observed = _last(rows["order"].fillna(rows["error_order"]))
+        excess = observed - claim.order
+        relations = {"about": abs(excess) <= _ORDER_MARGIN, "below": excess < -_ORDER_MARGIN}
+        where = f"{paper.cases[case].label}, eigenvalue {index}"
+        claimed = f"order {claim.relation} {claim.order:g}"
+        yield Finding(claim.text, where, claimed, observed, relations[claim.relation])
 
 
-def _speedups(paper: Paper, claim: SpeedClaim, table: pd.DataFrame) -> Iterator[Row]:
+def _speedups(paper: Paper, claim: SpeedClaim, table: pd.DataFrame) -> Iterator[Finding]:
     """On the finest mesh that both schemes reach."""
     for case in claim.cases:
         rows = rows_where(table, case=case, eigenvalues=claim.eigenvalues, index=1)
-        seconds = rows.pivot_table("seconds", "cells", "scheme").reindex(
-            columns=["direct", "two_grid"]
-        )
+        seconds = rows.pivot_table("seconds", "cells", "scheme")
+        seconds = seconds.reindex(columns=["direct", "two_grid"])
         ratios = (seconds["direct"] / seconds["two_grid"]).dropna()
-        observed = _last(ratios)
         where = paper.cases[case].label + ("" if ratios.empty else f", {ratios.index[-1]:g} cells")
-        yield (
-            claim.text,
-            where,
-            f"speed-up at least {claim.at_least:g}",
-            observed,
-            (observed or 0) >= claim.at_least,
-        )
+        claimed, observed = f"speed-up at least {claim.at_least:g}", _last(ratios)
+        yield Finding(claim.text, where, claimed, observed, observed >= claim.at_least)
 
 
-def _functions(claim: FunctionClaim, distances: pd.DataFrame) -> Iterator[Row]:
+def _functions(claim: FunctionClaim, distances: pd.DataFrame) -> Iterator[Finding]:
     """These are upper bounds, so a higher order is in keeping with them."""
-    for scheme in claim.schemes:
-        rows = rows_where(distances, study=claim.study, scheme=scheme, index=claim.index)
-        for norm, column, order in (
-            ("energy", "energy_order", claim.energy_order),
-            ("L²", "l2_order", claim.l2_order),
-        ):
-            if order is not None:
-                observed = _last(rows[column])
-                where = f"{scheme}, eigenfunction {claim.index}, {norm} norm"
-                yield (
-                    claim.text,
-                    where,
-                    f"order at least {order:g}",
-                    observed,
-                    (observed or 0) >= order - _ORDER_MARGIN,
-                )
+    norms = ("energy", "energy_order", claim.energy_order), ("L²", "l2_order", claim.l2_order)
+    for scheme, (norm, column, order) in product(claim.schemes, norms):
+        if order is not None:
+            rows = rows_where(distances, study=claim.study, scheme=scheme, index=claim.index)
+            where = f"{scheme}, eigenfunction {claim.index}, {norm} norm"
+            claimed, observed = f"order at least {order:g}", _last(rows[column])
+            yield Finding(claim.text, where, claimed, observed, observed >= order - _ORDER_MARGIN)
 
 
 def coarse_sweep(paper: Paper, table: pd.DataFrame) -> pd.DataFrame:

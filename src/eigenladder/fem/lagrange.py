@@ -53,7 +53,8 @@ def simplex_rule(dim: int, degree: int) -> tuple[Array, Array]:
     """A collapsed Gauss rule that is exact to `degree`; its weights sum to one."""
     roots, gauss_weights = leggauss((degree + dim) // 2 + 1)
     roots = (roots + 1) / 2
-    points, weights = np.ones((1, 1)), np.ones(1)
+    points: Array = np.ones((1, 1))
+    weights: Array = np.ones(1)
     for power in range(dim):
         scaled = np.kron((1 - roots)[:, None], points)
         points = np.column_stack([scaled, np.repeat(roots, len(points))])

@@ -121,8 +121,8 @@ def conforming(mesh: Mesh, basis: Basis, fixed: Array | None = None) -> Space:
     labels = np.ascontiguousarray(labels.T)
     if fixed is None:
         return Space(mesh, basis, Numbering.of(labels))
-    cell, _, function = on_facets(basis, fixed)
-    return Space(mesh, basis, Numbering.of(labels, labels[cell, function]))
+    cells, _, functions = on_facets(basis, fixed)
+    return Space(mesh, basis, Numbering.of(labels, labels[cells, functions]))
 
 
 def broken(mesh: Mesh, basis: Basis) -> Space:

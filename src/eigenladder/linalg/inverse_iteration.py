@@ -8,7 +8,7 @@ from eigenladder.arrays import Array
 from eigenladder.linalg.factorisation import ShiftedSolver, projector_off
 from eigenladder.linalg.following import followed
 from eigenladder.linalg.modes import Modes, clusters
-from eigenladder.linalg.pencil import Ladder, prolong
+from eigenladder.linalg.pencil import Ladder, Pencil, prolong
 
 
 def shifted_inverse_step(ladder: Ladder, start: Modes, start_level: int, level: int) -> Modes:
@@ -25,8 +25,7 @@ def shifted_inverse_step(ladder: Ladder, start: Modes, start_level: int, level: 
     for group in clusters(start.values, pencil.scale):
         shift = float(start.values[group].mean())
         # A constant mode is exact on every level, so its own value would be a singular shift.
-        images = (matrix @ start.vectors[:, group[0]] for matrix in (pencil.a, pencil.b))
-        if _is_eigenvector(*images, shift, pencil.scale):
+        if _is_eigenpair(pencil, shift, start.vectors[:, group[0]]):
             shift -= 1e-6 * pencil.scale
         if solver is None:
             solver = ShiftedSolver(pencil.a, pencil.b, shift)
@@ -38,5 +37,6 @@ def shifted_inverse_step(ladder: Ladder, start: Modes, start_level: int, level: 
     return followed(pencil, start, Modes(values, vectors, columns={"algebraic_error": errors}))
 
 
-def _is_eigenvector(ax: Array, bx: Array, value: float, scale: float) -> bool:
-    return bool(np.linalg.norm(ax - value * bx) <= 1e-6 * scale * np.linalg.norm(bx))
+def _is_eigenpair(pencil: Pencil, value: float, vector: Array) -> bool:
+    ax, bx = pencil.a @ vector, pencil.b @ vector
+    return bool(np.linalg.norm(ax - value * bx) <= 1e-6 * pencil.scale * np.linalg.norm(bx))

@@ -110,7 +110,8 @@ class VCycle:
         matrix = self.levels[-1].matrix
         residual = np.random.default_rng(0).standard_normal((matrix.height, kernels.PANEL))
         residual /= np.sqrt(self.levels[-1].weights)[:, None]
-        direction, products, lengths = np.zeros_like(residual), [np.inf], []
+        direction, products = np.zeros_like(residual), [np.inf]
+        lengths: list[float] = []
         while len(lengths) < steps:
             solution = self(residual)
             products.append(float(np.vdot(residual, solution)))
@@ -118,7 +119,7 @@ class VCycle:
                 break
             direction = solution + products[-1] / products[-2] * direction
             image = matrix @ direction
-            lengths.append(products[-1] / np.vdot(direction, image))
+            lengths.append(products[-1] / float(np.vdot(direction, image)))
             residual = residual - lengths[-1] * image
         alpha, rho = np.array(lengths), np.array(products[1 : len(lengths) + 1])
         beta = rho[1:] / rho[:-1]

@@ -44,7 +44,7 @@ def build_mesh(
     mesh = Mesh(points, cells, tags, np.full_like(cells, -1), {}, region_names)
 
     sharers = np.bincount(mesh.facets.ravel())[mesh.facets]
-    _refuse_cells(mesh, (sharers > 2).any(axis=1), "shares a side with two other cells")
+    _refuse_cells(mesh, sharers.max(axis=1) > 2, "shares a side with two other cells")
     mesh = replace(mesh, sides=np.where(sharers == 1, 0, -1).astype(np.int32))
     _check_folds(mesh)
     return name_sides(mesh, _membership(mesh.facet_vertices(mesh.boundary()), renumbered(sides)))

@@ -1,7 +1,7 @@
 """The job that gathers a target's stored results into its tables."""
 
-import json
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -14,6 +14,7 @@ from eigenladder.atomic import write_text
 from eigenladder.catalogue import parse_study
 from eigenladder.errors import StorageError
 from eigenladder.pipeline.manifest import Manifest, Member
+from eigenladder.pipeline.records import write_json
 from eigenladder.result import Result
 from eigenladder.storage import FORMAT_VERSION, load_result
 
@@ -43,7 +44,8 @@ def read_csv(path: Path) -> pd.DataFrame:
 
 def tabulate(manifest: Manifest, folder: Path) -> None:
     """Write eigenvalues.csv, rates.csv and provenance.json."""
-    frames, warnings, jobs = [], [], {}
+    frames, warnings = [], []
+    jobs: dict[str, dict[str, Any]] = {}
     for member in manifest.members:
         results = {step.path: load_result(Path(step.path), vectors=False) for step in member.steps}
         jobs |= {Path(path).name: result.provenance for path, result in results.items()}
@@ -63,7 +65,7 @@ def tabulate(manifest: Manifest, folder: Path) -> None:
         "warnings": warnings,
         "jobs": jobs,
     }
-    write_text(folder / "provenance.json", json.dumps(record, indent=1, ensure_ascii=False))
+    write_json(folder / "provenance.json", record)
 
 
 def _rows(member: Member, results: list[Result]) -> pd.DataFrame:

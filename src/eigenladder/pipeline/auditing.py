@@ -23,7 +23,8 @@ def audit_paper(manifest: Manifest, folder: Path) -> None:
     write_csv(folder / "audit.csv", audit(manifest.paper, table, manifest.complete))
     errors = _eigenfunction_errors(manifest)
     write_csv(folder / "eigenfunction_errors.csv", errors)
-    write_csv(folder / "claims.csv", check_claims(manifest.paper, table, rates, errors))
+    claims = check_claims(manifest.paper, table, rates, errors, manifest.complete)
+    write_csv(folder / "claims.csv", claims)
 
 
 def _eigenfunction_errors(manifest: Manifest) -> pd.DataFrame:

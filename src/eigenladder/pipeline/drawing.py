@@ -1,6 +1,5 @@
 """The job that draws a target's figures."""
 
-import json
 from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
@@ -8,9 +7,9 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from eigenladder.analysis.claims import coarse_sweep
-from eigenladder.atomic import write_text
 from eigenladder.pipeline.aggregating import read_csv
 from eigenladder.pipeline.manifest import Manifest, Member
+from eigenladder.pipeline.records import write_json
 from eigenladder.pipeline.solving import stored_problem
 from eigenladder.report import curves, mesh_figures, mode_figures, style
 from eigenladder.storage import load_result
@@ -31,9 +30,7 @@ def draw_figures(manifest: Manifest, folder: Path) -> None:
     ]:
         style.save(draw, *(folder / "figures" / f"{name}.{suffix}" for suffix in ("png", "pdf")))
         captions[name] = caption
-    write_text(
-        folder / "figures" / "captions.json", json.dumps(captions, indent=1, ensure_ascii=False)
-    )
+    write_json(folder / "figures" / "captions.json", captions)
 
 
 def _mesh(manifest: Manifest) -> Drawing:

@@ -1,8 +1,11 @@
 """What a target consists of, as its aggregation and report jobs need to know it."""
 
+from functools import cached_property
+from pathlib import Path
 from typing import Any
 
 from eigenladder.paper import Paper
+from eigenladder.pipeline.records import read_json
 from eigenladder.study.fields import Model
 
 
@@ -45,6 +48,14 @@ class Manifest(Model):
     complete: bool  # False at a scale that drops the fine levels
     members: list[Member]
     paper: Paper | None = None
+
+    @classmethod
+    def read(cls, path: Path) -> "Manifest":
+        return cls.model_validate(read_json(path))
+
+    @cached_property
+    def text(self) -> str:
+        return self.model_dump_json(exclude_none=True, indent=1)
 
     def member(self, name: str) -> Member:
         return next(member for member in self.members if member.name == name)

@@ -1,6 +1,5 @@
 """The job that writes a target's tables, its page and its summary."""
 
-import json
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +10,7 @@ from eigenladder.analysis.claims import coarse_sweep
 from eigenladder.atomic import write_text
 from eigenladder.pipeline.aggregating import read_csv
 from eigenladder.pipeline.manifest import Manifest
-from eigenladder.pipeline.summaries import read_json
+from eigenladder.pipeline.records import read_json, write_json
 from eigenladder.report import paper_tables, study_tables
 from eigenladder.report.html import render
 from eigenladder.report.tables import Table, write_table
@@ -70,7 +69,7 @@ def write_page(manifest: Manifest, folder: Path, templates: Path) -> None:
         jobs=list(record["jobs"].values()),
     )
     write_text(folder / "index.html", page)
-    write_text(folder / "summary.json", json.dumps(summary, indent=1, ensure_ascii=False))
+    write_json(folder / "summary.json", summary)
 
 
 def _rate_tables(manifest: Manifest, rates: pd.DataFrame) -> list[Table]:

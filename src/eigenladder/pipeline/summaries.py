@@ -1,21 +1,14 @@
 """What is made of the targets' summaries: the front page, the verdict, the last lines of a run."""
 
-import json
 from pathlib import Path
 from typing import Any
 
 from eigenladder.atomic import write_text
-from eigenladder.errors import EigenladderError, StorageError
+from eigenladder.errors import EigenladderError
+from eigenladder.pipeline.records import read_json
 from eigenladder.report.html import render
 
 _PHRASES = {"agrees": "agree", "erratum": "errata", "mismatch": "MISMATCHED"}
-
-
-def read_json(path: Path) -> dict[str, Any]:
-    try:
-        return dict(json.loads(path.read_text(encoding="utf-8")))
-    except (OSError, ValueError, TypeError):
-        raise StorageError(f"{path}: is truncated or damaged. Delete it and run again.") from None
 
 
 def write_index(

@@ -8,6 +8,7 @@ from typing import Annotated, Any, Literal
 from pydantic import PositiveFloat
 
 from eigenladder.errors import EigenladderError, located
+from eigenladder.pipeline.fingerprint import digest
 from eigenladder.pipeline.manifest import Manifest
 from eigenladder.pipeline.target import Limits, StoredJob, plan_target
 from eigenladder.study.fields import Lower, Model, validate
@@ -61,6 +62,9 @@ class Workspace:
     def manifest(self, name: str) -> Manifest:
         return self._sound(name)[0]
 
+    def manifest_file(self, name: str) -> str:
+        return f"{self.root}/{name}/manifest.{digest(self.manifest(name).text)}.json"
+
     def job(self, name: str, path: str) -> StoredJob:
         return self._sound(name)[1][path]
 
@@ -71,10 +75,10 @@ class Workspace:
     def remove_superseded(self) -> None:
         """Delete stored files and logs that a newer one of the same scheme and level replaces."""
         for name in self.requested():
-            current = [Path(path) for path in self.manifest(name).stored_files]
+            current = [*map(Path, self.manifest(name).stored_files), Path(self.manifest_file(name))]
             made = {path.name.split(".")[0] for path in current if path.exists()}
             stems = {path.stem for path in current}
-            for pattern in ("meshes/*.npz", "solves/*/*.npz", "logs/**/*.*.log"):
+            for pattern in ("manifest.*.json", "meshes/*.npz", "solves/*/*.npz", "logs/**/*.*.log"):
                 for path in Path(self.root, name).glob(pattern):
                     if path.name.split(".")[0] in made and path.stem not in stems:
                         path.unlink()

@@ -158,10 +158,8 @@ class Transmission(Problem[TransmissionStudy]):
         space, u = fields.spaces[0], vector[: fields.sizes[0]]
         if isinstance(space, BfsSpace):
             cubic = spaces.conforming(space.mesh, Lagrange(2, 3))
-            space, u = (
-                cubic,
-                space.on_triangles(u, cubic.basis.nodes).ravel()[cubic.numbering.owners],
-            )
+            u = space.on_triangles(u, cubic.basis.nodes).ravel()[cubic.numbering.owners]
+            space = cubic
         return lagrange_function(space, np.real_if_close(u / u[np.abs(u).argmax()]))
 
     def conditions(self) -> dict[str, Array]:

@@ -72,7 +72,7 @@ def _draw(
         faces[regions[name]] = 0.4 + 0.6 * np.array(colours[name])
     polygons = np.concatenate([outlines[:, 2], outlines[:, 0], outlines[:, 1, ::-1]], axis=1)
     axis.add_collection(
-        PolyCollection(polygons, facecolors=faces, edgecolors="0.6", linewidths=0.4)
+        PolyCollection(list(polygons), facecolors=faces, edgecolors="0.6", linewidths=0.4)
     )
     for name in drawn if sides else []:
         look = {
@@ -80,7 +80,7 @@ def _draw(
             "linestyle": _DASHES[list(sides).index(name) % len(_DASHES)],
             "linewidth": 3,
         }
-        axis.add_collection(LineCollection(outlines[sides[name]], **look))
+        axis.add_collection(LineCollection(list(outlines[sides[name]]), **look))
         handles[name] = Line2D([], [], **look)
     axis.autoscale()
     axis.set_aspect("equal")

@@ -34,9 +34,8 @@ def paper_table(
     header += [f"order of {column.label}" for column in ordered]
 
     rows = []
-    for place, (index, (coarse, fine)) in enumerate(
-        product(layout.indices or [None], layout.meshes)
-    ):
+    indices: list[int | None] = [*layout.indices] or [None]
+    for place, (index, (coarse, fine)) in enumerate(product(indices, layout.meshes)):
         sizes = [coarse or fine, fine] if has_coarse else [fine]
         row = [Cell(str(index))] * bool(index) + [
             Cell(f"√2/{cells * layout.label_factor:g}") for cells in sizes

@@ -30,7 +30,7 @@ class _CoarseSpace:
 
     def __init__(self, ladder: Ladder, coarse: int, level: int) -> None:
         self.pencil = ladder.pencil(level)
-        self.basis = prolong(ladder, ladder.prolongation(coarse + 1), coarse + 1, level)
+        self.basis: Sparse = prolong(ladder, ladder.prolongation(coarse + 1), coarse + 1, level)
         self.a, self.b = self.pencil.a, self.pencil.b
         for finer in range(level, coarse, -1):
             step = ladder.prolongation(finer)
@@ -82,11 +82,8 @@ def solve(ladder: Ladder, task: Task, start: Modes | None) -> Modes:
     left = None if start.left is None else prolong(ladder, start.left, task.start_level, task.level)
     start = replace(start, vectors=vectors, left=left)
 
-    values, rights, lefts = (
-        np.empty_like(start.values),
-        np.empty(vectors.shape, start.values.dtype),
-        np.empty(vectors.shape, start.values.dtype),
-    )
+    values = np.empty_like(start.values)
+    rights, lefts = (np.empty(vectors.shape, values.dtype) for _ in range(2))
     for group in clusters(start.values, pencil.scale):
         old = start.take(group)
         twin = np.flatnonzero(np.isclose(start.values, old.values[0].conjugate(), SAME_VALUE, 0))

@@ -1,0 +1,49 @@
+"""The cluster profiles on a real SLURM. Run as root: .ci/with-slurm pytest THIS_FILE."""
+
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from eigenladder.project import init
+
+TABLE = "results/quick/steklov/eigenvalues.csv"
+SBATCH = "sbatch --parsable -c {threads} --mem {resources.mem_mb} --time {resources.runtime}"
+
+
+def build(folder, *arguments):
+    init(folder)
+    command = [sys.executable, "-m", "eigenladder", "run", *arguments, "--config", "scale=quick"]
+    subprocess.run(command, cwd=folder, check=True)
+    return pd.read_csv(folder / TABLE)
+
+
+def completed_jobs():
+    log = Path(os.environ["SLURM_COMPLETION_LOG"])
+    return re.findall(r"JobState=(\w+)", log.read_text()) if log.exists() else []
+
+
+@pytest.fixture(scope="module")
+def local(tmp_path_factory):
+    return build(tmp_path_factory.mktemp("local"), TABLE, "--cores", "2")
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        ["steklov", "--profile", "workflow/profiles/slurm"],
+        [TABLE, "--profile", "workflow/profiles/generic", "--cluster-generic-submit-cmd", SBATCH],
+    ],
+    ids=["slurm", "generic"],
+)
+def test_a_cluster_gives_the_numbers_of_a_local_run(local, tmp_path, arguments):
+    before = len(completed_jobs())
+    table = build(tmp_path, *arguments)
+    assert table["value"].to_numpy() == pytest.approx(local["value"].to_numpy(), rel=1e-12)
+    large = list(tmp_path.glob("results/quick/steklov/solves/large/*.npz"))
+    assert large
+    assert completed_jobs()[before:] == ["COMPLETED"] * len(large)
