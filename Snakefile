@@ -29,5 +29,9 @@ for target in discover_targets():
             partial(target_files, target),
 
 
+onstart:
+    open_run()
+
+
 onsuccess:
     close_run()

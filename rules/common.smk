@@ -6,6 +6,7 @@ from snakemake.logging import logger
 
 from eigenladder.cost import machine_megabytes, useful_threads
 from eigenladder.errors import StudyError
+from eigenladder.pipeline import warm_start
 from eigenladder.pipeline.fingerprint import code_digest, file_digest
 from eigenladder.pipeline.summaries import closing_lines
 from eigenladder.pipeline.workspace import NAME_PATTERN, Workspace
@@ -148,6 +149,12 @@ def code(module):
 
 def template_digests(_wildcards):
     return [file_digest(path) for path in sorted(TEMPLATES.glob("*.html"))]
+
+
+def open_run():
+    # A job on a cluster or in an environment of its own must stay where it was put.
+    if not (ON_CLUSTER or workflow.deployment_settings.deployment_method):
+        warm_start.start()
 
 
 def close_run():

@@ -2,11 +2,12 @@ from pathlib import Path
 from typing import Any
 
 from eigenladder.pipeline.job import logged
-from eigenladder.pipeline.solving import solve_step
 
 snakemake: Any = globals()["snakemake"]
 
-with logged(snakemake):
+with logged(snakemake, warm=True):
+    from eigenladder.pipeline.solving import solve_step
+
     solve_step(
         snakemake.params.settings,
         list(snakemake.input),

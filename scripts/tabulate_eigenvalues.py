@@ -1,11 +1,12 @@
 from pathlib import Path
 from typing import Any
 
-from eigenladder.pipeline.aggregating import tabulate
 from eigenladder.pipeline.job import logged
-from eigenladder.pipeline.manifest import Manifest
 
 snakemake: Any = globals()["snakemake"]
 
-with logged(snakemake):
+with logged(snakemake, warm=True):
+    from eigenladder.pipeline.aggregating import tabulate
+    from eigenladder.pipeline.manifest import Manifest
+
     tabulate(Manifest.read(Path(snakemake.input.manifest)), Path(snakemake.output[0]).parent)

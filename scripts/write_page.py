@@ -2,12 +2,13 @@ from pathlib import Path
 from typing import Any
 
 from eigenladder.pipeline.job import logged
-from eigenladder.pipeline.manifest import Manifest
-from eigenladder.pipeline.publishing import write_page
 
 snakemake: Any = globals()["snakemake"]
 
-with logged(snakemake):
+with logged(snakemake, warm=True):
+    from eigenladder.pipeline.manifest import Manifest
+    from eigenladder.pipeline.publishing import write_page
+
     write_page(
         Manifest.read(Path(snakemake.input.manifest)),
         Path(snakemake.output[0]).parent,

@@ -20,15 +20,17 @@ def run_step(
     problem: Problem[Any], name: str, task: Task, start: Result | None, thread_count: int
 ) -> Result:
     scheme = schemes.load(name)
-    scheme.warm_up()
     with threads.using(thread_count), located(f"{name} on level {task.level}"):
+        earlier = problem.assembly_seconds
+        if not scheme.interpolates:
+            scheme.warm_up(problem.pencil(task.level).a)
         assembled, started = problem.assembly_seconds, time.perf_counter()
         try:
             modes = scheme.solve(problem, task, None if start is None else start.modes)
         except np.linalg.LinAlgError as error:
             raise SolverError(f"the vectors became dependent ({error}). Raise `coarse`.") from None
-        assembly_seconds = problem.assembly_seconds - assembled
-        seconds = time.perf_counter() - started - assembly_seconds
+        seconds = time.perf_counter() - started - (problem.assembly_seconds - assembled)
+        assembly_seconds = problem.assembly_seconds - earlier
 
         pencil = (
             problem.interpolation(task.level)[0]

@@ -1,7 +1,7 @@
 """One thread count for NGSolve and for the package's own row-wise kernels."""
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import cache
@@ -9,6 +9,7 @@ from typing import TypeVar
 
 from threadpoolctl import threadpool_limits
 
+S = TypeVar("S")
 T = TypeVar("T")
 
 # Fixed, so that sums and smoothers give the same bits on any number of threads.
@@ -54,9 +55,14 @@ def _pool(count: int) -> ThreadPoolExecutor:
 os.register_at_fork(after_in_child=_pool.cache_clear)
 
 
+def in_threads(work: Callable[[S], T], items: Sequence[S]) -> list[T]:
+    """Apply `work`, which should release the GIL, to each item."""
+    if _count == 1 or len(items) == 1:
+        return [work(item) for item in items]
+    return list(_pool(_count).map(work, items))
+
+
 def in_chunks(work: Callable[[slice], T], size: int, chunk: int = CHUNK) -> list[T]:
-    """Apply `work`, which should release the GIL, to consecutive slices of range(size)."""
-    parts = [slice(start, min(start + chunk, size)) for start in range(0, max(size, 1), chunk)]
-    if _count == 1 or len(parts) == 1:
-        return [work(part) for part in parts]
-    return list(_pool(_count).map(work, parts))
+    """The same for consecutive slices of range(size)."""
+    starts = range(0, max(size, 1), chunk)
+    return in_threads(work, [slice(start, min(start + chunk, size)) for start in starts])

@@ -10,13 +10,13 @@ SABOTAGE = """
 import os, signal
 
 def strike(descriptor):
+    if not os.readlink(f"/proc/self/fd/{descriptor}").endswith(".npz.partial"):
+        return
     os.truncate(f"/proc/self/fd/{descriptor}", os.fstat(descriptor).st_size // 2)
     os.kill(0 if os.environ["VICTIM"] == "all" else os.getpid(), signal.SIGKILL)
 
 if "VICTIM" in os.environ:
-    import sys
-    if "solve_step" in " ".join(sys.orig_argv):
-        os.fsync = strike
+    os.fsync = strike
 """
 
 

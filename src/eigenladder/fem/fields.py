@@ -1,11 +1,11 @@
 """The unknowns of a problem: one space, or several stacked."""
 
 from dataclasses import dataclass
+from functools import reduce
 from typing import Any
 
-from scipy.sparse import block_diag
-
 from eigenladder.arrays import Sparse
+from eigenladder.fem import blocks
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,8 +22,7 @@ class Fields:
     def transfer(self, source: "Fields") -> Sparse:
         pairs = list(zip(self.spaces, source.spaces, strict=True))
         distinct = {pair: pair[0].transfer(pair[1]) for pair in dict.fromkeys(pairs)}
-        blocks = [distinct[pair] for pair in pairs]
-        matrix = blocks[0] if len(blocks) == 1 else block_diag(blocks, format="csr")
+        matrix = reduce(blocks.diagonal, (distinct[pair] for pair in pairs))
         if self.frame is not None:
             matrix = (self.frame.T @ matrix @ source.frame).tocsr()
         return matrix

@@ -5,7 +5,7 @@ import numpy as np
 from eigenladder.arrays import Array, Sparse
 from eigenladder.linalg.modes import Modes
 from eigenladder.linalg.pencil import Pencil, times
-from eigenladder.threads import in_chunks
+from eigenladder.threads import in_threads
 
 EPSILON = float(np.finfo(float).eps)
 
@@ -30,9 +30,9 @@ def residuals_and_roundoff(pencil: Pencil, modes: Modes) -> tuple[Array, Array]:
     """
     sizes = row_sizes(pencil.a)
 
-    def measure(part: slice) -> tuple[float, float]:
-        value, x = modes.values[part.start], modes.vectors[:, part.start].copy()
-        y, weighted, bx = modes.duals[:, part.start], sizes * np.abs(x), times(pencil.b, x)
+    def measure(index: int) -> tuple[float, float]:
+        value, x = modes.values[index], modes.vectors[:, index].copy()
+        y, weighted, bx = modes.duals[:, index], sizes * np.abs(x), times(pencil.b, x)
         scale = np.linalg.norm(weighted) + abs(value) * np.linalg.norm(bx)
         # The terms of y^T A x are this large before they cancel.
         terms = np.abs(y) @ weighted / abs(y @ bx)
@@ -43,5 +43,5 @@ def residuals_and_roundoff(pencil: Pencil, modes: Modes) -> tuple[Array, Array]:
         residual = np.linalg.norm(times(pencil.a, x) - value * bx) / scale
         return float(residual), EPSILON * (terms + 10 * abs(value))
 
-    residuals, roundoff = np.array(in_chunks(measure, len(modes.values), chunk=1)).T
+    residuals, roundoff = np.array(in_threads(measure, range(len(modes.values)))).T
     return residuals, roundoff

@@ -4,25 +4,25 @@ import numpy as np
 
 from eigenladder.arrays import Array, Sparse
 from eigenladder.errors import SolverError
+from eigenladder.linalg.accuracy import row_sizes
 from eigenladder.linalg.modes import Modes
 from eigenladder.linalg.pencil import Pencil
 
 
 def negative_eigenvalues(matrix: Sparse) -> int:
-    """SuperLU gives L D L^T when it pivots on the diagonal only; NGSolve does not expose D."""
-    from scipy.sparse.linalg import splu
+    """The signs of D in L D L^T. Without pivoting they count only if the factors solve well."""
+    from eigenladder.linalg.multifrontal import Multifrontal
 
-    # Relaxed supernodes would multiply the fill on our numbering.
-    options = {"SymmetricMode": True}
-    try:
-        factor = splu(
-            matrix.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0, relax=1, options=options
-        )
-    except RuntimeError:
-        factor = None
-    if factor is None or not np.array_equal(factor.perm_r, factor.perm_c):
+    ldl = Multifrontal(matrix)
+    ldl.factorise(matrix)
+    sizes = row_sizes(matrix)
+    rhs = sizes * np.random.default_rng(0).standard_normal(len(sizes))
+    with np.errstate(all="ignore"):
+        x = ldl.solve(rhs)
+        error = np.linalg.norm(matrix @ x - rhs) / np.linalg.norm(sizes * x)
+    if not error < 1e-9:
         raise SolverError("the inertia cannot be read: a pivot is zero. Change the mesh slightly.")
-    return int((factor.U.diagonal() < 0).sum())
+    return int((ldl.diagonal < 0).sum())
 
 
 def eigenvalues_below(pencil: Pencil, bound: float) -> int:

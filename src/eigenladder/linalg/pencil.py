@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass
 from enum import Flag, auto
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 import scipy.linalg
@@ -113,7 +113,7 @@ class Ladder(Protocol):
         """A smaller ladder that holds the low-energy vectors, with its injection, if one exists."""
 
 
-def prolong(ladder: Ladder, vectors: Array, start: int, stop: int) -> Array:
+def prolong(ladder: Ladder, vectors: Array | Sparse, start: int, stop: int) -> Any:
     for level in range(start + 1, stop + 1):
         vectors = times(ladder.prolongation(level), vectors)
     return vectors

@@ -10,10 +10,14 @@ from pathlib import Path
 from typing import Any
 
 from eigenladder.errors import EigenladderError
+from eigenladder.pipeline import warm_start
 
 
 @contextmanager
-def logged(snakemake: Any) -> Iterator[None]:
+def logged(snakemake: Any, warm: bool = False) -> Iterator[None]:
+    """A `warm` job imports its libraries inside the frame, so that it can be spared the wait."""
+    if warm:
+        warm_start.hand_over()
     started, failure = time.perf_counter(), ""
     try:
         yield

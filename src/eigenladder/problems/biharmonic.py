@@ -8,11 +8,11 @@ The unknowns are (L^2 sigma, w), with L the size of the domain, so that both hav
 from typing import Annotated, Any, Literal
 
 import numpy as np
-from scipy.sparse import block_array, block_diag, csr_array
+from scipy.sparse import csr_array
 
 from eigenladder.arrays import Array
 from eigenladder.errors import StudyError
-from eigenladder.fem import spaces
+from eigenladder.fem import blocks, spaces
 from eigenladder.fem.coefficients import Coefficient
 from eigenladder.fem.fields import Fields
 from eigenladder.fem.forms import forms_on
@@ -76,10 +76,8 @@ class Biharmonic(Problem[BiharmonicStudy]):
         one, area = Coefficient.of(1.0, moments.mesh), self.mesh(0).extent ** 2
         forms, inclusion = forms_on(moments), moments.transfer(deflections)
         mass, coupling = forms.mass(one), forms.operator(one) @ inclusion
-        a = block_array([[-mass / area, coupling], [coupling.T, None]], format="csr")
-        b = block_diag(
-            [csr_array(mass.shape), area * (inclusion.T @ mass @ inclusion)], format="csr"
-        )
+        a = blocks.two_by_two((-mass / area, coupling), (coupling.T, None))
+        b = blocks.diagonal(csr_array(mass.shape), area * (inclusion.T @ mass @ inclusion))
         constant = csr_array(np.repeat([0.0, 1.0], fields.sizes)[:, None])
         scale = 100 / area**2
         # Below zero the shifted matrix is quasi-definite, so it factorises without pivoting.

@@ -14,11 +14,10 @@ from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import Field
-from scipy.sparse import block_diag
 
-from eigenladder.arrays import Array, Sparse
+from eigenladder.arrays import Array
 from eigenladder.errors import StudyError
-from eigenladder.fem import spaces
+from eigenladder.fem import blocks, spaces
 from eigenladder.fem.coefficients import Coefficient
 from eigenladder.fem.fields import Fields
 from eigenladder.fem.forms import forms_on
@@ -155,14 +154,13 @@ class Maxwell(Problem[MaxwellStudy]):
             ((1 if weight is None else weight) * div(trial) * div(test) * rule).Compile()
         )
 
-        def doubled(matrix: Sparse) -> Sparse:
-            return block_diag([matrix, matrix], format="csr")
-
-        embedding = doubled(cellwise.embedding(space)) @ fields.frame
-        a = cellwise.restrict(curls + divergences, embedding)
-        b = cellwise.restrict(
-            doubled(forms_on(space).mass(Coefficient.of(1.0, space.mesh))), fields.frame
+        component, mass = (
+            cellwise.embedding(space),
+            forms_on(space).mass(Coefficient.of(1.0, space.mesh)),
         )
+        embedding = blocks.diagonal(component, component) @ fields.frame
+        a = cellwise.restrict(curls + divergences, embedding)
+        b = cellwise.restrict(blocks.diagonal(mass, mass), fields.frame)
         modes = DivergenceFilter(curls, divergences, embedding, scale, weighted=weight is not None)
         return Pencil(
             a,

@@ -16,11 +16,10 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.sparse import block_array, block_diag
 
 from eigenladder.arrays import Array
 from eigenladder.errors import StudyError, located
-from eigenladder.fem import spaces
+from eigenladder.fem import blocks, spaces
 from eigenladder.fem.bfs import BfsSpace
 from eigenladder.fem.coefficients import Coefficient
 from eigenladder.fem.fields import Fields
@@ -118,11 +117,9 @@ class Transmission(Problem[TransmissionStudy]):
             for part, slope in zip(gradient, slopes, strict=True):
                 terms += [(part, value, slope), (part, slope, value)]
         mass = space.matrix((np.ones_like(n), value, value))
-        a = block_diag([space.matrix((area * c, laplacian, laplacian)), mass / area], format="csr")
-        b = block_array(
-            [[area * space.matrix(*terms), space.matrix((-n * c, value, value))], [mass, None]],
-            format="csr",
-        )
+        a = blocks.diagonal(space.matrix((area * c, laplacian, laplacian)), mass / area)
+        weighted = space.matrix((-n * c, value, value))
+        b = blocks.two_by_two((area * space.matrix(*terms), weighted), (mass, None))
         weights = (area * c * space.gauss_weights).reshape(-1, 1)
 
         def energy(left: Array, right: Array) -> Array:
@@ -144,8 +141,8 @@ class Transmission(Problem[TransmissionStudy]):
             forms.mass(one),
             forms.mass(self._index),
         )
-        a = block_array([[None, coupling.T], [coupling, (mass - weighted) / area]], format="csr")
-        b = block_array([[None, inclusion.T @ mass], [weighted @ inclusion, None]], format="csr")
+        a = blocks.two_by_two((None, coupling.T), (coupling, (mass - weighted) / area))
+        b = blocks.two_by_two((None, inclusion.T @ mass), (weighted @ inclusion, None))
         return Pencil(a, b, 1 / area)
 
     def reported(self, values: Array) -> Array:

@@ -10,6 +10,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from eigenladder.arrays import Sparse
+from eigenladder.linalg import factorisation
 from eigenladder.linalg.modes import Modes
 from eigenladder.linalg.pencil import Ladder, Trait
 
@@ -42,7 +44,8 @@ class Scheme:
     interpolates: bool = False  # its result lives in `Ladder.interpolation`
     factorises: bool = True  # on the level that it solves on
     iterates: bool = False  # it obeys `Task.tolerance`
-    warm_up: Callable[[], object] = lambda: None  # imports what should not count as solve time
+    # Given the level's matrix, loads the code that should not count as solve time.
+    warm_up: Callable[[Sparse], object] = factorisation.warm_up
 
     def order(self, element_order: int) -> int:
         return 2 * element_order if self.interpolates else element_order

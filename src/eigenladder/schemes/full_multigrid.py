@@ -163,5 +163,5 @@ SCHEME = Scheme(
     above_coarse=0,
     factorises=False,
     iterates=True,
-    warm_up=lambda: importlib.import_module("eigenladder.linalg.lobpcg"),
+    warm_up=lambda _: importlib.import_module("eigenladder.linalg.lobpcg"),
 )

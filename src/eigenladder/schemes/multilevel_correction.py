@@ -30,12 +30,12 @@ class _CoarseSpace:
 
     def __init__(self, ladder: Ladder, coarse: int, level: int) -> None:
         self.pencil = ladder.pencil(level)
-        self.basis: Sparse = prolong(ladder, ladder.prolongation(coarse + 1), coarse + 1, level)
+        self.basis = prolong(ladder, ladder.prolongation(coarse + 1), coarse + 1, level)
         self.a, self.b = self.pencil.a, self.pencil.b
         for finer in range(level, coarse, -1):
             step = ladder.prolongation(finer)
             self.a, self.b = (step.T.tocsr() @ (matrix @ step) for matrix in (self.a, self.b))
-        gram = (self.basis.T @ self.basis).tocsr()
+        gram = self.basis.T.tocsr() @ self.basis
         self._gram_solver = ShiftedSolver(gram, gram, 0.0)
 
     def new_directions(self, vectors: Array) -> Array:
@@ -55,12 +55,14 @@ class _CoarseSpace:
         return np.asarray(scipy.linalg.block_diag(*parts))
 
     def enlarged(self, added: Array) -> Pencil:
-        def bordered(coarse: Sparse, fine: Sparse) -> Sparse:
+        def bordered(coarse: Sparse, fine: Sparse, symmetric: bool) -> Sparse:
             image, tests = times(fine, added), added.conj()
-            column, row = times(self.basis.T, image), times(self.basis.T, times(fine.T, tests)).T
-            return block_array([[coarse, column], [row, tests.T @ image]], format="csr")
+            column = times(self.basis.T, image)
+            row = column.conj() if symmetric else times(self.basis.T, times(fine.T, tests))
+            return block_array([[coarse, column], [row.T, tests.T @ image]], format="csr")
 
-        a, b = bordered(self.a, self.pencil.a), bordered(self.b, self.pencil.b)
+        a = bordered(self.a, self.pencil.a, True)
+        b = bordered(self.b, self.pencil.b, self.pencil.symmetric)
         return Pencil(a, b, self.pencil.scale, symmetric=self.pencil.symmetric)
 
     def restrict(self, added: Array, functionals: Array) -> Array:

@@ -1,0 +1,26 @@
+"""What the compiled kernels share. Numba compiles each on first use and keeps it on disk.
+
+Unsigned indices spare it the test for negative ones, which would keep loops from being vectorised.
+"""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+import numpy as np
+from numba import njit
+
+from eigenladder.arrays import Array, Sparse
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+def kernel(function: F) -> F:
+    """Compile without the GIL. Sums may be reordered, but NaN and infinity keep their meaning."""
+    flags = {"contract", "reassoc"}
+    return njit(nogil=True, cache=True, fastmath=flags, error_model="numpy")(function)
+
+
+def unpacked(matrix: Sparse) -> tuple[Array, Array, Array]:
+    """The row pointers, columns and values of a CSR matrix."""
+    pointers = matrix.indptr.astype(np.int32, copy=False).view(np.uint32)
+    return pointers, matrix.indices.astype(np.int32, copy=False).view(np.uint32), matrix.data

@@ -1,0 +1,97 @@
+"""A sparse L D L^T factorisation without pivoting, threaded over the branches of its tree.
+
+The wheels of NGSolve and SciPy have none that is as fast, or that shows D.
+docs/performance.md has the comparison.
+"""
+
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import eye_array
+
+from eigenladder.arrays import Array, Sparse
+from eigenladder.linalg import fronts
+from eigenladder.linalg.compiling import unpacked
+from eigenladder.linalg.dissection import Tree, dissect
+from eigenladder.threads import in_threads
+
+_LEAST_FRONTS = 500  # of a branch that is worth dividing between threads
+_MOST_WAVES = 5  # which gives 16 branches
+
+
+class _Run(NamedTuple):
+    """The fronts `first` to `last`: a whole branch, or one front above the branches."""
+
+    first: int
+    last: int
+
+
+class Multifrontal:
+    def __init__(self, *matrices: Sparse) -> None:
+        """Prepare for any symmetric combination of these matrices."""
+        tree = dissect(*matrices)
+        self._tree, self._waves = tree, _waves(tree)
+        counts, borders = np.diff(tree.pivots), np.diff(tree.spans)
+        self._starts = np.append(0, np.cumsum(counts * (counts + 1) // 2 + counts * borders))
+        self._factor, self._passed = np.empty(self._starts[-1]), np.empty(tree.spans[-1])
+        self._widest = int((counts + borders).max())
+        self.diagonal = np.empty(len(tree.order))
+
+    def factorise(self, matrix: Sparse) -> None:
+        arrays, none = unpacked(matrix), np.empty((0, 0))
+        done: dict[int, Array] = {}
+
+        def work(run: _Run) -> None:
+            left = int(self._tree.left[run.first])
+            children = (none, none) if left < 0 else (done.pop(left), done.pop(run.first - 1))
+            done[run.last - 1] = fronts.factorise(
+                *self._shared(run), arrays, children, self.diagonal
+            )
+
+        for wave in reversed(self._waves):
+            in_threads(work, wave)
+
+    def solve(self, rhs: Array) -> Array:
+        x = np.take(rhs.astype(float, copy=False), self._tree.order)
+
+        def forward(run: _Run) -> None:
+            fronts.forward(*self._shared(run), x, self._passed, np.empty(self._widest))
+
+        def backward(run: _Run) -> None:
+            fronts.backward(*self._shared(run), x, np.empty(self._widest))
+
+        for wave in reversed(self._waves):
+            in_threads(forward, wave)
+        for wave in self._waves:
+            in_threads(backward, wave)
+        return np.take(x, self._tree.positions)
+
+    def _shared(self, run: _Run) -> tuple[Tree, Array, Array, int, int]:
+        return self._tree, self._starts, self._factor, run.first, run.last
+
+
+@cache
+def load_kernels() -> None:
+    """From disk, or by compiling them the first time."""
+    identity = eye_array(1, format="csr")
+    ldl = Multifrontal(identity)
+    ldl.factorise(identity)
+    ldl.solve(np.ones(1))
+
+
+def _waves(tree: Tree) -> list[list[_Run]]:
+    """From the root down. The runs of one wave do not depend on one another."""
+    waves: list[list[_Run]] = [[] for _ in range(_MOST_WAVES)]
+
+    def divide(first: int, last: int, depth: int) -> None:
+        if last - first < _LEAST_FRONTS or depth == _MOST_WAVES - 1:
+            waves[-1].append(_Run(first, last))
+            return
+        middle = int(tree.left[last - 1]) + 1
+        waves[depth].append(_Run(last - 1, last))
+        divide(first, middle, depth + 1)
+        divide(middle, last - 1, depth + 1)
+
+    divide(0, len(tree.left), 0)
+    return [wave for wave in waves if wave]
