@@ -37,6 +37,16 @@ def _quadratic(domain: dict[str, Any], refinements: int, count: int) -> dict[str
 
 _LSHAPE = {"polygon": [[-1, -1], [0, -1], [0, 0], [1, 0], [1, 1], [-1, 1]], "maxh": 0.22}
 
+# Not a cube, on whose multiple eigenvalues the Krylov peers miss a copy.
+_SIDES = [1.0, 1.1, 1.2]
+_BOX = {"shape": "box", "box": [[0, 0, 0], _SIDES], "cells": 3}
+
+
+def _dirichlet_box(count: int) -> list[float]:
+    waves = ([(pi * n / side) ** 2 for n in range(1, count + 1)] for side in _SIDES)
+    return sorted(map(sum, product(*waves)))[:count]
+
+
 CASES = {
     "sipg-3": Case(sipg("laplace", 3), _mixed_square(3), 18),
     "sipg-20": Case(sipg("laplace", 20), _mixed_square(20), 22),
@@ -46,7 +56,7 @@ CASES = {
     "unstructured": Case(
         _quadratic(_LSHAPE, 6, 3), [9.639723844022, 15.197251926454, 2 * pi**2], 30
     ),
-    "cube": Case(_quadratic({"shape": "box", "cells": 3}, 4, 4), [3 * pi**2, *[6 * pi**2] * 3], 25),
+    "box": Case(_quadratic(_BOX, 4, 3), _dirichlet_box(3), 25),
 }
 
 # Four times the unknowns at each step, up to 14,155,776.

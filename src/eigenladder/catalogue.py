@@ -8,7 +8,7 @@ from eigenladder import problems, schemes
 from eigenladder.errors import StudyError, located, suggestion
 from eigenladder.linalg.pencil import Trait
 from eigenladder.problem import Element
-from eigenladder.study.domains import File
+from eigenladder.study.domains import File, PlanarGrid
 from eigenladder.study.fields import lower, validate
 from eigenladder.study.model import Study
 from eigenladder.study.reading import read_yaml
@@ -75,9 +75,8 @@ def schemes_for(element: Element, degree: int) -> list[str]:
 
 def _choose_element(study: Study, dim: int) -> str:
     elements, shape = problems.load(study.problem).elements, study.domain.shape
-    fitting = [
-        n for n, e in elements.items() if dim in e.dims and (e.shapes is None or shape in e.shapes)
-    ]
+    gridded = isinstance(study.domain, PlanarGrid)
+    fitting = [n for n, e in elements.items() if dim in e.dims and (gridded or not e.on_rectangles)]
     if not fitting:
         raise StudyError(
             f"domain: {study.problem} works in the plane only. Use a rectangle, lshape, disk, "

@@ -26,7 +26,7 @@ class Element:
 
     traits: Trait
     dims: tuple[int, ...] = (2,)
-    shapes: tuple[str, ...] | None = None  # None for every shape
+    on_rectangles: bool = False  # its cells are those that a planar grid was cut from
     degrees: tuple[int, ...] = (1, 2, 3, 4)
     # Unknowns and matrix entries for each cell, given the dimension and the degree.
     load: Callable[[int, int], tuple[float, float]] = lagrange_load

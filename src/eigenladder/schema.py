@@ -1,16 +1,23 @@
 """The JSON schema of a study file, for editors. `make schema` writes it."""
 
+import ast
+import inspect
 import json
+from itertools import pairwise
 from typing import Any
 
 from pydantic.json_schema import models_json_schema
 
 from eigenladder import problems, schemes
+from eigenladder.study.domains import SHAPES
 
 
 def study_schema() -> dict[str, Any]:
     loaded = {name: problems.load(name) for name in problems.names()}
     references, schema = models_json_schema([(p.settings, "validation") for p in loaded.values()])
+    for model in [*(problem.settings for problem in loaded.values()), *SHAPES.values()]:
+        for key, text in _descriptions(model).items():
+            schema["$defs"][model.__name__]["properties"][key]["description"] = text
     for name, problem in loaded.items():
         keys = schema["$defs"][problem.settings.__name__]["properties"]
         keys["problem"]["const"] = name
@@ -23,6 +30,19 @@ def study_schema() -> dict[str, Any]:
         "oneOf": list(references.values()),
         **schema,
     }
+
+
+def _descriptions(model: type) -> dict[str, str]:
+    """The text below each key. Pydantic can read it too, but then does so at every import."""
+    found = {}
+    for base in reversed(model.__mro__):
+        if base.__module__.startswith("eigenladder"):
+            (definition,) = ast.parse(inspect.getsource(base)).body
+            for pair in pairwise(ast.iter_child_nodes(definition)):
+                match pair:
+                    case ast.AnnAssign(target=ast.Name(key)), ast.Expr(ast.Constant(str(text))):
+                        found[key] = " ".join(text.split())
+    return found
 
 
 if __name__ == "__main__":

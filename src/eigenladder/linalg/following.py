@@ -8,7 +8,7 @@ from scipy.sparse.csgraph import connected_components
 from eigenladder.arrays import Array
 from eigenladder.errors import SolverError
 from eigenladder.linalg.modes import Modes
-from eigenladder.linalg.pencil import Pencil, bilinear
+from eigenladder.linalg.pencil import Pencil, bilinear, times
 
 _MIXED, _COLLAPSED = 0.05, 0.9  # cosines between two results
 _ON_TRACK = 0.8  # the cosine between a result and the span that it started from
@@ -55,10 +55,12 @@ def _separated(pencil: Pencil, modes: Modes) -> Modes:
 
 
 def _left_its_span(pencil: Pencil, start: Modes, result: Modes) -> Array:
-    forward = bilinear(pencil.b, start.duals, result.vectors)
-    backward = forward.T if pencil.symmetric else bilinear(pencil.b, result.duals, start.vectors)
-    inside = backward @ np.linalg.solve(bilinear(pencil.b, start.duals, start.vectors), forward)
-    whole = bilinear(pencil.b, result.duals, result.vectors)
+    def tested(vectors: Array) -> tuple[Array, Array]:
+        image = times(pencil.b, vectors)
+        return start.duals.T @ image, result.duals.T @ image
+
+    (gram, backward), (forward, whole) = tested(start.vectors), tested(result.vectors)
+    inside = backward @ np.linalg.solve(gram, forward)
     return np.asarray(np.abs(np.diag(inside) / np.diag(whole)) < _ON_TRACK**2)
 
 

@@ -21,57 +21,38 @@ Drawing = tuple[str, str, Callable[[], Figure]]  # name, caption, and how to dra
 
 def draw_figures(manifest: Manifest, folder: Path) -> None:
     """Write each as PNG and PDF to figures/, with the captions in order in captions.json."""
-    captions = {}
-    for name, caption, draw in [
-        _mesh(manifest),
-        *_curves(manifest, folder),
-        *_filter(manifest),
-        _modes(manifest),
-    ]:
+    drawings = [_mesh(manifest), *_curves(manifest, folder), *_filter(manifest), _modes(manifest)]
+    for name, _, draw in drawings:
         style.save(draw, *(folder / "figures" / f"{name}.{suffix}" for suffix in ("png", "pdf")))
-        captions[name] = caption
-    write_json(folder / "figures" / "captions.json", captions)
+    write_json(folder / "figures/captions.json", {name: caption for name, caption, _ in drawings})
 
 
 def _mesh(manifest: Manifest) -> Drawing:
-    meshes, seen = {}, set()
+    firsts: dict[str, Member] = {}
     for member in manifest.cases.values():
-        if member.meshes[0] not in seen:
-            seen.add(member.meshes[0])
-            problem = stored_problem(member.settings, member.meshes)
-            meshes[member.label] = problem.mesh(0), problem.conditions()
-    return (
-        "mesh",
-        "The mesh of level 0 and its boundary conditions.",
-        partial(mesh_figures.draw_conditions, meshes),
-    )
+        firsts.setdefault(member.meshes[0], member)
+    problems = {m.label: stored_problem(m.settings, m.meshes) for m in firsts.values()}
+    caption = "The mesh of level 0 and its boundary conditions."
+    return "mesh", caption, partial(mesh_figures.draw_conditions, problems)
 
 
 def _curves(manifest: Manifest, folder: Path) -> Iterator[Drawing]:
     rows = curves.with_distances(read_csv(folder / "rates.csv"))
-    for case, member in manifest.cases.items():
-        own = rows[rows["case"] == case]
-        if not own.empty:
-            against = (
-                "the reference values"
-                if own["error"].notna().all()
-                else "the best values of this run, where there is no reference"
-            )
-            name, prefix = (
-                (f"errors-{case}", f"{member.label}. ") if manifest.paper else ("errors", "")
-            )
-            caption = f"{prefix}Errors against {against}. Those below round-off are left out."
-            yield name, caption, partial(curves.draw_errors, own, member.symbol)
+    labels = {case: member.label for case, member in manifest.cases.items()}
+    for case, own in sorted(rows.groupby("case"), key=lambda group: list(labels).index(group[0])):
+        name = f"errors-{case}" if manifest.paper else "errors"
+        against = "reference values" if own["error"].notna().all() else "best values of this run"
+        caption = f"Errors against the {against}. Those below round-off are left out."
+        symbol = manifest.cases[case].symbol
+        yield name, caption, partial(curves.draw_errors, own, symbol, labels[case])
     if not (costs := curves.costs_of(rows)).empty:
-        labels = {case: member.label for case, member in manifest.cases.items()}
         caption = "Error against solve time, coarser steps included and assembly left out."
         yield "cost", caption, partial(curves.draw_costs, costs, labels)
-    if (
-        manifest.paper
-        and not (sweep := coarse_sweep(manifest.paper, read_csv(folder / "eigenvalues.csv"))).empty
-    ):
+    if manifest.paper and manifest.paper.coarse_sweep:
+        sweep = coarse_sweep(manifest.paper, read_csv(folder / "eigenvalues.csv"))
         caption = "How coarse the first mesh may be: two-grid loses accuracy above the dashed line."
-        yield "coarse-mesh", caption, partial(curves.draw_coarse_sweep, sweep)
+        if not sweep.empty:
+            yield "coarse-mesh", caption, partial(curves.draw_coarse_sweep, sweep)
 
 
 def _filter(manifest: Manifest) -> Iterator[Drawing]:
@@ -89,29 +70,21 @@ def _filter(manifest: Manifest) -> Iterator[Drawing]:
 
 
 def _modes(manifest: Manifest) -> Drawing:
-    gallery = manifest.paper.gallery if manifest.paper else None
-    members = (
-        [manifest.member(name) for name in gallery.studies] if gallery else manifest.members[:1]
-    )
-
-    def row(member: Member) -> list[mode_figures.Panel]:
-        result = load_result(Path(member.finest(_PICTURE_UNKNOWNS).path))
-        cells = (
-            f"{(member.cells or 1) * 2**level}"
-            for level in dict.fromkeys([result.coarse_level, result.level])
-        )
-        label = f"{member.label}, {' → '.join(cells)} cells" if gallery else ""
-        return mode_figures.panels_of(
-            stored_problem(member.settings, member.meshes),
-            result,
-            gallery.indices if gallery else None,
-            label,
-        )
-
-    panels = [panel for member in members for panel in row(member)]
     caption = "Eigenfunctions; of complex ones the real part, and of solids a slice at constant z."
-    return (
-        "eigenfunctions",
-        caption,
-        partial(mode_figures.draw_modes, panels, len(gallery.indices) if gallery else 3),
-    )
+    gallery = manifest.paper.gallery if manifest.paper else None
+    if gallery is None:
+        panels, columns = _panels(manifest.members[0], None), 3
+    else:
+        members = map(manifest.member, gallery.studies)
+        panels = [panel for member in members for panel in _panels(member, gallery.indices)]
+        columns = len(gallery.indices)
+    return "eigenfunctions", caption, partial(mode_figures.draw_modes, panels, columns)
+
+
+def _panels(member: Member, indices: list[int] | None) -> list[mode_figures.Panel]:
+    result = load_result(Path(member.finest(_PICTURE_UNKNOWNS).path))
+    levels = dict.fromkeys([result.coarse_level, result.level])
+    cells = " → ".join(str((member.cells or 1) * 2**level) for level in levels)
+    label = f"{member.label}, {cells} cells" if indices else ""
+    problem = stored_problem(member.settings, member.meshes)
+    return mode_figures.panels_of(problem, result, indices, label)

@@ -46,7 +46,7 @@ class Transmission(Problem[TransmissionStudy]):
     symbol = "k"
     elements = {
         "bfs": Element(
-            Trait.UNPOLLUTED, shapes=("rectangle", "lshape"), degrees=(3,), load=lambda *_: (4, 384)
+            Trait.UNPOLLUTED, on_rectangles=True, degrees=(3,), load=lambda *_: (4, 384)
         ),
         "lagrange": Element(
             Trait.UNPOLLUTED | Trait.NODAL,

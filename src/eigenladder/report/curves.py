@@ -1,5 +1,6 @@
 """Figures of errors: against the mesh size, against the cost, and against the coarse mesh."""
 
+from itertools import cycle
 from typing import Any
 
 import numpy as np
@@ -29,7 +30,7 @@ def with_distances(rates: pd.DataFrame) -> pd.DataFrame:
     return rows[rows["index"] <= _MAX_CURVES].dropna(subset="distance")
 
 
-def draw_errors(rows: pd.DataFrame, symbol: str) -> Figure:
+def draw_errors(rows: pd.DataFrame, symbol: str, title: str) -> Figure:
     """One panel for each method of a case."""
     methods = list(rows.groupby("method", sort=False))
     figure, axes = style.panels(len(methods), 2 if len(methods) == 4 else 3, (3.4, 3.1), legend=0.9)
@@ -38,6 +39,7 @@ def draw_errors(rows: pd.DataFrame, symbol: str) -> Figure:
         _slope_guides(axis, own)
         axis.set(title=method, xlabel="h", ylabel=f"error of {symbol}")
     _one_legend(figure, axes, "index")
+    figure.suptitle(title)
     return figure
 
 
@@ -97,40 +99,31 @@ def draw_filter(results: dict[str, Result]) -> Figure:
 
 
 def _curves(axis: Any, rows: pd.DataFrame, x: str, y: str, hue: str, order: list[Any]) -> None:
-    for place, name in enumerate(order):
-        own = rows[rows[hue] == name]
-        if not own.empty:
-            look = {
-                "color": style.PALETTE[place % _MAX_CURVES],
-                "marker": style.MARKERS[place % _MAX_CURVES],
-            }
-            sns.lineplot(
-                own,
-                x=x,
-                y=y,
-                estimator=None,
-                sort=False,
-                ax=axis,
-                label=str(name),
-                legend=False,
-                **look,
-            )
-    axis.set(xscale="log", yscale="log")
+    colours = dict(zip(order, cycle(style.PALETTE)))
+    markers = dict(zip(order, cycle(style.MARKERS)))
+    look = {"palette": colours, "markers": markers, "dashes": False, "legend": False}
+    sns.lineplot(rows, x=x, y=y, hue=hue, style=hue, estimator=None, sort=False, ax=axis, **look)
+    for name in order:
+        axis.plot([], [], color=colours[name], marker=markers[name], mec="white", label=str(name))
+    axis.set(xscale="log", yscale="log", ymargin=0.1)
     _decades(axis.xaxis)
     _decades(axis.yaxis)
 
 
 def _decades(axis: Any) -> None:
-    """Ticks as plain text; within a narrow range also at 2 and 5."""
+    """Ticks as plain text; within a narrow range also between the powers of ten."""
     low, high = axis.get_data_interval()
-    narrow = high < 40 * low
-    axis.set_major_locator(LogLocator(subs=(1, 2, 5) if narrow else (1,), numticks=7))
+    steps = (1, 2, 5) if high < 20 * low else (1, 3) if high < 100 * low else (1,)
+
+    def text(value: float, _position: int) -> str:
+        digit, exponent = f"{value:.0e}".split("e")
+        if len(steps) > 1 and low > 1e-4:
+            return f"{value:g}"
+        return f"{digit}×".removeprefix("1×") + "10" + str(int(exponent)).translate(_RAISED)
+
+    axis.set_major_locator(LogLocator(subs=steps, numticks=7))
     axis.set_minor_locator(NullLocator())
-    axis.set_major_formatter(
-        FuncFormatter(
-            lambda v, _: f"{v:g}" if narrow else "10" + str(round(np.log10(v))).translate(_RAISED)
-        )
-    )
+    axis.set_major_formatter(FuncFormatter(text))
 
 
 def _slope_guides(axis: Any, rows: pd.DataFrame) -> None:

@@ -10,21 +10,22 @@ from matplotlib.patches import Patch
 from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 
 from eigenladder.arrays import Array
+from eigenladder.catalogue import element_of
 from eigenladder.mesh.geometry import arc_offsets
 from eigenladder.mesh.simplices import Mesh
+from eigenladder.problem import Problem
 from eigenladder.report import style
 
 _MAX_ENTRIES = 20
 _DASHES = ["solid", (0, (3, 1.2)), (0, (1, 1))]
 
 
-def draw_conditions(meshes: dict[str, tuple[Mesh, dict[str, Array]]]) -> Figure:
-    dim = next(iter(meshes.values()))[0].dim
-    figure, axes = style.panels(
-        len(meshes), 3, (3.4, 3.2), legend=1.6, projection="3d" if dim == 3 else None
-    )
-    for axis, (title, (mesh, conditions)) in zip(axes, meshes.items(), strict=True):
-        handles = _draw(axis, mesh, conditions, {})
+def draw_conditions(problems: dict[str, Problem[Any]]) -> Figure:
+    projection = "3d" if next(iter(problems.values())).mesh(0).dim == 3 else None
+    figure, axes = style.panels(len(problems), 3, (3.4, 3.2), legend=1.6, projection=projection)
+    for axis, (title, problem) in zip(axes, problems.items(), strict=True):
+        diagonals = not element_of(problem.study).on_rectangles
+        handles = _draw(axis, problem.mesh(0), problem.conditions(), {}, diagonals)
         axis.set_title(title)
     figure.legend(handles.values(), handles.keys(), loc="outside right center")
     return figure
@@ -47,7 +48,11 @@ def draw_names(mesh: Mesh) -> Figure:
 
 
 def _draw(
-    axis: Any, mesh: Mesh, sides: dict[str, Array], regions: dict[str, Array]
+    axis: Any,
+    mesh: Mesh,
+    sides: dict[str, Array],
+    regions: dict[str, Array],
+    diagonals: bool = True,
 ) -> dict[str, Any]:
     """Returns the legend's entries. Larger groups go first, so that overlapping ones show."""
     groups = sides or regions
@@ -71,9 +76,10 @@ def _draw(
     for name in drawn if regions else []:
         faces[regions[name]] = 0.4 + 0.6 * np.array(colours[name])
     polygons = np.concatenate([outlines[:, 2], outlines[:, 0], outlines[:, 1, ::-1]], axis=1)
-    axis.add_collection(
-        PolyCollection(list(polygons), facecolors=faces, edgecolors="0.6", linewidths=0.4)
-    )
+    axis.add_collection(PolyCollection(list(polygons), facecolors=faces, edgecolors="face"))
+    edges = outlines.reshape(-1, *outlines.shape[2:])
+    shown = diagonals | (np.ptp(edges, axis=1).min(axis=1) < 1e-9 * mesh.extent)
+    axis.add_collection(LineCollection(list(edges[shown]), colors="0.6", linewidths=0.4))
     for name in drawn if sides else []:
         look = {
             "color": colours[name],

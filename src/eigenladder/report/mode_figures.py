@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
 from eigenladder.arrays import Array
@@ -22,6 +23,7 @@ _SLICE_HEIGHT = 0.3819  # off centre, where odd modes do not vanish
 @dataclass(frozen=True)
 class Panel:
     title: str
+    outline: Array  # (edges, 2, 2); none for a slice
     points: Array
     triangles: Array
     values: Array  # (points, components)
@@ -38,6 +40,8 @@ def panels_of(
     if degree == 2:
         children = Lagrange(2, 2).values(child_vertices(2)).argmax(axis=2)
         cells = cells[:, children].reshape(-1, 3)
+    edges = mesh.facet_vertices(mesh.boundary())
+    outline = mesh.points[edges] if mesh.dim == 2 else np.empty((0, 2, 2))
     panels = []
     for index, values in nodal.values.items():
         value = result.values[index - 1]
@@ -45,7 +49,9 @@ def panels_of(
         title = f"{index}: {problem.symbol} = {0 if zero else significant(value, 6)}"
         shown = (nodal.points, cells, values.real)
         panels.append(
-            Panel(f"{label}\n{title}".strip(), *(shown if mesh.dim == 2 else _slice(*shown)))
+            Panel(
+                f"{label}\n{title}".strip(), outline, *(shown if mesh.dim == 2 else _slice(*shown))
+            )
         )
     return panels
 
@@ -90,6 +96,7 @@ def draw_modes(panels: list[Panel], columns: int = 3) -> Figure:
             vmax=1,
             **look,
         )
+        axis.add_collection(LineCollection(list(panel.outline), colors="0.3", linewidths=0.6))
         axis.set(title=panel.title, aspect="equal")
         axis.set_axis_off()
     figure.colorbar(

@@ -19,6 +19,7 @@ _SETTINGS = {
     **sns.axes_style("whitegrid", {"grid.color": "0.92", "font.sans-serif": ["DejaVu Sans"]}),
     **sns.plotting_context("paper", font_scale=1.05),
     "text.parse_math": False,  # a user's names stay text
+    "axes.titley": 1.0,  # which spares a search for its place at every drawing
     "legend.frameon": False,
     "pdf.fonttype": 42,
     "savefig.dpi": 140,

@@ -24,7 +24,6 @@ class Model(BaseModel):
         extra="forbid",
         allow_inf_nan=False,
         coerce_numbers_to_str=True,
-        use_attribute_docstrings=True,
         defer_build=True,  # a job builds only the models that it uses
     )
 
