@@ -14,7 +14,7 @@ install: .venv/installed
 	$(BIN)/python -m pip install --quiet --no-deps --requirement requirements.lock
 	$(BIN)/python -m pip install --quiet --no-deps --editable .
 	$(BIN)/python -m compileall -q src
-	$(BIN)/python -c "from eigenladder.linalg import kernels, multifrontal; multifrontal.load_kernels()"
+	$(BIN)/python -c "from eigenladder.pipeline.warm_server import preload; preload()"
 	touch $@
 
 test: lint

@@ -1,4 +1,4 @@
-"""eigenladder's full_multigrid, with its default stopping rule.
+"""eigenladder with the study's scheme: by default full_multigrid, with its default stopping rule.
 
 `assembly` is the finest pencil alone. The coarser pencils, the transfers and the residuals are
 work that no peer has, so they count as `solve`.
@@ -44,6 +44,6 @@ report(
     table["value"],
     roundoff=list(table["roundoff"]),
     unknowns=matrix.shape[0],
-    iterations=int(table["iterations"].iloc[0]),
+    iterations=int(table["iterations"].iloc[0]) if "iterations" in table else 0,
     products=[each / plain, each / blocked],
 )

@@ -66,11 +66,15 @@ def compare(name: str, case: Case, peers: Sequence[str], shrink: int, limit: flo
             *(f"{report[p]:.1f}" for p in _PHASES),
             f"{report['gigabytes']:.2f}",
             *ratios,
-            f"{error:.2f}",
+            f"{error:.0e}",
         )
         return error <= 1
 
-    accurate = [show("eigenladder", ours)]
+    direct = {"study": study | {"schemes": ["direct"], "levels": [study["refinements"]]}}
+    accurate = [
+        show("eigenladder", ours),
+        show("eigenladder, `direct`", measure("ours.py", direct, limit)),
+    ]
     for peer in peers:
         script, variant, blas_threads = PEERS[peer]
         request = {
@@ -125,21 +129,21 @@ def main() -> int:
         "--peers", nargs="*", default=[""], help="only those whose names hold one of these words"
     )
     parser.add_argument("--shrink", type=int, default=0, help="this many refinements fewer")
-    parser.add_argument("--limit", type=float, default=900, help="seconds for each contender")
+    parser.add_argument("--limit", type=float, default=400, help="seconds for each contender")
     options = parser.parse_args()
     peers = [peer for peer in PEERS if any(word in peer for word in options.peers)]
     if len(SLEPC_PATH) < 2:
         print("SLEPc is skipped: install Debian's python3-slepc4py and libopenblas0-pthread.")
         peers = [peer for peer in peers if "SLEPc" not in peer]
-    measure(
-        "ours.py", {"study": SCALING[0] | {"refinements": 2}}, options.limit
-    )  # compiles the kernels
+
     accurate = True
     for name in options.cases:
         if name == "scaling":
             scaling(options.shrink, options.limit)
         else:
-            accurate &= compare(name, CASES[name], peers, options.shrink, options.limit)
+            # The untuned eigsh is far behind its tuned variant, so one case is enough for it.
+            chosen = [peer for peer in peers if PEERS[peer][1] != "default" or name == "sipg-3"]
+            accurate &= compare(name, CASES[name], chosen, options.shrink, options.limit)
     if not accurate:
         print("\nA contender missed the accuracy: its error is above what is allowed.")
     return int(not accurate)

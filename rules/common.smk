@@ -31,7 +31,9 @@ if not ON_CLUSTER and "mem_mb" not in workflow.global_resources:
 ROOT = workspace.root
 MESH = "<results>/{target}/meshes/level-{level}.{digest}.npz"
 SOLVE = "<results>/{target}/solves/{size}/{scheme}-{level}.{digest}.npz"
-SHARED_FILES = "eigenvalues.csv rates.csv provenance.json figures tables index.html summary.json".split()
+SHARED_FILES = (
+    "eigenvalues.csv rates.csv provenance.json figures tables index.html summary.json".split()
+)
 PAPER_FILES = ["audit.csv", "claims.csv", "verdict.txt"]
 STUDY_FILES = ["eigenfunctions.vtu"]
 

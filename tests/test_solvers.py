@@ -56,7 +56,7 @@ def test_one_ordering_serves_several_shifts():
     for shift in (30.0, 200.0):
         solver.factorise(shift)
         assert (pencil.a - shift * pencil.b) @ solver.solve(rhs) == pytest.approx(rhs)
-        assert not solver._pivoted
+        assert solver._ldl is not None
 
 
 def test_inertia_exposes_a_missed_eigenvalue():

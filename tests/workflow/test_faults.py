@@ -66,3 +66,11 @@ def test_a_broken_study_blocks_no_other(project):
     assert "Traceback" not in failed.stdout
     assert (project.folder / "results/tank/eigenfunctions.vtu").exists()
     assert "Not run: config/studies/bad.yaml" in (project.folder / "results/index.html").read_text()
+
+
+def test_jobs_go_on_by_themselves_if_the_warm_process_fails(project):
+    expected = pd.read_csv(project.folder / TABLE)["value"]
+    project.edit("src/eigenladder/pipeline/warm_server.py", "gc.freeze()", "1 / 0")
+    project.stored("two_grid-1").unlink()
+    project.build(TABLE, "--force")
+    assert list(pd.read_csv(project.folder / TABLE)["value"]) == pytest.approx(list(expected))

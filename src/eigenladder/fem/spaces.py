@@ -13,6 +13,7 @@ from eigenladder.arrays import Array, Sparse
 from eigenladder.fem.lagrange import Lagrange
 from eigenladder.mesh.refinement import child_vertices
 from eigenladder.mesh.simplices import Mesh
+from eigenladder.threads import in_chunks
 
 
 class Basis(Protocol):
@@ -52,24 +53,32 @@ class Numbering:
     @cached_property
     def incidence(self) -> Sparse:
         """Row i marks the flat positions of unknown i in `dofs`."""
-        return rows_to_matrix(
-            np.ones((self.dofs.size, 1), np.int8), self.dofs.reshape(-1, 1), self.size
-        ).T.tocsr()
+        ones, columns = np.ones((self.dofs.size, 1), np.int8), self.dofs.reshape(-1, 1)
+        return rows_to_matrix(ones, columns, self.size).T.tocsr()
 
     def transfer(self, coarse: "Numbering", tables: Array, kinds: Array, parents: Array) -> Sparse:
         """From local matrices `tables[kinds[c]]` that map cell `parents[c]` of `coarse` to c."""
-        cell, function = np.divmod(self.owners, self.dofs.shape[1])
-        return rows_to_matrix(
-            tables[kinds[cell], function], coarse.dofs[parents[cell]], coarse.size
-        )
+        functions, rows = self.dofs.shape[1], np.concatenate(tables)
+        values = np.empty((self.size, rows.shape[1]))
+        columns = np.empty(values.shape, np.int32)
+
+        def fill(part: slice) -> None:
+            cell = self.owners[part] // functions
+            row = self.owners[part] + functions * (kinds.take(cell) - cell)
+            values[part] = rows.take(row, axis=0)
+            columns[part] = coarse.dofs.take(parents.take(cell), axis=0)
+
+        in_chunks(fill, self.size)
+        return rows_to_matrix(values, columns, coarse.size)
 
 
 def rows_to_matrix(values: Array, columns: Array, width: int) -> Sparse:
     """A matrix from rows of equal length, without the zeros and the columns numbered -1."""
-    kept = (columns >= 0) & (values != 0)
-    ends = np.cumsum(kept.ravel(), dtype=np.int32)[kept.shape[1] - 1 :: kept.shape[1]]
-    pointers = np.concatenate([np.zeros(1, np.int32), ends])
-    return csr_array((values[kept], columns[kept], pointers), shape=(len(values), width))
+    values, columns = values * (columns >= 0), np.maximum(columns, 0)
+    pointers = np.arange(0, values.size + 1, values.shape[1], dtype=np.int32)
+    matrix = csr_array((values.ravel(), columns.ravel(), pointers), shape=(len(values), width))
+    matrix.eliminate_zeros()
+    return matrix
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,12 +1,15 @@
 """A symmetric multigrid V-cycle for a positive definite matrix, on blocks of vectors."""
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 import scipy.linalg
+from scipy.sparse import eye_array
 
 from eigenladder.arrays import Array, Sparse
-from eigenladder.linalg import kernels
+from eigenladder.linalg import block_kernels as kernels
+from eigenladder.linalg.compiling import unpacked
 from eigenladder.linalg.factorisation import ShiftedSolver
 from eigenladder.threads import in_chunks
 
@@ -18,7 +21,7 @@ class Operator:
     """A sparse matrix that multiplies blocks on all threads."""
 
     def __init__(self, matrix: Sparse) -> None:
-        self.arrays, self.height = kernels.unpacked(matrix), matrix.shape[0]
+        self.arrays, self.height = unpacked(matrix), matrix.shape[0]
 
     def rows(self, part: slice, x: Array, out: Array | None = None, factor: float = 1.0) -> Array:
         """These rows of `factor` A x, added to `out` if it is given."""
@@ -125,3 +128,10 @@ class VCycle:
         beta = rho[1:] / rho[:-1]
         diagonal = 1 / alpha + np.append(0, beta / alpha[:-1])
         return float(scipy.linalg.eigvalsh_tridiagonal(diagonal, np.sqrt(beta) / alpha[:-1])[0])
+
+
+@cache
+def load_kernels() -> None:
+    """From disk, or by compiling them the first time."""
+    identity = eye_array(1, format="csr")
+    VCycle(identity, [Level.of(identity, identity)])(np.ones((1, kernels.PANEL)))

@@ -11,7 +11,7 @@ import sys
 import threading
 from typing import NoReturn
 
-from eigenladder.linalg.multifrontal import load_kernels
+from eigenladder.linalg import multifrontal, vcycle
 from eigenladder.pipeline import warm_start
 
 _PRELOADED = (
@@ -24,10 +24,16 @@ _PRELOADED = (
 )
 
 
-def serve(listener: socket.socket) -> None:
+def preload() -> None:
+    """The first call also compiles the kernels, and keeps them on disk."""
     for name in _PRELOADED:
         importlib.import_module(name)
-    load_kernels()
+    multifrontal.load_kernels()
+    vcycle.load_kernels()
+
+
+def serve(listener: socket.socket) -> None:
+    preload()
     gc.freeze()  # or each child's collector would copy all these objects' pages
     signal.signal(signal.SIGCHLD, signal.SIG_IGN)
     while sys.stdin not in select.select([listener, sys.stdin], [], [])[0]:

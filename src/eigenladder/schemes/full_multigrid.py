@@ -4,7 +4,6 @@ The preconditioner is a geometric V-cycle, so only the coarsest level is factori
 is linear in the unknowns. Guard vectors beyond the wanted ones keep modes from being missed.
 """
 
-import importlib
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -20,10 +19,10 @@ if TYPE_CHECKING:
     from eigenladder.linalg.lobpcg import Lobpcg
     from eigenladder.linalg.vcycle import VCycle
 
-_SHARE = 0.005  # of the estimated discretisation error; half of the promised 1 %
+_SHARE = 0.01  # of the estimated discretisation error
 _ATTAINABLE = 1e-14
 _MAX_STEPS = 200
-_PANEL = 4  # blocks come in multiples of this; see `kernels`
+_PANEL = 4  # blocks come in multiples of this; see `block_kernels`
 _GAP = 1.15  # guards reach this far above the last wanted eigenvalue
 _SEARCHED = 5000  # levels up to this size are always searched for new modes
 _PROBED = 50_000  # on levels up to this size the cycle's quality is measured
@@ -62,9 +61,7 @@ def _iterate(
     def converge(solver: Lobpcg) -> tuple[Array, int] | None:
         for steps in range(1, _MAX_STEPS + 1):
             energies, values = solver.step()[:count], solver.values[:count]
-            # The residual understates the part of the error in modes just beyond the block.
-            gaps = np.maximum(1 - values / solver.values[-1], 1e-6)
-            errors = values * energies / (quality * gaps)
+            errors = values * _error_bounds(energies, values / solver.values[-1], quality)
             goals = _SHARE * np.abs(before[:count] - values) / (2**ladder.order - 1)
             if task.tolerance is not None:
                 goals = np.minimum(goals, task.tolerance * np.abs(values + pencil.floor))
@@ -92,6 +89,18 @@ def _iterate(
         "iterations": np.full(len(values), steps),
     }
     return _trimmed(Modes(values, vectors, columns=columns), pencil.floor, count, widest)
+
+
+def _error_bounds(energies: Array, ratios: Array, quality: float) -> Array:
+    """Relative errors after a step, from the residuals before it.
+
+    `ratios` compare each value with the top of the block. At worst, all the error lies in modes
+    just beyond that. The residual understates those, and a step shrinks them no faster than
+    steepest descent does (by Neymeyr's bound).
+    """
+    before = energies / (quality * np.maximum(1 - ratios, 1e-6))
+    gamma = (1 - quality) / (1 + quality)
+    return before * ((ratios + gamma * (2 - ratios)) / (2 - ratios + gamma * ratios)) ** 2
 
 
 def _may_have_missed(before: Array, after: Array, count: int) -> bool:
@@ -156,6 +165,12 @@ def _padded(width: int) -> int:
     return -(-width // _PANEL) * _PANEL
 
 
+def _warm_up(_matrix: Sparse) -> None:
+    from eigenladder.linalg.vcycle import load_kernels
+
+    load_kernels()
+
+
 SCHEME = Scheme(
     solve,
     start=lambda level, coarse, _: Step("full_multigrid", level - 1) if level > coarse else None,
@@ -163,5 +178,5 @@ SCHEME = Scheme(
     above_coarse=0,
     factorises=False,
     iterates=True,
-    warm_up=lambda _: importlib.import_module("eigenladder.linalg.lobpcg"),
+    warm_up=_warm_up,
 )

@@ -1,30 +1,18 @@
 """Compiled sparse kernels on blocks of vectors.
 
 A block is a C-ordered array whose width is a multiple of four, so one pass over a matrix serves
-all its vectors. Numba compiles each kernel on first use and keeps it on disk. Unsigned indices
-spare it the test for negative ones.
+all its vectors.
 """
 
-import numpy as np
-from numba import njit, uint64
+from numba import uint64
 
-from eigenladder.arrays import Array, Sparse
+from eigenladder.arrays import Array
+from eigenladder.linalg.compiling import kernel
 
 PANEL = 4
 
-_MATRIX = "uint32[::1], uint32[::1], float64[::1]"
-_BLOCK = "float64[:, ::1]"
-_OPTIONS = {"nogil": True, "cache": True, "fastmath": {"contract"}, "error_model": "numpy"}
 
-
-def unpacked(matrix: Sparse) -> tuple[Array, Array, Array]:
-    pointers, columns = (
-        part.astype(np.int32, copy=False) for part in (matrix.indptr, matrix.indices)
-    )
-    return pointers.view(np.uint32), columns.view(np.uint32), matrix.data
-
-
-@njit(f"void({_MATRIX}, int64, {_BLOCK}, {_BLOCK}, float64, boolean)", **_OPTIONS)
+@kernel
 def multiply(
     pointers: Array,
     columns: Array,
@@ -54,7 +42,7 @@ def multiply(
             out[row, c3] += factor * s3
 
 
-@njit(f"void({_MATRIX}, int64, int64, float64[::1])", **_OPTIONS)
+@kernel
 def relaxation_weights(
     pointers: Array, columns: Array, data: Array, low: int, high: int, out: Array
 ) -> None:
@@ -73,10 +61,7 @@ def relaxation_weights(
         out[row] = 1 / total
 
 
-@njit(
-    f"void({_MATRIX}, float64[::1], int64, int64, boolean, {_BLOCK}, {_BLOCK}, {_BLOCK})",
-    **_OPTIONS,
-)
+@kernel
 def sweep(
     pointers: Array, columns: Array, data: Array, weights: Array, low: int, high: int,
     backward: bool, rhs: Array, old: Array, new: Array,

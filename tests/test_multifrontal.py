@@ -1,0 +1,67 @@
+import numpy as np
+import pytest
+import scipy.sparse as sparse
+from hypothesis import given
+from hypothesis import strategies as st
+
+from eigenladder import threads
+from eigenladder.errors import SolverError
+from eigenladder.linalg.dissection import dissect
+from eigenladder.linalg.factorisation import ShiftedSolver
+from eigenladder.linalg.inertia import negative_eigenvalues
+from eigenladder.linalg.multifrontal import Multifrontal
+
+
+def grid(side, dim=2):
+    line = sparse.diags_array([-1.0, 2.0, -1.0], offsets=[-1, 0, 1], shape=(side, side))
+    plane = sparse.kronsum(line, line)
+    return sparse.csr_array(plane if dim == 2 else sparse.kronsum(plane, line))
+
+
+def solution(matrix, rhs):
+    ldl = Multifrontal(matrix)
+    ldl.factorise(matrix)
+    return ldl.solve(rhs)
+
+
+@given(st.integers(1, 300), st.sampled_from([0, 0.003, 0.02, 0.3, 1]), st.integers(0, 99))
+def test_any_graph_from_scattered_to_complete(size, density, seed):
+    random = np.random.default_rng(seed)
+    half = sparse.random_array((size, size), density=density, rng=random)
+    signs = random.choice([-1, 1], size)
+    dominant = sparse.diags_array(signs * (1 + (half + half.T).sum(axis=1)))
+    matrix, x = sparse.csr_array(half + half.T + dominant), random.standard_normal(size)
+    assert solution(matrix, matrix @ x) == pytest.approx(x, abs=1e-12)
+    assert negative_eigenvalues(matrix) == (signs < 0).sum()
+
+
+@pytest.mark.parametrize("matrix", [grid(150), grid(22, dim=3)], ids=["plane", "space"])
+def test_threads_give_the_same_bits(matrix):
+    x = np.random.default_rng(0).standard_normal(matrix.shape[0])
+    with threads.using(1):
+        serial = solution(matrix, matrix @ x)
+    with threads.using(2):
+        assert np.array_equal(solution(matrix, matrix @ x), serial)
+    assert serial == pytest.approx(x, abs=1e-10)
+
+
+def test_inertia_counts_the_known_spectrum_of_a_grid():
+    side, bound = 60, 0.3
+    line = 2 - 2 * np.cos(np.pi * np.arange(1, side + 1) / (side + 1))
+    shifted = sparse.csr_array(grid(side) - bound * sparse.eye_array(side**2))
+    assert negative_eigenvalues(shifted) == (line[:, None] + line < bound).sum()
+
+
+def test_fill_stays_below_that_of_georges_dissection():
+    tree = dissect(grid(256))
+    pivots, borders = np.diff(tree.pivots), np.diff(tree.spans)
+    assert (pivots * (pivots / 2 + borders)).sum() < 31 / 4 * 256**2 * np.log2(256)
+
+
+def test_a_zero_pivot_is_never_trusted():
+    singular_block = [[1.0, 1, 0], [1, 1, 1], [0, 1, 1]]
+    with pytest.raises(SolverError, match="pivot"):
+        negative_eigenvalues(sparse.csr_array(singular_block))
+    matrix = sparse.csr_array(sparse.kron(sparse.eye_array(20_000), singular_block))
+    x = np.random.default_rng(0).standard_normal(matrix.shape[0])
+    assert ShiftedSolver(matrix, matrix, 0.0).solve(matrix @ x) == pytest.approx(x, abs=1e-12)
