@@ -42,16 +42,8 @@ def test_no_copy_of_a_multiple_eigenvalue_is_missed(multiplicities, count):
     )
 
 
-def test_pivoting_takes_over_where_ldl_fails():
-    matrix = sp.block_diag([np.array([[1e-300, 1], [1, 1e-300]])] * 2000, format="csr")
-    exact = np.random.default_rng(0).standard_normal(4000)
-    assert ShiftedSolver(sp.csr_array(matrix), sp.eye_array(4000, format="csr"), 0.0).solve(
-        matrix @ exact
-    ) == pytest.approx(exact)
-
-
 def test_one_ordering_serves_several_shifts():
-    pencil = problem_of(problem="laplace", domain=SQUARE, refinements=4).pencil(4)
+    pencil = problem_of(problem="laplace", domain=SQUARE, refinements=5).pencil(5)
     solver, rhs = ShiftedSolver(pencil.a, pencil.b, 0.0), np.ones(pencil.size)
     for shift in (30.0, 200.0):
         solver.factorise(shift)

@@ -10,11 +10,11 @@ import scipy.linalg
 from scipy.sparse.csgraph import connected_components
 
 from eigenladder.arrays import Array, Sparse
-from eigenladder.linalg.modes import Modes, clusters, whole_clusters
+from eigenladder.linalg.modes import SAME_VALUE, Modes, clusters, whole_clusters
 from eigenladder.linalg.pencil import bilinear
 
 _DOUBTFUL = 1.5  # ratios within this factor of one
-_COUPLED = 0.05
+_NEAR, _COUPLED = 0.2, 0.05
 _MARGIN = 1.05  # so that the last mode's spurious partners are among the candidates
 
 
@@ -90,9 +90,9 @@ class DivergenceFilter:
         """
         if self.weighted:
             return clusters(values, self.scale)
-        near = np.abs(np.log(values[:, None] / values)) < 0.2
+        apart = np.abs(np.log(values[:, None] / values))
         coupled = np.abs(divergence) > _COUPLED * np.sqrt(np.outer(values, values))
-        count, labels = connected_components(near & coupled)
+        count, labels = connected_components((apart < SAME_VALUE) | (apart < _NEAR) & coupled)
         return [np.flatnonzero(labels == label) for label in range(count)]
 
 
