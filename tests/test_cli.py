@@ -1,3 +1,4 @@
+import io
 import re
 from pathlib import Path
 
@@ -126,3 +127,11 @@ def test_the_manuals_examples_run(tmp_path, monkeypatch):
         assert main(["solve", "plate.yaml"]) == 0
     for program in code_blocks("python"):
         exec(program, {})
+
+
+def test_a_terminal_that_knows_only_ascii(tmp_path, monkeypatch):
+    (tmp_path / "a.yaml").write_text("{problem: laplace, domain: rectangle, refinements: 1}")
+    terminal = io.TextIOWrapper(io.BytesIO(), "ascii", write_through=True)
+    monkeypatch.setattr("sys.stdout", terminal)
+    assert main(["solve", str(tmp_path / "a.yaml")]) == 0
+    assert rb"\u03bb" in terminal.buffer.getvalue()

@@ -76,7 +76,7 @@ orders:
 
 speedups:
   - {text: Two-grid is 1.5 to 2 times faster for one eigenvalue., cases: [square, lshape], eigenvalues: 1, at_least: 1.5}
-  - {text: The same speed-up when three eigenvalues are computed together., cases: [square, lshape], eigenvalues: 3, at_least: 1.5}
+  - {text: "Beyond the paper: the same speed-up for three eigenvalues together.", cases: [square, lshape], eigenvalues: 3, at_least: 1.5}
 
 eigenfunctions:
   - text: Eigenfunction estimates (Theorems 3.1 and 4.1).

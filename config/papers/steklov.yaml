@@ -87,7 +87,7 @@ orders:
 
 speedups:
   - {text: Two-grid is faster for one eigenvalue., cases: [square, lshape], eigenvalues: 1, at_least: 1}
-  - {text: Two-grid is faster when four eigenvalues are computed together., cases: [square, lshape], eigenvalues: 4, at_least: 1}
+  - {text: "Beyond the paper: two-grid is faster for four eigenvalues together.", cases: [square, lshape], eigenvalues: 4, at_least: 1}
   - {text: The printed times show a speed-up of 56 or more on 128 cells., cases: [square, lshape], eigenvalues: 1, at_least: 56}
 
 eigenfunctions:

@@ -48,7 +48,7 @@ discrepancies:
     within: 2e-4
     reason: >-
       These differ by 3e-8 to 3e-4, most in the complex pair for n = 8 + x − y. They all come
-      after the first correction step, where the added vectors can be nearly dependent.
+      from the second correction step on. Where they differ most, a direct solve agrees with ours.
 
 tables:
   - name: table-1a

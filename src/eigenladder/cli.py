@@ -1,6 +1,7 @@
 """The `eigenladder` command. Each subcommand imports only what it needs."""
 
 import argparse
+import io
 import os
 import sys
 import warnings
@@ -13,6 +14,8 @@ _PICTURES = (".png", ".pdf", ".svg")
 
 def main(arguments: list[str] | None = None) -> int:
     arguments = sys.argv[1:] if arguments is None else arguments
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a terminal may not know λ
     try:
         if arguments[:1] == ["run"]:  # every argument after it is Snakemake's
             from eigenladder.project import run

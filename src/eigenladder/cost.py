@@ -15,7 +15,7 @@ from eigenladder.linalg.pencil import Trait
 from eigenladder.study.domains import Domain
 from eigenladder.study.model import Study
 
-_BASE_BYTES = 330e6  # the interpreter and its libraries
+_BASE_BYTES = 450e6  # the interpreter and its libraries
 
 
 @dataclass(frozen=True)
@@ -43,20 +43,16 @@ def estimate(study: Study, scheme_name: str, level: int) -> Cost:
         entry_bytes = max(entry_bytes, 70)
     if scheme.interpolates:
         entry_bytes *= 2
-    columns = 6 * (1.2 * study.eigenvalues + 2)
+    columns = 8 * (1.2 * study.eigenvalues + 2)
     if Trait.SYMMETRIC not in element.traits:
         columns *= 3
     total = _BASE_BYTES + 60 * dim * cells + entry_bytes * entries + 8 * columns * unknowns
     seconds = 2 + 1e-7 * entries * (4 + study.eigenvalues)
     if scheme.factorises or study.verify:
-        # Entries of the triangular factor, for a minimum-degree ordering.
+        # Entries of the triangular factor, under nested dissection.
         fill = 4.5 * unknowns * log2(unknowns + 2) if dim == 2 else 16 * unknowns ** (4 / 3)
-        total += (48 if study.verify else 12) * fill + 20 * entries
-        seconds += (
-            study.eigenvalues
-            * (1e-7 * fill + 1e-10 * fill**2 / unknowns)
-            * (10 if study.verify else 1)
-        )
+        total += 12 * fill + 20 * entries
+        seconds += (2 + study.eigenvalues) * (4e-8 * fill + 4e-11 * fill**2 / unknowns)
     return Cost(unknowns, entries, int(total / 1e6), seconds)
 
 

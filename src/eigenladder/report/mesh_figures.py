@@ -34,16 +34,16 @@ def draw_conditions(problems: dict[str, Problem[Any]]) -> Figure:
 def draw_names(mesh: Mesh) -> Figure:
     sides = {name: np.isin(mesh.sides, tags) for name, tags in mesh.side_names.items()}
     regions = {name: np.isin(mesh.regions, tags) for name, tags in mesh.region_names.items()}
-    figure, axes = style.panels(2, 2, (5.2, 5.4), projection="3d" if mesh.dim == 3 else None)
-    for axis, title, groups in zip(
-        axes, ("Boundaries", "Regions"), ((sides, {}), ({}, regions)), strict=True
-    ):
-        handles = dict(list(_draw(axis, mesh, *groups).items())[:_MAX_ENTRIES])
-        labels = [name if len(name) <= 24 else name[:23] + "…" for name in handles]
+    width, height = np.ptp(mesh.points, axis=0)[:2]
+    size = 5.0, 1.6 + 4.2 * (1 if mesh.dim == 3 else float(np.clip(height / width, 0.3, 1)))
+    figure, axes = style.panels(2, 2, size, projection="3d" if mesh.dim == 3 else None)
+    halves = ("Boundaries", "left", sides, {}), ("Regions", "right", {}, regions)
+    for axis, (title, place, shown_sides, shown_regions) in zip(axes, halves, strict=True):
+        handles = _draw(axis, mesh, shown_sides, shown_regions)
+        names = list(handles)[:_MAX_ENTRIES]
+        labels = [name if len(name) <= 24 else name[:23] + "…" for name in names]
+        figure.legend([handles[n] for n in names], labels, loc=f"outside lower {place}", ncols=2)
         axis.set_title(title)
-        axis.legend(
-            handles.values(), labels, loc="upper center", bbox_to_anchor=(0.5, -0.1), ncols=3
-        )
     return figure
 
 
@@ -113,3 +113,4 @@ def _draw_surface(axis: Any, mesh: Mesh, colours: Array) -> None:
     axis.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), zlim=(low[2], high[2]), zlabel="z")
     axis.set_box_aspect((high - low) / mesh.extent, zoom=0.8)
     axis.locator_params(nbins=3)
+    axis.locator_params("y", prune="lower")  # it would meet the last tick of x
