@@ -16,12 +16,13 @@ SIPG = {"problem": "laplace", "element": "sipg", "degree": 1, "penalty": 8, "dom
         SIPG | {"refinements": 7},
         {"problem": "steklov", "element": "sipg", "degree": 1, "domain": LSHAPE, "refinements": 7},
         {"problem": "laplace", "degree": 3, "domain": LSHAPE, "refinements": 6},
-        {"problem": "laplace", "degree": 1, "domain": CUBE | {"cells": 3}, "refinements": 4},
+        {"problem": "laplace", "degree": 1, "domain": CUBE, "refinements": 5},
     ],
     ids=["sipg", "steklov", "cubic", "box"],
 )
 def test_iterations_do_not_grow_with_the_level(study):
-    rows = run(**study, eigenvalues=4).table.query("index == 1 and unknowns > 5000")
+    # Coarser levels take further steps, to search for new modes.
+    rows = run(**study, eigenvalues=4).table.query("index == 1 and level > 3 and unknowns > 20000")
     assert len(rows) >= 2
     assert rows["iterations"].between(1, 6).all()
     assert rows["iterations"].is_monotonic_decreasing
@@ -129,3 +130,19 @@ def test_threads_change_nothing_but_round_off(scheme):
         run(threads, **SIPG, levels=[6], eigenvalues=2, schemes=scheme) for threads in (1, 2)
     )
     assert (np.abs(values(one) - values(two)) <= finest(one)["roundoff"]).all()
+
+
+def test_a_mode_in_a_part_without_coarse_unknowns(monkeypatch):
+    monkeypatch.setattr("eigenladder.schemes.full_multigrid._SEARCHED", 0)  # as on a large mesh
+    fin = [[0.51, 1], [0.51, 1.3], [0.49, 1.3], [0.49, 1]]
+    solution = run(
+        problem="laplace",
+        degree=1,
+        domain={"polygon": [[0, 0], [1, 0], [1, 1], *fin, [0, 1]], "maxh": 0.04},
+        density="1 + 1000*(1 + tanh(100*(y - 1.2)))",
+        eigenvalues=2,
+        refinements=2,
+        schemes=[*BOTH, "two_grid"],
+    )
+    assert values(solution, "full_multigrid") == pytest.approx(values(solution, "direct"), rel=1e-3)
+    assert warned(solution, "disagrees with that of two_grid")

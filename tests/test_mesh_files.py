@@ -191,3 +191,9 @@ def test_netgen_files(tmp_path, geometry, name, dim):
 def test_faulty_files_are_named_with_the_cause(saved, content, name, message):
     with pytest.raises(StudyError, match=f"{name}: .*{message}"):
         read_mesh(saved(content, name))
+
+
+def test_parts_that_touch_in_a_point_give_a_warning(saved):
+    touching = saved(gmsh22(elements=TRIANGLES[:2] + TRIANGLES[-2:]))
+    assert warned(solve_file(touching), "touches itself at (0.5, 0.5)")
+    assert not warned(solve_file(saved(gmsh22())), "touches itself")

@@ -6,4 +6,4 @@ domain:
   holes: [[[0.8, 0.5], [1.2, 0.5], [1.2, 0.8], [0.8, 0.8]]]
 dirichlet: [rim]
 eigenvalues: 6
-refinements: 4
+refinements: 5

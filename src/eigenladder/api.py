@@ -12,8 +12,9 @@ from tqdm import tqdm
 
 from eigenladder import eigenfunctions
 from eigenladder import threads as threading
+from eigenladder.analysis.notes import collect_notes
 from eigenladder.analysis.rates import with_rates
-from eigenladder.analysis.table import collect_notes, eigenvalue_table
+from eigenladder.analysis.table import eigenvalue_table
 from eigenladder.catalogue import load_study, read_study
 from eigenladder.errors import StudyError, StudyWarning, located
 from eigenladder.planning import Plan, make_plan

@@ -133,11 +133,8 @@ def _check_outputs(source: Path, **outputs: Path | None) -> None:
         if path is None:
             continue
         existing = next(place for place in (path, *path.absolute().parents) if place.exists())
-        if (
-            path.is_dir()
-            or not os.access(existing, os.W_OK)
-            or not (existing == path or existing.is_dir())
-        ):
+        usable = not path.is_dir() if existing == path else existing.is_dir()
+        if not (usable and os.access(existing, os.W_OK)):
             raise StudyError(
                 f"--{option}: {path} cannot be written. Name a file in a writable folder."
             )

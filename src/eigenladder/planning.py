@@ -116,12 +116,10 @@ def _choose_levels(study: Study, problem: Problem[Any], limit: float) -> int:
                 f"{key}: level {level} lies above `refinements`. Lower it, or raise that."
             )
     first = first_with(problem.capacity, count, last if study.coarse is None else study.coarse)
+    if first is None and study.coarse is not None:
+        raise too_few(study.coarse, "coarse")
     if first is None:
-        raise (
-            too_few(last, "refinements")
-            if study.coarse is None
-            else too_few(study.coarse, "coarse")
-        )
+        raise too_few(last, "refinements")
 
     used = [schemes.load(name) for name in study.schemes or []]
     # A correction scheme needs a level above the coarse one to be more than a direct solve.

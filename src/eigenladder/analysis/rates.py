@@ -34,16 +34,13 @@ def with_rates(
     parts = []
     for (scheme, index), rows in table.sort_values(rung).groupby(["scheme", "index"]):
         values, rungs = complex_values(rows).to_numpy(), rows[rung].to_numpy()
-        roundoff, algebraic = (
-            rows["roundoff"].to_numpy(),
-            rows["algebraic_error"].fillna(0).to_numpy(),
-        )
+        roundoff = rows["roundoff"].to_numpy()
+        algebraic = rows["algebraic_error"].fillna(0).to_numpy()
         nominal = schemes.load(scheme).order(order)
         known = reference[index - 1] if index <= len(reference) else None
         columns = _from_differences(values, rungs, roundoff, algebraic, nominal)
-        parts.append(
-            pd.DataFrame(columns | _from_reference(values, rungs, roundoff, known), rows.index)
-        )
+        columns |= _from_reference(values, rungs, roundoff, known)
+        parts.append(pd.DataFrame(columns, rows.index))
     return table.drop(columns=RATE_COLUMNS, errors="ignore").join(pd.concat(parts))
 
 
@@ -65,9 +62,8 @@ def _from_differences(
         if remarks[k - 1] == ROUNDOFF or ratio.real <= 2 * abs(ratio.imag):
             continue
         orders[k] = np.log2(abs(ratio)) / step
-        if not _is_asymptotic(
-            orders[k], orders[k - 1] if remarks[k - 1] != TOO_FEW else None, nominal
-        ):
+        before = None if remarks[k - 1] == TOO_FEW else orders[k - 1]
+        if not _is_asymptotic(orders[k], before, nominal):
             continue
         correction = last / (abs(ratio) - 1)
         if max(algebraic[k], roundoff[k]) > abs(correction) / 2:
@@ -90,9 +86,8 @@ def _is_asymptotic(order: float, before: float | None, nominal: int) -> bool:
     if before is None:
         return abs(order - nominal) <= drift / 2
     if before <= order <= nominal + drift / 4:
-        return order - before <= 0.1 * nominal + 0.1 and (
-            order - before <= drift or order > 0.9 * nominal
-        )
+        rise = order - before
+        return rise <= 0.1 * nominal + 0.1 and (rise <= drift or order > 0.9 * nominal)
     return -drift <= order - before <= drift / 4
 
 

@@ -1,6 +1,5 @@
 """Results as one long table."""
 
-from collections import defaultdict
 from collections.abc import Iterable
 
 import numpy as np
@@ -42,14 +41,3 @@ def _rows(result: Result) -> pd.DataFrame:
 
 def complex_values(table: pd.DataFrame) -> pd.Series:
     return table["value"] + 1j * table["value_imag"]
-
-
-def collect_notes(results: Iterable[Result]) -> list[str]:
-    """Each warning once, with the scheme and the levels on which it arose."""
-    levels = defaultdict(list)
-    for result in results:
-        for note in result.modes.notes:
-            levels[result.scheme, note].append(str(result.level))
-    return [
-        f"{scheme} on level {', '.join(where)}: {note}" for (scheme, note), where in levels.items()
-    ]

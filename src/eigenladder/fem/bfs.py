@@ -87,9 +87,8 @@ class BfsSpace:
     def on_triangles(self, vector: Array, points: Array) -> Array:
         """The values (triangles, points) at barycentric points."""
         positions = self._triangle_positions()
-        t = (points @ self.mesh.points[self.mesh.cells] - self.origin) / self.steps - positions[
-            :, None
-        ]
+        places = points @ self.mesh.points[self.mesh.cells]
+        t = (places - self.origin) / self.steps - positions[:, None]
         local = self.local(vector[:, None])[self.cell_at[tuple(positions.T)]].reshape(-1, 4, 4)
         return np.asarray(((_hermite(t[..., 0]) @ local) * _hermite(t[..., 1])).sum(axis=2))
 

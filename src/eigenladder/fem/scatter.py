@@ -38,9 +38,8 @@ def scatter(numbering: Numbering, factors: Array, tables: Array) -> Sparse:
         rows = rows_of(np.flatnonzero(touched))
         position = (np.cumsum(touched, dtype=np.int32) - 1)[cell] * functions + function
         shape = len(pointers) - 1, rows.shape[0]
-        return (csr_array((np.ones(len(cell)), position, pointers - pointers[0]), shape) @ rows)[
-            :, 1:
-        ]
+        gather = csr_array((np.ones(len(cell)), position, pointers - pointers[0]), shape)
+        return (gather @ rows)[:, 1:]
 
     return vstack(in_chunks(summed, size, max(CHUNK, size // 32)), format="csr")
 

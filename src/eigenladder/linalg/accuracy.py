@@ -37,9 +37,8 @@ def residuals_and_roundoff(pencil: Pencil, modes: Modes) -> tuple[Array, Array]:
         # The terms of y^T A x are this large before they cancel.
         terms = np.abs(y) @ weighted / abs(y @ bx)
         if pencil.exact_energy:
-            terms = np.sqrt(terms * abs(value)) + 1e3 * EPSILON * terms**2 / max(
-                abs(value), pencil.scale
-            )
+            second_order = 1e3 * EPSILON * terms**2 / max(abs(value), pencil.scale)
+            terms = np.sqrt(terms * abs(value)) + second_order
         residual = np.linalg.norm(times(pencil.a, x) - value * bx) / scale
         return float(residual), EPSILON * (terms + 10 * abs(value))
 

@@ -19,9 +19,15 @@ _DEPENDENT = 1e-8  # the squared sine below which a search direction is dropped
 
 class Lobpcg:
     def __init__(
-        self, a: Operator, b: Operator, preconditioner: Callable[[Array], Array], start: Array
+        self,
+        a: Operator,
+        b: Operator,
+        preconditioner: Callable[[Array], Array],
+        start: Array,
+        steps: int = 0,
     ) -> None:
-        """It takes `start` over and overwrites it."""
+        """It takes `start` over and overwrites it. `steps` have gone into that already."""
+        self.steps = steps
         self.a, self.b, self.preconditioner = a, b, preconditioner
         self.vectors, self.width = start, start.shape[1]
         self._chunk = max(1024, 2**15 // self.width)
@@ -40,6 +46,7 @@ class Lobpcg:
         others = [*self._directions, search]
         columns += [self._products([self.vectors, *others[: k + 1]]) for k in range(len(others))]
         self._rayleigh_ritz(columns, others)
+        self.steps += 1
         return np.abs(np.diag(energies))
 
     def _summed(self, work: Callable[[slice], Array]) -> Array:
@@ -60,11 +67,8 @@ class Lobpcg:
 
     def _rayleigh_ritz(self, columns: list[Array], others: list[Array]) -> None:
         width, size = self.width, self.width * len(columns)
-        upper = np.triu(
-            np.concatenate(
-                [np.pad(c, ((0, 0), (0, size - c.shape[1]), (0, 0))) for c in columns], axis=2
-            )
-        )
+        padded = [np.pad(part, ((0, 0), (0, size - part.shape[1]), (0, 0))) for part in columns]
+        upper = np.triu(np.concatenate(padded, axis=2))
         a, b = upper + np.triu(upper, 1).transpose(0, 2, 1)
         units = np.diag(1 / np.sqrt(np.maximum(np.diag(a), np.finfo(float).tiny)))
         basis = _orthonormal(a, units[:, :width], 0.0)

@@ -40,7 +40,7 @@ def _interpret(contents: Contents) -> Mesh:
         notes.append("Quadrilaterals are cut into two triangles each.")
     if interior := [name for name in sides if name not in mesh.side_names]:
         notes.append(f"Names that lie off the boundary are ignored: {', '.join(interior)}.")
-    notes += _check_slits(mesh)
+    notes += _check_slits(mesh) + _check_pinches(mesh)
 
     higher = [block for block in volume if block.nodes.shape[1] > _SHAPES[block.shape][1]]
     if higher and dim == 2 and all(block.nodes.shape[1] <= 9 for block in higher):
@@ -129,6 +129,20 @@ def _check_slits(mesh: Mesh) -> list[str]:
             place = describe_point(nearest[hanging.argmax()])
             raise StudyError(f"has a hanging node at {place}. Mesh it again, with matching cells.")
     return []
+
+
+def _check_pinches(mesh: Mesh) -> list[str]:
+    """Where the boundary touches itself, more than two of its facets meet."""
+    facets = mesh.facet_vertices(mesh.boundary())
+    ridges = np.vstack([np.delete(facets, end, axis=1) for end in range(mesh.dim)])
+    ridges, sharers = np.unique(ridges, axis=0, return_counts=True)
+    if sharers.max() <= 2:
+        return []
+    place = describe_point(mesh.points[ridges[sharers.argmax(), 0]])
+    return [
+        f"The boundary touches itself at {place}. Continuous elements couple the two sides there, "
+        "which slows convergence badly. Open a gap."
+    ]
 
 
 def _with_arcs(mesh: Mesh, points: Array, blocks: list[Block]) -> Mesh:

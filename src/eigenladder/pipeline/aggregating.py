@@ -7,9 +7,10 @@ import numpy as np
 import pandas as pd
 
 from eigenladder import schemes
+from eigenladder.analysis.notes import collect_notes
 from eigenladder.analysis.rates import RATE_COLUMNS, with_rates
 from eigenladder.analysis.series import series
-from eigenladder.analysis.table import collect_notes, eigenvalue_table
+from eigenladder.analysis.table import eigenvalue_table
 from eigenladder.atomic import write_text
 from eigenladder.catalogue import parse_study
 from eigenladder.errors import StorageError
@@ -19,6 +20,8 @@ from eigenladder.result import Result
 from eigenladder.storage import FORMAT_VERSION, load_result
 
 _TEXT_COLUMNS = ("study", "case", "remark", "published", "computed", "reason")
+_RATE_KEYS = ("case", "element", "scheme", "index", "level", "rung", "cells", "h", "unknowns")
+_RATE_VALUES = ("value", "value_imag", "roundoff", "residual", "seconds", "filter_ratio")
 
 
 def write_csv(path: Path, table: pd.DataFrame) -> None:
@@ -92,28 +95,7 @@ def _rates(manifest: Manifest, table: pd.DataFrame) -> pd.DataFrame:
     for _, rows in table.groupby(["case", "element"], sort=False):
         member = manifest.member(rows["study"].iloc[0])
         rows = with_rates(rows, member.order, parse_study(member.settings).reference, rung="rung")
-        parts.append(
-            rows.assign(nominal_order=[schemes.load(s).order(member.order) for s in rows["scheme"]])
-        )
+        nominal = [schemes.load(name).order(member.order) for name in rows["scheme"]]
+        parts.append(rows.assign(nominal_order=nominal))
     rates = pd.concat(parts).sort_values("rung", kind="stable")
-    kept = [
-        "case",
-        "element",
-        "scheme",
-        "index",
-        "level",
-        "rung",
-        "cells",
-        "h",
-        "unknowns",
-        "value",
-        "value_imag",
-    ]
-    return rates[
-        [
-            *kept,
-            *RATE_COLUMNS,
-            "nominal_order",
-            *rates.columns.intersection(["roundoff", "residual", "seconds", "filter_ratio"]),
-        ]
-    ]
+    return rates.filter([*_RATE_KEYS, *_RATE_VALUES, *RATE_COLUMNS, "nominal_order"])

@@ -1,4 +1,4 @@
-"""The jobs that judge a paper: its printed values and its claims."""
+"""The job that judges a paper: its printed values and its claims."""
 
 from pathlib import Path
 
@@ -39,18 +39,10 @@ def _eigenfunction_errors(manifest: Manifest) -> pd.DataFrame:
             if step.reported and step.scheme in claim.schemes and step.unknowns <= _MAX_UNKNOWNS:
                 function = grid_function(problem, load_result(Path(step.path)), claim.index)
                 measured = distances(function, claim.eigenspace, claim.l2_on_boundary)
-                rows.append(
-                    (
-                        claim.study,
-                        step.scheme,
-                        claim.index,
-                        (member.cells or 1) * 2**step.level,
-                        *measured,
-                    )
-                )
+                cells = (member.cells or 1) * 2**step.level
+                rows.append((claim.study, step.scheme, claim.index, cells, *measured))
     errors = pd.DataFrame(rows, columns=["study", "scheme", "index", "cells", "energy", "l2"])
     logs = np.log2(errors[["cells", "energy", "l2"]].astype(float))
     changes = logs.groupby([errors[key] for key in ("study", "scheme", "index")]).diff()
-    return errors.assign(
-        **{f"{norm}_order": -changes[norm] / changes["cells"] for norm in ("energy", "l2")}
-    )
+    orders = -changes.div(changes["cells"], axis=0)
+    return errors.assign(energy_order=orders["energy"], l2_order=orders["l2"])

@@ -22,10 +22,8 @@ def file_digest(path: Path) -> str:
 @cache
 def code_digest(*modules: str) -> str:
     """Of these modules of the package and of all that they import from it, however late."""
-    seen, pending = (
-        set(),
-        [path for module in modules if (path := _source(f"eigenladder.{module}"))],
-    )
+    seen: set[Path] = set()
+    pending = [path for module in modules if (path := _source(f"eigenladder.{module}"))]
     while pending:
         if (path := pending.pop()) not in seen:
             seen.add(path)

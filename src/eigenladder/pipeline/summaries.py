@@ -15,10 +15,8 @@ def write_index(
     paths: list[Path], refused: list[str], complete: bool, templates: Path, output: Path
 ) -> None:
     summaries = [read_json(path) for path in paths]
-    write_text(
-        output,
-        render(templates, "index.html", summaries=summaries, refused=refused, complete=complete),
-    )
+    page = render(templates, "index.html", summaries=summaries, refused=refused, complete=complete)
+    write_text(output, page)
 
 
 def require_agreement(path: Path, output: Path) -> None:

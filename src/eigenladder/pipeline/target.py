@@ -118,9 +118,8 @@ class Target:
 
     def _store(self, stem: str, code: str, job: StoredJob) -> str:
         sources = [Path(path).name for path in job.inputs]
-        path = (
-            f"{self.folder}/{stem}.{digest([job.settings, sources, code, library_versions()])}.npz"
-        )
+        fingerprint = digest([job.settings, sources, code, library_versions()])
+        path = f"{self.folder}/{stem}.{fingerprint}.npz"
         self.jobs[path] = job
         return path
 
@@ -142,9 +141,8 @@ def plan_target(
                 with located(name):
                     target.add(name, case, paper.cases[case].label, aside, plan(settings))
     complete = limits.max_unknowns is None
-    return Manifest(
-        name=source.stem, complete=complete, members=target.members, paper=paper
-    ), target.jobs
+    manifest = Manifest(name=source.stem, complete=complete, members=target.members, paper=paper)
+    return manifest, target.jobs
 
 
 def _check_references(paper: Paper) -> None:

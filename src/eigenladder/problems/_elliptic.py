@@ -140,14 +140,8 @@ class Elliptic(Problem[S]):
             """With the constant part split off, on which only the potential acts."""
             left_mean, right_mean = left.mean(axis=0), right.mean(axis=0)
             left, right = left - left_mean, right - right_mean
-            mixed = np.outer(left_mean, on_constant @ right) + np.outer(
-                on_constant @ left, right_mean
-            )
-            return np.asarray(
-                bilinear(a, left, right)
-                + mixed
-                + on_constant.sum() * np.outer(left_mean, right_mean)
-            )
+            constant = np.outer(left_mean, on_constant @ right + on_constant.sum() * right_mean)
+            return bilinear(a, left, right) + constant + np.outer(on_constant @ left, right_mean)
 
         b = self.mass(forms, space.mesh)
         floor = self.lower_bound() - (0 if self._is_pinned else self._scale)

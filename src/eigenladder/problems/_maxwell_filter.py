@@ -76,11 +76,9 @@ class DivergenceFilter:
         return modes
 
     def _forms(self, left: Array, right: Array) -> tuple[Array, Array]:
-        cellwise_right = self.embedding @ right
-        cellwise_left = cellwise_right if left is right else self.embedding @ left
-        return bilinear(self.curls, cellwise_left, cellwise_right), bilinear(
-            self.divergences, cellwise_left, cellwise_right
-        )
+        x = self.embedding @ right
+        y = x if left is right else self.embedding @ left
+        return bilinear(self.curls, y, x), bilinear(self.divergences, y, x)
 
     def _mixing_groups(self, values: Array, divergence: Array) -> list[Array]:
         """The sets of modes in which physical and spurious ones may be mixed at will.

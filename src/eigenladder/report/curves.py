@@ -128,10 +128,8 @@ def _decades(axis: Any) -> None:
 
 def _slope_guides(axis: Any, rows: pd.DataFrame) -> None:
     """The element's order below the curves, and above them a lower one if that is observed."""
-    nominal, observed = (
-        rows["nominal_order"].iloc[0],
-        rows.dropna(subset="order").groupby("index")["order"].last(),
-    )
+    nominal = rows["nominal_order"].iloc[0]
+    observed = rows.dropna(subset="order").groupby("index")["order"].last()
     h = np.array([rows["h"].min(), rows["h"].max()])
     guides = [(nominal, np.min, 0.4)]
     if len(observed) and 0.3 < observed.min() < nominal - 0.4:

@@ -37,12 +37,15 @@ def draw_names(mesh: Mesh) -> Figure:
     width, height = np.ptp(mesh.points, axis=0)[:2]
     size = 5.0, 1.6 + 4.2 * (1 if mesh.dim == 3 else float(np.clip(height / width, 0.3, 1)))
     figure, axes = style.panels(2, 2, size, projection="3d" if mesh.dim == 3 else None)
-    halves = ("Boundaries", "left", sides, {}), ("Regions", "right", {}, regions)
+    halves: list[tuple[str, Any, dict[str, Array], dict[str, Array]]] = [
+        ("Boundaries", "outside lower left", sides, {}),
+        ("Regions", "outside lower right", {}, regions),
+    ]
     for axis, (title, place, shown_sides, shown_regions) in zip(axes, halves, strict=True):
         handles = _draw(axis, mesh, shown_sides, shown_regions)
         names = list(handles)[:_MAX_ENTRIES]
         labels = [name if len(name) <= 24 else name[:23] + "…" for name in names]
-        figure.legend([handles[n] for n in names], labels, loc=f"outside lower {place}", ncols=2)
+        figure.legend([handles[n] for n in names], labels, loc=place, ncols=2)
         axis.set_title(title)
     return figure
 

@@ -23,11 +23,8 @@ def paper_table(
 ) -> Table:
     """The paper's columns, then the observed order of each on the fine mesh."""
     has_coarse = len({coarse for coarse, _ in layout.meshes}) > 1
-    ordered = [
-        c
-        for c in layout.columns
-        if c.show == "value" and (c.mesh == "fine" or layout.meshes[0][0] is None)
-    ]
+    one_grid = layout.meshes[0][0] is None
+    ordered = [c for c in layout.columns if c.show == "value" and (c.mesh == "fine" or one_grid)]
     header = ["index"] * bool(layout.indices) + ["H"] * has_coarse + ["h"]
     for column in layout.columns:
         header += [column.label, f"{column.label}, printed"] if column.printed else [column.label]
@@ -37,20 +34,12 @@ def paper_table(
     indices: list[int | None] = [*layout.indices] or [None]
     for place, (index, (coarse, fine)) in enumerate(product(indices, layout.meshes)):
         sizes = [coarse or fine, fine] if has_coarse else [fine]
-        row = [Cell(str(index))] * bool(index) + [
-            Cell(f"√2/{cells * layout.label_factor:g}") for cells in sizes
-        ]
+        row = [Cell(str(index))] if index else []
+        row += [Cell(f"√2/{cells * layout.label_factor:g}") for cells in sizes]
         for column in layout.columns:
             row.append(_cell(column, _key(layout, column, index, coarse, fine), table, audit))
             row += [Cell(text) for text in column.printed[place : place + 1]]
-        for column in ordered:
-            row.append(
-                _order(
-                    rows_where(
-                        rates, **_key(layout, column, index, coarse, fine) | {"coarse_cells": None}
-                    )
-                )
-            )
+        row += [_order(_key(layout, column, index, coarse, fine), rates) for column in ordered]
         rows.append(row)
     timed = any(column.show == "seconds" for column in layout.columns)
     return Table(layout.name, layout.caption + _TIMES * timed, header, rows)
@@ -71,26 +60,22 @@ def _key(
 
 def _cell(column: Column, key: dict[str, Any], table: pd.DataFrame, audit: pd.DataFrame) -> Cell:
     found, printed = tabulated(table, **key), rows_where(audit, **key)
-    if column.show != "value":
-        if found is None:
-            return Cell("–")
-        return Cell(
-            f"{found['error']:.6f}"
-            if column.show == "error"
-            else f"{found['seconds'] / found['eigenvalues']:.2f}"
-        )
+    if column.show == "error":
+        return Cell("–" if found is None else f"{found['error']:.6f}")
+    if column.show == "seconds":
+        return Cell("–" if found is None else f"{found['seconds'] / found['eigenvalues']:.2f}")
     published, verdict = ("", "") if printed.empty else printed.iloc[0][["published", "verdict"]]
     decimals = len(published.rpartition(".")[2].rstrip("j")) or 12
     ours = "–" if found is None else fixed(complex(found["value"], found["value_imag"]), decimals)
     return Cell(ours, published.replace("j", "i"), verdict or NOT_REACHED * (found is None))
 
 
-def _order(rows: pd.DataFrame) -> Cell:
+def _order(key: dict[str, Any], rates: pd.DataFrame) -> Cell:
+    rows = rows_where(rates, **key | {"coarse_cells": None})
     if rows.empty:
         return Cell("–")
-    return Cell(
-        order_text(rows["order"].fillna(rows["error_order"]).iloc[0], rows["remark"].iloc[0]) or "–"
-    )
+    order = rows["order"].fillna(rows["error_order"]).iloc[0]
+    return Cell(order_text(order, rows["remark"].iloc[0]) or "–")
 
 
 def claims_table(claims: pd.DataFrame) -> Table:

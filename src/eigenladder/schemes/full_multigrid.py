@@ -24,7 +24,8 @@ _ATTAINABLE = 1e-14
 _MAX_STEPS = 200
 _PANEL = 4  # blocks come in multiples of this; see `block_kernels`
 _GAP = 1.15  # guards reach this far above the last wanted eigenvalue
-_SEARCHED = 5000  # levels up to this size are always searched for new modes
+_SEARCHED = 20_000  # levels up to this size are always searched for new modes
+_RESOLVED = 8  # and so are those with up to this many node spacings along a cell of level 0
 _PROBED = 50_000  # on levels up to this size the cycle's quality is measured
 _POOR = 0.05
 
@@ -58,27 +59,28 @@ def _iterate(
     block = Operator(ladder.prolongation(task.level)) @ np.ascontiguousarray(start.vectors)
     solver = Lobpcg(finest, Operator(pencil.b), cycle, block)
 
-    def converge(solver: Lobpcg) -> tuple[Array, int] | None:
-        for steps in range(1, _MAX_STEPS + 1):
+    def converge(solver: Lobpcg) -> Array | None:
+        for _ in range(_MAX_STEPS):
             energies, values = solver.step()[:count], solver.values[:count]
             errors = values * _error_bounds(energies, values / solver.values[-1], quality)
             goals = _SHARE * np.abs(before[:count] - values) / (2**ladder.order - 1)
             if task.tolerance is not None:
                 goals = np.minimum(goals, task.tolerance * np.abs(values + pencil.floor))
             if (errors <= np.maximum(goals, _ATTAINABLE * values)).all():
-                return errors, steps
+                return errors
         return None
 
     # Without a gap above the wanted values, the error estimate could never become small.
     crowded = before[-1] < before[count - 1] * (1 + 1e-3)
-    outcome = None if crowded or pencil.size <= _SEARCHED else converge(solver)
-    if outcome is None or _may_have_missed(before, solver.values, count):
+    # A mode of a small part of the domain can appear while the known values hardly move.
+    unresolved = pencil.size <= _SEARCHED or ladder.order // 2 * 2**task.level <= _RESOLVED
+    errors = None if crowded or unresolved else converge(solver)
+    if errors is None or _may_have_missed(before, solver.values, count):
         solver = _search(solver, widest)
-        outcome = converge(solver)
-    if outcome is None:
+        errors = converge(solver)
+    if errors is None:
         return None
-    errors, steps = outcome
-    values, vectors = solver.values + pencil.floor, solver.vectors
+    values, vectors, steps = solver.values + pencil.floor, solver.vectors, solver.steps
     del solver
     cycle.release()
     if pencil.energy is not None:
@@ -110,7 +112,7 @@ def _may_have_missed(before: Array, after: Array, count: int) -> bool:
 
 
 def _search(solver: "Lobpcg", widest: int) -> "Lobpcg":
-    """Add random vectors, until they turn up no mode below the top of the block."""
+    """Add random vectors, until one of them finds no mode below the top of the block."""
     from eigenladder.linalg.lobpcg import Lobpcg
 
     random = np.random.default_rng(0)
@@ -119,13 +121,16 @@ def _search(solver: "Lobpcg", widest: int) -> "Lobpcg":
         noise = random.standard_normal((len(solver.vectors), _PANEL))
         fresh = solver.preconditioner(solver.b @ noise)
         fresh = fresh - solver.vectors @ (solver.vectors.T @ (solver.a @ fresh))
-        known = solver.values[:width]
-        block = np.ascontiguousarray(np.hstack([solver.vectors[:, :width], fresh]))
-        solver = Lobpcg(solver.a, solver.b, solver.preconditioner, block)
+        top, block = solver.values[width - 1], np.hstack([solver.vectors[:, :width], fresh])
+        solver = Lobpcg(
+            solver.a, solver.b, solver.preconditioner, np.ascontiguousarray(block), solver.steps
+        )
         for steps in range(_MAX_STEPS):
-            if solver.step()[: width + 1].max() < 1e-4 and steps >= 5:
+            energies = solver.step()
+            below = max(int((solver.values < top * (1 - 1e-3)).sum()), width)
+            if energies[: below + 1].max() < 1e-4 and steps >= 5:
                 break
-        if (solver.values[:width] > known * (1 - 1e-3)).all():
+        if below < solver.width:
             break
     return solver
 

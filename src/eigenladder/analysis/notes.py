@@ -1,0 +1,36 @@
+"""The warnings of a study's results."""
+
+from collections import defaultdict
+from collections.abc import Collection, Iterator
+from itertools import combinations
+
+import numpy as np
+
+from eigenladder import schemes
+from eigenladder.result import Result
+
+_APART = 0.02  # relative; far more than any scheme may add to a level's eigenvalue
+
+
+def collect_notes(results: Collection[Result]) -> list[str]:
+    """Each warning once, with the scheme and the levels on which it arose."""
+    own = [(result, note) for result in results for note in result.modes.notes]
+    levels = defaultdict(list)
+    for result, note in [*own, *_disagreements(results)]:
+        levels[result.scheme, note].append(str(result.level))
+    return [
+        f"{scheme} on level {', '.join(where)}: {note}" for (scheme, note), where in levels.items()
+    ]
+
+
+def _disagreements(results: Collection[Result]) -> Iterator[tuple[Result, str]]:
+    comparable = [result for result in results if not schemes.load(result.scheme).interpolates]
+    for first, second in combinations(comparable, 2):
+        allowed = _APART * np.abs(first.values) + 1e3 * (first.roundoff + second.roundoff)
+        apart = np.abs(first.values - second.values) > allowed
+        if first.level == second.level and apart.any():
+            note = (
+                f"Eigenvalue {apart.argmax() + 1} disagrees with that of {second.scheme}, so a "
+                "mode was missed or poorly followed. Raise `coarse`, or use the scheme `direct`."
+            )
+            yield first, note
