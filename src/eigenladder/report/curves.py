@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 import seaborn as sns
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
+from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
 from eigenladder.analysis.table import complex_values
 from eigenladder.report import style
@@ -105,7 +105,7 @@ def _curves(axis: Any, rows: pd.DataFrame, x: str, y: str, hue: str, order: list
     sns.lineplot(rows, x=x, y=y, hue=hue, style=hue, estimator=None, sort=False, ax=axis, **look)
     for name in order:
         axis.plot([], [], color=colours[name], marker=markers[name], mec="white", label=str(name))
-    axis.set(xscale="log", yscale="log", ymargin=0.1)
+    axis.set(xscale="log", yscale="log", ymargin=0.12)
     _decades(axis.xaxis)
     _decades(axis.yaxis)
 
@@ -116,12 +116,12 @@ def _decades(axis: Any) -> None:
     steps = (1, 2, 5) if high < 20 * low else (1, 3) if high < 100 * low else (1,)
 
     def text(value: float, _position: int) -> str:
-        digit, exponent = f"{value:.0e}".split("e")
+        digits, exponent = f"{value:e}".split("e")
         if len(steps) > 1 and low > 1e-4:
             return f"{value:g}"
-        return f"{digit}×".removeprefix("1×") + "10" + str(int(exponent)).translate(_RAISED)
+        return f"{float(digits):g}×".removeprefix("1×") + "10" + str(int(exponent)).translate(_RAISED)
 
-    axis.set_major_locator(LogLocator(subs=steps, numticks=7))
+    axis.set_major_locator(MaxNLocator(4) if high < 6 * low else LogLocator(subs=steps, numticks=7))
     axis.set_minor_locator(NullLocator())
     axis.set_major_formatter(FuncFormatter(text))
 
