@@ -27,7 +27,7 @@ from eigenladder.linalg.pencil import Pencil, Trait
 from eigenladder.mesh.geometry import components, reentrant_corners
 from eigenladder.mesh.simplices import Mesh
 from eigenladder.problem import Element, Problem, lagrange_load
-from eigenladder.problems._maxwell_filter import DivergenceFilter
+from eigenladder.problems._divergence_filter import DivergenceFilter
 from eigenladder.study.fields import Lower
 from eigenladder.study.model import Study
 

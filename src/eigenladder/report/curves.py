@@ -119,7 +119,8 @@ def _decades(axis: Any) -> None:
         digits, exponent = f"{value:e}".split("e")
         if len(steps) > 1 and low > 1e-4:
             return f"{value:g}"
-        return f"{float(digits):g}×".removeprefix("1×") + "10" + str(int(exponent)).translate(_RAISED)
+        power = "10" + str(int(exponent)).translate(_RAISED)
+        return f"{float(digits):g}×{power}".removeprefix("1×")
 
     axis.set_major_locator(MaxNLocator(4) if high < 6 * low else LogLocator(subs=steps, numticks=7))
     axis.set_minor_locator(NullLocator())
