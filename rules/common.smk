@@ -10,6 +10,7 @@ from eigenladder.pipeline import warm_start
 from eigenladder.pipeline.fingerprint import code_digest, file_digest
 from eigenladder.pipeline.summaries import closing_lines
 from eigenladder.pipeline.workspace import NAME_PATTERN, Workspace
+from eigenladder.project import call_python_by_name
 
 # The executor is not known yet while this file is read, but only a cluster run counts nodes.
 ON_CLUSTER = workflow.remote_exec or workflow.resource_settings.nodes is not None
@@ -17,6 +18,8 @@ NODE_CORES = 16  # assumed; --max-threads lowers what a job asks for
 TEMPLATES = (
     Path(workflow.current_basedir.get_path_or_uri(secret_free=True)).parent / "workflow/report"
 )
+
+call_python_by_name()
 
 try:
     workspace = Workspace(config, ON_CLUSTER)

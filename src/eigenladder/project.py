@@ -1,6 +1,7 @@
 """The workflow outside a checkout: `eigenladder init` and `eigenladder run`."""
 
 import os
+import shlex
 import sys
 from pathlib import Path
 from typing import NoReturn
@@ -42,6 +43,14 @@ def init(folder: Path) -> tuple[int, int]:
     for path in missing:
         write_text(folder / path, texts[path])
     return len(missing), len(texts) - len(missing)
+
+
+def call_python_by_name() -> None:
+    """Snakemake gives the interpreter's path to a shell unquoted, which fails on a space."""
+    python = Path(sys.executable)
+    if shlex.quote(str(python)) != str(python):
+        os.environ["PATH"] = os.pathsep.join([str(python.parent), *os.get_exec_path()])
+        sys.executable = python.name
 
 
 def run(arguments: list[str]) -> NoReturn:
