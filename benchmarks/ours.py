@@ -9,10 +9,10 @@ import timeit
 import numpy as np
 from stopwatch import PHASES, phase, report, request
 
-from eigenladder import threads
 from eigenladder.api import Solution
 from eigenladder.catalogue import load_study
 from eigenladder.linalg.vcycle import Operator
+from eigenladder.machine import threads
 from eigenladder.planning import make_plan
 from eigenladder.result import Result
 from eigenladder.schemes import Step

@@ -1,7 +1,7 @@
 from pathlib import Path
 from typing import Any
 
-from eigenladder.atomic import write_text
+from eigenladder.machine.atomic import write_text
 from eigenladder.pipeline.job import logged
 
 snakemake: Any = globals()["snakemake"]

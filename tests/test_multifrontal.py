@@ -4,12 +4,12 @@ import scipy.sparse as sparse
 from hypothesis import given
 from hypothesis import strategies as st
 
-from eigenladder import threads
 from eigenladder.errors import SolverError
 from eigenladder.linalg.dissection import dissect
 from eigenladder.linalg.factorisation import ShiftedSolver
 from eigenladder.linalg.inertia import negative_eigenvalues
 from eigenladder.linalg.multifrontal import Multifrontal
+from eigenladder.machine import threads
 
 
 def grid(side, dim=2):

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 from helpers import DISK, SQUARE, problem_of
 
-from eigenladder.atomic import replacing
 from eigenladder.errors import StorageError
+from eigenladder.machine.atomic import replacing
 from eigenladder.mesh.geometry import cell_geometry
 from eigenladder.schemes import Task
 from eigenladder.stepping import run_step

@@ -11,12 +11,12 @@ import pandas as pd
 from tqdm import tqdm
 
 from eigenladder import eigenfunctions
-from eigenladder import threads as threading
 from eigenladder.analysis.notes import collect_notes
 from eigenladder.analysis.rates import with_rates
 from eigenladder.analysis.table import eigenvalue_table
 from eigenladder.catalogue import load_study, read_study
 from eigenladder.errors import StudyError, StudyWarning, located
+from eigenladder.machine import threads as threading
 from eigenladder.planning import Plan, make_plan
 from eigenladder.result import Result
 from eigenladder.schemes import Step

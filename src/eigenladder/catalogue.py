@@ -9,7 +9,7 @@ from eigenladder.errors import StudyError, located, suggestion
 from eigenladder.linalg.pencil import Trait
 from eigenladder.problem import Element
 from eigenladder.study.domains import File, PlanarGrid
-from eigenladder.study.fields import lower, validate
+from eigenladder.study.keys import lower, validate
 from eigenladder.study.model import Study
 from eigenladder.study.reading import read_yaml
 

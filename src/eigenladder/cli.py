@@ -78,7 +78,7 @@ def _parser() -> argparse.ArgumentParser:
 
 def _solve(options: argparse.Namespace) -> None:
     from eigenladder.api import solve
-    from eigenladder.atomic import write_text
+    from eigenladder.machine.atomic import write_text
 
     _check_outputs(options.study, csv=options.csv, vtu=options.vtu, picture=options.picture)
     with warnings.catch_warnings():

@@ -8,9 +8,9 @@ import numpy as np
 
 from eigenladder import schemes
 from eigenladder.arrays import Array
-from eigenladder.atomic import replacing
 from eigenladder.fem.lagrange import Lagrange
 from eigenladder.fem.spaces import conforming
+from eigenladder.machine.atomic import replacing
 from eigenladder.problem import Problem
 from eigenladder.result import Result
 

@@ -12,7 +12,7 @@ from typing import Any, Literal
 from pydantic import PositiveFloat, field_validator
 
 from eigenladder.errors import StudyError, located
-from eigenladder.study.fields import Model, validate
+from eigenladder.study.keys import Model, validate
 from eigenladder.study.reading import read_text, read_yaml
 
 Settings = dict[str, Any]

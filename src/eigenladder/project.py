@@ -6,8 +6,8 @@ import sys
 from pathlib import Path
 from typing import NoReturn
 
-from eigenladder.atomic import write_text
 from eigenladder.errors import StudyError
+from eigenladder.machine.atomic import write_text
 
 # The rules stay in the package, so that an upgrade cannot leave a stale copy of them behind.
 _SNAKEFILE = """\

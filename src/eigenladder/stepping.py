@@ -5,10 +5,11 @@ from typing import Any
 
 import numpy as np
 
-from eigenladder import schemes, threads
+from eigenladder import schemes
 from eigenladder.errors import SolverError, located
 from eigenladder.linalg.accuracy import residuals_and_roundoff
 from eigenladder.linalg.inertia import confirm_count
+from eigenladder.machine import threads
 from eigenladder.mesh.geometry import longest_edge
 from eigenladder.problem import Problem
 from eigenladder.provenance import provenance

@@ -12,9 +12,9 @@ from typing import Any
 import numpy as np
 
 from eigenladder.arrays import Array
-from eigenladder.atomic import replacing
 from eigenladder.errors import StorageError
 from eigenladder.linalg.modes import Modes
+from eigenladder.machine.atomic import replacing
 from eigenladder.mesh.simplices import Mesh
 from eigenladder.result import Result
 

@@ -12,8 +12,8 @@ from eigenladder.fem.coefficients import Coefficient
 from eigenladder.fem.lagrange import facet_rule, simplex_rule
 from eigenladder.fem.scatter import scatter, scatter_few
 from eigenladder.fem.spaces import Space
+from eigenladder.machine.threads import in_chunks
 from eigenladder.mesh.geometry import cell_geometry, facet_measures
-from eigenladder.threads import in_chunks
 
 
 class AffineForms:

@@ -15,9 +15,9 @@ from scipy.sparse import csr_array
 from eigenladder.arrays import Array, Sparse
 from eigenladder.fem.lagrange import Lagrange
 from eigenladder.fem.spaces import Space, broken, rows_to_matrix
+from eigenladder.machine.threads import ngsolve_tasks
 from eigenladder.mesh.geometry import arc_offsets, curved_edges
 from eigenladder.mesh.simplices import Mesh, Names
-from eigenladder.threads import ngsolve_tasks
 
 
 @lru_cache(maxsize=1)  # so that the eigenfunctions of a level share one mesh

@@ -5,7 +5,7 @@ from scipy.sparse import coo_array, csr_array, vstack
 
 from eigenladder.arrays import Array, Sparse
 from eigenladder.fem.spaces import Numbering
-from eigenladder.threads import CHUNK, in_chunks
+from eigenladder.machine.threads import CHUNK, in_chunks
 
 
 def scatter(numbering: Numbering, factors: Array, tables: Array) -> Sparse:

@@ -11,9 +11,9 @@ from scipy.sparse import csr_array
 
 from eigenladder.arrays import Array, Sparse
 from eigenladder.fem.lagrange import Lagrange
+from eigenladder.machine.threads import in_chunks
 from eigenladder.mesh.refinement import child_vertices
 from eigenladder.mesh.simplices import Mesh
-from eigenladder.threads import in_chunks
 
 
 class Basis(Protocol):

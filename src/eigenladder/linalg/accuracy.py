@@ -5,7 +5,7 @@ import numpy as np
 from eigenladder.arrays import Array, Sparse
 from eigenladder.linalg.modes import Modes
 from eigenladder.linalg.pencil import Pencil, times
-from eigenladder.threads import in_threads
+from eigenladder.machine.threads import in_threads
 
 EPSILON = float(np.finfo(float).eps)
 

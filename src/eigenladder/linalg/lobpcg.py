@@ -12,7 +12,7 @@ import scipy.linalg
 
 from eigenladder.arrays import Array
 from eigenladder.linalg.vcycle import Operator
-from eigenladder.threads import in_chunks
+from eigenladder.machine.threads import in_chunks
 
 _DEPENDENT = 1e-8  # the squared sine below which a search direction is dropped
 

@@ -14,7 +14,7 @@ from eigenladder.arrays import Array, Sparse
 from eigenladder.linalg import fronts
 from eigenladder.linalg.compiling import unpacked
 from eigenladder.linalg.dissection import Tree, dissect
-from eigenladder.threads import in_threads
+from eigenladder.machine.threads import in_threads
 
 _LEAST_FRONTS = 500  # of a branch that is worth dividing between threads
 _MOST_WAVES = 5  # which gives 16 branches

@@ -11,7 +11,7 @@ from eigenladder.arrays import Array, Sparse
 from eigenladder.linalg import block_kernels as kernels
 from eigenladder.linalg.compiling import unpacked
 from eigenladder.linalg.factorisation import ShiftedSolver
-from eigenladder.threads import in_chunks
+from eigenladder.machine.threads import in_chunks
 
 _SWEEPS = 2
 _SWEEP_CHUNK = 2**16  # long, since a sweep does not see the progress of its neighbours

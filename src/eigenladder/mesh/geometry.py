@@ -6,8 +6,8 @@ from math import factorial
 import numpy as np
 
 from eigenladder.arrays import Array
+from eigenladder.machine.threads import in_chunks
 from eigenladder.mesh.simplices import Mesh
-from eigenladder.threads import in_chunks
 
 # Boundary angles that differ by less, in radians, count as equal.
 ANGLE_TOLERANCE = 1e-6

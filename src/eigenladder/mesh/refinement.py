@@ -12,9 +12,9 @@ from itertools import combinations
 import numpy as np
 
 from eigenladder.arrays import Array
+from eigenladder.machine.threads import in_chunks
 from eigenladder.mesh.geometry import arc_offsets, curved_edges
 from eigenladder.mesh.simplices import Mesh
-from eigenladder.threads import in_chunks
 
 # Local nodes are the vertices, then the edge midpoints in `combinations` order.
 _CHILDREN = {

@@ -11,9 +11,9 @@ from eigenladder.analysis.notes import collect_notes
 from eigenladder.analysis.rates import RATE_COLUMNS, with_rates
 from eigenladder.analysis.series import series
 from eigenladder.analysis.table import eigenvalue_table
-from eigenladder.atomic import write_text
 from eigenladder.catalogue import parse_study
 from eigenladder.errors import StorageError
+from eigenladder.machine.atomic import write_text
 from eigenladder.pipeline.manifest import Manifest, Member
 from eigenladder.pipeline.records import write_json
 from eigenladder.result import Result

@@ -6,7 +6,7 @@ from typing import Any
 
 from eigenladder.paper import Paper
 from eigenladder.pipeline.records import read_json
-from eigenladder.study.fields import Model
+from eigenladder.study.keys import Model
 
 
 class StoredStep(Model):

@@ -7,7 +7,7 @@ import pandas as pd
 
 from eigenladder.analysis.audit import MISMATCH, VERDICTS
 from eigenladder.analysis.claims import coarse_sweep
-from eigenladder.atomic import write_text
+from eigenladder.machine.atomic import write_text
 from eigenladder.pipeline.aggregating import read_csv
 from eigenladder.pipeline.manifest import Manifest
 from eigenladder.pipeline.records import read_json, write_json

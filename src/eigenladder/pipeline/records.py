@@ -4,8 +4,8 @@ import json
 from pathlib import Path
 from typing import Any
 
-from eigenladder.atomic import write_text
 from eigenladder.errors import StorageError
+from eigenladder.machine.atomic import write_text
 
 
 def write_json(path: Path, content: dict[str, Any]) -> None:

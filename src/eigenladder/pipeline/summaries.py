@@ -3,8 +3,8 @@
 from pathlib import Path
 from typing import Any
 
-from eigenladder.atomic import write_text
 from eigenladder.errors import EigenladderError
+from eigenladder.machine.atomic import write_text
 from eigenladder.pipeline.records import read_json
 from eigenladder.report.html import render
 

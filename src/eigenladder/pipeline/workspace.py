@@ -11,7 +11,7 @@ from eigenladder.errors import EigenladderError, located
 from eigenladder.pipeline.fingerprint import digest
 from eigenladder.pipeline.manifest import Manifest
 from eigenladder.pipeline.target import Limits, StoredJob, plan_target
-from eigenladder.study.fields import Lower, Model, validate
+from eigenladder.study.keys import Lower, Model, validate
 
 NAME_PATTERN = r"\w[\w.+ -]*"
 

@@ -20,7 +20,7 @@ from eigenladder.linalg.pencil import Ladder, Pencil, Trait, bilinear
 from eigenladder.mesh.geometry import cell_geometry, components
 from eigenladder.mesh.simplices import Mesh
 from eigenladder.problem import Element, Problem
-from eigenladder.study import fields as keys
+from eigenladder.study import keys
 from eigenladder.study.model import Study
 
 _TRAITS = Trait.SYMMETRIC | Trait.ELLIPTIC | Trait.UNPOLLUTED

@@ -22,7 +22,7 @@ from eigenladder.mesh.geometry import reentrant_corners
 from eigenladder.mesh.simplices import Mesh
 from eigenladder.problem import Element, Problem, lagrange_load
 from eigenladder.study.domains import Rectangle
-from eigenladder.study.fields import Lower
+from eigenladder.study.keys import Lower
 from eigenladder.study.model import Study
 
 

@@ -28,7 +28,7 @@ from eigenladder.mesh.geometry import components, reentrant_corners
 from eigenladder.mesh.simplices import Mesh
 from eigenladder.problem import Element, Problem, lagrange_load
 from eigenladder.problems._divergence_filter import DivergenceFilter
-from eigenladder.study.fields import Lower
+from eigenladder.study.keys import Lower
 from eigenladder.study.model import Study
 
 

@@ -13,7 +13,7 @@ from eigenladder.fem.spaces import on_facets
 from eigenladder.mesh.geometry import cell_geometry, facet_measures
 from eigenladder.mesh.simplices import Mesh
 from eigenladder.problems._elliptic import Elliptic, EllipticStudy
-from eigenladder.study.fields import BoundaryNames, Coefficient
+from eigenladder.study.keys import BoundaryNames, Coefficient
 
 
 class SteklovStudy(EllipticStudy):

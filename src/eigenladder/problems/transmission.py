@@ -30,7 +30,7 @@ from eigenladder.linalg.pencil import Pencil, Trait, bilinear
 from eigenladder.mesh.geometry import reentrant_corners
 from eigenladder.mesh.simplices import Mesh
 from eigenladder.problem import Element, Problem, lagrange_load
-from eigenladder.study.fields import Expression
+from eigenladder.study.keys import Expression
 from eigenladder.study.model import Study
 
 

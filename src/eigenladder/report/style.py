@@ -9,7 +9,7 @@ import seaborn as sns
 from matplotlib import rc_context
 from matplotlib.figure import Figure
 
-from eigenladder.atomic import replacing
+from eigenladder.machine.atomic import replacing
 
 PALETTE = sns.color_palette("colorblind")
 MARKERS = "osD^vP<>Xh"  # so that colour is never the only cue

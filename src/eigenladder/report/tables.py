@@ -6,7 +6,7 @@ import re
 from dataclasses import dataclass
 from pathlib import Path
 
-from eigenladder.atomic import write_text
+from eigenladder.machine.atomic import write_text
 
 _GREEK = {
     "λ": "lambda",

@@ -12,7 +12,7 @@ from eigenladder.arrays import Array
 from eigenladder.errors import StudyError, suggestion
 from eigenladder.mesh import generated, grids, polygons
 from eigenladder.mesh.simplices import Mesh
-from eigenladder.study.fields import Lower, Model, listed, lower, validate
+from eigenladder.study.keys import Lower, Model, listed, lower, validate
 from eigenladder.study.reading import DECIMAL_COMMA
 
 MAX_CORNERS = 5000

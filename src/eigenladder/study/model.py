@@ -22,7 +22,7 @@ from eigenladder.study.domains import (
     Rectangle,
     select_domain,
 )
-from eigenladder.study.fields import Listed, Lower, Model
+from eigenladder.study.keys import Listed, Lower, Model
 from eigenladder.study.reading import DECIMAL_COMMA
 
 
