@@ -11,7 +11,7 @@ from stopwatch import PHASES, phase, report, request
 
 from eigenladder.api import Solution
 from eigenladder.catalogue import load_study
-from eigenladder.linalg.vcycle import Operator
+from eigenladder.linalg.multigrid.vcycle import Operator
 from eigenladder.machine import threads
 from eigenladder.planning import make_plan
 from eigenladder.result import Result

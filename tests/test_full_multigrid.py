@@ -4,7 +4,7 @@ from helpers import CUBE, LSHAPE, SQUARE, box_spectrum, finest, run, values, war
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from eigenladder.linalg.factorisation import ShiftedSolver
+from eigenladder.linalg.shifted import ShiftedSolver
 
 BOTH = ["full_multigrid", "direct"]
 SIPG = {"problem": "laplace", "element": "sipg", "degree": 1, "penalty": 8, "domain": SQUARE}

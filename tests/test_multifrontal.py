@@ -5,10 +5,10 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from eigenladder.errors import SolverError
-from eigenladder.linalg.dissection import dissect
-from eigenladder.linalg.factorisation import ShiftedSolver
 from eigenladder.linalg.inertia import negative_eigenvalues
-from eigenladder.linalg.multifrontal import Multifrontal
+from eigenladder.linalg.ldlt.dissection import dissect
+from eigenladder.linalg.ldlt.multifrontal import Multifrontal
+from eigenladder.linalg.shifted import ShiftedSolver
 from eigenladder.machine import threads
 
 

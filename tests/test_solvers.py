@@ -8,13 +8,13 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from eigenladder import SolverError
-from eigenladder.linalg.arnoldi import ArnoldiSearch
-from eigenladder.linalg.factorisation import ShiftedSolver
-from eigenladder.linalg.following import followed
+from eigenladder.linalg.eigen.arnoldi import ArnoldiSearch
+from eigenladder.linalg.eigen.following import followed
+from eigenladder.linalg.eigen.spectrum import first_modes
 from eigenladder.linalg.inertia import confirm_count, eigenvalues_below
 from eigenladder.linalg.modes import Modes
 from eigenladder.linalg.pencil import Pencil
-from eigenladder.linalg.spectrum import first_modes
+from eigenladder.linalg.shifted import ShiftedSolver
 
 
 def diagonal_pencil(spectrum, **options):

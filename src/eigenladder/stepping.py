@@ -7,8 +7,8 @@ import numpy as np
 
 from eigenladder import schemes
 from eigenladder.errors import SolverError, located
-from eigenladder.linalg.accuracy import residuals_and_roundoff
 from eigenladder.linalg.inertia import confirm_count
+from eigenladder.linalg.residuals import residuals_and_roundoff
 from eigenladder.machine import threads
 from eigenladder.mesh.geometry import longest_edge
 from eigenladder.problem import Problem

@@ -66,5 +66,5 @@ def test_edited_plotting_reruns_no_solve(project):
 
 
 def test_an_edit_to_shared_numerics_reruns_every_solve(project):
-    project.edit("src/eigenladder/linalg/lanczos.py", "_DENSE =", "# edited\n_DENSE =")
+    project.edit("src/eigenladder/linalg/eigen/lanczos.py", "_DENSE =", "# edited\n_DENSE =")
     assert solves(project.pending()) == {"drum/direct-0", "drum/two_grid-1", "tank/direct-0"}

@@ -4,14 +4,14 @@ import numpy as np
 
 from eigenladder.arrays import Array, Sparse
 from eigenladder.errors import SolverError
-from eigenladder.linalg.accuracy import row_sizes
 from eigenladder.linalg.modes import Modes
 from eigenladder.linalg.pencil import Pencil
+from eigenladder.linalg.residuals import row_sizes
 
 
 def negative_eigenvalues(matrix: Sparse) -> int:
     """The signs of D in L D L^T. Without pivoting they count only if the factors solve well."""
-    from eigenladder.linalg.multifrontal import Multifrontal
+    from eigenladder.linalg.ldlt.multifrontal import Multifrontal
 
     ldl = Multifrontal(matrix)
     ldl.factorise(matrix)

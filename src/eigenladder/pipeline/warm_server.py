@@ -11,7 +11,8 @@ import sys
 import threading
 from typing import NoReturn
 
-from eigenladder.linalg import multifrontal, vcycle
+from eigenladder.linalg.ldlt import multifrontal
+from eigenladder.linalg.multigrid import vcycle
 from eigenladder.pipeline import warm_start
 
 _PRELOADED = (

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from eigenladder.arrays import Sparse
-from eigenladder.linalg import factorisation
+from eigenladder.linalg import shifted
 from eigenladder.linalg.modes import Modes
 from eigenladder.linalg.pencil import Ladder, Trait
 
@@ -45,7 +45,7 @@ class Scheme:
     factorises: bool = True  # on the level that it solves on
     iterates: bool = False  # it obeys `Task.tolerance`
     # Given the level's matrix, loads the code that should not count as solve time.
-    warm_up: Callable[[Sparse], object] = factorisation.warm_up
+    warm_up: Callable[[Sparse], object] = shifted.warm_up
 
     def order(self, element_order: int) -> int:
         return 2 * element_order if self.interpolates else element_order

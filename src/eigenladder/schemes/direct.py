@@ -1,8 +1,8 @@
 """Shift-invert on a sparse factorisation of each level: the reference for the other schemes."""
 
+from eigenladder.linalg.eigen.spectrum import first_modes
 from eigenladder.linalg.modes import Modes
 from eigenladder.linalg.pencil import Ladder
-from eigenladder.linalg.spectrum import first_modes
 from eigenladder.schemes import Scheme, Task
 
 

@@ -10,14 +10,14 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from eigenladder.arrays import Array, Sparse
+from eigenladder.linalg.eigen.spectrum import first_modes
 from eigenladder.linalg.modes import Modes
 from eigenladder.linalg.pencil import Ladder, Pencil, Trait
-from eigenladder.linalg.spectrum import first_modes
 from eigenladder.schemes import Scheme, Step, Task
 
 if TYPE_CHECKING:
-    from eigenladder.linalg.lobpcg import Lobpcg
-    from eigenladder.linalg.vcycle import VCycle
+    from eigenladder.linalg.eigen.lobpcg import Lobpcg
+    from eigenladder.linalg.multigrid.vcycle import VCycle
 
 _SHARE = 0.01  # of the estimated discretisation error
 _ATTAINABLE = 1e-14
@@ -51,8 +51,8 @@ def solve(ladder: Ladder, task: Task, start: Modes | None) -> Modes:
 def _iterate(
     ladder: Ladder, task: Task, start: Modes, cycle: "VCycle", quality: float, widest: int
 ) -> Modes | None:
-    from eigenladder.linalg.lobpcg import Lobpcg
-    from eigenladder.linalg.vcycle import Operator
+    from eigenladder.linalg.eigen.lobpcg import Lobpcg
+    from eigenladder.linalg.multigrid.vcycle import Operator
 
     pencil, count, finest = ladder.pencil(task.level), task.count, cycle.levels[-1].matrix
     before = start.values - pencil.floor
@@ -113,7 +113,7 @@ def _may_have_missed(before: Array, after: Array, count: int) -> bool:
 
 def _search(solver: "Lobpcg", widest: int) -> "Lobpcg":
     """Add random vectors, until one of them finds no mode below the top of the block."""
-    from eigenladder.linalg.lobpcg import Lobpcg
+    from eigenladder.linalg.eigen.lobpcg import Lobpcg
 
     random = np.random.default_rng(0)
     for _ in range(widest):
@@ -136,7 +136,7 @@ def _search(solver: "Lobpcg", widest: int) -> "Lobpcg":
 
 
 def _cycle(ladder: Ladder, level: int, coarse: int) -> "VCycle":
-    from eigenladder.linalg.vcycle import Level, VCycle
+    from eigenladder.linalg.multigrid.vcycle import Level, VCycle
 
     # Going through the smooth part first makes the cycle robust in an interior penalty.
     inner, injection = ladder.smooth_part(level) or (ladder, None)
@@ -171,7 +171,7 @@ def _padded(width: int) -> int:
 
 
 def _warm_up(_matrix: Sparse) -> None:
-    from eigenladder.linalg.vcycle import load_kernels
+    from eigenladder.linalg.multigrid.vcycle import load_kernels
 
     load_kernels()
 

@@ -13,12 +13,12 @@ import scipy.linalg
 from scipy.sparse import block_array
 
 from eigenladder.arrays import Array, Sparse
-from eigenladder.linalg.arnoldi import ArnoldiSearch
-from eigenladder.linalg.factorisation import ShiftedSolver
-from eigenladder.linalg.following import followed
+from eigenladder.linalg.eigen.arnoldi import ArnoldiSearch
+from eigenladder.linalg.eigen.following import followed
+from eigenladder.linalg.eigen.spectrum import with_quotients
 from eigenladder.linalg.modes import SAME_VALUE, Modes, clusters
 from eigenladder.linalg.pencil import Ladder, Pencil, Trait, prolong, times
-from eigenladder.linalg.spectrum import with_quotients
+from eigenladder.linalg.shifted import ShiftedSolver
 from eigenladder.schemes import Scheme, Task, chained
 
 # An added vector is dropped if less than this share of it lies outside the space so far.

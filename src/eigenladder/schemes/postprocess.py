@@ -2,9 +2,9 @@
 
 import numpy as np
 
+from eigenladder.linalg.eigen.spectrum import with_quotients
 from eigenladder.linalg.modes import Modes, clusters
 from eigenladder.linalg.pencil import Ladder, Trait
-from eigenladder.linalg.spectrum import with_quotients
 from eigenladder.schemes import Scheme, Step, Task
 
 

@@ -1,6 +1,6 @@
 """Solve the eigenproblem on the coarse mesh, then one shifted linear system on the fine mesh."""
 
-from eigenladder.linalg.inverse_iteration import shifted_inverse_step
+from eigenladder.linalg.eigen.inverse_iteration import shifted_inverse_step
 from eigenladder.linalg.modes import Modes
 from eigenladder.linalg.pencil import Ladder, Trait
 from eigenladder.schemes import Scheme, Step, Task

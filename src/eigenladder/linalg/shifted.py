@@ -8,10 +8,10 @@ from scipy.sparse import diags_array
 
 from eigenladder.arrays import Array, Sparse
 from eigenladder.errors import SolverError
-from eigenladder.linalg.accuracy import row_sizes
+from eigenladder.linalg.residuals import row_sizes
 
 if TYPE_CHECKING:
-    from eigenladder.linalg.multifrontal import Multifrontal
+    from eigenladder.linalg.ldlt.multifrontal import Multifrontal
 
 # With fewer entries than this, SuperLU has finished before Numba is imported.
 _SMALL = 100_000
@@ -38,7 +38,7 @@ class ShiftedSolver:
         if not (large and (self.a.diagonal() - shift * self.b.diagonal()).all()):
             self._pivot()
             return
-        from eigenladder.linalg.multifrontal import Multifrontal
+        from eigenladder.linalg.ldlt.multifrontal import Multifrontal
 
         ldl = self._ldl or (
             Multifrontal(self.a, self.b) if self.symmetric else Multifrontal(self.a)
@@ -103,7 +103,7 @@ class ShiftedSolver:
 def warm_up(matrix: Sparse) -> None:
     """Load the kernels that a matrix of this size needs, so that a clock can start after it."""
     if matrix.nnz >= _SMALL:
-        from eigenladder.linalg.multifrontal import load_kernels
+        from eigenladder.linalg.ldlt.multifrontal import load_kernels
 
         load_kernels()
 

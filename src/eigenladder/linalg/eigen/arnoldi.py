@@ -8,9 +8,9 @@ from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
 
 from eigenladder.arrays import Array
 from eigenladder.errors import SolverError
-from eigenladder.linalg.factorisation import ShiftedSolver
 from eigenladder.linalg.modes import SAME_VALUE, Modes, clusters
 from eigenladder.linalg.pencil import Pencil, bilinear
+from eigenladder.linalg.shifted import ShiftedSolver
 
 _TOLERANCE, _PROBE_TOLERANCE = 1e-11, 1e-4
 _DENSE = 150

@@ -11,9 +11,9 @@ import numpy as np
 from scipy.sparse import eye_array
 
 from eigenladder.arrays import Array, Sparse
-from eigenladder.linalg import fronts
 from eigenladder.linalg.compiling import unpacked
-from eigenladder.linalg.dissection import Tree, dissect
+from eigenladder.linalg.ldlt import fronts
+from eigenladder.linalg.ldlt.dissection import Tree, dissect
 from eigenladder.machine.threads import in_threads
 
 _LEAST_FRONTS = 500  # of a branch that is worth dividing between threads

@@ -8,9 +8,9 @@ import scipy.linalg
 from scipy.sparse import eye_array
 
 from eigenladder.arrays import Array, Sparse
-from eigenladder.linalg import block_kernels as kernels
 from eigenladder.linalg.compiling import unpacked
-from eigenladder.linalg.factorisation import ShiftedSolver
+from eigenladder.linalg.multigrid import block_kernels as kernels
+from eigenladder.linalg.shifted import ShiftedSolver
 from eigenladder.machine.threads import in_chunks
 
 _SWEEPS = 2

@@ -5,10 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from eigenladder.arrays import Array
-from eigenladder.linalg.factorisation import ShiftedSolver, projector_off
-from eigenladder.linalg.following import followed
+from eigenladder.linalg.eigen.following import followed
 from eigenladder.linalg.modes import Modes, clusters
 from eigenladder.linalg.pencil import Ladder, Pencil, prolong
+from eigenladder.linalg.shifted import ShiftedSolver, projector_off
 
 
 def shifted_inverse_step(ladder: Ladder, start: Modes, start_level: int, level: int) -> Modes:

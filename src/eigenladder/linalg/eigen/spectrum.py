@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from eigenladder.errors import SolverError
-from eigenladder.linalg.arnoldi import ArnoldiSearch
-from eigenladder.linalg.lanczos import LanczosSearch
+from eigenladder.linalg.eigen.arnoldi import ArnoldiSearch
+from eigenladder.linalg.eigen.lanczos import LanczosSearch
 from eigenladder.linalg.modes import Modes
 from eigenladder.linalg.pencil import Pencil
 

@@ -8,9 +8,9 @@ from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh
 
 from eigenladder.arrays import Array
 from eigenladder.errors import SolverError
-from eigenladder.linalg.factorisation import ShiftedSolver, projector_off
 from eigenladder.linalg.modes import SAME_VALUE, Modes, whole_clusters
 from eigenladder.linalg.pencil import Pencil
+from eigenladder.linalg.shifted import ShiftedSolver, projector_off
 
 _TOLERANCE, _PROBE_TOLERANCE = 1e-8, 1e-4  # of residuals; eigenvalues get their squares
 _DENSE = 120

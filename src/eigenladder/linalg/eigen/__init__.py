@@ -1,0 +1,1 @@
+"""Eigensolvers on a pencil: Lanczos, Arnoldi, LOBPCG and inverse iteration."""

@@ -1,0 +1,1 @@
+"""A sparse L D L^T factorisation: its ordering, its dense kernels and its driver."""

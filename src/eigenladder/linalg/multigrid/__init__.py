@@ -1,0 +1,1 @@
+"""The geometric V-cycle and its kernels."""
