@@ -36,7 +36,7 @@ bench: install
 	$(BIN)/python benchmarks/run.py
 
 schema: install
-	$(BIN)/python -m eigenladder.schema > workflow/schemas/study.schema.json
+	$(BIN)/python -m eigenladder.solving.schema > workflow/schemas/study.schema.json
 
 # Needs uv. It keeps the pinned versions that still fit.
 lock:

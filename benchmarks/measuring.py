@@ -13,7 +13,7 @@ from typing import Any
 
 import psutil
 
-from eigenladder.cost import machine_megabytes
+from eigenladder.solving.cost import machine_megabytes
 
 
 def measure(

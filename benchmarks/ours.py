@@ -10,13 +10,13 @@ import numpy as np
 from stopwatch import PHASES, phase, report, request
 
 from eigenladder.api import Solution
-from eigenladder.catalogue import load_study
 from eigenladder.linalg.multigrid.vcycle import Operator
 from eigenladder.machine import threads
-from eigenladder.planning import make_plan
-from eigenladder.result import Result
 from eigenladder.schemes import Step
-from eigenladder.stepping import run_step
+from eigenladder.solving.defaults import load_study
+from eigenladder.solving.plan import make_plan
+from eigenladder.solving.result import Result
+from eigenladder.solving.step import run_step
 
 study = request()["study"]
 level = study["refinements"]

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from snakemake.logging import logger
 
-from eigenladder.cost import machine_megabytes, useful_threads
+from eigenladder.solving.cost import machine_megabytes, useful_threads
 from eigenladder.errors import StudyError
 from eigenladder.pipeline import warm_start
 from eigenladder.pipeline.fingerprint import code_digest, file_digest

@@ -7,6 +7,6 @@ snakemake: Any = globals()["snakemake"]
 
 with logged(snakemake, warm=True):
     from eigenladder.pipeline.auditing import audit_paper
-    from eigenladder.pipeline.manifest import Manifest
+    from eigenladder.store.manifest import Manifest
 
     audit_paper(Manifest.read(Path(snakemake.input.manifest)), Path(snakemake.output[0]).parent)

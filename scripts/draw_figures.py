@@ -7,6 +7,6 @@ snakemake: Any = globals()["snakemake"]
 
 with logged(snakemake, warm=True):
     from eigenladder.pipeline.drawing import draw_figures
-    from eigenladder.pipeline.manifest import Manifest
+    from eigenladder.store.manifest import Manifest
 
     draw_figures(Manifest.read(Path(snakemake.input.manifest)), Path(snakemake.output[0]).parent)

@@ -7,6 +7,6 @@ snakemake: Any = globals()["snakemake"]
 
 with logged(snakemake, warm=True):
     from eigenladder.pipeline.aggregating import tabulate
-    from eigenladder.pipeline.manifest import Manifest
+    from eigenladder.store.manifest import Manifest
 
     tabulate(Manifest.read(Path(snakemake.input.manifest)), Path(snakemake.output[0]).parent)

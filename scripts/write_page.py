@@ -6,8 +6,8 @@ from eigenladder.pipeline.job import logged
 snakemake: Any = globals()["snakemake"]
 
 with logged(snakemake, warm=True):
-    from eigenladder.pipeline.manifest import Manifest
     from eigenladder.pipeline.publishing import write_page
+    from eigenladder.store.manifest import Manifest
 
     write_page(
         Manifest.read(Path(snakemake.input.manifest)),

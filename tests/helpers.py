@@ -6,8 +6,8 @@ from itertools import product
 import numpy as np
 
 import eigenladder
-from eigenladder.catalogue import load_study
-from eigenladder.planning import make_plan
+from eigenladder.solving.defaults import load_study
+from eigenladder.solving.plan import make_plan
 
 SQUARE = {"shape": "rectangle"}
 LSHAPE = {"shape": "lshape", "box": [[-1, -1], [1, 1]], "removed": "lower_right"}

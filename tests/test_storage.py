@@ -10,8 +10,8 @@ from eigenladder.errors import StorageError
 from eigenladder.machine.atomic import replacing
 from eigenladder.mesh.geometry import cell_geometry
 from eigenladder.schemes import Task
-from eigenladder.stepping import run_step
-from eigenladder.storage import load_mesh, load_result, save_mesh, save_result
+from eigenladder.solving.step import run_step
+from eigenladder.store.archives import load_mesh, load_result, save_mesh, save_result
 
 RELEASED = Path(__file__).parent / "data" / "format-1"
 

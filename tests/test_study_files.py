@@ -8,9 +8,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from eigenladder import StudyError, api
-from eigenladder.catalogue import load_study, read_study
 from eigenladder.cli import main
-from eigenladder.schema import study_schema
+from eigenladder.solving.defaults import load_study, read_study
+from eigenladder.solving.schema import study_schema
 from eigenladder.study.domains import Disk
 from eigenladder.study.formula import parse
 
@@ -130,7 +130,7 @@ def test_a_study_too_large_is_refused_before_meshing(monkeypatch):
 
 
 def test_the_memory_at_hand_can_be_overridden(monkeypatch):
-    monkeypatch.setattr("eigenladder.cost.machine_megabytes", lambda: 1)
+    monkeypatch.setattr("eigenladder.solving.cost.machine_megabytes", lambda: 1)
     with pytest.raises(StudyError, match="memory_gb"):
         run(problem="laplace", domain=SQUARE, refinements=1)
     assert len(finest(run(problem="laplace", domain=SQUARE, refinements=1, memory_gb=1))) == 6

@@ -14,13 +14,13 @@ from eigenladder import eigenfunctions
 from eigenladder.analysis.notes import collect_notes
 from eigenladder.analysis.rates import with_rates
 from eigenladder.analysis.table import eigenvalue_table
-from eigenladder.catalogue import load_study, read_study
 from eigenladder.errors import StudyError, StudyWarning, located
 from eigenladder.machine import threads as threading
-from eigenladder.planning import Plan, make_plan
-from eigenladder.result import Result
 from eigenladder.schemes import Step
-from eigenladder.stepping import run_step
+from eigenladder.solving.defaults import load_study, read_study
+from eigenladder.solving.plan import Plan, make_plan
+from eigenladder.solving.result import Result
+from eigenladder.solving.step import run_step
 
 
 class Solution:

@@ -97,11 +97,11 @@ def _solve(options: argparse.Namespace) -> None:
 
 
 def _mesh(options: argparse.Namespace) -> None:
-    from eigenladder.catalogue import read_study
     from eigenladder.errors import located
     from eigenladder.mesh.files import read_mesh
-    from eigenladder.planning import make_plan
     from eigenladder.report import mesh_figures, style, terminal
+    from eigenladder.solving.defaults import read_study
+    from eigenladder.solving.plan import make_plan
 
     picture = options.picture or Path(f"{options.file.name}.png")
     _check_outputs(options.file, picture=picture)

@@ -11,8 +11,8 @@ from eigenladder.arrays import Array
 from eigenladder.fem.lagrange import Lagrange
 from eigenladder.fem.spaces import conforming
 from eigenladder.machine.atomic import replacing
-from eigenladder.problem import Problem
-from eigenladder.result import Result
+from eigenladder.problems._base import Problem
+from eigenladder.solving.result import Result
 
 
 def grid_function(problem: Problem[Any], result: Result, index: int) -> Any:

@@ -17,7 +17,11 @@ def targets(jobs):
 
 def test_a_touch_or_a_comment_reruns_nothing(project):
     project.edit(DRUM, "penalty: 8", "# a remark\npenalty: 8.0")
-    for name in ("config/config.yaml", "config/studies/tank.msh", "src/eigenladder/stepping.py"):
+    for name in (
+        "config/config.yaml",
+        "config/studies/tank.msh",
+        "src/eigenladder/solving/step.py",
+    ):
         (project.folder / name).touch()
     assert project.pending() == set()
 

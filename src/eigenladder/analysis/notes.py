@@ -7,7 +7,7 @@ from itertools import combinations
 import numpy as np
 
 from eigenladder import schemes
-from eigenladder.result import Result
+from eigenladder.solving.result import Result
 
 _APART = 0.02  # relative; far more than any scheme may add to a level's eigenvalue
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from eigenladder.result import Result
+from eigenladder.solving.result import Result
 
 
 def eigenvalue_table(results: Iterable[Result]) -> pd.DataFrame:

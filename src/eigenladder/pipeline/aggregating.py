@@ -11,13 +11,13 @@ from eigenladder.analysis.notes import collect_notes
 from eigenladder.analysis.rates import RATE_COLUMNS, with_rates
 from eigenladder.analysis.series import series
 from eigenladder.analysis.table import eigenvalue_table
-from eigenladder.catalogue import parse_study
 from eigenladder.errors import StorageError
 from eigenladder.machine.atomic import write_text
-from eigenladder.pipeline.manifest import Manifest, Member
-from eigenladder.pipeline.records import write_json
-from eigenladder.result import Result
-from eigenladder.storage import FORMAT_VERSION, load_result
+from eigenladder.solving.defaults import parse_study
+from eigenladder.solving.result import Result
+from eigenladder.store.archives import FORMAT_VERSION, load_result
+from eigenladder.store.manifest import Manifest, Member
+from eigenladder.store.records import write_json
 
 _TEXT_COLUMNS = ("study", "case", "remark", "published", "computed", "reason")
 _RATE_KEYS = ("case", "element", "scheme", "index", "level", "rung", "cells", "h", "unknowns")

@@ -9,9 +9,9 @@ from eigenladder.analysis.audit import audit
 from eigenladder.analysis.claims import check_claims
 from eigenladder.eigenfunctions import grid_function
 from eigenladder.pipeline.aggregating import read_csv, write_csv
-from eigenladder.pipeline.manifest import Manifest
 from eigenladder.pipeline.solving import stored_problem
-from eigenladder.storage import load_result
+from eigenladder.store.archives import load_result
+from eigenladder.store.manifest import Manifest
 
 _MAX_UNKNOWNS = 40_000  # for eigenfunction errors: the orders have settled by then
 

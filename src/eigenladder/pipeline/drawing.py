@@ -8,11 +8,11 @@ from matplotlib.figure import Figure
 
 from eigenladder.analysis.claims import coarse_sweep
 from eigenladder.pipeline.aggregating import read_csv
-from eigenladder.pipeline.manifest import Manifest, Member
-from eigenladder.pipeline.records import write_json
 from eigenladder.pipeline.solving import stored_problem
 from eigenladder.report import curves, mesh_figures, mode_figures, style
-from eigenladder.storage import load_result
+from eigenladder.store.archives import load_result
+from eigenladder.store.manifest import Manifest, Member
+from eigenladder.store.records import write_json
 
 _PICTURE_UNKNOWNS = 40_000  # more would not show
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from eigenladder.eigenfunctions import write_vtu
 from eigenladder.pipeline.solving import stored_problem
-from eigenladder.storage import load_result
+from eigenladder.store.archives import load_result
 
 
 def export_eigenfunctions(settings: dict[str, object], inputs: list[str], output: Path) -> None:

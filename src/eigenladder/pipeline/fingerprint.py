@@ -7,7 +7,7 @@ from functools import cache
 from pathlib import Path
 from typing import Any
 
-from eigenladder.provenance import PACKAGE
+from eigenladder.solving.provenance import PACKAGE
 
 
 def digest(content: Any) -> str:

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from eigenladder.mesh.refinement import refine
-from eigenladder.storage import load_mesh, save_mesh
+from eigenladder.store.archives import load_mesh, save_mesh
 
 
 def make_mesh(settings: dict[str, Any], inputs: list[str], output: Path) -> None:

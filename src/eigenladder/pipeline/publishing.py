@@ -9,12 +9,12 @@ from eigenladder.analysis.audit import MISMATCH, VERDICTS
 from eigenladder.analysis.claims import coarse_sweep
 from eigenladder.machine.atomic import write_text
 from eigenladder.pipeline.aggregating import read_csv
-from eigenladder.pipeline.manifest import Manifest
-from eigenladder.pipeline.records import read_json, write_json
 from eigenladder.report import paper_tables, study_tables
 from eigenladder.report.html import render
 from eigenladder.report.tables import Table, write_table
-from eigenladder.storage import FORMAT_VERSION
+from eigenladder.store.archives import FORMAT_VERSION
+from eigenladder.store.manifest import Manifest
+from eigenladder.store.records import read_json, write_json
 
 
 def write_page(manifest: Manifest, folder: Path, templates: Path) -> None:

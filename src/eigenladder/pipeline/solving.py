@@ -5,11 +5,11 @@ from pathlib import Path
 from typing import Any
 
 from eigenladder import problems
-from eigenladder.catalogue import parse_study
-from eigenladder.problem import Problem
+from eigenladder.problems._base import Problem
 from eigenladder.schemes import Task
-from eigenladder.stepping import run_step
-from eigenladder.storage import load_mesh, load_result, save_result
+from eigenladder.solving.defaults import parse_study
+from eigenladder.solving.step import run_step
+from eigenladder.store.archives import load_mesh, load_result, save_result
 
 
 def stored_problem(settings: dict[str, Any], meshes: list[str]) -> Problem[Any]:

@@ -5,8 +5,8 @@ from typing import Any
 
 from eigenladder.errors import EigenladderError
 from eigenladder.machine.atomic import write_text
-from eigenladder.pipeline.records import read_json
 from eigenladder.report.html import render
+from eigenladder.store.records import read_json
 
 _PHRASES = {"agrees": "agree", "erratum": "errata", "mismatch": "MISMATCHED"}
 

@@ -8,15 +8,16 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 from typing import Any
 
-from eigenladder import cost, schemes
-from eigenladder.catalogue import element_of, load_study
+from eigenladder import schemes
 from eigenladder.errors import StudyError, located, suggestion
 from eigenladder.paper import Paper, read_paper
 from eigenladder.pipeline.fingerprint import code_digest, digest, file_digest
-from eigenladder.pipeline.manifest import Manifest, Member, StoredStep
-from eigenladder.planning import Plan, make_plan
-from eigenladder.provenance import library_versions, settings_of
 from eigenladder.schemes import Step
+from eigenladder.solving import cost
+from eigenladder.solving.defaults import element_of, load_study
+from eigenladder.solving.plan import Plan, make_plan
+from eigenladder.solving.provenance import library_versions, settings_of
+from eigenladder.store.manifest import Manifest, Member, StoredStep
 from eigenladder.study.domains import File, Grid
 from eigenladder.study.reading import read_yaml
 

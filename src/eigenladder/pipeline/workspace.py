@@ -9,8 +9,8 @@ from pydantic import PositiveFloat
 
 from eigenladder.errors import EigenladderError, located
 from eigenladder.pipeline.fingerprint import digest
-from eigenladder.pipeline.manifest import Manifest
 from eigenladder.pipeline.target import Limits, StoredJob, plan_target
+from eigenladder.store.manifest import Manifest
 from eigenladder.study.keys import Lower, Model, validate
 
 NAME_PATTERN = r"\w[\w.+ -]*"

@@ -4,7 +4,7 @@ import importlib
 import pkgutil
 from typing import Any
 
-from eigenladder.problem import Problem
+from eigenladder.problems._base import Problem
 
 
 def names() -> list[str]:

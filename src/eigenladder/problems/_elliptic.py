@@ -19,7 +19,7 @@ from eigenladder.linalg.inertia import negative_eigenvalues
 from eigenladder.linalg.pencil import Ladder, Pencil, Trait, bilinear
 from eigenladder.mesh.geometry import cell_geometry, components
 from eigenladder.mesh.simplices import Mesh
-from eigenladder.problem import Element, Problem
+from eigenladder.problems._base import Element, Problem
 from eigenladder.study import keys
 from eigenladder.study.model import Study
 

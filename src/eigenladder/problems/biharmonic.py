@@ -20,7 +20,7 @@ from eigenladder.fem.lagrange import Lagrange
 from eigenladder.linalg.pencil import Pencil, Trait
 from eigenladder.mesh.geometry import reentrant_corners
 from eigenladder.mesh.simplices import Mesh
-from eigenladder.problem import Element, Problem, lagrange_load
+from eigenladder.problems._base import Element, Problem, lagrange_load
 from eigenladder.study.domains import Rectangle
 from eigenladder.study.keys import Lower
 from eigenladder.study.model import Study

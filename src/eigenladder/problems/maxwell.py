@@ -26,7 +26,7 @@ from eigenladder.fem.normal_frame import normal_frame
 from eigenladder.linalg.pencil import Pencil, Trait
 from eigenladder.mesh.geometry import components, reentrant_corners
 from eigenladder.mesh.simplices import Mesh
-from eigenladder.problem import Element, Problem, lagrange_load
+from eigenladder.problems._base import Element, Problem, lagrange_load
 from eigenladder.problems._divergence_filter import DivergenceFilter
 from eigenladder.study.keys import Lower
 from eigenladder.study.model import Study

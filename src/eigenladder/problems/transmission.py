@@ -29,7 +29,7 @@ from eigenladder.linalg.modes import Modes, whole_clusters
 from eigenladder.linalg.pencil import Pencil, Trait, bilinear
 from eigenladder.mesh.geometry import reentrant_corners
 from eigenladder.mesh.simplices import Mesh
-from eigenladder.problem import Element, Problem, lagrange_load
+from eigenladder.problems._base import Element, Problem, lagrange_load
 from eigenladder.study.keys import Expression
 from eigenladder.study.model import Study
 

@@ -11,7 +11,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocato
 
 from eigenladder.analysis.table import complex_values
 from eigenladder.report import style
-from eigenladder.result import Result
+from eigenladder.solving.result import Result
 
 _MAX_CURVES = len(style.PALETTE)
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")

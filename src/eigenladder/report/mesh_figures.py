@@ -10,11 +10,11 @@ from matplotlib.patches import Patch
 from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 
 from eigenladder.arrays import Array
-from eigenladder.catalogue import element_of
 from eigenladder.mesh.geometry import arc_offsets
 from eigenladder.mesh.simplices import Mesh
-from eigenladder.problem import Problem
+from eigenladder.problems._base import Problem
 from eigenladder.report import style
+from eigenladder.solving.defaults import element_of
 
 _MAX_ENTRIES = 20
 _DASHES = ["solid", (0, (3, 1.2)), (0, (1, 1))]

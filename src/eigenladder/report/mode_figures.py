@@ -11,10 +11,10 @@ from eigenladder.arrays import Array
 from eigenladder.eigenfunctions import nodal_values
 from eigenladder.fem.lagrange import Lagrange
 from eigenladder.mesh.refinement import child_vertices
-from eigenladder.problem import Problem
+from eigenladder.problems._base import Problem
 from eigenladder.report import style
 from eigenladder.report.numbers import significant
-from eigenladder.result import Result
+from eigenladder.solving.result import Result
 
 _MAX_PANELS = 12
 _SLICE_HEIGHT = 0.3819  # off centre, where odd modes do not vanish

@@ -16,7 +16,7 @@ from eigenladder.errors import StorageError
 from eigenladder.linalg.modes import Modes
 from eigenladder.machine.atomic import replacing
 from eigenladder.mesh.simplices import Mesh
-from eigenladder.result import Result
+from eigenladder.solving.result import Result
 
 FORMAT_VERSION = 1
 

@@ -10,8 +10,8 @@ from math import log2
 from pathlib import Path
 
 from eigenladder import schemes
-from eigenladder.catalogue import element_of
 from eigenladder.linalg.pencil import Trait
+from eigenladder.solving.defaults import element_of
 from eigenladder.study.domains import Domain
 from eigenladder.study.model import Study
 

@@ -9,7 +9,7 @@ from typing import Any
 
 from eigenladder.study.model import Study
 
-PACKAGE = Path(__file__).parent
+PACKAGE = Path(__file__).parents[1]
 _LIBRARIES = ("eigenladder", "ngsolve", "netgen-mesher", "numpy", "scipy", "numba")
 
 

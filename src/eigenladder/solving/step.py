@@ -11,10 +11,10 @@ from eigenladder.linalg.inertia import confirm_count
 from eigenladder.linalg.residuals import residuals_and_roundoff
 from eigenladder.machine import threads
 from eigenladder.mesh.geometry import longest_edge
-from eigenladder.problem import Problem
-from eigenladder.provenance import provenance
-from eigenladder.result import Result
+from eigenladder.problems._base import Problem
 from eigenladder.schemes import Task
+from eigenladder.solving.provenance import provenance
+from eigenladder.solving.result import Result
 
 
 def run_step(

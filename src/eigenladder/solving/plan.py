@@ -4,11 +4,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
-from eigenladder import cost, problems, schemes
+from eigenladder import problems, schemes
 from eigenladder.errors import StudyError, located
 from eigenladder.mesh.refinement import MeshLadder
-from eigenladder.problem import Problem
+from eigenladder.problems._base import Problem
 from eigenladder.schemes import Step, Task
+from eigenladder.solving import cost
 from eigenladder.study.model import Study
 
 # The automatic coarse level has this many eigenvalues for each one that is wanted.

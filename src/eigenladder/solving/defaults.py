@@ -7,7 +7,7 @@ from typing import Any
 from eigenladder import problems, schemes
 from eigenladder.errors import StudyError, located, suggestion
 from eigenladder.linalg.pencil import Trait
-from eigenladder.problem import Element
+from eigenladder.problems._base import Element
 from eigenladder.study.domains import File, PlanarGrid
 from eigenladder.study.keys import lower, validate
 from eigenladder.study.model import Study

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from eigenladder.paper import Paper
-from eigenladder.pipeline.records import read_json
+from eigenladder.store.records import read_json
 from eigenladder.study.keys import Model
 
 

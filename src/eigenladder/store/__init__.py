@@ -1,0 +1,1 @@
+"""Results on disk: the files, what a target consists of, and opening it again."""
