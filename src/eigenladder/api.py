@@ -10,10 +10,10 @@ from typing import Any
 import pandas as pd
 from tqdm import tqdm
 
-from eigenladder import eigenfunctions
+from eigenladder.analysis import eigenfunctions
 from eigenladder.analysis.notes import collect_notes
 from eigenladder.analysis.rates import with_rates
-from eigenladder.analysis.table import eigenvalue_table
+from eigenladder.analysis.rows import eigenvalue_table
 from eigenladder.errors import StudyError, StudyWarning, located
 from eigenladder.machine import threads as threading
 from eigenladder.schemes import Step

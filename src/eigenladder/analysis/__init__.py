@@ -1,1 +1,1 @@
-"""From eigenpairs to tables: rates, error estimates, the audit of a paper and of its claims."""
+"""From eigenpairs to what users read: rows, rates, error estimates and eigenfunctions."""

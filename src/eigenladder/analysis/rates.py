@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from eigenladder import schemes
-from eigenladder.analysis.table import complex_values
+from eigenladder.analysis.rows import complex_values
 from eigenladder.arrays import Array
 
 ROUNDOFF = "round-off"

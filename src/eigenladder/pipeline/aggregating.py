@@ -9,10 +9,10 @@ import pandas as pd
 from eigenladder import schemes
 from eigenladder.analysis.notes import collect_notes
 from eigenladder.analysis.rates import RATE_COLUMNS, with_rates
-from eigenladder.analysis.series import series
-from eigenladder.analysis.table import eigenvalue_table
+from eigenladder.analysis.rows import eigenvalue_table
 from eigenladder.errors import StorageError
 from eigenladder.machine.atomic import write_text
+from eigenladder.papers.series import series
 from eigenladder.solving.defaults import parse_study
 from eigenladder.solving.result import Result
 from eigenladder.store.archives import FORMAT_VERSION, load_result

@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from eigenladder.analysis.audit import audit
-from eigenladder.analysis.claims import check_claims
-from eigenladder.eigenfunctions import grid_function
+from eigenladder.analysis.eigenfunctions import grid_function
+from eigenladder.papers.audit import audit
+from eigenladder.papers.claims import check_claims
 from eigenladder.pipeline.aggregating import read_csv, write_csv
 from eigenladder.pipeline.solving import stored_problem
 from eigenladder.store.archives import load_result
@@ -31,7 +31,7 @@ def _eigenfunction_errors(manifest: Manifest) -> pd.DataFrame:
     assert manifest.paper is not None
     rows = []
     for claim in manifest.paper.eigenfunctions:
-        from eigenladder.analysis.distances import distances
+        from eigenladder.papers.distances import distances
 
         member = manifest.member(claim.study)
         problem = stored_problem(member.settings, member.meshes)

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from eigenladder.analysis.claims import coarse_sweep
+from eigenladder.papers.claims import coarse_sweep
 from eigenladder.pipeline.aggregating import read_csv
 from eigenladder.pipeline.solving import stored_problem
 from eigenladder.report import curves, mesh_figures, mode_figures, style

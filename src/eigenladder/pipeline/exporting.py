@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from eigenladder.eigenfunctions import write_vtu
+from eigenladder.analysis.eigenfunctions import write_vtu
 from eigenladder.pipeline.solving import stored_problem
 from eigenladder.store.archives import load_result
 

@@ -5,11 +5,12 @@ from typing import Any
 
 import pandas as pd
 
-from eigenladder.analysis.audit import MISMATCH, VERDICTS
-from eigenladder.analysis.claims import coarse_sweep
 from eigenladder.machine.atomic import write_text
+from eigenladder.papers import layouts
+from eigenladder.papers.audit import MISMATCH, VERDICTS
+from eigenladder.papers.claims import coarse_sweep
 from eigenladder.pipeline.aggregating import read_csv
-from eigenladder.report import paper_tables, study_tables
+from eigenladder.report import study_tables
 from eigenladder.report.html import render
 from eigenladder.report.tables import Table, write_table
 from eigenladder.store.archives import FORMAT_VERSION
@@ -37,7 +38,7 @@ def write_page(manifest: Manifest, folder: Path, templates: Path) -> None:
     else:
         audit, claims = read_csv(folder / "audit.csv"), read_csv(folder / "claims.csv")
         sections["results"] = [
-            paper_tables.paper_table(layout, table, rates, audit) for layout in paper.tables
+            layouts.paper_table(layout, table, rates, audit) for layout in paper.tables
         ]
         sections["claims"] = _claim_tables(manifest, folder, table, claims)
         reasons = list(
@@ -88,9 +89,9 @@ def _claim_tables(
 ) -> list[Table]:
     assert manifest.paper is not None
     sources = (
-        (paper_tables.claims_table, claims),
-        (paper_tables.distances_table, read_csv(folder / "eigenfunction_errors.csv")),
-        (paper_tables.sweep_table, coarse_sweep(manifest.paper, table)),
+        (layouts.claims_table, claims),
+        (layouts.distances_table, read_csv(folder / "eigenfunction_errors.csv")),
+        (layouts.sweep_table, coarse_sweep(manifest.paper, table)),
     )
     return [build(rows) for build, rows in sources if not rows.empty]
 

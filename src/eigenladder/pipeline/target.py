@@ -10,7 +10,7 @@ from typing import Any
 
 from eigenladder import schemes
 from eigenladder.errors import StudyError, located, suggestion
-from eigenladder.paper import Paper, read_paper
+from eigenladder.papers.paper import Paper, read_paper
 from eigenladder.pipeline.fingerprint import code_digest, digest, file_digest
 from eigenladder.schemes import Step
 from eigenladder.solving import cost

@@ -7,8 +7,8 @@ import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
+from eigenladder.analysis.eigenfunctions import nodal_values
 from eigenladder.arrays import Array
-from eigenladder.eigenfunctions import nodal_values
 from eigenladder.fem.lagrange import Lagrange
 from eigenladder.mesh.refinement import child_vertices
 from eigenladder.problems._base import Problem

@@ -4,7 +4,7 @@ from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from eigenladder.paper import Paper
+from eigenladder.papers.paper import Paper
 from eigenladder.store.records import read_json
 from eigenladder.study.keys import Model
 

@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import pandas as pd
 
-from eigenladder.analysis.audit import NOT_REACHED
-from eigenladder.analysis.series import rows_where
-from eigenladder.paper import FunctionClaim, OrderClaim, Paper, SpeedClaim
+from eigenladder.papers.audit import NOT_REACHED
+from eigenladder.papers.paper import FunctionClaim, OrderClaim, Paper, SpeedClaim
+from eigenladder.papers.series import rows_where
 
 HOLDS, FAILS = "holds", "does not hold"
 

@@ -5,9 +5,9 @@ from typing import Any
 
 import pandas as pd
 
-from eigenladder.analysis.audit import NOT_REACHED
-from eigenladder.analysis.series import rows_where, tabulated
-from eigenladder.paper import Column, Layout
+from eigenladder.papers.audit import NOT_REACHED
+from eigenladder.papers.paper import Column, Layout
+from eigenladder.papers.series import rows_where, tabulated
 from eigenladder.report.numbers import fixed, magnitude
 from eigenladder.report.study_tables import order_text
 from eigenladder.report.tables import Cell, Table

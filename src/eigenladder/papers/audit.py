@@ -2,8 +2,8 @@
 
 import pandas as pd
 
-from eigenladder.analysis.series import tabulated
-from eigenladder.paper import Paper, Printed
+from eigenladder.papers.paper import Paper, Printed
+from eigenladder.papers.series import tabulated
 
 AGREES, MISMATCH, NOT_REACHED = "agrees", "mismatch", "not reached"
 VERDICTS = (AGREES, "erratum", "unexplained", MISMATCH, NOT_REACHED)

@@ -1,0 +1,1 @@
+"""Checking a paper: its printed values, its claims, and its tables in its own layout."""
