@@ -31,7 +31,7 @@ rule tabulate_eigenvalues:
     resources:
         mem_mb=300,
     params:
-        code=code("pipeline.aggregating"),
+        code=code("pipeline.jobs.tabulating"),
     script:
         "../scripts/tabulate_eigenvalues.py"
 
@@ -53,7 +53,7 @@ rule audit_paper:
     resources:
         mem_mb=450,
     params:
-        code=code("pipeline.auditing"),
+        code=code("pipeline.jobs.auditing"),
     script:
         "../scripts/audit_paper.py"
 

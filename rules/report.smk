@@ -19,7 +19,7 @@ rule draw_figures:
     resources:
         mem_mb=700,
     params:
-        code=code("pipeline.drawing"),
+        code=code("pipeline.jobs.drawing"),
     script:
         "../scripts/draw_figures.py"
 
@@ -38,7 +38,7 @@ rule export_eigenfunctions:
         runtime=export_minutes,
     params:
         settings=export_settings,
-        code=code("pipeline.exporting"),
+        code=code("pipeline.jobs.exporting"),
     script:
         "../scripts/export_eigenfunctions.py"
 
@@ -67,7 +67,7 @@ rule write_page:
     resources:
         mem_mb=300,
     params:
-        code=code("pipeline.publishing"),
+        code=code("pipeline.jobs.publishing"),
         templates=str(TEMPLATES),
         template_digests=template_digests,
     script:

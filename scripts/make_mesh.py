@@ -2,7 +2,7 @@ from pathlib import Path
 from typing import Any
 
 from eigenladder.pipeline.job import logged
-from eigenladder.pipeline.meshing import make_mesh
+from eigenladder.pipeline.jobs.meshing import make_mesh
 
 snakemake: Any = globals()["snakemake"]
 

@@ -6,7 +6,7 @@ from eigenladder.pipeline.job import logged
 snakemake: Any = globals()["snakemake"]
 
 with logged(snakemake, warm=True):
-    from eigenladder.pipeline.solving import solve_step
+    from eigenladder.pipeline.jobs.solving import solve_step
 
     solve_step(
         snakemake.params.settings,

@@ -6,7 +6,7 @@ from eigenladder.pipeline.job import logged
 snakemake: Any = globals()["snakemake"]
 
 with logged(snakemake, warm=True):
-    from eigenladder.pipeline.publishing import write_page
+    from eigenladder.pipeline.jobs.publishing import write_page
     from eigenladder.store.manifest import Manifest
 
     write_page(

@@ -64,7 +64,7 @@ class Target:
             inputs = meshes[: step.level + 1] + ([] if job.start is None else [paths[job.start]])
             settings = {"study": shared, "scheme": step.scheme, "task": asdict(job.task)}
             code = code_digest(
-                "pipeline.solving", f"problems.{study.problem}", f"schemes.{step.scheme}"
+                "pipeline.jobs.solving", f"problems.{study.problem}", f"schemes.{step.scheme}"
             )
             need = cost.estimate(study, step.scheme, step.level)
             size = "small" if need.unknowns <= self.limits.small_unknowns else "large"
@@ -114,7 +114,9 @@ class Target:
         paths: list[str] = []
         for level in range(max((step.level for step in plan.jobs), default=0) + 1):
             job = StoredJob(paths[-1:], {} if level else settings, cost.of_mesh(domain, level))
-            paths.append(self._store(f"meshes/level-{level}", code_digest("pipeline.meshing"), job))
+            paths.append(
+                self._store(f"meshes/level-{level}", code_digest("pipeline.jobs.meshing"), job)
+            )
         return paths
 
     def _store(self, stem: str, code: str, job: StoredJob) -> str:

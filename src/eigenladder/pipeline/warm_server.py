@@ -17,9 +17,9 @@ from eigenladder.pipeline import warm_start
 
 _PRELOADED = (
     "eigenladder.fem.cellwise",
-    "eigenladder.pipeline.auditing",
-    "eigenladder.pipeline.drawing",
-    "eigenladder.pipeline.publishing",
+    "eigenladder.pipeline.jobs.auditing",
+    "eigenladder.pipeline.jobs.drawing",
+    "eigenladder.pipeline.jobs.publishing",
     "matplotlib.backends.backend_pdf",
     "snakemake.iocontainers",
 )

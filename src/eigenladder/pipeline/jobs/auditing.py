@@ -8,8 +8,8 @@ import pandas as pd
 from eigenladder.analysis.eigenfunctions import grid_function
 from eigenladder.papers.audit import audit
 from eigenladder.papers.claims import check_claims
-from eigenladder.pipeline.aggregating import read_csv, write_csv
-from eigenladder.pipeline.solving import stored_problem
+from eigenladder.pipeline.jobs.solving import stored_problem
+from eigenladder.pipeline.jobs.tabulating import read_csv, write_csv
 from eigenladder.store.archives import load_result
 from eigenladder.store.manifest import Manifest
 

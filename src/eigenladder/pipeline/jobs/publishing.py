@@ -9,7 +9,7 @@ from eigenladder.machine.atomic import write_text
 from eigenladder.papers import layouts
 from eigenladder.papers.audit import MISMATCH, VERDICTS
 from eigenladder.papers.claims import coarse_sweep
-from eigenladder.pipeline.aggregating import read_csv
+from eigenladder.pipeline.jobs.tabulating import read_csv
 from eigenladder.report import study_tables
 from eigenladder.report.html import render
 from eigenladder.report.tables import Table, write_table

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from eigenladder.analysis.eigenfunctions import write_vtu
-from eigenladder.pipeline.solving import stored_problem
+from eigenladder.pipeline.jobs.solving import stored_problem
 from eigenladder.store.archives import load_result
 
 

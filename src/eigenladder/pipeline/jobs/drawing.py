@@ -7,8 +7,8 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from eigenladder.papers.claims import coarse_sweep
-from eigenladder.pipeline.aggregating import read_csv
-from eigenladder.pipeline.solving import stored_problem
+from eigenladder.pipeline.jobs.solving import stored_problem
+from eigenladder.pipeline.jobs.tabulating import read_csv
 from eigenladder.report import curves, mesh_figures, mode_figures, style
 from eigenladder.store.archives import load_result
 from eigenladder.store.manifest import Manifest, Member

@@ -1,0 +1,1 @@
+"""The work behind each rule. A module's `run` is its job."""
