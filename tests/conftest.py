@@ -11,4 +11,4 @@ settings.load_profile("seeded")
 
 def pytest_collection_modifyitems(items):
     """The tests that start Snakemake are the longest, so they go first."""
-    items.sort(key=lambda item: "workflow" not in item.path.parts)
+    items.sort(key=lambda item: "pipeline" not in item.path.parts)

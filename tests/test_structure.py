@@ -14,29 +14,20 @@ PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 LAYERS = [
     "errors",
     "arrays",
-    "threads",
-    "atomic",
+    "machine",
     "mesh",
     "study",
     "fem",
     "linalg",
-    "problem",
     "problems",
     "schemes",
-    "provenance",
-    "result",
-    "storage",
-    "stepping",
-    "catalogue",
-    "schema",
-    "cost",
-    "planning",
-    "eigenfunctions",
-    "paper",
+    "solving",
+    "store",
     "analysis",
     "report",
-    "pipeline",
+    "papers",
     "project",
+    "pipeline",
     "api",
     "cli",
     "__main__",
@@ -58,8 +49,8 @@ def test_imports_run_one_way():
 
 
 def test_schemes_see_only_matrices():
-    for path in [*PACKAGE.glob("schemes/*.py"), *PACKAGE.glob("linalg/*.py")]:
-        assert imports_of(path) <= {"errors", "arrays", "threads", "linalg", "schemes"}, path
+    for path in [*PACKAGE.glob("schemes/*.py"), *PACKAGE.glob("linalg/**/*.py")]:
+        assert imports_of(path) <= {"errors", "arrays", "machine", "linalg", "schemes"}, path
 
 
 def test_conda_environment_is_in_step():

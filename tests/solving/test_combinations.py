@@ -8,7 +8,7 @@ from helpers import CUBE, DISK, SQUARE, run, values
 
 from eigenladder import StudyError, problems, schemes
 
-MANUAL = Path(__file__).parents[1] / "docs" / "problems.md"
+MANUAL = Path(__file__).parents[2] / "docs" / "problems.md"
 
 
 def documented():

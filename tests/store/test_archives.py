@@ -13,7 +13,7 @@ from eigenladder.schemes import Task
 from eigenladder.solving.step import run_step
 from eigenladder.store.archives import load_mesh, load_result, save_mesh, save_result
 
-RELEASED = Path(__file__).parent / "data" / "format-1"
+RELEASED = Path(__file__).parents[1] / "data" / "format-1"
 
 
 @pytest.fixture(scope="module")

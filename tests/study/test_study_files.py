@@ -197,5 +197,5 @@ def test_powers_bind_as_on_paper():
 
 
 def test_the_published_schema_is_the_models():
-    published = Path(__file__).parents[1] / "workflow" / "schemas" / "study.schema.json"
+    published = Path(__file__).parents[2] / "workflow" / "schemas" / "study.schema.json"
     assert json.loads(published.read_text()) == study_schema(), "run `make schema`"
