@@ -59,7 +59,7 @@ class Solution:
         style.save(lambda: mode_figures.draw_modes(panels), Path(path))
 
     def _result(self, scheme: str | None, level: int | None) -> Result:
-        scheme = scheme or (self._plan.study.schemes or [])[0]
+        scheme = scheme or self._plan.method.schemes[0]
         steps = [s for s in self._plan.reported if s.scheme == scheme and level in (None, s.level)]
         if not steps:
             raise StudyError(f"there is no result of {scheme} on that level. See `table`.")

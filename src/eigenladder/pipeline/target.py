@@ -14,9 +14,9 @@ from eigenladder.papers.paper import Paper, read_paper
 from eigenladder.pipeline.fingerprint import code_digest, digest, file_digest
 from eigenladder.schemes import Step
 from eigenladder.solving import cost
-from eigenladder.solving.defaults import element_of, load_study
+from eigenladder.solving.defaults import load_study
 from eigenladder.solving.plan import Plan, make_plan
-from eigenladder.solving.provenance import library_versions, settings_of
+from eigenladder.solving.provenance import library_versions
 from eigenladder.store.manifest import Manifest, Member, StoredStep
 from eigenladder.study.domains import File, Grid
 from eigenladder.study.reading import read_yaml
@@ -59,14 +59,14 @@ class Target:
         study, problem = plan.study, plan.problem
         meshes = self._add_meshes(plan)
         paths: dict[Step, str] = {}
-        shared = {k: v for k, v in settings_of(study).items() if k not in _PLANNING_KEYS}
+        shared = {k: v for k, v in plan.settings.items() if k not in _PLANNING_KEYS}
         for step, job in plan.jobs.items():
             inputs = meshes[: step.level + 1] + ([] if job.start is None else [paths[job.start]])
             settings = {"study": shared, "scheme": step.scheme, "task": asdict(job.task)}
             code = code_digest(
                 "pipeline.jobs.solving", f"problems.{study.problem}", f"schemes.{step.scheme}"
             )
-            need = cost.estimate(study, step.scheme, step.level)
+            need = cost.estimate(study, plan.method, step.scheme, step.level)
             size = "small" if need.unknowns <= self.limits.small_unknowns else "large"
             factorises = schemes.load(step.scheme).factorises
             paths[step] = self._store(
@@ -84,15 +84,15 @@ class Target:
             )
             for step, path in paths.items()
         ]
-        degree = study.degree if len(element_of(study).degrees) > 1 else ""
+        degree = problem.degree if len(problem.elements[problem.element].degrees) > 1 else ""
         self.members.append(
             Member(
                 name=name,
                 case=case,
                 label=label,
                 aside=aside,
-                settings=settings_of(study),
-                element=f"{study.element}{degree}",
+                settings=plan.settings,
+                element=f"{problem.element}{degree}",
                 cells=study.domain.counts[0] if isinstance(study.domain, Grid) else None,
                 order=problem.order,
                 symbol=problem.symbol,

@@ -41,9 +41,8 @@ class Problem(Generic[S]):
     elements: ClassVar[dict[str, Element]]  # the first that fits the domain is the default
     symbol: ClassVar[str] = "λ"
 
-    def __init__(self, study: S, meshes: Callable[[int], Mesh]) -> None:
-        assert study.degree is not None
-        self.study, self.degree, self.mesh = study, study.degree, meshes
+    def __init__(self, study: S, element: str, degree: int, meshes: Callable[[int], Mesh]) -> None:
+        self.study, self.element, self.degree, self.mesh = study, element, degree, meshes
         self.assembly_seconds = 0.0
         self._built: dict[tuple[str, int], Any] = {}
 
@@ -64,9 +63,9 @@ class Problem(Generic[S]):
     def equation(self) -> str:
         raise NotImplementedError
 
-    def resolved(self) -> S:
-        """The study with the defaults that depend on the mesh filled in."""
-        return self.study
+    def defaults(self) -> dict[str, Any]:
+        """The values that it has chosen for its own keys."""
+        return {}
 
     def check(self, finest: int) -> list[str]:
         """Raise StudyError for what cannot be solved; return warnings for what is unsafe."""

@@ -86,10 +86,12 @@ class Elliptic(Problem[S]):
                 result[key] = coefficient.bounds(self.mesh(0))
         return result
 
-    def resolved(self) -> S:
-        if self.study.element != "sipg" or self.study.penalty is not None:
-            return self.study
-        return self.study.model_copy(update={"penalty": float(f"{2 * self._safe_penalty:.3g}")})
+    @cached_property
+    def penalty(self) -> float:
+        return self.study.penalty or float(f"{2 * self._safe_penalty:.3g}")
+
+    def defaults(self) -> dict[str, Any]:
+        return {"penalty": self.penalty} if self.element == "sipg" else {}
 
     def check(self, finest: int) -> list[str]:
         self.dirichlet(self.mesh(0))
@@ -105,7 +107,7 @@ class Elliptic(Problem[S]):
                 raise StudyError(
                     f"{key}: must be positive everywhere, but reaches {least:.3g}. Raise it."
                 )
-        if self.study.element != "sipg":
+        if self.element != "sipg":
             if self.study.penalty is not None:
                 raise StudyError(
                     "penalty: only the element sipg has one. Remove it, or set the element."
@@ -118,7 +120,7 @@ class Elliptic(Problem[S]):
 
     def discretise(self, mesh: Mesh, degree: int) -> Fields:
         basis = Lagrange(mesh.dim, degree)
-        if self.study.element == "sipg":
+        if self.element == "sipg":
             return Fields((spaces.broken(mesh, basis),))
         return Fields((spaces.conforming(mesh, basis, self.dirichlet(mesh)),))
 
@@ -127,8 +129,7 @@ class Elliptic(Problem[S]):
         forms = forms_on(space, *self.coefficients.values())
         diffusion, dirichlet = self.coefficients["diffusion"], self.dirichlet(space.mesh)
         if space.is_broken:
-            assert self.study.penalty is not None
-            a = forms.interior_penalty(diffusion, self.study.penalty, dirichlet)
+            a = forms.interior_penalty(diffusion, self.penalty, dirichlet)
         else:
             a = forms.operator(diffusion)
         on_constant = np.zeros(space.size)
@@ -153,7 +154,7 @@ class Elliptic(Problem[S]):
         return self._continuous.capacity(level)  # jumps add unknowns, but no smooth modes
 
     def smooth_part(self, level: int) -> tuple[Ladder, Sparse] | None:
-        if self.study.element != "sipg":
+        if self.element != "sipg":
             return None
 
         def injection() -> Sparse:
@@ -178,7 +179,7 @@ class Elliptic(Problem[S]):
 
     @cached_property
     def _continuous(self) -> "Elliptic[S]":
-        return type(self)(self.study.model_copy(update={"element": "lagrange"}), self.mesh)
+        return type(self)(self.study, "lagrange", self.degree, self.mesh)
 
     @cached_property
     def _is_pinned(self) -> bool:
@@ -197,11 +198,10 @@ class Elliptic(Problem[S]):
 
     def _penalty_in_doubt(self, size: int) -> bool:
         """The bound is proved for straight cells with constant diffusion, which fine cells near."""
-        assert self.study.penalty is not None
         proved = is_affine(
             self.mesh(0).arcs is not None, self.degree, self.coefficients["diffusion"]
         )
-        return self.study.penalty <= self._safe_penalty or (not proved and size <= 4 * _PROBE_SIZE)
+        return self.penalty <= self._safe_penalty or (not proved and size <= 4 * _PROBE_SIZE)
 
     def _require_coercive(self, matrix: Sparse) -> None:
         try:
@@ -209,8 +209,8 @@ class Elliptic(Problem[S]):
         except SolverError:
             coercive = False
         if not coercive:
-            enough = 2 * max(self._safe_penalty, self.study.penalty or 0)
+            enough = 2 * max(self._safe_penalty, self.penalty)
             raise StudyError(
-                f"penalty: {self.study.penalty:g} is too small: the form is not coercive on this "
+                f"penalty: {self.penalty:g} is too small: the form is not coercive on this "
                 f"mesh at degree {self.degree}. Use about {enough:.3g}."
             )

@@ -60,7 +60,7 @@ class Maxwell(Problem[MaxwellStudy]):
 
     @property
     def _is_nodal(self) -> bool:
-        return self.study.element == "lagrange"
+        return self.element == "lagrange"
 
     @cached_property
     def _corners(self) -> tuple[Array, float]:
@@ -68,11 +68,15 @@ class Maxwell(Problem[MaxwellStudy]):
         points, angles = reentrant_corners(self.mesh(0))
         return points, float(1 - np.pi / angles.max(initial=np.pi))
 
-    def resolved(self) -> MaxwellStudy:
-        if not self._is_nodal or self.study.gamma is not None:
-            return self.study
+    @cached_property
+    def gamma(self) -> float:
+        if self.study.gamma is not None:
+            return self.study.gamma
         least = self._corners[1]
-        return self.study.model_copy(update={"gamma": round((1 + least) / 2, 3) if least else 0.0})
+        return round((1 + least) / 2, 3) if least else 0.0
+
+    def defaults(self) -> dict[str, Any]:
+        return {"gamma": self.gamma} if self._is_nodal else {}
 
     def check(self, finest: int) -> list[str]:
         study, mesh = self.study, self.mesh(0)
@@ -91,10 +95,9 @@ class Maxwell(Problem[MaxwellStudy]):
             )
         if study.quadrature == "midpoints" and self.degree > 2:
             raise StudyError("quadrature: three points are too few above degree 2. Use exact.")
-        assert study.gamma is not None
-        if 0 < self._corners[1] >= study.gamma - 1e-9:
+        if 0 < self._corners[1] >= self.gamma - 1e-9:
             return [
-                f"gamma = {study.gamma:g} is too small for the re-entrant corner: singular modes "
+                f"gamma = {self.gamma:g} is too small for the re-entrant corner: singular modes "
                 f"converge to a wrong limit. Use gamma above {self._corners[1]:.3g}, "
                 "or the element nedelec."
             ]
@@ -175,13 +178,13 @@ class Maxwell(Problem[MaxwellStudy]):
     def _weight(self) -> Any:
         import ngsolve as ng
 
-        if not (self.study.gamma and len(self._corners[0])):
+        if not (self.gamma and len(self._corners[0])):
             return None
         squares = [(ng.x - x) ** 2 + (ng.y - y) ** 2 for x, y in self._corners[0].tolist()]
         while len(squares) > 1:
             a, b, *squares = squares
             squares.append(ng.IfPos(a - b, b, a))
-        return (squares[0] / (self.mesh(0).extent / 2) ** 2) ** self.study.gamma
+        return (squares[0] / (self.mesh(0).extent / 2) ** 2) ** self.gamma
 
     def eigenfunction(self, fields: Fields, vector: Array) -> Any:
         import ngsolve as ng

@@ -61,7 +61,7 @@ class Transmission(Problem[TransmissionStudy]):
 
     @property
     def order(self) -> int:
-        return 4 if self.study.element == "bfs" else 2 * self.degree
+        return 4 if self.element == "bfs" else 2 * self.degree
 
     def check(self, finest: int) -> list[str]:
         with located("index"):
@@ -73,7 +73,7 @@ class Transmission(Problem[TransmissionStudy]):
                     f"touches 1 (it runs from {least:.6g} to {most:.6g}), where the problem "
                     "degenerates. Keep it above 1 everywhere, or below."
                 )
-        if self.study.element == "lagrange" and len(reentrant_corners(self.mesh(0))[0]):
+        if self.element == "lagrange" and len(reentrant_corners(self.mesh(0))[0]):
             return [
                 "Lagrange elements are not safe at a re-entrant corner: transmission eigenvalues "
                 "may be spurious or converge to a wrong limit. On an L-shape, use the element bfs."
@@ -81,7 +81,7 @@ class Transmission(Problem[TransmissionStudy]):
         return []
 
     def discretise(self, mesh: Mesh, degree: int) -> Fields:
-        if self.study.element == "bfs":
+        if self.element == "bfs":
             return Fields((BfsSpace(mesh),) * 2)
         basis = Lagrange(2, degree)
         return Fields(
@@ -90,14 +90,12 @@ class Transmission(Problem[TransmissionStudy]):
 
     def capacity(self, level: int) -> int:
         size = self.fields(level).sizes[0]
-        return 2 * size if self.study.element == "bfs" else size // 2
+        return 2 * size if self.element == "bfs" else size // 2
 
     def assemble(self, fields: Fields) -> Pencil:
         area = self.mesh(0).extent ** 2
         pencil = (
-            self._fourth_order(fields, area)
-            if self.study.element == "bfs"
-            else self._mixed(fields, area)
+            self._fourth_order(fields, area) if self.element == "bfs" else self._mixed(fields, area)
         )
         return replace(pencil, symmetric=False, blocks=fields.sizes, select=_by_real_part)
 

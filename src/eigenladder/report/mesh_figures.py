@@ -14,7 +14,6 @@ from eigenladder.mesh.geometry import arc_offsets
 from eigenladder.mesh.simplices import Mesh
 from eigenladder.problems._base import Problem
 from eigenladder.report import style
-from eigenladder.solving.defaults import element_of
 
 _MAX_ENTRIES = 20
 _DASHES = ["solid", (0, (3, 1.2)), (0, (1, 1))]
@@ -24,7 +23,7 @@ def draw_conditions(problems: dict[str, Problem[Any]]) -> Figure:
     projection = "3d" if next(iter(problems.values())).mesh(0).dim == 3 else None
     figure, axes = style.panels(len(problems), 3, (3.4, 3.2), legend=1.6, projection=projection)
     for axis, (title, problem) in zip(axes, problems.items(), strict=True):
-        diagonals = not element_of(problem.study).on_rectangles
+        diagonals = not problem.elements[problem.element].on_rectangles
         handles = _draw(axis, problem.mesh(0), problem.conditions(), {}, diagonals)
         axis.set_title(title)
     figure.legend(handles.values(), handles.keys(), loc="outside right center")

@@ -9,9 +9,9 @@ from dataclasses import dataclass
 from math import log2
 from pathlib import Path
 
-from eigenladder import schemes
+from eigenladder import problems, schemes
 from eigenladder.linalg.pencil import Trait
-from eigenladder.solving.defaults import element_of
+from eigenladder.solving.defaults import Method
 from eigenladder.study.domains import Domain
 from eigenladder.study.model import Study
 
@@ -31,12 +31,14 @@ class Cost:
         return 5 + int(4 * self.seconds / 60)
 
 
-def estimate(study: Study, scheme_name: str, level: int) -> Cost:
-    assert study.degree is not None
-    scheme, element = schemes.load(scheme_name), element_of(study)
+def estimate(study: Study, method: Method, scheme_name: str, level: int) -> Cost:
+    scheme, element = (
+        schemes.load(scheme_name),
+        problems.load(study.problem).elements[method.element],
+    )
     dim, coarsest_cells = study.domain.size()
     cells = coarsest_cells * 2.0 ** (dim * level)
-    unknowns, entries = (cells * each for each in element.load(dim, study.degree))
+    unknowns, entries = (cells * each for each in element.load(dim, method.degree))
 
     entry_bytes = element.entry_bytes
     if _needs_quadrature(study):

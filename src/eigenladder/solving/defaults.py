@@ -1,6 +1,7 @@
-"""From a file or a mapping to a validated study, and which choices go together."""
+"""Reading a study, and choosing the element, degree and schemes where it names none."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -14,35 +15,26 @@ from eigenladder.study.model import Study
 from eigenladder.study.reading import read_yaml
 
 
+@dataclass(frozen=True)
+class Method:
+    """How a study is solved, with nothing left open."""
+
+    element: str
+    degree: int
+    schemes: tuple[str, ...]
+
+
 def read_study(path: Path) -> Study:
     return load_study(read_yaml(path), path.parent)
 
 
 def load_study(data: Mapping[str, Any], folder: Path = Path()) -> Study:
-    """Validate, and fill in the element, the degree and the schemes. Files lie in `folder`."""
+    """The files that it names lie in `folder`."""
     study = parse_study(data)
-    if isinstance(study.domain, File):
-        study.domain.file = folder / study.domain.file.expanduser()
-    with located("domain"):
-        dim = study.domain.size()[0]
-    study.element = _choose_element(study, dim)
-    element = element_of(study)
-    for name in study.schemes or []:
-        if name not in schemes.names():
-            raise StudyError(f"schemes: '{name}' is not known. {suggestion(name, schemes.names())}")
-    if study.degree is None:
-        wanted = 1 if any(schemes.load(name).interpolates for name in study.schemes or []) else 2
-        study.degree = wanted if wanted in element.degrees else element.degrees[0]
-    if study.degree not in element.degrees:
-        raise StudyError(
-            f"degree: {study.element} has degree {element.degrees[0]}. Remove the key."
-        )
-    study.schemes = _choose_schemes(study, element)
-    if study.verify and Trait.SYMMETRIC not in element.traits:
-        raise StudyError(
-            f"verify: inertia needs a symmetric problem, and {study.problem} is not. Remove it."
-        )
-    return study
+    if not isinstance(study.domain, File):
+        return study
+    domain = study.domain.model_copy(update={"file": folder / study.domain.file.expanduser()})
+    return study.model_copy(update={"domain": domain})
 
 
 def parse_study(data: Mapping[str, Any]) -> Study:
@@ -60,8 +52,21 @@ def parse_study(data: Mapping[str, Any]) -> Study:
     return validate(problems.load(name).settings, data)
 
 
-def element_of(study: Study) -> Element:
-    return problems.load(study.problem).elements[str(study.element)]
+def choose_method(study: Study) -> Method:
+    """Raises StudyError for choices that do not go together."""
+    for scheme in study.schemes or []:
+        if scheme not in schemes.names():
+            raise StudyError(
+                f"schemes: '{scheme}' is not known. {suggestion(scheme, schemes.names())}"
+            )
+    name = _choose_element(study)
+    element = problems.load(study.problem).elements[name]
+    if study.verify and Trait.SYMMETRIC not in element.traits:
+        raise StudyError(
+            f"verify: inertia needs a symmetric problem, and {study.problem} is not. Remove it."
+        )
+    degree = _choose_degree(study, name, element)
+    return Method(name, degree, tuple(_choose_schemes(study, name, element, degree)))
 
 
 def schemes_for(element: Element, degree: int) -> list[str]:
@@ -73,7 +78,9 @@ def schemes_for(element: Element, degree: int) -> list[str]:
     ]
 
 
-def _choose_element(study: Study, dim: int) -> str:
+def _choose_element(study: Study) -> str:
+    with located("domain"):
+        dim = study.domain.size()[0]
     elements, shape = problems.load(study.problem).elements, study.domain.shape
     gridded = isinstance(study.domain, PlanarGrid)
     fitting = [n for n, e in elements.items() if dim in e.dims and (gridded or not e.on_rectangles)]
@@ -93,18 +100,26 @@ def _choose_element(study: Study, dim: int) -> str:
     )
 
 
-def _choose_schemes(study: Study, element: Element) -> list[str]:
-    assert study.degree is not None
-    usable = schemes_for(element, study.degree)
+def _choose_degree(study: Study, name: str, element: Element) -> int:
+    if study.degree is None:
+        wanted = 1 if any(schemes.load(s).interpolates for s in study.schemes or []) else 2
+        return wanted if wanted in element.degrees else element.degrees[0]
+    if study.degree not in element.degrees:
+        raise StudyError(f"degree: {name} has degree {element.degrees[0]}. Remove the key.")
+    return study.degree
+
+
+def _choose_schemes(study: Study, name: str, element: Element, degree: int) -> list[str]:
+    usable = schemes_for(element, degree)
     if study.schemes is None:
-        return [next((name for name in usable if schemes.load(name).iterates), "direct")]
-    for name in study.schemes:
-        if name in usable:
+        return [next((scheme for scheme in usable if schemes.load(scheme).iterates), "direct")]
+    for scheme in study.schemes:
+        if scheme in usable:
             continue
-        if name in schemes_for(element, 1) and 1 in element.degrees:
-            raise StudyError(f"schemes: {name} needs degree 1. Set that, or use direct.")
+        if scheme in schemes_for(element, 1) and 1 in element.degrees:
+            raise StudyError(f"schemes: {scheme} needs degree 1. Set that, or use direct.")
         raise StudyError(
-            f"schemes: {name} does not work for {study.problem} with {study.element}. "
+            f"schemes: {scheme} does not work for {study.problem} with {name}. "
             f"Use {' or '.join(usable)}."
         )
     return study.schemes

@@ -7,20 +7,8 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from eigenladder.study.model import Study
-
 PACKAGE = Path(__file__).parents[1]
 _LIBRARIES = ("eigenladder", "ngsolve", "netgen-mesher", "numpy", "scipy", "numba")
-
-
-def settings_of(study: Study) -> dict[str, Any]:
-    """The study as JSON data, from which it can be read again."""
-    settings = study.model_dump(mode="json", exclude={"reference"}, exclude_none=True)
-    if study.reference:
-        settings["reference"] = [
-            None if v is None else str(v if v.imag else v.real) for v in study.reference
-        ]
-    return settings
 
 
 @cache
@@ -35,9 +23,9 @@ def code_version() -> str:
     return hashlib.sha256(sources).hexdigest()[:12]
 
 
-def provenance(study: Study, threads: int) -> dict[str, Any]:
+def provenance(settings: dict[str, Any], threads: int) -> dict[str, Any]:
     return {
-        "settings": settings_of(study),
+        "settings": settings,
         "versions": library_versions(),
         "code": code_version(),
         "threads": threads,

@@ -13,7 +13,6 @@ from eigenladder.machine import threads
 from eigenladder.mesh.geometry import longest_edge
 from eigenladder.problems._base import Problem
 from eigenladder.schemes import Task
-from eigenladder.solving.provenance import provenance
 from eigenladder.solving.result import Result
 
 
@@ -77,5 +76,4 @@ def run_step(
         values=values,
         residuals=residuals,
         roundoff=roundoff,
-        provenance=provenance(problem.study, thread_count),
     )

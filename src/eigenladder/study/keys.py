@@ -22,6 +22,7 @@ from eigenladder.study.reading import DECIMAL_COMMA
 class Model(BaseModel):
     model_config = ConfigDict(
         extra="forbid",
+        frozen=True,
         allow_inf_nan=False,
         coerce_numbers_to_str=True,
         defer_build=True,  # a job builds only the models that it uses

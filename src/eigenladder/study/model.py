@@ -25,6 +25,8 @@ from eigenladder.study.domains import (
 from eigenladder.study.keys import Listed, Lower, Model
 from eigenladder.study.reading import DECIMAL_COMMA
 
+MAX_LEVEL = 30
+
 
 def _reference(value: Any) -> complex | None:
     if value is None:
@@ -41,7 +43,7 @@ def _reference(value: Any) -> complex | None:
 
 
 Word = Annotated[str, Lower]
-Level = Annotated[int, Field(ge=0, le=30)]
+Level = Annotated[int, Field(ge=0, le=MAX_LEVEL)]
 Reference = Annotated[
     Any, BeforeValidator(_reference), WithJsonSchema({"type": ["number", "string", "null"]})
 ]
@@ -50,6 +52,8 @@ AnyDomain = Rectangle | LShape | Box | Disk | Polygon | File
 
 
 class Study(Model):
+    """What the user typed. None stands for a default, which the plan then chooses."""
+
     problem: Word
     """The equation to solve."""
     domain: Annotated[
@@ -78,3 +82,12 @@ class Study(Model):
     """Known eigenvalues, in order, for error columns only; null skips one."""
     memory_gb: PositiveFloat | None = None
     """The memory that a solve may need. By default that of this machine."""
+
+    def as_data(self) -> dict[str, Any]:
+        """As JSON data, from which it can be read again."""
+        data = self.model_dump(mode="json", exclude={"reference"}, exclude_none=True)
+        if self.reference:
+            data["reference"] = [
+                None if v is None else str(v if v.imag else v.real) for v in self.reference
+            ]
+        return data

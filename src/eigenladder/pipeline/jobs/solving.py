@@ -1,5 +1,6 @@
 """The job that runs one scheme on one level, from stored meshes and eigenpairs."""
 
+from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -8,13 +9,15 @@ from eigenladder import problems
 from eigenladder.problems._base import Problem
 from eigenladder.schemes import Task
 from eigenladder.solving.defaults import parse_study
+from eigenladder.solving.provenance import provenance
 from eigenladder.solving.step import run_step
 from eigenladder.store.archives import load_mesh, load_result, save_result
 
 
 def stored_problem(settings: dict[str, Any], meshes: list[str]) -> Problem[Any]:
     study = parse_study(settings)
-    return problems.load(study.problem)(study, cache(lambda level: load_mesh(Path(meshes[level]))))
+    ladder = cache(lambda level: load_mesh(Path(meshes[level])))
+    return problems.load(study.problem)(study, settings["element"], settings["degree"], ladder)
 
 
 def solve_step(settings: dict[str, Any], inputs: list[str], output: Path, threads: int) -> None:
@@ -24,5 +27,5 @@ def solve_step(settings: dict[str, Any], inputs: list[str], output: Path, thread
     result = run_step(
         stored_problem(settings["study"], inputs), settings["scheme"], task, start, threads
     )
-    result.provenance["task"] = settings["task"]
-    save_result(output, result)
+    record = provenance(settings["study"], threads) | {"task": settings["task"]}
+    save_result(output, replace(result, provenance=record))
