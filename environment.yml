@@ -15,6 +15,7 @@ dependencies:
       - numba>=0.68
       - numpy>=2.4
       - pandas>=3.1
+      - psutil>=5.9
       - pydantic>=2.12
       - pyyaml>=6.0
       - scipy>=1.17

@@ -13,7 +13,7 @@ from typing import Any
 
 import psutil
 
-from eigenladder.solving.cost import machine_megabytes
+from eigenladder.machine import limits
 
 
 def measure(
@@ -39,7 +39,7 @@ def measure(
                 in_use = peak + process.memory_info().rss
                 late, full = (
                     time.perf_counter() - started > limit,
-                    in_use > 0.93e6 * machine_megabytes(),
+                    in_use > 0.93e6 * limits.megabytes(),
                 )
                 if late or full:
                     for child in process.children(recursive=True):

@@ -4,7 +4,8 @@ from pathlib import Path
 
 from snakemake.logging import logger
 
-from eigenladder.solving.cost import machine_megabytes, useful_threads
+from eigenladder.machine.limits import megabytes as machine_megabytes
+from eigenladder.solving.cost import useful_threads
 from eigenladder.errors import StudyError
 from eigenladder.pipeline import warm_start
 from eigenladder.pipeline.fingerprint import code_digest, file_digest

@@ -15,7 +15,7 @@ from eigenladder.analysis.notes import collect_notes
 from eigenladder.analysis.rates import with_rates
 from eigenladder.analysis.rows import eigenvalue_table
 from eigenladder.errors import StudyError, StudyWarning, located
-from eigenladder.machine import threads as threading
+from eigenladder.machine import limits
 from eigenladder.schemes import Step
 from eigenladder.solving.defaults import load_study, read_study
 from eigenladder.solving.plan import Plan, make_plan
@@ -79,7 +79,7 @@ def solve(study: str | PathLike[str] | Mapping[str, Any], threads: int | None = 
     """
     if threads is not None and threads < 1:
         raise StudyError("threads: give 1 or more.")
-    threads = threads or threading.available()
+    threads = threads or limits.cores()
     results: dict[Step, Result] = {}
     with nullcontext() if isinstance(study, Mapping) else located(study):
         plan = make_plan(

@@ -130,7 +130,7 @@ def test_a_study_too_large_is_refused_before_meshing(monkeypatch):
 
 
 def test_the_memory_at_hand_can_be_overridden(monkeypatch):
-    monkeypatch.setattr("eigenladder.solving.cost.machine_megabytes", lambda: 1)
+    monkeypatch.setattr("eigenladder.machine.limits.megabytes", lambda: 1)
     with pytest.raises(StudyError, match="memory_gb"):
         run(problem="laplace", domain=SQUARE, refinements=1)
     assert len(finest(run(problem="laplace", domain=SQUARE, refinements=1, memory_gb=1))) == 6

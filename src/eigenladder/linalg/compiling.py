@@ -16,8 +16,11 @@ F = TypeVar("F", bound=Callable[..., Any])
 
 def kernel(function: F) -> F:
     """Compile without the GIL. Sums may be reordered, but NaN and infinity keep their meaning."""
-    flags = {"contract", "reassoc"}
-    return njit(nogil=True, cache=True, fastmath=flags, error_model="numpy")(function)
+    options = {"nogil": True, "fastmath": {"contract", "reassoc"}, "error_model": "numpy"}
+    try:
+        return njit(cache=True, **options)(function)
+    except RuntimeError:  # neither the package's folder nor the user's cache can be written
+        return njit(**options)(function)
 
 
 def unpacked(matrix: Sparse) -> tuple[Array, Array, Array]:

@@ -21,7 +21,7 @@ def replacing(path: Path) -> Iterator[Path]:
         target.parent.mkdir(parents=True, exist_ok=True)
         try:
             yield partial
-            with partial.open("rb") as stream:
+            with partial.open("r+b") as stream:  # Windows syncs only what is open for writing
                 os.fsync(stream.fileno())
             partial.replace(target)
         finally:

@@ -18,12 +18,6 @@ CHUNK = 16384
 _count = 1
 
 
-def available() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
-
-
 @contextmanager
 def using(count: int) -> Iterator[None]:
     """Run on `count` threads. BLAS keeps one: its idle threads spin against the others."""
@@ -47,19 +41,16 @@ def ngsolve_tasks() -> Iterator[None]:
 
 
 @cache
-def _pool(count: int) -> ThreadPoolExecutor:
+def _pool(count: int, _process: int) -> ThreadPoolExecutor:
+    """One for each process, since a forked child inherits a pool without its threads."""
     return ThreadPoolExecutor(count)
-
-
-# A forked child inherits the pool without its threads.
-os.register_at_fork(after_in_child=_pool.cache_clear)
 
 
 def in_threads(work: Callable[[S], T], items: Sequence[S]) -> list[T]:
     """Apply `work`, which should release the GIL, to each item."""
     if _count == 1 or len(items) == 1:
         return [work(item) for item in items]
-    return list(_pool(_count).map(work, items))
+    return list(_pool(_count, os.getpid()).map(work, items))
 
 
 def in_chunks(work: Callable[[slice], T], size: int, chunk: int = CHUNK) -> list[T]:

@@ -4,10 +4,8 @@ The constants are fitted to the jobs of the papers and the benchmarks; `benchmar
 compares them with measured peaks.
 """
 
-import os
 from dataclasses import dataclass
 from math import log2
-from pathlib import Path
 
 from eigenladder import problems, schemes
 from eigenladder.linalg.pencil import Trait
@@ -75,13 +73,3 @@ def _needs_quadrature(study: Study) -> bool:
     settings = [getattr(study, key, None) for key in ("diffusion", "potential", "density")]
     pieces = [piece for s in settings for piece in (s.values() if isinstance(s, dict) else [s])]
     return any(isinstance(piece, str) for piece in pieces) or study.domain.shape == "disk"
-
-
-def machine_megabytes() -> int:
-    """The physical memory, or a container's limit if that is lower."""
-    limit = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
-    for name in ("memory.max", "memory/memory.limit_in_bytes"):
-        path = Path("/sys/fs/cgroup", name)
-        if path.is_file() and (text := path.read_text().strip()).isdigit():
-            limit = min(limit, int(text))
-    return int(limit / 1e6)

@@ -6,6 +6,7 @@ from typing import Any
 
 from eigenladder import problems, schemes
 from eigenladder.errors import StudyError, located
+from eigenladder.machine import limits
 from eigenladder.mesh.refinement import MeshLadder
 from eigenladder.problems._base import Problem
 from eigenladder.schemes import Step, Task
@@ -61,7 +62,7 @@ def make_plan(
 ) -> Plan:
     """`megabytes` is the memory at hand. `max_unknowns` drops the levels with more."""
     method = choose_method(study)
-    limit = 1e3 * study.memory_gb if study.memory_gb else megabytes or cost.machine_megabytes()
+    limit = 1e3 * study.memory_gb if study.memory_gb else megabytes or limits.megabytes()
     budget = _Budget(study, method, limit)
     finest = max(study.levels) if study.levels and study.refinements is None else study.refinements
     if max_unknowns is None:
