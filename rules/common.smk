@@ -11,7 +11,7 @@ from eigenladder.pipeline import warm_start
 from eigenladder.pipeline.fingerprint import code_digest, file_digest
 from eigenladder.pipeline.summaries import closing_lines
 from eigenladder.pipeline.workspace import NAME_PATTERN, Workspace
-from eigenladder.project import call_python_by_name
+from eigenladder.pipeline.launching import call_python_by_name
 
 # The executor is not known yet while this file is read, but only a cluster run counts nodes.
 ON_CLUSTER = workflow.remote_exec or workflow.resource_settings.nodes is not None

@@ -18,7 +18,7 @@ def main(arguments: list[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")  # a terminal may not know λ
     try:
         if arguments[:1] == ["run"]:  # every argument after it is Snakemake's
-            from eigenladder.project import run
+            from eigenladder.pipeline.launching import run
 
             run(arguments[1:])
         options = _parser().parse_args(arguments)
@@ -116,7 +116,7 @@ def _mesh(options: argparse.Namespace) -> None:
 
 
 def _init(options: argparse.Namespace) -> None:
-    from eigenladder.project import init
+    from eigenladder.pipeline.launching import init
 
     written, kept = init(options.folder)
     print(

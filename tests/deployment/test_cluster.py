@@ -9,7 +9,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from eigenladder.project import init
+from eigenladder.pipeline.launching import init
 
 TABLE = "results/quick/steklov/eigenvalues.csv"
 SBATCH = "sbatch --parsable -c {threads} --mem {resources.mem_mb} --time {resources.runtime}"
