@@ -1,5 +1,7 @@
 import io
 import re
+import subprocess
+import sys
 from pathlib import Path
 
 import meshio
@@ -135,3 +137,27 @@ def test_a_terminal_that_knows_only_ascii(tmp_path, monkeypatch):
     monkeypatch.setattr("sys.stdout", terminal)
     assert main(["solve", str(tmp_path / "a.yaml")]) == 0
     assert rb"\u03bb" in terminal.buffer.getvalue()
+
+
+def test_solve_says_what_it_solved(study, capsys):
+    Path(study).write_text(STUDY.replace("laplace", "steklov") + "dirichlet: [left, top]")
+    assert main(["solve", study]) == 0
+    assert capsys.readouterr().out.splitlines()[:3] == [
+        "−∇·(a∇u) + Vu = 0, with a = 1, V = 1, ρ = 1",
+        "a ∂u/∂n = λρu on right, bottom",
+        "u = 0 on left, top",
+    ]
+
+
+def test_the_help_of_run_is_short(capsys):
+    with pytest.raises(SystemExit):
+        main(["run", "--help"])
+    assert 5 < len(capsys.readouterr().out.splitlines()) < 25
+
+
+def test_a_closed_pipe_gives_no_traceback_and_loses_no_file(study):
+    command = [sys.executable, "-m", "eigenladder", "solve", study, "--csv", "a.csv"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:
+        process.stdout.close()
+        assert process.stderr.read() == b""
+    assert Path("a.csv").exists()

@@ -68,7 +68,8 @@ class Solution:
     def __repr__(self) -> str:
         from eigenladder.report.terminal import finest_level_text
 
-        return finest_level_text(self.table, self._plan.problem.symbol)
+        problem = self._plan.problem
+        return "\n".join([*problem.statement(), "", finest_level_text(self.table, problem.symbol)])
 
 
 def solve(study: str | PathLike[str] | Mapping[str, Any], threads: int | None = None) -> Solution:

@@ -17,12 +17,16 @@ def main(arguments: list[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a terminal may not know λ
     try:
-        if arguments[:1] == ["run"]:  # every argument after it is Snakemake's
+        if arguments[:1] == ["run"] and not {"-h", "--help"} & set(arguments):
             from eigenladder.pipeline.launching import run
 
             run(arguments[1:])
         options = _parser().parse_args(arguments)
         options.command(options)
+        sys.stdout.flush()
+    except BrokenPipeError:  # as from `| head`; without this, the flush at exit would fail again
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 141
     except EigenladderError as error:
         print("\n".join(f"error: {line}" for line in str(error).splitlines()), file=sys.stderr)
         return 2 if isinstance(error, StudyError) else 1
@@ -72,7 +76,20 @@ def _parser() -> argparse.ArgumentParser:
     init.add_argument("folder", type=Path, metavar="DIR")
     init.set_defaults(command=_init)
 
-    commands.add_parser("run", help="run the workflow in this folder; takes Snakemake's arguments")
+    run = commands.add_parser(
+        "run",
+        help="run the workflow in this folder",
+        description="Build the named papers and studies, or all of them.",
+        epilog="Every other option of Snakemake works too; `snakemake --help` lists them.",
+    )
+    run.add_argument(
+        "targets", nargs="*", metavar="NAME", help="from config/papers or config/studies"
+    )
+    run.add_argument("--cores", metavar="N", help="run on this machine, on N cores or `all`")
+    run.add_argument("--profile", metavar="DIR", help="run on a cluster: workflow/profiles/slurm")
+    run.add_argument("--config", metavar="KEY=VALUE", help="scale=quick, or memory_gb=8")
+    run.add_argument("-n", "--dry-run", action="store_true", help="only list the jobs")
+    run.add_argument("--verbose", action="store_true", help="show all that Snakemake logs")
     return parser
 
 
@@ -87,13 +104,14 @@ def _solve(options: argparse.Namespace) -> None:
             f"warning: {message}", file=sys.stderr
         )
         solution = solve(options.study, options.threads)
-    print(solution)
+    # The files first, so that a closed pipe cannot lose them.
     if options.csv:
         write_text(options.csv, solution.table.to_csv(index=False))
     if options.vtu:
         solution.write_vtu(options.vtu)
     if options.picture:
         solution.write_picture(options.picture)
+    print(solution)
 
 
 def _mesh(options: argparse.Namespace) -> None:
@@ -110,9 +128,8 @@ def _mesh(options: argparse.Namespace) -> None:
             mesh = make_plan(read_study(options.file)).problem.mesh(0)
     else:
         mesh = read_mesh(options.file)
-    print(terminal.mesh_text(mesh))
     style.save(lambda: mesh_figures.draw_names(mesh), picture)
-    print(f"\nDrawn in {picture}")
+    print(f"{terminal.mesh_text(mesh)}\n\nDrawn in {picture}")
 
 
 def _init(options: argparse.Namespace) -> None:

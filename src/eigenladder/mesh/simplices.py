@@ -11,6 +11,8 @@ from eigenladder.errors import StudyError, suggestion
 
 Names = dict[str, list[int]]
 
+_NAMES_SHOWN = 12  # about a line
+
 
 @dataclass(frozen=True, eq=False)
 class Mesh:
@@ -86,6 +88,19 @@ class Mesh:
             return self.sides >= 0
         tags = [tag for name in names for tag in tags_of(name, self.side_names, "boundary")]
         return np.isin(self.sides, tags)
+
+    def describe(self, marked: Array) -> str:
+        """The marked facets, by the names that cover them."""
+        if np.array_equal(marked, self.boundary()):
+            return "the whole boundary"
+        tags = set(np.unique(self.sides[marked]).tolist())
+        names, left = [], set(tags)
+        for name, own in self.side_names.items():
+            if tags.issuperset(own) and left.intersection(own):
+                names.append(name)
+                left.difference_update(own)
+        names += ["the rest"] * bool(left)
+        return ", ".join(names[:_NAMES_SHOWN]) + (", …" if len(names) > _NAMES_SHOWN else "")
 
 
 def tags_of(name: str, names: Names, kind: str) -> list[int]:

@@ -48,7 +48,7 @@ def call_python_by_name() -> None:
 
 
 def run(arguments: list[str]) -> NoReturn:
-    elsewhere = any(a.split("=")[0] in ("-s", "--snakefile", "-h", "--help") for a in arguments)
+    elsewhere = any(a.split("=")[0] in ("-s", "--snakefile") for a in arguments)
     if not elsewhere and not Path("Snakefile").is_file():
         raise StudyError(
             "there is no Snakefile here. Run `eigenladder init DIR`, then go into DIR."

@@ -97,9 +97,7 @@ class Target:
                 order=problem.order,
                 symbol=problem.symbol,
                 equation=problem.equation(),
-                conditions=[
-                    label for label, facets in problem.conditions().items() if facets.any()
-                ],
+                conditions=problem.statement()[1:],
                 notes=plan.notes,
                 meshes=meshes,
                 steps=steps,

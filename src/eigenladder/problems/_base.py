@@ -63,6 +63,12 @@ class Problem(Generic[S]):
     def equation(self) -> str:
         raise NotImplementedError
 
+    def statement(self) -> list[str]:
+        """The equation, then each condition with the boundaries on which it holds."""
+        conditions = {label: facets for label, facets in self.conditions().items() if facets.any()}
+        where = self.mesh(0).describe
+        return [self.equation(), *(f"{c} on {where(facets)}" for c, facets in conditions.items())]
+
     def defaults(self) -> dict[str, Any]:
         """The values that it has chosen for its own keys."""
         return {}

@@ -171,6 +171,10 @@ class Elliptic(Problem[S]):
 
         return lagrange_function(fields.spaces[0], vector)
 
+    def coefficients_text(self) -> str:
+        symbols = {"a": self.study.diffusion, "V": self.study.potential, "ρ": self.study.density}
+        return ", ".join(f"{symbol} = {keys.as_text(value)}" for symbol, value in symbols.items())
+
     def touches_every_part(self, marked: Array) -> bool:
         """Does each connected part of the level-0 mesh have a marked facet?"""
         mesh = self.mesh(0)

@@ -31,7 +31,7 @@ class Laplace(Elliptic[LaplaceStudy]):
     def equation(self) -> str:
         if (self.study.diffusion, self.study.potential, self.study.density) == (1, 0, 1):
             return "−Δu = λu"
-        return "−∇·(a∇u) + Vu = λρu, with diffusion a, potential V and density ρ"
+        return f"−∇·(a∇u) + Vu = λρu, with {self.coefficients_text()}"
 
 
 PROBLEM = Laplace

@@ -62,19 +62,13 @@ class Steklov(Elliptic[SteklovStudy]):
         mesh = self.mesh(0)
         spectral, fixed = self.spectral(mesh), self.dirichlet(mesh)
         return {
-            "Steklov": spectral,
+            "a ∂u/∂n = λρu": spectral,
             "u = 0": fixed,
             "∂u/∂n = 0": mesh.boundary() & ~(spectral | fixed),
         }
 
     def equation(self) -> str:
-        if (self.study.diffusion, self.study.density) == (1, 1) and self.study.potential in (0, 1):
-            operator = "−Δu + u" if self.study.potential else "−Δu"
-            return f"{operator} = 0, with ∂u/∂n = λu on the Steklov boundary"
-        return (
-            "−∇·(a∇u) + Vu = 0, with a ∂u/∂n = λρu on the Steklov boundary, for diffusion a, "
-            "potential V and density ρ"
-        )
+        return f"−∇·(a∇u) + Vu = 0, with {self.coefficients_text()}"
 
 
 PROBLEM = Steklov

@@ -30,7 +30,7 @@ from eigenladder.linalg.pencil import Pencil, Trait, bilinear
 from eigenladder.mesh.geometry import reentrant_corners
 from eigenladder.mesh.simplices import Mesh
 from eigenladder.problems._base import Element, Problem, lagrange_load
-from eigenladder.study.keys import Expression
+from eigenladder.study.keys import Expression, as_text
 from eigenladder.study.model import Study
 
 
@@ -161,7 +161,7 @@ class Transmission(Problem[TransmissionStudy]):
         return {"u = ∂u/∂n = 0": self.mesh(0).boundary()}
 
     def equation(self) -> str:
-        return "(Δ + k²n) (n − 1)⁻¹ (Δ + k²) u = 0, with the index of refraction n"
+        return f"(Δ + k²n) (n − 1)⁻¹ (Δ + k²) u = 0, with n = {as_text(self.study.index)}"
 
 
 def _by_real_part(candidates: Modes, count: int) -> Modes | None:

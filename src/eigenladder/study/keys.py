@@ -70,6 +70,12 @@ def _coefficient(value: Any) -> float | str | dict[str, float | str]:
     return by_region
 
 
+def as_text(coefficient: float | str | Mapping[str, float | str]) -> str:
+    if isinstance(coefficient, Mapping):
+        return "{" + ", ".join(f"{name}: {as_text(v)}" for name, v in coefficient.items()) + "}"
+    return coefficient if isinstance(coefficient, str) else f"{coefficient:.12g}"
+
+
 Lower = BeforeValidator(lower)
 Listed = BeforeValidator(listed)
 _SCALAR = {"type": ["number", "string"]}
