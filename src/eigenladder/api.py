@@ -55,8 +55,9 @@ class Solution:
         """The first eigenfunctions of one scheme and level, as PNG, PDF or SVG."""
         from eigenladder.report import mode_figures, style
 
-        panels = mode_figures.panels_of(self._plan.problem, self._result(scheme, level))
-        style.save(lambda: mode_figures.draw_modes(panels), Path(path))
+        result = self._result(scheme, level)
+        panels = mode_figures.panels_of(self._plan.problem, result)
+        style.save(lambda: mode_figures.draw_modes(panels, result.title), Path(path))
 
     def _result(self, scheme: str | None, level: int | None) -> Result:
         scheme = scheme or self._plan.method.schemes[0]

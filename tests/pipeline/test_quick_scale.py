@@ -64,11 +64,13 @@ def test_pages_link_only_to_what_is_there(results):
 
 
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="needs pdflatex")
-def test_latex_tables_compile(results, tmp_path):
-    from eigenladder.report.tables import Table, as_latex
+def test_latex_tables_compile_and_fit_the_page(results, tmp_path):
+    from eigenladder.report.latex import as_latex
 
-    hostile = Table.of("x", "a\n\\bad", {"[h]": [r"\input{no} $_^~#&% é 日本", "[x]", "*y"]})
-    tables = [as_latex(hostile), *(path.read_text() for path in results.glob("*/tables/*.tex"))]
+    hostile = as_latex(
+        "a\n\\bad", [["[h]"], [r"\input{no} $_^~#&% é 日本"], ["[x]"], ["*y"]], [False]
+    )
+    tables = [hostile, *(path.read_text() for path in results.glob("*/tables/*.tex"))]
     body = "\n\n".join(tables)
     (tmp_path / "all.tex").write_text(
         rf"\documentclass{{article}}\usepackage{{booktabs}}\begin{{document}}{body}\end{{document}}"
@@ -77,3 +79,4 @@ def test_latex_tables_compile(results, tmp_path):
         ["pdflatex", "-interaction=nonstopmode", "all.tex"], cwd=tmp_path, capture_output=True
     )
     assert finished.returncode == 0, finished.stdout[-2000:]
+    assert rb"Overfull \hbox" not in finished.stdout

@@ -77,7 +77,7 @@ def _slice(points: Array, cells: Array, values: Array) -> tuple[Array, Array, Ar
     return cut_points[:, :2], np.arange(len(low)).reshape(-1, 3), cut_values
 
 
-def draw_modes(panels: list[Panel], columns: int = 3) -> Figure:
+def draw_modes(panels: list[Panel], title: str, columns: int = 3) -> Figure:
     width, height = np.ptp(panels[0].points, axis=0)
     size = 2.5, 0.55 + 2.2 * float(np.clip(height / width, 0.3, 1.3))
     figure, axes = style.panels(len(panels), columns, size, legend=0.9)
@@ -106,4 +106,5 @@ def draw_modes(panels: list[Panel], columns: int = 3) -> Figure:
         aspect=30,
         label="scaled value" if is_scalar else "scaled magnitude",
     )
+    figure.suptitle(title)
     return figure

@@ -7,34 +7,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from eigenladder.machine.atomic import write_text
-
-_GREEK = {
-    "λ": "lambda",
-    "ξ": "xi",
-    "γ": "gamma",
-    "π": "pi",
-    "ω": "omega",
-    "σ": "sigma",
-    "ρ": "rho",
-    "Δ": "Delta",
-}
-_LATEX = {
-    **{character: f"\\{character}" for character in "&%$#_{}"},
-    **{letter: f"$\\{name}$" for letter, name in _GREEK.items()},
-    **{digit: f"$_{value}$" for value, digit in enumerate("₀₁₂₃₄₅₆₇₈₉")},
-    **{character: f"${character}$" for character in "<>|"},
-    **{character: f"{{{character}}}" for character in "[]*"},  # after \\ they would be options
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "√": r"$\surd$",
-    "²": "$^2$",
-    "−": "$-$",
-    "×": r"$\times$",
-    "–": "--",
-    "\n": " ",
-}
-_PLAIN_LETTERS = re.compile(r"[ -~À-ÏÑ-ÖØ-Ýß-ïñ-öø-ýÿ]")
+from eigenladder.report.latex import as_latex
 
 
 @dataclass(frozen=True)
@@ -106,23 +79,7 @@ def as_markdown(table: Table) -> str:
     return "\n".join([escaped(table.caption), "", header, rule, *rows, ""])
 
 
-def as_latex(table: Table) -> str:
-    """A bare `tabular` for the booktabs package; the caption is a comment above it."""
-
-    def escaped(text: str) -> str:
-        return "".join(
-            _LATEX.get(c) or (c if _PLAIN_LETTERS.match(c) else f"(U+{ord(c):04X})") for c in text
-        )
-
-    header, *rows = (" & ".join(map(escaped, line)) + r" \\" for line in table.lines)
-    columns = "".join("p{5cm}" if prose else "r" for prose in table.is_prose)
-    body = [r"\toprule", header, r"\midrule", *rows, r"\bottomrule"]
-    caption = escaped(" ".join(table.caption.split()))
-    return "\n".join(
-        [f"% {caption}", rf"\begin{{tabular}}{{{columns}}}", *body, r"\end{tabular}", ""]
-    )
-
-
 def write_table(table: Table, folder: Path) -> None:
-    for suffix, render in (("csv", as_csv), ("md", as_markdown), ("tex", as_latex)):
-        write_text(folder / f"{table.name}.{suffix}", render(table))
+    latex = as_latex(table.caption, table.lines, table.is_prose)
+    for suffix, text in (("csv", as_csv(table)), ("md", as_markdown(table)), ("tex", latex)):
+        write_text(folder / f"{table.name}.{suffix}", text)

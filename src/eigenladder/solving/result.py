@@ -24,3 +24,7 @@ class Result:
     roundoff: Array
 
     provenance: dict[str, Any] = field(default_factory=dict)
+
+    @property
+    def title(self) -> str:
+        return f"{self.scheme}: level {self.level}, {self.unknowns:,} unknowns"

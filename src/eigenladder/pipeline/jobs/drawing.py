@@ -61,7 +61,7 @@ def _filter(manifest: Manifest) -> Iterator[Drawing]:
         result = load_result(Path(member.finest(scheme="direct").path), vectors=False)
         if "rejected_values" in result.modes.extras and not member.aside:
             results[member.case] = (
-                f"{member.label}\n{member.element}, {result.unknowns:,} unknowns",
+                f"{member.label}\n{member.element}, level {result.level}",
                 result,
             )
     if results:
@@ -70,21 +70,23 @@ def _filter(manifest: Manifest) -> Iterator[Drawing]:
 
 
 def _modes(manifest: Manifest) -> Drawing:
+    """They come from a coarser level than the tables' last, so the figure names its own."""
     caption = "Eigenfunctions; of complex ones the real part, and of solids a slice at constant z."
     gallery = manifest.paper.gallery if manifest.paper else None
-    if gallery is None:
-        panels, columns = _panels(manifest.members[0], None), 3
+    members = list(map(manifest.member, gallery.studies)) if gallery else manifest.members[:1]
+    panels = []
+    for member in members:
+        result = load_result(Path(member.finest(_PICTURE_UNKNOWNS).path))
+        levels = dict.fromkeys([result.coarse_level, result.level])
+        cells = " → ".join(str((member.cells or 1) * 2**level) for level in levels)
+        indices, label = (
+            (gallery.indices, f"{member.label}, {cells} cells") if gallery else ([], "")
+        )
+        problem = stored_problem(member.settings, member.meshes)
+        panels += mode_figures.panels_of(problem, result, indices, label)
+    if gallery:
+        draw = partial(mode_figures.draw_modes, panels, "", len(gallery.indices))
     else:
-        members = map(manifest.member, gallery.studies)
-        panels = [panel for member in members for panel in _panels(member, gallery.indices)]
-        columns = len(gallery.indices)
-    return "eigenfunctions", caption, partial(mode_figures.draw_modes, panels, columns)
-
-
-def _panels(member: Member, indices: list[int] | None) -> list[mode_figures.Panel]:
-    result = load_result(Path(member.finest(_PICTURE_UNKNOWNS).path))
-    levels = dict.fromkeys([result.coarse_level, result.level])
-    cells = " → ".join(str((member.cells or 1) * 2**level) for level in levels)
-    label = f"{member.label}, {cells} cells" if indices else ""
-    problem = stored_problem(member.settings, member.meshes)
-    return mode_figures.panels_of(problem, result, indices, label)
+        draw = partial(mode_figures.draw_modes, panels, result.title)
+        caption += f" The values are those of level {result.level}."
+    return "eigenfunctions", caption, draw
