@@ -35,3 +35,7 @@ onstart:
 
 onsuccess:
     close_run()
+
+
+onerror:
+    close_run()

@@ -19,7 +19,7 @@ def main(root: Path) -> int:
         "least request / peak": ("ratio", "min"),
         "greatest": ("ratio", "max"),
     }
-    print(jobs.groupby("rule").agg(**columns).round(2).to_string())
+    print(jobs.groupby("job").agg(**columns).round(2).to_string())
     return int(not jobs["ratio"].dropna().between(1, 3).all())
 
 

@@ -1,24 +1,7 @@
-rule record_manifest:
-    """The name changes with the settings, so even a copied folder never serves stale tables."""
-    output:
-        "<results>/{target}/manifest.{digest}.json",
-    log:
-        "<results>/{target}/logs/manifest.{digest}.log",
-    localrule: True
-    conda:
-        "../environment.yml"
-    resources:
-        mem_mb=60,
-    params:
-        text=manifest_text,
-    script:
-        "../scripts/record_manifest.py"
-
-
 rule tabulate_eigenvalues:
     input:
-        stored_files,
-        manifest=manifest_file,
+        stored_inputs("<results>/{target}/eigenvalues.csv"),
+        changed_order("<results>/{target}/eigenvalues.csv", "tabulate_eigenvalues"),
     output:
         eigenvalues="<results>/{target}/eigenvalues.csv",
         rates="<results>/{target}/rates.csv",
@@ -29,18 +12,16 @@ rule tabulate_eigenvalues:
     conda:
         "../environment.yml"
     resources:
-        mem_mb=300,
-    params:
-        code=code("pipeline.jobs.tabulating"),
-    script:
-        "../scripts/tabulate_eigenvalues.py"
+        mem_mb=350,
+    shell:
+        RUN_ORDER
 
 
 rule audit_paper:
     input:
         rules.tabulate_eigenvalues.output,
-        stored_files,
-        manifest=manifest_file,
+        stored_inputs("<results>/{target}/audit.csv"),
+        changed_order("<results>/{target}/audit.csv", "audit_paper"),
     output:
         audit="<results>/{target}/audit.csv",
         claims="<results>/{target}/claims.csv",
@@ -52,15 +33,14 @@ rule audit_paper:
         "../environment.yml"
     resources:
         mem_mb=450,
-    params:
-        code=code("pipeline.jobs.auditing"),
-    script:
-        "../scripts/audit_paper.py"
+    shell:
+        RUN_ORDER
 
 
 rule require_agreement:
     input:
         "<results>/{target}/summary.json",
+        changed_order("<results>/{target}/verdict.txt", "require_agreement"),
     output:
         "<results>/{target}/verdict.txt",
     log:
@@ -69,13 +49,15 @@ rule require_agreement:
     conda:
         "../environment.yml"
     resources:
-        mem_mb=80,
-    script:
-        "../scripts/require_agreement.py"
+        mem_mb=300,
+    shell:
+        RUN_ORDER
 
 
 rule refuse_study:
     """Bad input fails as a job, so that it holds up no other target."""
+    input:
+        changed_order("<results>/{target}/refused", "refuse_study"),
     output:
         "<results>/{target}/refused",
     log:
@@ -84,7 +66,7 @@ rule refuse_study:
     localrule: True
     conda:
         "../environment.yml"
-    params:
-        reason=lambda wildcards: workspace.error(wildcards.target),
-    script:
-        "../scripts/refuse_study.py"
+    resources:
+        mem_mb=300,
+    shell:
+        RUN_ORDER

@@ -1,36 +1,52 @@
+import os
 import sys
-from functools import partial
+import time
+from functools import cache, partial
+from math import inf
 from pathlib import Path
 
 from snakemake.logging import logger
 
-from eigenladder.machine.limits import megabytes as machine_megabytes
-from eigenladder.solving.cost import useful_threads
-from eigenladder.errors import StudyError
+from eigenladder.errors import EigenladderError
+from eigenladder.machine import limits
 from eigenladder.pipeline import warm_start
-from eigenladder.pipeline.fingerprint import code_digest, file_digest
-from eigenladder.pipeline.summaries import closing_lines
-from eigenladder.pipeline.workspace import NAME_PATTERN, Workspace
+from eigenladder.pipeline.console import Calm, closing_lines
 from eigenladder.pipeline.launching import call_python_by_name
+from eigenladder.pipeline.order import FOLDER, Order
+from eigenladder.pipeline.workspace import NAME_PATTERN, Workspace
 
-# The executor is not known yet while this file is read, but only a cluster run counts nodes.
-ON_CLUSTER = workflow.remote_exec or workflow.resource_settings.nodes is not None
 NODE_CORES = 16  # assumed; --max-threads lowers what a job asks for
-TEMPLATES = (
-    Path(workflow.current_basedir.get_path_or_uri(secret_free=True)).parent / "workflow/report"
-)
+
+
+def runs_here():
+    """Known once Snakemake plans. In a dry run, only `use_threads` betrays a cluster executor."""
+    if workflow.dryrun:
+        return not workflow.execution_settings.use_threads
+    return bool(workflow.executor_plugin) and workflow.local_exec and not workflow.remote_exec
+
+
+@cache
+def memory_at_hand():
+    """Local jobs share it. A login node's memory says nothing of the compute nodes'."""
+    given = 1e3 * (workspace.config.memory_gb or 0)
+    if not runs_here():
+        return given or inf
+    megabytes = int(given) or limits.megabytes()
+    if "mem_mb" not in workflow.global_resources:
+        workflow.register_resource("mem_mb", megabytes)
+    return megabytes
+
 
 call_python_by_name()
 
 try:
-    workspace = Workspace(config, ON_CLUSTER)
-except StudyError as error:
+    workspace = Workspace(config, memory_at_hand)
+except EigenladderError as error:
     sys.exit(f"error: {error}")
 
-if not ON_CLUSTER and "mem_mb" not in workflow.global_resources:
-    workflow.register_resource(
-        "mem_mb", int(1e3 * (workspace.config.memory_gb or 0)) or machine_megabytes()
-    )
+shown = workflow.output_settings
+calm = None if shown.verbose or shown.dryrun or workflow.remote_exec else Calm(logger)
+orders = {}
 
 ROOT = workspace.root
 MESH = "<results>/{target}/meshes/level-{level}.{digest}.npz"
@@ -40,6 +56,10 @@ SHARED_FILES = (
 )
 PAPER_FILES = ["audit.csv", "claims.csv", "verdict.txt"]
 STUDY_FILES = ["eigenfunctions.vtu"]
+
+# Not `script:`, whose jobs Snakemake repeats whenever the script is newer, as after a reinstall.
+os.environ["EIGENLADDER_PYTHON"] = sys.executable
+RUN_ORDER = '"$EIGENLADDER_PYTHON" -P -m eigenladder.pipeline {threads} {resources.mem_mb} {log:q} {output:q}'
 
 
 pathvars:
@@ -60,10 +80,11 @@ def discover_targets():
 
 
 def target_files(name, _wildcards):
-    if workspace.error(name):
+    target = workspace.plan(name)
+    if isinstance(target, str):
         return [f"{ROOT}/{name}/refused"]
-    files = SHARED_FILES + (PAPER_FILES if workspace.is_paper(name) else STUDY_FILES)
-    return [workspace.manifest_file(name), *(f"{ROOT}/{name}/{file}" for file in files)]
+    files = SHARED_FILES + (PAPER_FILES if target.paper else STUDY_FILES)
+    return [*target.manifest.stored_files, *(f"{ROOT}/{name}/{file}" for file in files)]
 
 
 def everything(wildcards):
@@ -73,99 +94,85 @@ def everything(wildcards):
     ]
 
 
-def all_summaries(_wildcards):
-    return [
-        f"{ROOT}/{name}/summary.json" for name in workspace.sources if not workspace.error(name)
-    ]
-
-
-def all_refusals(_wildcards):
-    return workspace.misnamed + list(filter(None, map(workspace.error, workspace.sources)))
-
-
-def stored_job(wildcards):
-    pattern = SOLVE if wildcards.get("scheme") else MESH
-    return workspace.job(wildcards.target, pattern.format(**wildcards).replace("<results>", ROOT))
-
-
-def job_inputs(wildcards):
-    return stored_job(wildcards).inputs
-
-
-def job_settings(wildcards):
-    return stored_job(wildcards).settings
-
-
-def job_threads(wildcards):
-    job = stored_job(wildcards)
-    return useful_threads(job.cost, job.factorises, NODE_CORES if ON_CLUSTER else workflow.cores)
-
-
-def job_megabytes(wildcards, attempt):
-    return stored_job(wildcards).cost.megabytes * 2 ** (attempt - 1)
-
-
-def job_minutes(wildcards, attempt):
-    return stored_job(wildcards).cost.minutes * 2 ** (attempt - 1)
-
-
-def manifest_text(wildcards):
-    return workspace.manifest(wildcards.target).text
-
-
-def manifest_file(wildcards):
-    return workspace.manifest_file(wildcards.target)
-
-
-def stored_files(wildcards):
-    return workspace.manifest(wildcards.target).stored_files
+def all_summaries(wildcards):
+    names = order_for("<results>/index.html", wildcards).settings["names"]
+    return [f"{ROOT}/{name}/summary.json" for name in names]
 
 
 def audit_files(wildcards):
     return rules.audit_paper.output if workspace.is_paper(wildcards.target) else []
 
 
-def exported(wildcards):
-    """The finest result of a study, and the job that made it."""
-    path = workspace.manifest(wildcards.target).members[0].finest().path
-    return path, workspace.job(wildcards.target, path)
+def filled(pattern, wildcards):
+    return pattern.format(**wildcards).replace("<results>", ROOT)
 
 
-def export_inputs(wildcards):
-    path, job = exported(wildcards)
-    return [*job.inputs[: job.settings["task"]["level"] + 1], path]
+def order_for(pattern, wildcards):
+    """A job on a node takes its order as it was submitted, and plans nothing."""
+    output = filled(pattern, wildcards)
+    if output not in orders:
+        try:
+            orders[output] = (Order.submitted if workflow.remote_exec else workspace.order)(output)
+        except EigenladderError as error:
+            sys.exit(f"error: {error}")
+        if workflow.executor_plugin and workflow.execution_settings.no_hooks:
+            orders[output].submit(output)
+    return orders[output]
 
 
-def export_settings(wildcards):
-    return exported(wildcards)[1].settings["study"]
+def stored_inputs(pattern):
+    """Their names say what they hold, so their dates do not count."""
+    return lambda wildcards: [ancient(path) for path in order_for(pattern, wildcards).inputs]
 
 
-def export_megabytes(wildcards, attempt):
-    return exported(wildcards)[1].cost.megabytes * 2 ** (attempt - 1)
+@cache
+def newest_file():
+    path = FOLDER / "now"
+    if not workflow.remote_exec:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        path.write_text(str(time.time_ns()))
+    return str(path)
 
 
-def export_minutes(wildcards, attempt):
-    return exported(wildcards)[1].cost.minutes * 2**attempt
+def changed_order(pattern, rule):
+    """For files with fixed names: an input that is new unless the rule's log shows this order.
+
+    Snakemake's own records of parameters would not do, since a copied folder may lack them.
+    """
+
+    def newer_if_changed(wildcards):
+        log = Path(filled(pattern, wildcards)).parent / "logs" / f"{rule}.log"
+        fulfilled = order_for(pattern, wildcards).is_fulfilled(log)
+        return ancient(newest_file()) if fulfilled else newest_file()
+
+    return newer_if_changed
 
 
-def code(module):
-    """A parameter, because Snakemake does not notice edits to the modules that a script imports."""
-    return lambda _wildcards: code_digest(module)
+def threads_for(pattern):
+    def threads(wildcards):
+        cores = min(workflow.cores, limits.cores()) if runs_here() else NODE_CORES
+        return order_for(pattern, wildcards).needs.threads_among(cores)
+
+    return threads
 
 
-def template_digests(_wildcards):
-    return [file_digest(path) for path in sorted(TEMPLATES.glob("*.html"))]
+def doubling(need, pattern):
+    return lambda wildcards, attempt: getattr(order_for(pattern, wildcards).needs, need) << (
+        attempt - 1
+    )
 
 
 def open_run():
+    for output, order in orders.items():
+        order.submit(output)
+    if calm:
+        calm.running, calm.on_cluster = True, not runs_here()
     # A job on a cluster or in an environment of its own must stay where it was put.
-    if not (ON_CLUSTER or workflow.deployment_settings.deployment_method):
+    if runs_here() and not workflow.deployment_settings.deployment_method:
         warm_start.start()
 
 
 def close_run():
-    workspace.remove_superseded()
-    names = workspace.requested()
-    built = {str(file) for job in workflow.dag.jobs for file in job.output}
-    finished = [name for name in names if f"{ROOT}/{name}/summary.json" in built]
-    print(closing_lines(Path(ROOT), finished, f"{ROOT}/index.html" in built), file=sys.stderr)
+    print(closing_lines(workspace), file=sys.stderr)
+    if calm:
+        calm.running = False

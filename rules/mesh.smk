@@ -1,7 +1,7 @@
 rule make_mesh:
     """Level 0 comes from the domain, and each further level from the one below."""
     input:
-        job_inputs,
+        stored_inputs(MESH),
     output:
         MESH,
     log:
@@ -10,8 +10,6 @@ rule make_mesh:
     conda:
         "../environment.yml"
     resources:
-        mem_mb=job_megabytes,
-    params:
-        settings=job_settings,
-    script:
-        "../scripts/make_mesh.py"
+        mem_mb=doubling("megabytes", MESH),
+    shell:
+        RUN_ORDER

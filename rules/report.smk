@@ -1,8 +1,8 @@
 rule draw_figures:
     input:
         rules.tabulate_eigenvalues.output,
-        stored_files,
-        manifest=manifest_file,
+        stored_inputs("<results>/{target}/figures"),
+        changed_order("<results>/{target}/figures", "draw_figures"),
     output:
         report(
             directory("<results>/{target}/figures"),
@@ -18,15 +18,14 @@ rule draw_figures:
         "../environment.yml"
     resources:
         mem_mb=700,
-    params:
-        code=code("pipeline.jobs.drawing"),
-    script:
-        "../scripts/draw_figures.py"
+    shell:
+        RUN_ORDER
 
 
 rule export_eigenfunctions:
     input:
-        export_inputs,
+        stored_inputs("<results>/{target}/eigenfunctions.vtu"),
+        changed_order("<results>/{target}/eigenfunctions.vtu", "export_eigenfunctions"),
     output:
         "<results>/{target}/eigenfunctions.vtu",
     log:
@@ -34,13 +33,10 @@ rule export_eigenfunctions:
     conda:
         "../environment.yml"
     resources:
-        mem_mb=export_megabytes,
-        runtime=export_minutes,
-    params:
-        settings=export_settings,
-        code=code("pipeline.jobs.exporting"),
-    script:
-        "../scripts/export_eigenfunctions.py"
+        mem_mb=doubling("megabytes", "<results>/{target}/eigenfunctions.vtu"),
+        runtime=doubling("minutes", "<results>/{target}/eigenfunctions.vtu"),
+    shell:
+        RUN_ORDER
 
 
 rule write_page:
@@ -48,7 +44,7 @@ rule write_page:
         rules.tabulate_eigenvalues.output,
         rules.draw_figures.output,
         audit_files,
-        manifest=manifest_file,
+        changed_order("<results>/{target}/index.html", "write_page"),
     output:
         page="<results>/{target}/index.html",
         summary="<results>/{target}/summary.json",
@@ -65,18 +61,15 @@ rule write_page:
     conda:
         "../environment.yml"
     resources:
-        mem_mb=300,
-    params:
-        code=code("pipeline.jobs.publishing"),
-        templates=str(TEMPLATES),
-        template_digests=template_digests,
-    script:
-        "../scripts/write_page.py"
+        mem_mb=350,
+    shell:
+        RUN_ORDER
 
 
 rule write_index:
     input:
         all_summaries,
+        changed_order("<results>/index.html", "write_index"),
     output:
         "<results>/index.html",
     log:
@@ -85,15 +78,9 @@ rule write_index:
     conda:
         "../environment.yml"
     resources:
-        mem_mb=80,
-    params:
-        refused=all_refusals,
-        scale=workspace.config.scale,
-        code=code("pipeline.summaries"),
-        templates=str(TEMPLATES),
-        template_digests=template_digests,
-    script:
-        "../scripts/write_index.py"
+        mem_mb=300,
+    shell:
+        RUN_ORDER
 
 
 report: "../workflow/report/workflow.rst"

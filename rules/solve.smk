@@ -4,7 +4,7 @@ NOT_DIRECT = r"(?!direct-)\w+"
 rule solve_eigenproblem:
     """A direct solve: the coarse start of the other schemes, or a reference beside them."""
     input:
-        job_inputs,
+        stored_inputs(SOLVE),
     output:
         SOLVE,
     log:
@@ -14,14 +14,12 @@ rule solve_eigenproblem:
         scheme="direct",
     conda:
         "../environment.yml"
-    threads: job_threads
+    threads: threads_for(SOLVE)
     resources:
-        mem_mb=job_megabytes,
-        runtime=job_minutes,
-    params:
-        settings=job_settings,
-    script:
-        "../scripts/solve_step.py"
+        mem_mb=doubling("megabytes", SOLVE),
+        runtime=doubling("minutes", SOLVE),
+    shell:
+        RUN_ORDER
 
 
 # One step of any other scheme, from the stored eigenpairs of an earlier step.

@@ -14,6 +14,7 @@ PROJECT = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
 LAYERS = [
     "errors",
     "arrays",
+    "project",
     "machine",
     "mesh",
     "study",
@@ -26,7 +27,6 @@ LAYERS = [
     "analysis",
     "report",
     "papers",
-    "project",
     "pipeline",
     "api",
     "cli",

@@ -76,6 +76,10 @@ def _parser() -> argparse.ArgumentParser:
     init.add_argument("folder", type=Path, metavar="DIR")
     init.set_defaults(command=_init)
 
+    clean = commands.add_parser("clean", help="delete the stored files that no study here needs")
+    clean.add_argument("-n", "--dry-run", action="store_true", help="only list them")
+    clean.set_defaults(command=_clean)
+
     run = commands.add_parser(
         "run",
         help="run the workflow in this folder",
@@ -141,6 +145,18 @@ def _init(options: argparse.Namespace) -> None:
         + (f", and kept {kept} that were there." if kept else ".")
     )
     print("Next, in that folder: eigenladder run --cores 2")
+
+
+def _clean(options: argparse.Namespace) -> None:
+    from eigenladder.pipeline.cleaning import amount, delete, superseded_in_project
+
+    paths, reasons = superseded_in_project()
+    for reason in reasons:
+        print(f"warning: all its files are kept: {reason}", file=sys.stderr)
+    total = amount(paths)
+    if not options.dry_run:
+        delete(paths)
+    print(*paths, f"{'Would delete' if options.dry_run else 'Deleted'} {total}.", sep="\n")
 
 
 def _check_outputs(source: Path, **outputs: Path | None) -> None:

@@ -1,11 +1,23 @@
 """Writing files so that a reader finds the whole new file or the old one, never a part."""
 
 import os
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
 from eigenladder.errors import StorageError
+
+_guards: list[Callable[[], None]] = []
+
+
+@contextmanager
+def guarded(check: Callable[[], None]) -> Iterator[None]:
+    """Inside, `check` runs before any file takes its name, and may raise to prevent that."""
+    _guards.append(check)
+    try:
+        yield
+    finally:
+        _guards.pop()
 
 
 @contextmanager
@@ -23,6 +35,8 @@ def replacing(path: Path) -> Iterator[Path]:
             yield partial
             with partial.open("r+b") as stream:  # Windows syncs only what is open for writing
                 os.fsync(stream.fileno())
+            for check in _guards:
+                check()
             partial.replace(target)
         finally:
             partial.unlink(missing_ok=True)

@@ -1,24 +1,26 @@
-"""The stored files of one paper or study, and the job that makes each.
+"""The stored files of one paper or study, and the order for each of its jobs.
 
 A file's name holds a digest of the settings, code and inputs behind it. So a stale file is
 never asked for, an unchanged one is never made twice, and the studies of a paper share theirs.
 """
 
 from dataclasses import asdict, dataclass, field
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from eigenladder import schemes
 from eigenladder.errors import StudyError, located, suggestion
 from eigenladder.papers.paper import Paper, read_paper
-from eigenladder.pipeline.fingerprint import code_digest, digest, file_digest
+from eigenladder.pipeline.order import Needs, Order
+from eigenladder.report.html import template_files
 from eigenladder.schemes import Step
 from eigenladder.solving import cost
 from eigenladder.solving.defaults import load_study
 from eigenladder.solving.plan import Plan, make_plan
-from eigenladder.solving.provenance import library_versions
+from eigenladder.store.archives import FORMAT_VERSION
 from eigenladder.store.manifest import Manifest, Member, StoredStep
-from eigenladder.study.domains import File, Grid
+from eigenladder.study.domains import Grid
 from eigenladder.study.reading import read_yaml
 
 # These keys choose which jobs there are. What a job reads of them is in its task.
@@ -31,59 +33,61 @@ _PLANNING_KEYS = {
     "reference",
     "memory_gb",
 }
+_REPORTS = {
+    "eigenvalues.csv": "tabulating",
+    "audit.csv": "auditing",
+    "figures": "drawing",
+    "eigenfunctions.vtu": "exporting",
+    "index.html": "publishing",
+    "verdict.txt": "judging",
+}
 
 
 @dataclass(frozen=True)
 class Limits:
     max_unknowns: float | None  # finer levels are dropped
     small_unknowns: float  # up to this size, a solve is not submitted to a cluster
-    megabytes: float | None  # for one job; None for this machine's
-
-
-@dataclass(frozen=True)
-class StoredJob:
-    inputs: list[str]
-    settings: dict[str, Any]  # all that the script is told
-    cost: cost.Cost
-    factorises: bool = False
+    megabytes: float  # for one job
 
 
 @dataclass
 class Target:
+    name: str
     folder: str
     limits: Limits
-    jobs: dict[str, StoredJob] = field(default_factory=dict)
+    paper: Paper | None
+    orders: dict[str, Order] = field(default_factory=dict)  # by the job's first output
     members: list[Member] = field(default_factory=list)
+
+    @cached_property
+    def manifest(self) -> Manifest:
+        complete = self.limits.max_unknowns is None
+        return Manifest(
+            version=FORMAT_VERSION, name=self.name, complete=complete, members=self.members
+        )
 
     def add(self, name: str, case: str, label: str, aside: bool, plan: Plan) -> None:
         study, problem = plan.study, plan.problem
         meshes = self._add_meshes(plan)
-        paths: dict[Step, str] = {}
+        steps: dict[Step, StoredStep] = {}
         shared = {k: v for k, v in plan.settings.items() if k not in _PLANNING_KEYS}
         for step, job in plan.jobs.items():
-            inputs = meshes[: step.level + 1] + ([] if job.start is None else [paths[job.start]])
-            settings = {"study": shared, "scheme": step.scheme, "task": asdict(job.task)}
-            code = code_digest(
-                "pipeline.jobs.solving", f"problems.{study.problem}", f"schemes.{step.scheme}"
-            )
             need = cost.estimate(study, plan.method, step.scheme, step.level)
-            size = "small" if need.unknowns <= self.limits.small_unknowns else "large"
-            factorises = schemes.load(step.scheme).factorises
-            paths[step] = self._store(
-                f"solves/{size}/{step.scheme}-{step.level}",
-                code,
-                StoredJob(inputs, settings, need, factorises),
+            order = Order.of(
+                "solving",
+                {"study": shared, "scheme": step.scheme, "task": asdict(job.task)},
+                meshes[: step.level + 1] + ([] if job.start is None else [steps[job.start].path]),
+                loads=[f"problems.{study.problem}", f"schemes.{step.scheme}"],
+                needs=_needs(need, schemes.load(step.scheme).factorises),
             )
-
-        steps = [
-            StoredStep(
-                path=path,
+            size = "small" if need.unknowns <= self.limits.small_unknowns else "large"
+            steps[step] = StoredStep(
+                path=self._store(f"solves/{size}/{step.scheme}-{step.level}", order),
                 **step._asdict(),
-                unknowns=self.jobs[path].cost.unknowns,
+                unknowns=need.unknowns,
                 reported=step in plan.reported,
             )
-            for step, path in paths.items()
-        ]
+
         degree = problem.degree if len(problem.elements[problem.element].degrees) > 1 else ""
         self.members.append(
             Member(
@@ -100,35 +104,51 @@ class Target:
                 conditions=problem.statement()[1:],
                 notes=plan.notes,
                 meshes=meshes,
-                steps=steps,
+                steps=list(steps.values()),
             )
         )
 
+    def add_reports(self) -> None:
+        """The jobs that work on the whole target. Their files have fixed names."""
+        settings = {
+            "manifest": self.manifest.model_dump(mode="json"),
+            "paper": self.paper and self.paper.model_dump(mode="json"),
+        }
+        loads = sorted({f"problems.{member.settings['problem']}" for member in self.members})
+        finest = self.orders[self.members[0].finest().path].needs
+        for output, job in _REPORTS.items():
+            self.orders[f"{self.folder}/{output}"] = Order.of(
+                job,
+                settings,
+                self.manifest.stored_files,
+                loads=loads,
+                files=template_files() if job == "publishing" else [],
+                needs=finest,
+            )
+
     def _add_meshes(self, plan: Plan) -> list[str]:
         domain = plan.study.domain
-        settings: dict[str, Any] = {"domain": domain.model_dump(mode="json", exclude_none=True)}
-        if isinstance(domain, File):
-            settings["content"] = file_digest(domain.file)
         paths: list[str] = []
         for level in range(max((step.level for step in plan.jobs), default=0) + 1):
-            job = StoredJob(paths[-1:], {} if level else settings, cost.of_mesh(domain, level))
-            paths.append(
-                self._store(f"meshes/level-{level}", code_digest("pipeline.jobs.meshing"), job)
+            order = Order.of(
+                "meshing",
+                {} if level else {"domain": domain.model_dump(mode="json", exclude_none=True)},
+                paths[-1:],
+                files=[] if level else domain.files(),
+                needs=_needs(cost.of_mesh(domain, level)),
             )
+            paths.append(self._store(f"meshes/level-{level}", order))
         return paths
 
-    def _store(self, stem: str, code: str, job: StoredJob) -> str:
-        sources = [Path(path).name for path in job.inputs]
-        fingerprint = digest([job.settings, sources, code, library_versions()])
-        path = f"{self.folder}/{stem}.{fingerprint}.npz"
-        self.jobs[path] = job
+    def _store(self, stem: str, order: Order) -> str:
+        path = f"{self.folder}/{stem}.{order.digest}.npz"
+        self.orders[path] = order
         return path
 
 
-def plan_target(
-    source: Path, is_paper: bool, folder: str, limits: Limits
-) -> tuple[Manifest, dict[str, StoredJob]]:
-    target, paper = Target(folder, limits), read_paper(source) if is_paper else None
+def plan_target(source: Path, is_paper: bool, folder: str, limits: Limits) -> Target:
+    paper = read_paper(source) if is_paper else None
+    target = Target(source.stem, folder, limits, paper)
 
     def plan(settings: dict[str, Any]) -> Plan:
         return make_plan(load_study(settings, source.parent), limits.megabytes, limits.max_unknowns)
@@ -141,9 +161,12 @@ def plan_target(
             for name, case, aside, settings in paper.members():
                 with located(name):
                     target.add(name, case, paper.cases[case].label, aside, plan(settings))
-    complete = limits.max_unknowns is None
-    manifest = Manifest(name=source.stem, complete=complete, members=target.members, paper=paper)
-    return manifest, target.jobs
+    target.add_reports()
+    return target
+
+
+def _needs(need: cost.Cost, factorises: bool = False) -> Needs:
+    return Needs(need.megabytes, need.minutes, need.threads, factorises)
 
 
 def _check_references(paper: Paper) -> None:

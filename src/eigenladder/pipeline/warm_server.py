@@ -3,7 +3,6 @@
 import gc
 import importlib
 import os
-import runpy
 import select
 import signal
 import socket
@@ -11,24 +10,22 @@ import sys
 import threading
 from typing import NoReturn
 
-from eigenladder.linalg.ldlt import multifrontal
-from eigenladder.linalg.multigrid import vcycle
 from eigenladder.pipeline import warm_start
+from eigenladder.pipeline.fingerprint import code_digest, stamps
+from eigenladder.pipeline.framing import SOURCES_AT_START, run_job
 
-_PRELOADED = (
-    "eigenladder.fem.cellwise",
-    "eigenladder.pipeline.jobs.auditing",
-    "eigenladder.pipeline.jobs.drawing",
-    "eigenladder.pipeline.jobs.publishing",
-    "matplotlib.backends.backend_pdf",
-    "snakemake.iocontainers",
-)
+_JOBS = [f"pipeline.jobs.{job}" for job in ("solving", "auditing", "drawing", "publishing")]
+_LATE_IMPORTS = ["eigenladder.fem.cellwise", "matplotlib.backends.backend_pdf"]
 
 
 def preload() -> None:
     """The first call also compiles the kernels, and keeps them on disk."""
-    for name in _PRELOADED:
+    from eigenladder.linalg.ldlt import multifrontal
+    from eigenladder.linalg.multigrid import vcycle
+
+    for name in [*(f"eigenladder.{job}" for job in _JOBS), *_LATE_IMPORTS]:
         importlib.import_module(name)
+    code_digest(*_JOBS)
     multifrontal.load_kernels()
     vcycle.load_kernels()
 
@@ -39,6 +36,8 @@ def serve(listener: socket.socket) -> None:
     signal.signal(signal.SIGCHLD, signal.SIG_IGN)
     while sys.stdin not in select.select([listener, sys.stdin], [], [])[0]:
         with listener.accept()[0] as connection:
+            if stamps(SOURCES_AT_START) != SOURCES_AT_START:
+                return  # what is loaded here is no longer what is on disk
             if os.fork() == 0:
                 listener.close()
                 _run_job(connection)
@@ -52,12 +51,9 @@ def _run_job(connection: socket.socket) -> NoReturn:
     status = 1
     try:
         signal.signal(signal.SIGCHLD, signal.SIG_DFL)
-        script = warm_start.accept(connection)
+        arguments = warm_start.accept(connection)
         threading.Thread(target=end_with_caller, daemon=True).start()
-        runpy.run_path(script, run_name="__main__")
-        status = 0
-    except SystemExit as failure:
-        print(failure, file=sys.stderr)
+        status = run_job(arguments)
     finally:
         sys.stderr.flush()
         connection.send(bytes([status]))

@@ -1,7 +1,7 @@
 """Starting local jobs from a process that has already imported the libraries.
 
-Imports take longer than most solves. So a run keeps one such process, and a job's script asks it
-to fork and run that same script. Without that process, the script simply goes on by itself.
+Imports take longer than most solves. So a run keeps one such process, and a job asks it to fork
+and do the work. Without that process, the job simply goes on by itself.
 """
 
 import os
@@ -47,14 +47,14 @@ def start() -> None:
         os.environ[_ADDRESS] = listener.getsockname()
 
 
-def hand_over() -> None:
-    """Exit with the outcome of this script in a warm process; return if there is none."""
+def hand_over(arguments: list[str]) -> None:
+    """Exit with the outcome of this job in a warm process; return if there is none."""
     if _ADDRESS not in os.environ:
         return
     with socket.socket(socket.AF_UNIX) as connection:
         try:
             connection.connect(os.environ[_ADDRESS])
-            socket.send_fds(connection, [os.fsencode(sys.argv[0])], _STREAMS)
+            socket.send_fds(connection, [os.fsencode("\0".join(arguments))], _STREAMS)
             accepted = connection.recv(1)
         except OSError:
             return
@@ -63,10 +63,10 @@ def hand_over() -> None:
             sys.exit(status[0] if status else "error: the job was killed; it may lack memory.")
 
 
-def accept(connection: socket.socket) -> str:
-    """The other end of `hand_over`: take over the job's output streams, and return its script."""
-    script, streams, *_ = socket.recv_fds(connection, 2**16, len(_STREAMS))
+def accept(connection: socket.socket) -> list[str]:
+    """The other end of `hand_over`: take over the job's streams, and return its arguments."""
+    message, streams, *_ = socket.recv_fds(connection, 2**16, len(_STREAMS))
     for theirs, ours in zip(streams, _STREAMS, strict=True):
         os.dup2(theirs, ours)
     connection.sendall(_ACCEPTED)
-    return os.fsdecode(script)
+    return os.fsdecode(message).split("\0")

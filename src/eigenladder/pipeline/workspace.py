@@ -1,16 +1,17 @@
 """The papers and studies of a project folder. Each is planned only when it is asked for."""
 
 import re
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
+from functools import cached_property
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
 from pydantic import PositiveFloat
 
-from eigenladder.errors import EigenladderError, located
-from eigenladder.pipeline.fingerprint import digest
-from eigenladder.pipeline.target import Limits, StoredJob, plan_target
-from eigenladder.store.manifest import Manifest
+from eigenladder.errors import EigenladderError, located, suggestion
+from eigenladder.pipeline.order import Order
+from eigenladder.pipeline.target import Limits, Target, plan_target
+from eigenladder.report.html import template_files
 from eigenladder.study.keys import Lower, Model, validate
 
 NAME_PATTERN = r"\w[\w.+ -]*"
@@ -28,16 +29,15 @@ class Config(Model):
 
 
 class Workspace:
-    def __init__(self, config: Mapping[str, Any], on_cluster: bool) -> None:
+    def __init__(self, config: Mapping[str, Any], megabytes: Callable[[], float]) -> None:
+        """`megabytes` gives the memory at hand, which is known only once planning begins."""
         with located("config/config.yaml or --config"):
             self.config = validate(Config, config)
         self.root = "results/quick" if self.config.scale == "quick" else "results"
-        # A login node's memory says nothing of the compute nodes'.
-        gigabytes = self.config.memory_gb or (float("inf") if on_cluster else None)
-        self._limits = Limits(*_SIZES[self.config.scale], gigabytes and 1e3 * gigabytes)
         self.sources: dict[str, Path] = {}
         self.misnamed: list[str] = []
-        self._planned: dict[str, tuple[Manifest, dict[str, StoredJob]] | str] = {}
+        self._megabytes = megabytes
+        self._planned: dict[str, Target | str] = {}
 
     def discover(self, reserved: Collection[str]) -> None:
         """`reserved` are the names of the rules."""
@@ -54,50 +54,51 @@ class Workspace:
     def is_paper(self, name: str) -> bool:
         return self.sources[name].parent.name == "papers"
 
-    def error(self, name: str) -> str | None:
-        """Why the target cannot run, if it cannot."""
-        planned = self._plan(name)
-        return planned if isinstance(planned, str) else None
-
-    def manifest(self, name: str) -> Manifest:
-        return self._sound(name)[0]
-
-    def manifest_file(self, name: str) -> str:
-        return f"{self.root}/{name}/manifest.{digest(self.manifest(name).text)}.json"
-
-    def job(self, name: str, path: str) -> StoredJob:
-        return self._sound(name)[1][path]
-
-    def requested(self) -> list[str]:
-        """The sound targets that this run has asked for."""
-        return [name for name in self.sources if name in self._planned and not self.error(name)]
-
-    def remove_superseded(self) -> None:
-        """Delete stored files and logs that a newer one of the same scheme and level replaces."""
-        for name in self.requested():
-            current = [*map(Path, self.manifest(name).stored_files), Path(self.manifest_file(name))]
-            made = {path.name.split(".")[0] for path in current if path.exists()}
-            stems = {path.stem for path in current}
-            for pattern in ("manifest.*.json", "meshes/*.npz", "solves/*/*.npz", "logs/**/*.*.log"):
-                for path in Path(self.root, name).glob(pattern):
-                    if path.name.split(".")[0] in made and path.stem not in stems:
-                        path.unlink()
-
-    def _plan(self, name: str) -> tuple[Manifest, dict[str, StoredJob]] | str:
+    def plan(self, name: str) -> Target | str:
+        """The target, or why it cannot run."""
         if name not in self._planned:
+            limits = Limits(*_SIZES[self.config.scale], self._megabytes())
             try:
                 self._planned[name] = plan_target(
-                    self.sources[name], self.is_paper(name), f"{self.root}/{name}", self._limits
+                    self.sources[name], self.is_paper(name), f"{self.root}/{name}", limits
                 )
             except EigenladderError as error:
                 self._planned[name] = str(error)
         return self._planned[name]
 
-    def _sound(self, name: str) -> tuple[Manifest, dict[str, StoredJob]]:
-        planned = self._plan(name)
-        if isinstance(planned, str):
-            raise EigenladderError(planned)
-        return planned
+    def requested(self) -> list[Target]:
+        """The sound targets that this run has asked for."""
+        planned = (self._planned.get(name) for name in self.sources)
+        return [target for target in planned if isinstance(target, Target)]
+
+    @property
+    def all_requested(self) -> bool:
+        return len(self._planned) == len(self.sources)
+
+    def order(self, output: str) -> Order:
+        """For the job with this first output."""
+        name = output.removeprefix(f"{self.root}/").split("/")[0]
+        if output == f"{self.root}/index.html":
+            return self._front_page
+        if name not in self.sources:
+            raise EigenladderError(f"there is no study '{name}'. {suggestion(name, self.sources)}")
+        target = self.plan(name)
+        if isinstance(target, str):
+            return Order.of("refusing", {"reason": target})
+        if output not in target.orders:
+            raise EigenladderError(f"{output}: the present settings do not make this file.")
+        return target.orders[output]
+
+    @cached_property
+    def _front_page(self) -> Order:
+        planned = [self.plan(name) for name in self.sources]
+        settings = {
+            "names": [target.name for target in self.requested()],
+            "refused": self.misnamed + [reason for reason in planned if isinstance(reason, str)],
+            "complete": self.config.scale == "full",
+            "pages": [self.order(f"{t.folder}/index.html").digest for t in self.requested()],
+        }
+        return Order.of("indexing", settings, files=template_files())
 
 
 def _yaml_files(folder: str) -> list[Path]:

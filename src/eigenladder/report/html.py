@@ -5,10 +5,18 @@ from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
+from eigenladder.project import packaged
 
-def render(templates: Path, name: str, **values: Any) -> str:
+TEMPLATES = Path(packaged("workflow/report"))
+
+
+def template_files() -> list[Path]:
+    return sorted(TEMPLATES.glob("*.html"))
+
+
+def render(name: str, **values: Any) -> str:
     environment = Environment(
-        loader=FileSystemLoader(templates),
+        loader=FileSystemLoader(TEMPLATES),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,

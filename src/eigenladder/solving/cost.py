@@ -28,6 +28,11 @@ class Cost:
         """A time limit with room for a slower machine."""
         return 5 + int(4 * self.seconds / 60)
 
+    @property
+    def threads(self) -> int:
+        """Less work than this for each thread does not pay, and memory bandwidth ends at eight."""
+        return int(min(max(self.unknowns // 100_000, 1), 8))
+
 
 def estimate(study: Study, method: Method, scheme_name: str, level: int) -> Cost:
     scheme, element = (
@@ -59,13 +64,7 @@ def estimate(study: Study, method: Method, scheme_name: str, level: int) -> Cost
 def of_mesh(domain: Domain, level: int) -> Cost:
     dim, cells = domain.size()
     cells *= 2.0 ** (dim * level)
-    return Cost(0, 0, int(120 + 60e-6 * dim * cells), 2 + 1e-6 * cells)
-
-
-def useful_threads(need: Cost, factorises: bool, cores: int) -> int:
-    """Two factorisations side by side are done sooner than one after the other on two threads."""
-    most = min(cores // 2 if factorises else cores, 8)
-    return max(int(min(need.unknowns // 100_000, most)), 1)
+    return Cost(0, 0, int(_BASE_BYTES / 1.5e6 + 60e-6 * dim * cells), 2 + 1e-6 * cells)
 
 
 def _needs_quadrature(study: Study) -> bool:

@@ -32,6 +32,7 @@ _RESULT_FIELDS = (
     "assembly_seconds",
     "provenance",
 )
+_DAMAGE = (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile)
 _MEND = "Delete it and run again; it will be recomputed."
 
 
@@ -83,6 +84,24 @@ def load_result(path: Path, vectors: bool = True) -> Result:
     return Result(modes=modes, **fields, **{name: arrays[name] for name in _RESULT_ARRAYS})
 
 
+def require_known_version(path: Path, version: object) -> None:
+    if version not in range(1, FORMAT_VERSION + 1):
+        raise StorageError(
+            f"{path}: has format version {version}, and this release reads up to version "
+            f"{FORMAT_VERSION}. Upgrade eigenladder."
+        )
+
+
+def is_ours(path: Path) -> bool:
+    """Did we write it, under this name? A user's copy has another name than its header."""
+    try:
+        with path.open("rb") as stream, np.lib.npyio.NpzFile(stream, allow_pickle=False) as archive:
+            header = json.loads(str(archive["header"]))
+            return bool(header["format"].startswith("eigenladder ") and header["name"] == path.name)
+    except _DAMAGE:
+        return False
+
+
 def _save(path: Path, kind: str, header: dict[str, Any], arrays: dict[str, Any]) -> None:
     header = {
         "format": f"eigenladder {kind}",
@@ -105,7 +124,9 @@ def _load(
             return header, {
                 name: archive[name] for name in archive if name not in ("header", *skip)
             }
-    except (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile) as error:
+    except FileNotFoundError:
+        raise StorageError(f"{path}: is missing. Run again; it will be recomputed.") from None
+    except _DAMAGE as error:
         raise StorageError(
             f"{path}: is truncated, damaged or not a stored {kind} ({error}). {_MEND}"
         ) from None
@@ -114,11 +135,7 @@ def _load(
 def _check_header(path: Path, kind: str, header: dict[str, Any]) -> None:
     if header["format"] != f"eigenladder {kind}":
         raise StorageError(f"{path}: is not a stored {kind}. {_MEND}")
-    if header["version"] != FORMAT_VERSION:
-        raise StorageError(
-            f"{path}: has format version {header['version']}, and this release reads version "
-            f"{FORMAT_VERSION}. Upgrade eigenladder."
-        )
+    require_known_version(path, header["version"])
     # The name holds the digest of all that the content depends on.
     if header["name"] != path.name:
         raise StorageError(f"{path}: holds the content of {header['name']}. {_MEND}")

@@ -1,11 +1,12 @@
-"""What a target consists of, as its aggregation and report jobs need to know it."""
+"""What a target consists of, with the place of each of its stored files."""
 
+import re
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-from eigenladder.papers.paper import Paper
-from eigenladder.store.records import read_json
+from pydantic import ConfigDict
+
 from eigenladder.study.keys import Model
 
 
@@ -44,14 +45,12 @@ class Member(Model):
 
 
 class Manifest(Model):
+    model_config = ConfigDict(extra="ignore")  # format 1 also held a paper's description
+
+    version: int = 1
     name: str
     complete: bool  # False at a scale that drops the fine levels
     members: list[Member]
-    paper: Paper | None = None
-
-    @classmethod
-    def read(cls, path: Path) -> "Manifest":
-        return cls.model_validate(read_json(path))
 
     @cached_property
     def text(self) -> str:
@@ -72,3 +71,20 @@ class Manifest(Model):
     def stored_files(self) -> list[str]:
         paths = (p for m in self.members for p in [*m.meshes, *(step.path for step in m.steps)])
         return list(dict.fromkeys(paths))
+
+    def moved_to(self, folder: Path) -> "Manifest":
+        """The paths start at the project, which may be elsewhere now, or not the current folder."""
+
+        def moved(path: str) -> str:
+            return str(folder / re.split(r"/(?=(?:meshes|solves/\w+)/[^/]+$)", path)[-1])
+
+        members = [
+            member.model_copy(
+                update={
+                    "meshes": list(map(moved, member.meshes)),
+                    "steps": [s.model_copy(update={"path": moved(s.path)}) for s in member.steps],
+                }
+            )
+            for member in self.members
+        ]
+        return self.model_copy(update={"members": members})

@@ -44,6 +44,10 @@ class Domain(Model):
         """The dimension and roughly the number of cells on level 0, found without meshing."""
         raise NotImplementedError
 
+    def files(self) -> list[Path]:
+        """Those that the mesh is read from."""
+        return []
+
 
 class Grid(Domain):
     box: list[Any]
@@ -194,6 +198,9 @@ class File(Domain):
 
     def size(self) -> tuple[int, float]:
         return self.mesh().dim, len(self.mesh().cells)
+
+    def files(self) -> list[Path]:
+        return [self.file]
 
 
 SHAPES: dict[str, type[Domain]] = {

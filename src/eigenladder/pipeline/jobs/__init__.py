@@ -1,1 +1,1 @@
-"""The work behind each rule. A module's `run` is its job."""
+"""The work behind each rule. Each module has a `run(order, first output, threads)`."""

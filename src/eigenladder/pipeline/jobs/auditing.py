@@ -8,29 +8,32 @@ import pandas as pd
 from eigenladder.analysis.eigenfunctions import grid_function
 from eigenladder.papers.audit import audit
 from eigenladder.papers.claims import check_claims
-from eigenladder.pipeline.jobs.solving import stored_problem
-from eigenladder.pipeline.jobs.tabulating import read_csv, write_csv
+from eigenladder.papers.paper import Paper
+from eigenladder.pipeline.jobs._target import target_of
+from eigenladder.pipeline.order import Order
 from eigenladder.store.archives import load_result
 from eigenladder.store.manifest import Manifest
+from eigenladder.store.opening import stored_problem
+from eigenladder.store.sheets import read_csv, write_csv
 
 _MAX_UNKNOWNS = 40_000  # for eigenfunction errors: the orders have settled by then
 
 
-def audit_paper(manifest: Manifest, folder: Path) -> None:
+def run(order: Order, output: Path, _threads: int) -> None:
     """Write audit.csv, eigenfunction_errors.csv and claims.csv."""
-    assert manifest.paper is not None
+    manifest, paper = target_of(order)[0], Paper.model_validate(order.settings["paper"])
+    folder = output.parent
     table, rates = read_csv(folder / "eigenvalues.csv"), read_csv(folder / "rates.csv")
-    write_csv(folder / "audit.csv", audit(manifest.paper, table, manifest.complete))
-    errors = _eigenfunction_errors(manifest)
+    write_csv(folder / "audit.csv", audit(paper, table, manifest.complete))
+    errors = _eigenfunction_errors(manifest, paper)
     write_csv(folder / "eigenfunction_errors.csv", errors)
-    claims = check_claims(manifest.paper, table, rates, errors, manifest.complete)
+    claims = check_claims(paper, table, rates, errors, manifest.complete)
     write_csv(folder / "claims.csv", claims)
 
 
-def _eigenfunction_errors(manifest: Manifest) -> pd.DataFrame:
-    assert manifest.paper is not None
+def _eigenfunction_errors(manifest: Manifest, paper: Paper) -> pd.DataFrame:
     rows = []
-    for claim in manifest.paper.eigenfunctions:
+    for claim in paper.eigenfunctions:
         from eigenladder.papers.distances import distances
 
         member = manifest.member(claim.study)

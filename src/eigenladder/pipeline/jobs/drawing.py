@@ -7,21 +7,30 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from eigenladder.papers.claims import coarse_sweep
-from eigenladder.pipeline.jobs.solving import stored_problem
-from eigenladder.pipeline.jobs.tabulating import read_csv
+from eigenladder.papers.paper import Paper
+from eigenladder.pipeline.jobs._target import target_of
+from eigenladder.pipeline.order import Order
 from eigenladder.report import curves, mesh_figures, mode_figures, style
 from eigenladder.store.archives import load_result
 from eigenladder.store.manifest import Manifest, Member
+from eigenladder.store.opening import stored_problem
 from eigenladder.store.records import write_json
+from eigenladder.store.sheets import read_csv
 
 _PICTURE_UNKNOWNS = 40_000  # more would not show
 
 Drawing = tuple[str, str, Callable[[], Figure]]  # name, caption, and how to draw it
 
 
-def draw_figures(manifest: Manifest, folder: Path) -> None:
+def run(order: Order, output: Path, _threads: int) -> None:
     """Write each as PNG and PDF to figures/, with the captions in order in captions.json."""
-    drawings = [_mesh(manifest), *_curves(manifest, folder), *_filter(manifest), _modes(manifest)]
+    (manifest, paper), folder = target_of(order), output.parent
+    drawings = [
+        _mesh(manifest),
+        *_curves(manifest, paper, folder),
+        *_filter(manifest),
+        _modes(manifest, paper),
+    ]
     for name, _, draw in drawings:
         style.save(draw, *(folder / "figures" / f"{name}.{suffix}" for suffix in ("png", "pdf")))
     write_json(folder / "figures/captions.json", {name: caption for name, caption, _ in drawings})
@@ -36,11 +45,11 @@ def _mesh(manifest: Manifest) -> Drawing:
     return "mesh", caption, partial(mesh_figures.draw_conditions, problems)
 
 
-def _curves(manifest: Manifest, folder: Path) -> Iterator[Drawing]:
+def _curves(manifest: Manifest, paper: Paper | None, folder: Path) -> Iterator[Drawing]:
     rows = curves.with_distances(read_csv(folder / "rates.csv"))
     labels = {case: member.label for case, member in manifest.cases.items()}
     for case, own in sorted(rows.groupby("case"), key=lambda group: list(labels).index(group[0])):
-        name = f"errors-{case}" if manifest.paper else "errors"
+        name = f"errors-{case}" if paper else "errors"
         against = "reference values" if own["error"].notna().all() else "best values of this run"
         caption = f"Errors against the {against}. Those below round-off are left out."
         symbol = manifest.cases[case].symbol
@@ -48,8 +57,8 @@ def _curves(manifest: Manifest, folder: Path) -> Iterator[Drawing]:
     if not (costs := curves.costs_of(rows)).empty:
         caption = "Error against solve time, coarser steps included and assembly left out."
         yield "cost", caption, partial(curves.draw_costs, costs, labels)
-    if manifest.paper and manifest.paper.coarse_sweep:
-        sweep = coarse_sweep(manifest.paper, read_csv(folder / "eigenvalues.csv"))
+    if paper and paper.coarse_sweep:
+        sweep = coarse_sweep(paper, read_csv(folder / "eigenvalues.csv"))
         caption = "How coarse the first mesh may be: two-grid loses accuracy above the dashed line."
         if not sweep.empty:
             yield "coarse-mesh", caption, partial(curves.draw_coarse_sweep, sweep)
@@ -69,10 +78,10 @@ def _filter(manifest: Manifest) -> Iterator[Drawing]:
         yield "filter", caption, partial(curves.draw_filter, dict(reversed(results.values())))
 
 
-def _modes(manifest: Manifest) -> Drawing:
+def _modes(manifest: Manifest, paper: Paper | None) -> Drawing:
     """They come from a coarser level than the tables' last, so the figure names its own."""
     caption = "Eigenfunctions; of complex ones the real part, and of solids a slice at constant z."
-    gallery = manifest.paper.gallery if manifest.paper else None
+    gallery = paper.gallery if paper else None
     members = list(map(manifest.member, gallery.studies)) if gallery else manifest.members[:1]
     panels = []
     for member in members:

@@ -3,10 +3,13 @@
 from pathlib import Path
 
 from eigenladder.analysis.eigenfunctions import write_vtu
-from eigenladder.pipeline.jobs.solving import stored_problem
+from eigenladder.pipeline.jobs._target import target_of
+from eigenladder.pipeline.order import Order
 from eigenladder.store.archives import load_result
+from eigenladder.store.opening import stored_problem
 
 
-def export_eigenfunctions(settings: dict[str, object], inputs: list[str], output: Path) -> None:
-    """`inputs` are the meshes from level 0 on, then the result."""
-    write_vtu(output, stored_problem(settings, inputs), load_result(Path(inputs[-1])))
+def run(order: Order, output: Path, _threads: int) -> None:
+    member = target_of(order)[0].members[0]
+    problem = stored_problem(member.settings, member.meshes)
+    write_vtu(output, problem, load_result(Path(member.finest().path)))

@@ -1,16 +1,15 @@
 """The job that makes one level of the mesh ladder."""
 
 from pathlib import Path
-from typing import Any
 
 from eigenladder.mesh.refinement import refine
+from eigenladder.pipeline.order import Order
 from eigenladder.store.archives import load_mesh, save_mesh
+from eigenladder.study.domains import select_domain
 
 
-def make_mesh(settings: dict[str, Any], inputs: list[str], output: Path) -> None:
-    if inputs:
-        save_mesh(output, refine(load_mesh(Path(inputs[0]))))
-        return
-    from eigenladder.study.domains import select_domain
-
-    save_mesh(output, select_domain(settings["domain"]).mesh())
+def run(order: Order, output: Path, _threads: int) -> None:
+    if order.inputs:
+        save_mesh(output, refine(load_mesh(Path(order.inputs[0]))))
+    else:
+        save_mesh(output, select_domain(order.settings["domain"]).mesh())

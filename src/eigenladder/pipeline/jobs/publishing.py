@@ -9,19 +9,23 @@ from eigenladder.machine.atomic import write_text
 from eigenladder.papers import layouts
 from eigenladder.papers.audit import MISMATCH, VERDICTS
 from eigenladder.papers.claims import coarse_sweep
-from eigenladder.pipeline.jobs.tabulating import read_csv
+from eigenladder.papers.paper import Paper
+from eigenladder.pipeline.jobs._target import target_of
+from eigenladder.pipeline.order import Order
 from eigenladder.report import study_tables
 from eigenladder.report.html import render
 from eigenladder.report.tables import Table, write_table
 from eigenladder.store.archives import FORMAT_VERSION
 from eigenladder.store.manifest import Manifest
 from eigenladder.store.records import read_json, write_json
+from eigenladder.store.sheets import read_csv
 
 
-def write_page(manifest: Manifest, folder: Path, templates: Path) -> None:
+def run(order: Order, output: Path, _threads: int) -> None:
     """Write tables/, index.html and summary.json."""
+    (manifest, paper), folder = target_of(order), output.parent
     table, rates = read_csv(folder / "eigenvalues.csv"), read_csv(folder / "rates.csv")
-    record, paper = read_json(folder / "provenance.json"), manifest.paper
+    record = read_json(folder / "provenance.json")
     summary: dict[str, Any] = {
         "version": FORMAT_VERSION,
         "name": manifest.name,
@@ -29,7 +33,7 @@ def write_page(manifest: Manifest, folder: Path, templates: Path) -> None:
         "warnings": record["warnings"],
     }
     sections = {
-        "rates": _rate_tables(manifest, rates),
+        "rates": _rate_tables(manifest, paper, rates),
         "settings": [study_tables.settings_table(record["studies"])],
     }
     reasons = []
@@ -40,7 +44,7 @@ def write_page(manifest: Manifest, folder: Path, templates: Path) -> None:
         sections["results"] = [
             layouts.paper_table(layout, table, rates, audit) for layout in paper.tables
         ]
-        sections["claims"] = _claim_tables(manifest, folder, table, claims)
+        sections["claims"] = _claim_tables(paper, folder, table, claims)
         reasons = list(
             audit[audit["reason"] != ""].groupby(["verdict", "reason"], sort=False).size().items()
         )
@@ -60,9 +64,9 @@ def write_page(manifest: Manifest, folder: Path, templates: Path) -> None:
         for each in section:
             write_table(each, folder / "tables")
     page = render(
-        templates,
         "target.html",
         manifest=manifest,
+        paper=paper,
         summary=summary,
         sections=sections,
         reasons=reasons,
@@ -73,25 +77,24 @@ def write_page(manifest: Manifest, folder: Path, templates: Path) -> None:
     write_json(folder / "summary.json", summary)
 
 
-def _rate_tables(manifest: Manifest, rates: pd.DataFrame) -> list[Table]:
+def _rate_tables(manifest: Manifest, paper: Paper | None, rates: pd.DataFrame) -> list[Table]:
     tables = []
     for case, member in manifest.cases.items():
         for (scheme, element), rows in rates[rates["case"] == case].groupby(["scheme", "element"]):
             name, title = f"rates-{scheme}", f"{scheme}, {element}"
-            if manifest.paper:
+            if paper:
                 name, title = f"rates-{case}-{scheme}-{element}", f"{member.label}: {title}"
             tables.append(study_tables.rate_table(name, title, rows, member.symbol))
     return tables
 
 
 def _claim_tables(
-    manifest: Manifest, folder: Path, table: pd.DataFrame, claims: pd.DataFrame
+    paper: Paper, folder: Path, table: pd.DataFrame, claims: pd.DataFrame
 ) -> list[Table]:
-    assert manifest.paper is not None
     sources = (
         (layouts.claims_table, claims),
         (layouts.distances_table, read_csv(folder / "eigenfunction_errors.csv")),
-        (layouts.sweep_table, coarse_sweep(manifest.paper, table)),
+        (layouts.sweep_table, coarse_sweep(paper, table)),
     )
     return [build(rows) for build, rows in sources if not rows.empty]
 

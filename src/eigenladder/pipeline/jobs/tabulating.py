@@ -10,43 +10,25 @@ from eigenladder import schemes
 from eigenladder.analysis.notes import collect_notes
 from eigenladder.analysis.rates import RATE_COLUMNS, with_rates
 from eigenladder.analysis.rows import eigenvalue_table
-from eigenladder.errors import StorageError
 from eigenladder.machine.atomic import write_text
 from eigenladder.papers.series import series
+from eigenladder.pipeline.fingerprint import digest
+from eigenladder.pipeline.jobs._target import target_of
+from eigenladder.pipeline.order import Order
 from eigenladder.solving.defaults import parse_study
 from eigenladder.solving.result import Result
 from eigenladder.store.archives import FORMAT_VERSION, load_result
 from eigenladder.store.manifest import Manifest, Member
 from eigenladder.store.records import write_json
+from eigenladder.store.sheets import write_csv
 
-_TEXT_COLUMNS = ("study", "case", "remark", "published", "computed", "reason")
 _RATE_KEYS = ("case", "element", "scheme", "index", "level", "rung", "cells", "h", "unknowns")
 _RATE_VALUES = ("value", "value_imag", "roundoff", "residual", "seconds", "filter_ratio")
 
 
-def write_csv(path: Path, table: pd.DataFrame) -> None:
-    write_text(path, table.to_csv(index=False))
-
-
-def read_csv(path: Path) -> pd.DataFrame:
-    try:
-        whole = path.read_bytes().endswith(b"\n")
-        table = pd.read_csv(
-            path,
-            dtype=dict.fromkeys(_TEXT_COLUMNS, str),
-            keep_default_na=False,
-            na_values=[""],
-            float_precision="round_trip",
-        )
-    except (OSError, ValueError):
-        whole = False
-    if not whole:
-        raise StorageError(f"{path}: is truncated or damaged. Delete it and run again.")
-    return table.fillna(dict.fromkeys(_TEXT_COLUMNS, ""))
-
-
-def tabulate(manifest: Manifest, folder: Path) -> None:
-    """Write eigenvalues.csv, rates.csv and provenance.json."""
+def run(order: Order, output: Path, _threads: int) -> None:
+    """Write eigenvalues.csv, rates.csv, provenance.json and the manifest."""
+    (manifest, paper), folder = target_of(order), output.parent
     frames, warnings = [], []
     jobs: dict[str, dict[str, Any]] = {}
     for member in manifest.members:
@@ -54,12 +36,12 @@ def tabulate(manifest: Manifest, folder: Path) -> None:
         jobs |= {Path(path).name: result.provenance for path, result in results.items()}
         frames.append(_rows(member, [results[step.path] for step in member.steps if step.reported]))
         if not member.aside:
-            prefix = f"{member.name}: " if manifest.paper else ""
+            prefix = f"{member.name}: " if paper else ""
             warnings += [
                 prefix + note for note in [*member.notes, *collect_notes(results.values())]
             ]
     table = pd.concat(frames, ignore_index=True)
-    write_csv(folder / "eigenvalues.csv", table.drop(columns=[] if manifest.paper else ["study"]))
+    write_csv(folder / "eigenvalues.csv", table.drop(columns=[] if paper else ["study"]))
     write_csv(folder / "rates.csv", _rates(manifest, table))
     record = {
         "format": "eigenladder target",
@@ -68,6 +50,7 @@ def tabulate(manifest: Manifest, folder: Path) -> None:
         "warnings": warnings,
         "jobs": jobs,
     }
+    write_text(folder / f"manifest.{digest(manifest.text)}.json", manifest.text)
     write_json(folder / "provenance.json", record)
 
 

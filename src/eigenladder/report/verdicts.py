@@ -1,0 +1,16 @@
+"""A target's outcome in a line."""
+
+from typing import Any
+
+_PHRASES = {"agrees": "agree", "erratum": "errata", "mismatch": "MISMATCHED"}
+
+
+def verdict_line(summary: dict[str, Any]) -> str:
+    if "cells" not in summary:
+        return "\n".join(
+            [f"{summary['name']}: solved", *(f"  warning: {w}" for w in summary["warnings"])]
+        )
+    cells = ", ".join(
+        f"{n} {_PHRASES.get(verdict, verdict)}" for verdict, n in summary["cells"].items() if n
+    )
+    return f"{summary['name']}: of {sum(summary['cells'].values())} cells, {cells}"

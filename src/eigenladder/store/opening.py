@@ -1,0 +1,40 @@
+"""Opening what a run has left in a target's folder."""
+
+from contextlib import suppress
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from eigenladder import problems
+from eigenladder.errors import EigenladderError, StorageError
+from eigenladder.problems._base import Problem
+from eigenladder.solving.defaults import parse_study
+from eigenladder.store.archives import load_mesh, require_known_version
+from eigenladder.store.manifest import Manifest
+from eigenladder.store.records import read_json
+from eigenladder.study.keys import validate
+
+
+def finished_manifest(folder: Path) -> tuple[Path, Manifest]:
+    """The one behind the folder's tables, and its file. Those of earlier settings lie beside it."""
+    source = folder / "provenance.json"
+    if not source.is_file():
+        raise StorageError(
+            f"{folder}: holds no finished study. Run it first, then name results/NAME."
+        )
+    record = read_json(source)
+    require_known_version(source, record.get("version"))
+    for path in sorted(folder.glob("manifest.*.json"), key=lambda path: -path.stat().st_mtime_ns):
+        with suppress(EigenladderError):  # a damaged one of an earlier setting does not matter
+            manifest = validate(Manifest, read_json(path))
+            studies = {member.name: member.settings for member in manifest.members}
+            jobs = {Path(step.path).name for member in manifest.members for step in member.steps}
+            if studies == record.get("studies") and jobs == set(record.get("jobs", [])):
+                return path, manifest.moved_to(folder)
+    raise StorageError(f"{source}: its manifest is missing or damaged. Delete it and run again.")
+
+
+def stored_problem(settings: dict[str, Any], meshes: list[str]) -> Problem[Any]:
+    study = parse_study(settings)
+    ladder = cache(lambda level: load_mesh(Path(meshes[level])))
+    return problems.load(study.problem)(study, settings["element"], settings["degree"], ladder)
