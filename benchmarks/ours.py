@@ -9,7 +9,7 @@ import timeit
 import numpy as np
 from stopwatch import PHASES, phase, report, request
 
-from eigenladder.api import Solution
+from eigenladder.analysis.rows import study_table
 from eigenladder.linalg.multigrid.vcycle import Operator
 from eigenladder.machine import threads
 from eigenladder.schemes import Step
@@ -32,7 +32,7 @@ with threads.using(2):
             results[step] = run_step(
                 plan.problem, step.scheme, job.task, job.start and results[job.start], 2
             )
-    table = Solution(plan, results).table.query(f"level == {level}")
+    table = study_table(plan.problem, results.values()).query(f"level == {level}")
 
     with phase("untimed"):
         vector, block = np.ones(matrix.shape[0]), np.ones((matrix.shape[0], 4))

@@ -2,12 +2,15 @@
 
 import warnings
 from itertools import product
+from pathlib import Path
 
 import numpy as np
 
 import eigenladder
 from eigenladder.solving.defaults import load_study
 from eigenladder.solving.plan import make_plan
+
+RELEASED = Path(__file__).parent / "data/released/format-1"
 
 SQUARE = {"shape": "rectangle"}
 LSHAPE = {"shape": "lshape", "box": [[-1, -1], [1, 1]], "removed": "lower_right"}

@@ -8,14 +8,22 @@ from typing import TYPE_CHECKING, Any
 from eigenladder.errors import EigenladderError, SolverError, StudyError, StudyWarning
 
 if TYPE_CHECKING:
-    from eigenladder.api import Solution, solve
+    from eigenladder.api import Solution, load, solve
 
-__all__ = ["EigenladderError", "Solution", "SolverError", "StudyError", "StudyWarning", "solve"]
+__all__ = [
+    "EigenladderError",
+    "Solution",
+    "SolverError",
+    "StudyError",
+    "StudyWarning",
+    "load",
+    "solve",
+]
 
 
 def __getattr__(name: str) -> Any:
     # Imported late, so that a workflow job pays only for the libraries that it uses.
-    if name in ("Solution", "solve"):
+    if name in ("Solution", "load", "solve"):
         from eigenladder import api
 
         return getattr(api, name)

@@ -1,8 +1,9 @@
-"""A whole study in one process."""
+"""A whole study in one process, and a finished one from its files."""
 
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import nullcontext
+from functools import lru_cache
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -12,42 +13,47 @@ from tqdm import tqdm
 
 from eigenladder.analysis import eigenfunctions
 from eigenladder.analysis.notes import collect_notes
-from eigenladder.analysis.rates import with_rates
-from eigenladder.analysis.rows import eigenvalue_table
-from eigenladder.errors import StudyError, StudyWarning, located
+from eigenladder.analysis.rows import study_table
+from eigenladder.errors import StudyError, StudyWarning, located, suggestion
 from eigenladder.machine import limits
+from eigenladder.problems._base import Problem
 from eigenladder.schemes import Step
 from eigenladder.solving.defaults import load_study, read_study
-from eigenladder.solving.plan import Plan, make_plan
+from eigenladder.solving.plan import make_plan
 from eigenladder.solving.result import Result
 from eigenladder.solving.step import run_step
 
 
 class Solution:
-    """What `solve` returns.
+    """What `solve` and `load` return.
 
     `table` is a DataFrame with one row for each scheme, level and eigenvalue. `warnings` lists
     what needs a second look.
     """
 
-    def __init__(self, plan: Plan, results: dict[Step, Result]) -> None:
-        self._plan, self._results = plan, results
-        table = eigenvalue_table(results[step] for step in plan.reported)
-        self.table: pd.DataFrame = with_rates(table, plan.problem.order, plan.study.reference)
-        self.warnings: list[str] = [*plan.notes, *collect_notes(results.values())]
+    def __init__(
+        self,
+        problem: Problem[Any],
+        table: pd.DataFrame,
+        warnings: list[str],
+        result_of: Callable[[Step], Result],
+        first_scheme: str,
+    ) -> None:
+        self._problem, self._result_of, self._first_scheme = problem, result_of, first_scheme
+        self.table, self.warnings = table, warnings
 
     def eigenfunction(self, index: int, scheme: str | None = None, level: int | None = None) -> Any:
         """An NGSolve GridFunction; by default that of the first scheme on the finest level."""
         result = self._result(scheme, level)
         if not 1 <= index <= len(result.values):
             raise StudyError(f"index: eigenfunctions are counted from 1 to {len(result.values)}.")
-        return eigenfunctions.grid_function(self._plan.problem, result, index)
+        return eigenfunctions.grid_function(self._problem, result, index)
 
     def write_vtu(
         self, path: str | PathLike[str], scheme: str | None = None, level: int | None = None
     ) -> None:
         """All eigenfunctions of one scheme and level, for ParaView."""
-        eigenfunctions.write_vtu(Path(path), self._plan.problem, self._result(scheme, level))
+        eigenfunctions.write_vtu(Path(path), self._problem, self._result(scheme, level))
 
     def write_picture(
         self, path: str | PathLike[str], scheme: str | None = None, level: int | None = None
@@ -56,20 +62,20 @@ class Solution:
         from eigenladder.report import mode_figures, style
 
         result = self._result(scheme, level)
-        panels = mode_figures.panels_of(self._plan.problem, result)
+        panels = mode_figures.panels_of(self._problem, result)
         style.save(lambda: mode_figures.draw_modes(panels, result.title), Path(path))
 
     def _result(self, scheme: str | None, level: int | None) -> Result:
-        scheme = scheme or self._plan.method.schemes[0]
-        steps = [s for s in self._plan.reported if s.scheme == scheme and level in (None, s.level)]
-        if not steps:
+        scheme = scheme or self._first_scheme
+        levels = set(self.table["level"][self.table["scheme"] == scheme])
+        if not levels or level not in (None, *levels):
             raise StudyError(f"there is no result of {scheme} on that level. See `table`.")
-        return self._results[steps[-1]]
+        return self._result_of(Step(scheme, int(max(levels) if level is None else level)))
 
     def __repr__(self) -> str:
         from eigenladder.report.terminal import finest_level_text
 
-        problem = self._plan.problem
+        problem = self._problem
         return "\n".join([*problem.statement(), "", finest_level_text(self.table, problem.symbol)])
 
 
@@ -106,7 +112,42 @@ def solve(study: str | PathLike[str] | Mapping[str, Any], threads: int | None = 
                 start = None if job.start is None else results[job.start]
                 results[step] = run_step(plan.problem, step.scheme, job.task, start, threads)
                 bar.n += work[step]
-    solution = Solution(plan, results)
+    solution = Solution(
+        plan.problem,
+        study_table(plan.problem, [results[step] for step in plan.reported]),
+        [*plan.notes, *collect_notes(results.values())],
+        results.__getitem__,
+        plan.method.schemes[0],
+    )
     for note in solution.warnings[len(plan.notes) :]:
         warnings.warn(note, StudyWarning, stacklevel=2)
     return solution
+
+
+def load(folder: str | PathLike[str], study: str | None = None) -> Solution:
+    """Open a finished target such as results/NAME, of this or any earlier release, with no solve.
+
+    A paper holds several studies, of which `study` names one. Files that are missing or damaged
+    raise an EigenladderError.
+    """
+    from eigenladder.store.archives import load_result
+    from eigenladder.store.opening import finished_manifest, stored_problem
+
+    manifest = finished_manifest(Path(folder).absolute())[1]
+    names = [member.name for member in manifest.members]
+    if study not in names and (study is not None or len(names) > 1):
+        raise StudyError(
+            f"{folder}: name one of its studies as `study`. {suggestion(study or '', names)}"
+        )
+    member = manifest.member(study or names[0])
+    paths = {Step(step.scheme, step.level): Path(step.path) for step in member.steps}
+    results = [load_result(path, vectors=False) for path in paths.values()]
+    reported = [result for result, step in zip(results, member.steps, strict=True) if step.reported]
+    problem = stored_problem(member.settings, member.meshes)
+    return Solution(
+        problem,
+        study_table(problem, reported),
+        [*member.notes, *collect_notes(results)],
+        lru_cache(1)(lambda step: load_result(paths[step])),
+        member.settings["schemes"][0],
+    )

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from eigenladder import schemes
-from eigenladder.analysis.rows import complex_values
 from eigenladder.arrays import Array
 
 ROUNDOFF = "round-off"
@@ -25,6 +24,10 @@ RATE_COLUMNS = [
 ]
 
 _CLEAR = 4  # a difference counts if it is this many times the noise in it
+
+
+def complex_values(table: pd.DataFrame) -> pd.Series:
+    return table["value"] + 1j * table["value_imag"]
 
 
 def with_rates(

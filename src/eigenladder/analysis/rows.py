@@ -1,20 +1,26 @@
 """Results as one long table."""
 
 from collections.abc import Iterable
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from eigenladder.analysis.rates import with_rates
+from eigenladder.problems._base import Problem
 from eigenladder.solving.result import Result
 
 
-def eigenvalue_table(results: Iterable[Result]) -> pd.DataFrame:
-    """One row for each scheme, level and eigenvalue."""
+def study_table(problem: Problem[Any], results: Iterable[Result]) -> pd.DataFrame:
+    """One row for each scheme, level and eigenvalue, with its order and error estimate."""
     frames = [_rows(result) for result in results]
     order = {
         name: place for place, name in enumerate(dict.fromkeys(f["scheme"][0] for f in frames))
     }
-    return pd.concat(sorted(frames, key=lambda frame: order[frame["scheme"][0]]), ignore_index=True)
+    table = pd.concat(
+        sorted(frames, key=lambda frame: order[frame["scheme"][0]]), ignore_index=True
+    )
+    return with_rates(table, problem.order, problem.study.reference)
 
 
 def _rows(result: Result) -> pd.DataFrame:
@@ -37,7 +43,3 @@ def _rows(result: Result) -> pd.DataFrame:
             **{name: column[:count] for name, column in result.modes.columns.items()},
         }
     )
-
-
-def complex_values(table: pd.DataFrame) -> pd.Series:
-    return table["value"] + 1j * table["value_imag"]

@@ -9,7 +9,7 @@ import seaborn as sns
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocator
 
-from eigenladder.analysis.rows import complex_values
+from eigenladder.analysis.rates import complex_values
 from eigenladder.report import style
 from eigenladder.solving.result import Result
 

@@ -5,8 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from eigenladder.analysis.rates import ROUNDOFF
-from eigenladder.analysis.rows import complex_values
+from eigenladder.analysis.rates import ROUNDOFF, complex_values
 from eigenladder.report.numbers import fixed, magnitude, significant
 from eigenladder.report.tables import Table
 

@@ -9,7 +9,7 @@ import pandas as pd
 from eigenladder import schemes
 from eigenladder.analysis.notes import collect_notes
 from eigenladder.analysis.rates import RATE_COLUMNS, with_rates
-from eigenladder.analysis.rows import eigenvalue_table
+from eigenladder.analysis.rows import study_table
 from eigenladder.machine.atomic import write_text
 from eigenladder.papers.series import series
 from eigenladder.pipeline.fingerprint import digest
@@ -19,6 +19,7 @@ from eigenladder.solving.defaults import parse_study
 from eigenladder.solving.result import Result
 from eigenladder.store.archives import FORMAT_VERSION, load_result
 from eigenladder.store.manifest import Manifest, Member
+from eigenladder.store.opening import stored_problem
 from eigenladder.store.records import write_json
 from eigenladder.store.sheets import write_csv
 
@@ -55,9 +56,7 @@ def run(order: Order, output: Path, _threads: int) -> None:
 
 
 def _rows(member: Member, results: list[Result]) -> pd.DataFrame:
-    table = with_rates(
-        eigenvalue_table(results), member.order, parse_study(member.settings).reference
-    )
+    table = study_table(stored_problem(member.settings, member.meshes), results)
     cells = member.cells or np.nan
     return table.assign(
         study=member.name,

@@ -1,0 +1,55 @@
+"""A project as the first release left it: `init` and `run`, without pages, figures and logs."""
+
+import shutil
+from pathlib import Path
+
+import meshio
+import ngsolve as ng
+import numpy as np
+import pandas as pd
+import pytest
+from helpers import RELEASED
+
+import eigenladder
+
+NAMES = sorted(path.stem for path in RELEASED.glob("config/studies/*"))
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_a_released_result_opens_whole_and_its_study_keeps_its_values(name, tmp_path):
+    loaded = eigenladder.load(RELEASED / "results" / name)
+    stored = pd.read_csv(RELEASED / "results" / name / "eigenvalues.csv").fillna({"remark": ""})
+    pd.testing.assert_frame_equal(loaded.table, stored[loaded.table.columns], rtol=1e-12)
+
+    solved = eigenladder.solve(RELEASED / f"config/studies/{name}.yaml", threads=1)
+    assert list(solved.table.columns) == list(loaded.table.columns)
+    assert solved.table["value"].to_numpy() == pytest.approx(stored["value"].to_numpy(), rel=1e-11)
+    old, new = (solution.eigenfunction(1) for solution in (loaded, solved))
+    norms = [ng.Integrate(ng.Norm(u) ** 2, u.space.mesh) for u in (old, new)]
+    assert norms[0] == pytest.approx(norms[1], rel=1e-6)
+
+    loaded.write_vtu(tmp_path / "a.vtu")
+    assert np.abs(meshio.read(tmp_path / "a.vtu").point_data["mode_2"]).max() > 0.1
+    assert f"level {stored['level'].max()}" in repr(loaded)
+
+
+def test_a_moved_folder_opens_without_a_solver(tmp_path, monkeypatch):
+    monkeypatch.setattr("eigenladder.problems._base.Problem.pencil", None)
+    solution = eigenladder.load(shutil.copytree(RELEASED / "results/membrane", tmp_path / "kept"))
+    solution.write_picture(tmp_path / "a.png", "two_grid", 2)
+    assert (tmp_path / "a.png").stat().st_size > 10_000
+
+
+@pytest.mark.parametrize(
+    ("lost", "message"),
+    [
+        ("provenance.json", "no finished study"),
+        ("manifest.*", "manifest is missing"),
+        ("solves/*/direct-1*", r"direct-1\..*is missing"),
+    ],
+)
+def test_a_lost_file_is_named(tmp_path, lost, message):
+    folder = shutil.copytree(RELEASED / "results/disk", tmp_path / "disk")
+    Path.unlink(*folder.glob(lost))
+    with pytest.raises(eigenladder.EigenladderError, match=message):
+        eigenladder.load(folder)
