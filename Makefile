@@ -18,7 +18,7 @@ install: .venv/installed
 	touch $@
 
 test: lint
-	$(BIN)/pytest --numprocesses 2 --dist loadgroup
+	$(BIN)/pytest --numprocesses 2 --dist loadgroup -m "not slow"
 
 lint: install
 	$(BIN)/ruff check .

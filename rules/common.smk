@@ -58,7 +58,7 @@ PAPER_FILES = ["audit.csv", "claims.csv", "verdict.txt"]
 STUDY_FILES = ["eigenfunctions.vtu"]
 
 # Not `script:`, whose jobs Snakemake repeats whenever the script is newer, as after a reinstall.
-os.environ["EIGENLADDER_PYTHON"] = sys.executable
+os.environ.update(EIGENLADDER_PYTHON=sys.executable)
 RUN_ORDER = '"$EIGENLADDER_PYTHON" -P -m eigenladder.pipeline {threads} {resources.mem_mb} {log:q} {output:q}'
 
 

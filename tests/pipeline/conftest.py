@@ -58,6 +58,16 @@ class Project:
         logs = re.findall(r"^ +log: results/(\S+)", self.build(*targets, "--dry-run"), re.MULTILINE)
         return {re.sub(r"logs/(small/|large/)?|\..*", "", log) for log in logs}
 
+    def write(self, name, text):
+        (self.folder / name).parent.mkdir(parents=True, exist_ok=True)
+        (self.folder / name).write_text(text)
+
+    def command(self, *arguments):
+        """`eigenladder ARGUMENTS`, and what it prints."""
+        environment = os.environ | {"PYTHONPATH": str(self.folder / "src")}
+        command = [sys.executable, "-m", "eigenladder", *arguments]
+        return subprocess.check_output(command, cwd=self.folder, env=environment, text=True)
+
     def edit(self, name, old, new):
         path = self.folder / name
         assert old in path.read_text()
@@ -85,9 +95,8 @@ def empty(tmp_path):
 @pytest.fixture(scope="session")
 def _built(tmp_path_factory):
     project = new_project(tmp_path_factory.mktemp("built") / "a project")
-    (project.folder / "config/studies").mkdir()
     for name, text in STUDIES.items():
-        (project.folder / "config/studies" / name).write_text(text)
+        project.write(f"config/studies/{name}", text)
     project.build()
     return project, shutil.copytree(project.folder, project.folder.with_name("spare"))
 

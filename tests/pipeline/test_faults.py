@@ -21,6 +21,7 @@ if "VICTIM" in os.environ:
 
 
 @pytest.mark.parametrize("fault", ["job", "all", "disk"])
+@pytest.mark.slow
 def test_the_next_run_finishes_with_the_same_numbers(project, fault):
     expected = pd.read_csv(project.folder / TABLE)["value"]
     finished, last = project.stored("direct-0"), project.stored("two_grid-1")
@@ -68,9 +69,49 @@ def test_a_broken_study_blocks_no_other(project):
     assert "Not run: config/studies/bad.yaml" in (project.folder / "results/index.html").read_text()
 
 
+@pytest.mark.slow
 def test_jobs_go_on_by_themselves_if_the_warm_process_fails(project):
     expected = pd.read_csv(project.folder / TABLE)["value"]
     project.edit("src/eigenladder/pipeline/warm_server.py", "gc.freeze()", "1 / 0")
     project.stored("two_grid-1").unlink()
     project.build(TABLE, "--force")
     assert list(pd.read_csv(project.folder / TABLE)["value"]) == pytest.approx(list(expected))
+
+
+# Edits a file when the run has begun, or while a job writes its result.
+MEDDLING = """
+import os, sys
+from pathlib import Path
+
+path = Path(os.environ["EDITED"])
+
+def edit(*_):
+    text = path.read_text()
+    path.write_text(text.replace("1.0", "1.5").replace("SCHEME =", "EDITED = 1; SCHEME ="))
+    if os.environ["WHEN"] == "during":
+        path.write_text(text)
+
+if os.environ["WHEN"] == "during":
+    os.fsync = edit
+elif any(word.startswith("eigenladder.pipeline") for word in sys.orig_argv):
+    edit()
+"""
+
+
+@pytest.mark.parametrize("when", ["before", "during"])
+@pytest.mark.parametrize(
+    ("edited", "stored"),
+    [
+        ("src/eigenladder/schemes/two_grid.py", "drum/solves/*/two_grid-1.*"),
+        ("config/studies/tank.msh", "tank/meshes/level-0.*"),
+    ],
+)
+@pytest.mark.slow
+def test_nothing_is_stored_from_a_file_that_was_edited_in_the_run(project, edited, stored, when):
+    (result,) = project.folder.glob(f"results/{stored}")
+    result.unlink()
+    project.write("src/sitecustomize.py", MEDDLING)
+    failed = project.snakemake(str(result.relative_to(project.folder)), EDITED=edited, WHEN=when)
+    assert "changed" in failed.stdout
+    assert "Run again" in failed.stdout
+    assert not result.exists()

@@ -1,10 +1,18 @@
+import platform
 import shutil
+import subprocess
+import sys
 
 import pytest
+from helpers import RELEASED
+
+import eigenladder
+from eigenladder.pipeline import fingerprint
 
 pytestmark = pytest.mark.xdist_group("project")
 
 DRUM = "config/studies/drum.yaml"
+TABLE = "results/drum/eigenvalues.csv"
 
 
 def solves(jobs):
@@ -17,12 +25,11 @@ def targets(jobs):
 
 def test_a_touch_or_a_comment_reruns_nothing(project):
     project.edit(DRUM, "penalty: 8", "# a remark\npenalty: 8.0")
-    for name in (
-        "config/config.yaml",
-        "config/studies/tank.msh",
-        "src/eigenladder/solving/step.py",
-    ):
-        (project.folder / name).touch()
+    project.edit("src/eigenladder/schemes/two_grid.py", "SCHEME =", "# a remark\n\nSCHEME =")
+    project.edit("src/eigenladder/schemes/direct.py", "Shift-invert", "Another docstring")
+    for folder in ("config", "rules", "src", "workflow"):  # as a reinstall does
+        for path in (project.folder / folder).rglob("*"):
+            path.touch()
     assert project.pending() == set()
 
 
@@ -55,14 +62,14 @@ def test_an_edited_mesh_file_reruns_only_that_study(project):
 
 def test_an_edited_problem_reruns_only_the_studies_that_use_it(project):
     for name in ("steklov", "maxwell"):
-        project.edit(f"src/eigenladder/problems/{name}.py", "PROBLEM =", "# edited\nPROBLEM =")
+        project.edit(f"src/eigenladder/problems/{name}.py", "PROBLEM =", "EDITED = 1\nPROBLEM =")
     pending = project.pending()
     assert solves(pending) == {"tank/direct-0"}
     assert targets(pending) == {"tank"}
 
 
 def test_edited_plotting_reruns_no_solve(project):
-    project.edit("src/eigenladder/report/style.py", "PALETTE =", "# edited\nPALETTE =")
+    project.edit("src/eigenladder/report/style.py", "PALETTE =", "EDITED = 1\nPALETTE =")
     redrawn = {
         f"{study}/{rule}" for study in ("drum", "tank") for rule in ("draw_figures", "write_page")
     }
@@ -70,5 +77,56 @@ def test_edited_plotting_reruns_no_solve(project):
 
 
 def test_an_edit_to_shared_numerics_reruns_every_solve(project):
-    project.edit("src/eigenladder/linalg/eigen/lanczos.py", "_DENSE =", "# edited\n_DENSE =")
+    project.edit("src/eigenladder/linalg/eigen/lanczos.py", "_DENSE =", "EDITED = 1\n_DENSE =")
     assert solves(project.pending()) == {"drum/direct-0", "drum/two_grid-1", "tank/direct-0"}
+
+
+def test_only_the_numerical_libraries_versions_are_in_a_name(monkeypatch):
+    def digest_with(**versions):
+        monkeypatch.setattr(fingerprint, "version", lambda name: versions.get(name, "1"))
+        monkeypatch.setattr(platform, "python_version", lambda: versions.get("python", "3.11.0"))
+        return fingerprint.digest(fingerprint.library_versions.__wrapped__())
+
+    assert digest_with() == digest_with(eigenladder="2", python="3.11.1") != digest_with(scipy="2")
+
+
+def test_going_back_costs_no_solve_and_serves_no_stale_table(project):
+    table, mine = project.folder / TABLE, project.stored("direct-0").with_name("direct-0.keep.npz")
+    first = table.read_text()
+    shutil.copy(project.stored("direct-0"), mine)
+    project.edit(DRUM, "penalty: 8", "penalty: 9")
+    assert "Superseded and kept: 5 files" in project.build(TABLE)
+    assert table.read_text() != first
+
+    project.edit(DRUM, "penalty: 9", "penalty: 8")
+    shutil.rmtree(project.folder / ".snakemake")
+    assert not solves(project.pending())
+    project.build(TABLE)
+    assert table.read_text() == first
+
+    before = set(project.folder.glob("results/**/*.*"))
+    listed = project.command("clean", "--dry-run").splitlines()[:-1]
+    assert set(project.folder.glob("results/**/*.*")) == before
+    project.command("clean")
+    deleted = before - set(project.folder.glob("results/**/*.*"))
+    assert deleted == {project.folder / path for path in listed}
+    assert sorted(path.name.split(".")[0] for path in deleted) == sorted(
+        ["manifest", *["direct-0", "two_grid-1"] * 2]
+    )
+    assert mine.exists()
+    assert eigenladder.load(table.parent).eigenfunction(1).space.ndof == 384
+
+
+@pytest.mark.slow
+def test_a_released_project_runs_and_keeps_its_files(tmp_path):
+    folder = shutil.copytree(RELEASED, tmp_path / "released")
+    old = {path: path.read_bytes() for path in folder.glob("results/**/*.*.*")}
+    before = eigenladder.load(folder / "results/plate").table["value"]
+    command = [sys.executable, "-m", "eigenladder", "run", "--cores", "2", "plate"]
+    shown = subprocess.run(command, cwd=folder, check=True, capture_output=True, text=True).stderr
+    assert "plate: solved" in shown
+    assert len(shown.splitlines()) < 30
+    assert all(path.read_bytes() == content for path, content in old.items())
+    assert list(eigenladder.load(folder / "results/plate").table["value"]) == pytest.approx(
+        list(before)
+    )
