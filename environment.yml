@@ -7,6 +7,7 @@ dependencies:
   - python>=3.11
   - pip
   - pip:
+      - h5py>=3.10
       - jinja2>=3.1
       - matplotlib>=3.10
       - meshio==5.3.5
