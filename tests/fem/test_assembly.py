@@ -9,10 +9,10 @@ from scipy.linalg import eigvalsh
 from eigenladder.fem import cellwise, spaces
 from eigenladder.fem.affine_forms import AffineForms
 from eigenladder.fem.coefficients import Coefficient
-from eigenladder.fem.lagrange import Lagrange
 from eigenladder.fem.penalty import sufficient_penalty
 from eigenladder.fem.weak_forms import WeakForms
 from eigenladder.mesh.building import box_sides, build_mesh, name_sides
+from eigenladder.mesh.polynomials import Lagrange
 from eigenladder.mesh.refinement import refine
 from eigenladder.study.domains import select_domain
 

@@ -8,9 +8,9 @@ import numpy as np
 
 from eigenladder import schemes
 from eigenladder.arrays import Array
-from eigenladder.fem.lagrange import Lagrange
 from eigenladder.fem.spaces import conforming
 from eigenladder.machine.atomic import replacing
+from eigenladder.mesh.polynomials import Lagrange
 from eigenladder.problems._base import Problem
 from eigenladder.solving.result import Result
 

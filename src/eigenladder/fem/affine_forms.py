@@ -9,11 +9,11 @@ from scipy.sparse import csr_array
 
 from eigenladder.arrays import Array, Sparse
 from eigenladder.fem.coefficients import Coefficient
-from eigenladder.fem.lagrange import facet_rule, simplex_rule
 from eigenladder.fem.scatter import scatter, scatter_few
 from eigenladder.fem.spaces import Space
 from eigenladder.machine.threads import in_chunks
 from eigenladder.mesh.geometry import cell_geometry, facet_measures
+from eigenladder.mesh.polynomials import facet_rule, simplex_rule
 
 
 class AffineForms:

@@ -13,10 +13,10 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from eigenladder.arrays import Array, Sparse
-from eigenladder.fem.lagrange import Lagrange
 from eigenladder.fem.spaces import Space, broken, rows_to_matrix
 from eigenladder.machine.threads import ngsolve_tasks
 from eigenladder.mesh.geometry import arc_offsets, curved_edges
+from eigenladder.mesh.polynomials import Lagrange
 from eigenladder.mesh.simplices import Mesh, Names
 
 

@@ -9,9 +9,9 @@ import numpy as np
 
 from eigenladder.arrays import Array, Sparse
 from eigenladder.fem import cellwise
-from eigenladder.fem.lagrange import Lagrange
 from eigenladder.fem.spaces import Numbering, Space, conforming, on_facets, rows_to_matrix
 from eigenladder.mesh.geometry import components
+from eigenladder.mesh.polynomials import Lagrange
 
 
 @dataclass(frozen=True)

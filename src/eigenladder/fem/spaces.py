@@ -10,8 +10,8 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from eigenladder.arrays import Array, Sparse
-from eigenladder.fem.lagrange import Lagrange
 from eigenladder.machine.threads import in_chunks
+from eigenladder.mesh.polynomials import Lagrange
 from eigenladder.mesh.refinement import child_vertices
 from eigenladder.mesh.simplices import Mesh
 

@@ -13,11 +13,11 @@ from eigenladder.fem import spaces
 from eigenladder.fem.coefficients import Coefficient
 from eigenladder.fem.fields import Fields
 from eigenladder.fem.forms import Forms, forms_on, is_affine
-from eigenladder.fem.lagrange import Lagrange
 from eigenladder.fem.penalty import sufficient_penalty
 from eigenladder.linalg.inertia import negative_eigenvalues
 from eigenladder.linalg.pencil import Ladder, Pencil, Trait, bilinear
 from eigenladder.mesh.geometry import cell_geometry, components
+from eigenladder.mesh.polynomials import Lagrange
 from eigenladder.mesh.simplices import Mesh
 from eigenladder.problems._base import Element, Problem
 from eigenladder.study import keys

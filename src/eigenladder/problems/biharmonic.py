@@ -16,9 +16,9 @@ from eigenladder.fem import blocks, spaces
 from eigenladder.fem.coefficients import Coefficient
 from eigenladder.fem.fields import Fields
 from eigenladder.fem.forms import forms_on
-from eigenladder.fem.lagrange import Lagrange
 from eigenladder.linalg.pencil import Pencil, Trait
 from eigenladder.mesh.geometry import reentrant_corners
+from eigenladder.mesh.polynomials import Lagrange
 from eigenladder.mesh.simplices import Mesh
 from eigenladder.problems._base import Element, Problem, lagrange_load
 from eigenladder.study.domains import Rectangle

@@ -24,10 +24,10 @@ from eigenladder.fem.bfs import BfsSpace
 from eigenladder.fem.coefficients import Coefficient
 from eigenladder.fem.fields import Fields
 from eigenladder.fem.forms import forms_on
-from eigenladder.fem.lagrange import Lagrange
 from eigenladder.linalg.modes import Modes, whole_clusters
 from eigenladder.linalg.pencil import Pencil, Trait, bilinear
 from eigenladder.mesh.geometry import reentrant_corners
+from eigenladder.mesh.polynomials import Lagrange
 from eigenladder.mesh.simplices import Mesh
 from eigenladder.problems._base import Element, Problem, lagrange_load
 from eigenladder.study.keys import Expression, as_text

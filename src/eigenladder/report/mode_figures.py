@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from eigenladder.analysis.eigenfunctions import nodal_values
 from eigenladder.arrays import Array
-from eigenladder.fem.lagrange import Lagrange
+from eigenladder.mesh.polynomials import Lagrange
 from eigenladder.mesh.refinement import child_vertices
 from eigenladder.problems._base import Problem
 from eigenladder.report import style
