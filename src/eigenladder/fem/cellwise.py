@@ -15,14 +15,16 @@ from scipy.sparse import csr_array
 from eigenladder.arrays import Array, Sparse
 from eigenladder.fem.spaces import Space, broken, rows_to_matrix
 from eigenladder.machine.threads import ngsolve_tasks
-from eigenladder.mesh.geometry import arc_offsets, curved_edges
+from eigenladder.mesh.curving import Curving
 from eigenladder.mesh.polynomials import Lagrange
 from eigenladder.mesh.simplices import Mesh, Names
+
+_AS_GIVEN = 4  # the highest order of a Gmsh file's cells
 
 
 @lru_cache(maxsize=1)  # so that the eigenfunctions of a level share one mesh
 def ngsolve_mesh(mesh: Mesh, degree: int = 1) -> Any:
-    """Circular edges are curved for elements of degree 2 and more."""
+    """Cells are curved for elements of degree 2 and more; degree 1 has its order without."""
     source = netgen.meshing.Mesh(dim=mesh.dim)
     source.AddPoints(np.ascontiguousarray(mesh.points))
     for name in _first_names(mesh.region_names):
@@ -37,8 +39,8 @@ def ngsolve_mesh(mesh: Mesh, degree: int = 1) -> Any:
         source.AddElements(dim=mesh.dim - 1, index=index, data=facets[tags == tag].astype(np.int32))
     with ngsolve_tasks():
         result = ng.Mesh(source)
-    if mesh.arcs is not None and degree > 1:
-        result.SetDeformation(_curving(mesh, result, degree + 1))
+    if mesh.curving is not None and degree > 1:
+        result.SetDeformation(_deformation(mesh, mesh.curving, result, degree))
     return result
 
 
@@ -53,17 +55,14 @@ def boundary_region(mesh: Mesh, target: Any, marked: Array) -> Any:
     return ng.Region(target, ng.BND, ng.BitArray(chosen.tolist()))
 
 
-def _curving(mesh: Mesh, target: Any, degree: int) -> Any:
-    """A displacement that is smooth inside each cell, as the optimal order requires."""
-    basis = Lagrange(2, degree)
-    cell, facet, _ = curved_edges(mesh)
-    low, high = (basis.nodes.T[np.array(ends)[facet]] for ends in ([1, 0, 0], [2, 2, 1]))
-    position = high - low
-    blend = 4 * low * high / np.where(low * high > 0, 1 - position**2, 1)
-    offsets = np.zeros((len(mesh.cells), len(basis.nodes), 2))
-    np.add.at(offsets, cell, blend[..., None] * arc_offsets(mesh, position))
-    space = broken(mesh, basis)
-    parts = tuple(cellwise_function(space, target, offsets[..., axis].ravel()) for axis in range(2))
+def _deformation(mesh: Mesh, curving: Curving, target: Any, element_degree: int) -> Any:
+    """A file's cells as they are; an exact shape to one degree more than the element needs."""
+    degree = (
+        curving.degree if curving.degree <= _AS_GIVEN else min(curving.degree, element_degree + 1)
+    )
+    space = broken(mesh, Lagrange(mesh.dim, degree))
+    offsets = curving.bulges(np.arange(len(mesh.cells)), space.basis.nodes).reshape(-1, mesh.dim)
+    parts = tuple(cellwise_function(space, target, component) for component in offsets.T)
     displacement = ng.GridFunction(ng.VectorH1(target, order=degree))
     displacement.Set(ng.CF(parts))
     return displacement

@@ -10,7 +10,7 @@ from eigenladder.arrays import Array
 from eigenladder.errors import StudyError
 from eigenladder.mesh.building import describe_point
 from eigenladder.mesh.refinement import refine
-from eigenladder.mesh.simplices import Mesh, tags_of
+from eigenladder.mesh.simplices import Mesh
 from eigenladder.study.formula import VARIABLES, Formula, parse
 
 Setting = float | str | Mapping[str, float | str]
@@ -76,7 +76,7 @@ class Coefficient:
 def _by_tag(setting: Mapping[str, float | str], mesh: Mesh) -> dict[int, float | str]:
     by_tag: dict[int, float | str] = {}
     for name, value in setting.items():
-        for tag in tags_of(name, mesh.region_names, "region"):
+        for tag in mesh.tags(name, "region"):
             if by_tag.setdefault(tag, value) != value:
                 raise StudyError(f"region '{name}' overlaps one with another value. Remove one.")
     if missing := [name for name, tags in mesh.region_names.items() if set(tags) - set(by_tag)]:
@@ -89,9 +89,9 @@ def _least(at_vertices: Callable[[Mesh], Array], mesh: Mesh) -> float:
     for _ in range(30):
         chosen = np.argsort(at_vertices(mesh).min(axis=1))[:48]
         used, cells = np.unique(mesh.cells[chosen], return_inverse=True)
-        arcs = None if mesh.arcs is None else mesh.arcs[chosen]
+        curving = mesh.curving and replace(mesh.curving.within(chosen), rim_only=False)
         part = replace(mesh, points=mesh.points[used], cells=cells.reshape(len(chosen), -1))
         mesh = refine(
-            replace(part, regions=mesh.regions[chosen], sides=mesh.sides[chosen], arcs=arcs)
+            replace(part, regions=mesh.regions[chosen], sides=mesh.sides[chosen], curving=curving)
         )
     return float(at_vertices(mesh).min())

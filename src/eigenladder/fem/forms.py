@@ -22,12 +22,12 @@ class Forms(Protocol):
         """`operator`, with symmetric interior penalty terms on interior and Dirichlet facets."""
 
 
-def is_affine(has_arcs: bool, degree: int, *coefficients: Coefficient) -> bool:
-    return not (has_arcs and degree > 1) and all(c.is_piecewise_constant for c in coefficients)
+def is_affine(is_curved: bool, degree: int, *coefficients: Coefficient) -> bool:
+    return not (is_curved and degree > 1) and all(c.is_piecewise_constant for c in coefficients)
 
 
 def forms_on(space: Space, *coefficients: Coefficient) -> Forms:
-    if is_affine(space.mesh.arcs is not None, space.basis.degree, *coefficients):
+    if is_affine(space.mesh.curving is not None, space.basis.degree, *coefficients):
         return AffineForms(space)
     from eigenladder.fem.weak_forms import WeakForms
 

@@ -5,20 +5,15 @@ from scipy.sparse import csr_array
 
 from eigenladder.arrays import Sparse
 from eigenladder.fem.spaces import Space, on_facets
-from eigenladder.mesh.geometry import ANGLE_TOLERANCE, edge_frames
+from eigenladder.mesh.geometry import ANGLE_TOLERANCE, area_vectors
 
 
 def normal_frame(space: Space) -> Sparse:
     """Orthonormal columns: two for an interior node, the normal on a side, none at a corner."""
     mesh, size = space.mesh, space.size
     cell, facet, function = on_facets(space.basis, mesh.boundary())
-    normals, chords = edge_frames(mesh, cell, facet)
-    if mesh.arcs is not None:
-        low, high = np.array([[1, 0, 0], [2, 2, 1]])[:, facet]
-        position = space.basis.nodes[function, high] - space.basis.nodes[function, low]
-        turn = (mesh.arcs[cell, facet] * position)[:, None]
-        tangents = chords / np.linalg.norm(chords, axis=1, keepdims=True)
-        normals = np.cos(turn) * normals + np.sin(turn) * tangents
+    normals = area_vectors(mesh, cell, facet, space.basis.nodes[function, None])[:, 0]
+    normals /= np.linalg.norm(normals, axis=1, keepdims=True)
 
     boundary, which = np.unique(space.numbering.dofs[cell, function], return_inverse=True)
     spread = np.zeros((len(boundary), 2, 2))

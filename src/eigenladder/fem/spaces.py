@@ -12,7 +12,7 @@ from scipy.sparse import csr_array
 from eigenladder.arrays import Array, Sparse
 from eigenladder.machine.threads import in_chunks
 from eigenladder.mesh.polynomials import Lagrange
-from eigenladder.mesh.refinement import child_vertices
+from eigenladder.mesh.refinement import lineage
 from eigenladder.mesh.simplices import Mesh
 
 
@@ -98,8 +98,7 @@ class Space:
         if source.mesh is self.mesh:
             vertices, kinds, parents = np.eye(dim + 1)[None], np.zeros(count, int), np.arange(count)
         else:
-            assert self.mesh.kinds is not None
-            vertices, kinds, parents = child_vertices(dim), self.mesh.kinds, np.arange(count) >> dim
+            vertices, kinds, parents = lineage(self.mesh)
         tables = np.array([self.basis.expand(source.basis, corners) for corners in vertices])
         return self.numbering.transfer(source.numbering, tables, kinds, parents)
 

@@ -7,7 +7,9 @@ import numpy as np
 
 from eigenladder.arrays import Array
 from eigenladder.errors import StudyError
-from eigenladder.mesh.geometry import cell_geometry
+from eigenladder.mesh.curving import Curving
+from eigenladder.mesh.geometry import cell_geometry, jacobians
+from eigenladder.mesh.polynomials import simplex_rule
 from eigenladder.mesh.simplices import Mesh, Names
 
 UNNAMED = "unnamed"
@@ -23,6 +25,7 @@ def build_mesh(
     cells: Array,
     sides: Mapping[str, Array] | None = None,
     regions: Mapping[str, Array] | None = None,
+    curving: Curving | None = None,
 ) -> Mesh:
     """Names map to rows of vertex numbers. The boundary itself comes from the topology.
 
@@ -36,18 +39,37 @@ def build_mesh(
     def renumbered(groups: Mapping[str, Array] | None) -> dict[str, Array]:
         return {name: np.sort(number[rows], axis=1) for name, rows in (groups or {}).items()}
 
-    cells = np.sort(number[cells], axis=1)
-    cells = cells[np.sort(np.unique(_as_keys(cells), return_index=True)[1])]
+    order = np.argsort(cells, axis=1)
+    cells = np.take_along_axis(number[cells], order, axis=1)
+    distinct = np.sort(np.unique(_row_numbers(cells), return_index=True)[1])
+    cells = cells[distinct]
+    if curving is not None:
+        curving = curving.within(distinct, np.eye(cells.shape[1])[order[distinct]])
     points = np.ascontiguousarray(points[used], dtype=float)
     _check_volumes(points[cells])
     tags, region_names = _tag(_membership(cells, renumbered(regions)), len(cells))
-    mesh = Mesh(points, cells, tags, np.full_like(cells, -1), {}, region_names)
+    mesh = Mesh(points, cells, tags, np.full_like(cells, -1), {}, region_names, curving)
 
     sharers = np.bincount(mesh.facets.ravel())[mesh.facets]
     _refuse_cells(mesh, sharers.max(axis=1) > 2, "shares a side with two other cells")
     mesh = replace(mesh, sides=np.where(sharers == 1, 0, -1).astype(np.int32))
     _check_folds(mesh)
-    return name_sides(mesh, _membership(mesh.facet_vertices(mesh.boundary()), renumbered(sides)))
+    _check_patches(mesh)
+    named = renumbered(sides)
+    near = np.isin(cells, np.concatenate([[], *(rows.ravel() for rows in named.values())]))
+    candidates = mesh.boundary() | (near.sum(axis=1, keepdims=True) - near == mesh.dim)
+    members, outer = (
+        _membership(mesh.facet_vertices(candidates), named),
+        mesh.boundary()[candidates],
+    )
+    inner = {
+        name: np.zeros_like(candidates) for name, mask in members.items() if (mask & ~outer).any()
+    }
+    for name, marked in inner.items():
+        marked[candidates] = members[name] & ~outer
+    return name_sides(
+        replace(mesh, inner=inner), {name: mask[outer] for name, mask in members.items()}
+    )
 
 
 def name_sides(mesh: Mesh, members: Mapping[str, Array]) -> Mesh:
@@ -69,13 +91,20 @@ def box_sides(mesh: Mesh) -> dict[str, Array]:
     }
 
 
-def _as_keys(rows: Array) -> Array:
-    rows = np.ascontiguousarray(rows, dtype=np.int32)
-    return rows.view(np.dtype((np.void, 4 * rows.shape[1]))).ravel()
+def _row_numbers(rows: Array) -> Array:
+    """Equal rows of vertices, which may be -1, get equal numbers."""
+    numbers, base = np.zeros(len(rows), np.int64), int(rows.max(initial=0)) + 2
+    for column in rows.T:
+        numbers = np.unique(numbers * base + column + 1, return_inverse=True)[1]
+    return numbers
 
 
 def _membership(rows: Array, groups: Mapping[str, Array]) -> dict[str, Array]:
-    return {name: np.isin(_as_keys(rows), _as_keys(group)) for name, group in groups.items()}
+    parts = [rows, *groups.values()]
+    own, *others = np.split(
+        _row_numbers(np.vstack(parts)), np.cumsum([len(p) for p in parts[:-1]], dtype=int)
+    )
+    return {name: np.isin(own, numbers) for name, numbers in zip(groups, others, strict=True)}
 
 
 def _tag(members: Mapping[str, Array], count: int) -> tuple[Array, Names]:
@@ -113,7 +142,17 @@ def _check_folds(mesh: Mesh) -> None:
     _refuse_cells(mesh, ((twins >= 0) & (agreement > 0)).any(axis=1), "overlaps its neighbour")
 
 
-def _refuse_cells(mesh: Mesh, faulty: Array, fault: str) -> None:
+def _check_patches(mesh: Mesh) -> None:
+    """The Jacobian of a curved cell must keep its sign."""
+    if mesh.curving is not None:
+        cells, folded = np.flatnonzero(mesh.curving.patch >= 0), np.zeros(len(mesh.cells), bool)
+        # Inside only: a cell with two edges on one smooth curve is flat at their common vertex.
+        signs = np.sign(np.linalg.det(jacobians(mesh, cells, simplex_rule(mesh.dim, 6)[0])))
+        folded[cells] = np.ptp(signs, axis=1) > 0
+        _refuse_cells(mesh, folded, "is curved so much that it folds", "Mesh it more finely there.")
+
+
+def _refuse_cells(mesh: Mesh, faulty: Array, fault: str, mend: str = "Mesh it again.") -> None:
     if faulty.any():
         place = describe_point(mesh.points[mesh.cells[faulty.argmax()]].mean(axis=0))
-        raise StudyError(f"the cell at {place} {fault}. Mesh it again.")
+        raise StudyError(f"the cell at {place} {fault}. {mend}")

@@ -11,7 +11,6 @@ from eigenladder.arrays import Array
 from eigenladder.errors import StudyError, located
 from eigenladder.mesh.building import build_mesh, describe_point
 from eigenladder.mesh.formats import Block, Contents, read_contents
-from eigenladder.mesh.geometry import cell_geometry, edge_frames
 from eigenladder.mesh.polygons import cross
 from eigenladder.mesh.simplices import Mesh
 
@@ -42,15 +41,6 @@ def _interpret(contents: Contents) -> Mesh:
         notes.append(f"Names that lie off the boundary are ignored: {', '.join(interior)}.")
     notes += _check_slits(mesh) + _check_pinches(mesh)
 
-    higher = [block for block in volume if block.nodes.shape[1] > _SHAPES[block.shape][1]]
-    if higher and dim == 2 and all(block.nodes.shape[1] <= 9 for block in higher):
-        mesh = _with_arcs(mesh, points, higher)
-        notes.append(
-            "Second-order cells: boundary edges become circular arcs through their middle "
-            "nodes, and interior edges become straight."
-        )
-    elif higher:
-        notes.append("Higher-order cells are reduced to their corners: the boundary is straight.")
     return replace(mesh, notes=tuple(notes))
 
 
@@ -143,32 +133,3 @@ def _check_pinches(mesh: Mesh) -> list[str]:
         f"The boundary touches itself at {place}. Continuous elements couple the two sides there, "
         "which slows convergence badly. Open a gap."
     ]
-
-
-def _with_arcs(mesh: Mesh, points: Array, blocks: list[Block]) -> Mesh:
-    """Bend each boundary edge into the circle through its ends and its middle node."""
-    straight, bent = [], []
-    for block in blocks:
-        count = _SHAPES[block.shape][1]
-        corners = points[block.nodes[:, :count]]
-        straight.append(((corners + np.roll(corners, -1, axis=1)) / 2).reshape(-1, 2))
-        bent.append(points[block.nodes[:, count : 2 * count]].reshape(-1, 2))
-
-    boundary = mesh.boundary()
-    cell, facet = np.nonzero(boundary)
-    ends = mesh.points[mesh.facet_vertices(boundary)]
-    distance, match = KDTree(np.vstack(straight)).query(ends.mean(axis=1))
-    middle = np.vstack(bent)[match]
-    normals, chords = edge_frames(mesh, cell, facet)
-    bulge = ((middle - ends[:, 0]) * normals).sum(axis=1)
-    before, after = middle - ends[:, 0], ends[:, 1] - middle
-    turn = np.arctan2(np.abs(cross(before, after)), (before * after).sum(axis=1))
-    curved = (distance <= 1e-9 * mesh.extent) & (turn > 1e-7)
-
-    heights = 2 * cell_geometry(mesh, cell)[0] / np.linalg.norm(chords, axis=1)
-    if (folded := curved & (-bulge > heights / 2)).any():
-        place = describe_point(middle[folded.argmax()])
-        raise StudyError(f"the curved edge at {place} folds its cell. Mesh it more finely there.")
-    arcs = np.zeros(mesh.cells.shape)
-    arcs[boundary] = np.where(curved, np.sign(bulge) * turn, 0)
-    return replace(mesh, arcs=arcs if curved.any() else None)

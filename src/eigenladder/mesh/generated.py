@@ -10,6 +10,7 @@ from eigenladder.errors import StudyError
 from eigenladder.mesh.building import box_sides, build_mesh, name_sides
 from eigenladder.mesh.geometry import cell_geometry
 from eigenladder.mesh.polygons import distance_to_segment, signed_area
+from eigenladder.mesh.rims import with_arcs
 from eigenladder.mesh.simplices import Mesh
 
 
@@ -50,7 +51,7 @@ def disk_mesh(centre: Array, radius: float, maxh: float) -> Mesh:
     points[ends] /= np.linalg.norm(points[ends], axis=2, keepdims=True)
     arcs = np.zeros(mesh.cells.shape)
     arcs[boundary] = np.arcsin(np.linalg.norm(points[ends[:, 1]] - points[ends[:, 0]], axis=1) / 2)
-    mesh = replace(mesh, points=centre + radius * points, arcs=arcs)
+    mesh = with_arcs(replace(mesh, points=centre + radius * points), arcs)
     return name_sides(mesh, {"circle": np.ones(len(ends), dtype=bool)})
 
 

@@ -1,4 +1,4 @@
-"""Measures, gradients, arcs and corners of a mesh."""
+"""Measures, gradients, normals and corners of a mesh."""
 
 from itertools import combinations
 from math import factorial
@@ -7,6 +7,7 @@ import numpy as np
 
 from eigenladder.arrays import Array
 from eigenladder.machine.threads import in_chunks
+from eigenladder.mesh.polynomials import derivatives, facet_rule, simplex_rule
 from eigenladder.mesh.simplices import Mesh
 
 # Boundary angles that differ by less, in radians, count as equal.
@@ -42,44 +43,62 @@ def longest_edge(mesh: Mesh) -> float:
     return float(np.sqrt(max(in_chunks(longest_squared, len(mesh.cells)))))
 
 
-def curved_edges(mesh: Mesh) -> tuple[Array, Array, Array]:
-    """The cell, facet and half-angle of each circular edge."""
-    arcs = np.zeros((0, 3)) if mesh.arcs is None else mesh.arcs
-    cell, facet = np.nonzero(arcs)
-    return cell, facet, arcs[cell, facet]
+def positions(mesh: Mesh, cells: Array, points: Array) -> Array:
+    """(cells, points, dim) of barycentric points, which are shared or given for each cell."""
+    straight = points @ mesh.points[mesh.cells[cells]]
+    return straight if mesh.curving is None else straight + mesh.curving.bulges(cells, points)
 
 
-def edge_frames(mesh: Mesh, cell: Array, facet: Array) -> tuple[Array, Array]:
-    """Unit outward normals of triangles' edges, and the chords from the low end to the high."""
-    inward = cell_geometry(mesh, cell)[1][np.arange(len(cell)), facet]
-    ends = np.take_along_axis(mesh.cells[cell], np.array([[1, 2], [0, 2], [0, 1]])[facet], axis=1)
-    chords = mesh.points[ends[:, 1]] - mesh.points[ends[:, 0]]
-    return -inward / np.linalg.norm(inward, axis=1, keepdims=True), chords
+def jacobians(mesh: Mesh, cells: Array, points: Array) -> Array:
+    """(cells, points, dim, dim), along all barycentric coordinates but the last."""
+    return derivatives(lambda at: positions(mesh, cells, at), points)
 
 
-def arc_offsets(mesh: Mesh, position: Array) -> Array:
-    """How far each circular edge lies off its chord at `position` (edges, n) in [-1, 1]."""
-    cell, facet, half_angle = curved_edges(mesh)
-    normals, chords = edge_frames(mesh, cell, facet)
-    a = half_angle[:, None]
-    along = np.sin(a * position) / np.sin(a) - position
-    across = 2 * np.sin(a * (1 + position) / 2) * np.sin(a * (1 - position) / 2) / np.sin(a)
-    outward = normals * np.linalg.norm(chords, axis=1, keepdims=True)
-    return (along[..., None] * chords[:, None] + across[..., None] * outward[:, None]) / 2
+def area_vectors(mesh: Mesh, cell: Array, facet: Array, points: Array) -> Array:
+    """At points of facets: the outward normal, whose mean length is the facet's measure."""
+    jacobian = jacobians(mesh, cell, points)
+    slopes = np.vstack([np.eye(mesh.dim), -np.ones(mesh.dim)])[facet][:, None, None]
+    scale = np.abs(np.linalg.det(jacobian))[..., None] / factorial(mesh.dim - 1)
+    return -scale * (slopes @ np.linalg.inv(jacobian))[:, :, 0]
+
+
+def true_volumes(mesh: Mesh) -> Array:
+    """Of the cells as they are curved."""
+    volumes = cell_geometry(mesh)[0]
+    if mesh.curving is not None:
+        cells = np.flatnonzero(mesh.curving.patch >= 0)
+        points, weights = simplex_rule(mesh.dim, 2 * mesh.curving.degree)
+        determinants = np.abs(np.linalg.det(jacobians(mesh, cells, points)))
+        volumes[cells] = determinants @ weights / factorial(mesh.dim)
+    return volumes
+
+
+def true_measures(mesh: Mesh, marked: Array) -> Array:
+    """Of the marked facets as they are curved."""
+    cell, facet = np.nonzero(marked)
+    points, weights = facet_rule(mesh.dim, 0 if mesh.curving is None else 2 * mesh.curving.degree)
+    return np.linalg.norm(area_vectors(mesh, cell, facet, points[facet]), axis=2) @ weights
+
+
+def boundary_angles(mesh: Mesh) -> tuple[Array, Array]:
+    """The vertices of a planar boundary as points, and their interior angles."""
+    on_boundary = np.unique(mesh.facet_vertices(mesh.boundary()))
+    cells = np.flatnonzero(np.isin(mesh.cells, on_boundary).any(axis=1))
+    jacobian, corners = jacobians(mesh, cells, np.eye(3)), np.eye(3)[:, :2]
+    a, b = (
+        np.einsum("cvij,vj->cvi", jacobian, np.roll(corners, turn, axis=0) - corners)
+        for turn in (1, -1)
+    )
+    angles = np.arctan2(np.abs(a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0]), (a * b).sum(axis=2))
+    total = np.bincount(mesh.cells[cells].ravel(), angles.ravel())
+    return mesh.points[on_boundary], total[on_boundary]
 
 
 def reentrant_corners(mesh: Mesh) -> tuple[Array, Array]:
-    """The points of a planar boundary whose interior angle exceeds pi, and those angles."""
-    corners = mesh.points[mesh.cells]
-    a, b = np.roll(corners, 1, axis=1) - corners, np.roll(corners, -1, axis=1) - corners
-    sines = np.abs(a[..., 0] * b[..., 1] - a[..., 1] * b[..., 0])
-    angles = np.arctan2(sines, (a * b).sum(axis=2))
-    if mesh.arcs is not None:
-        angles += mesh.arcs.sum(axis=1, keepdims=True) - mesh.arcs
-    total = np.bincount(mesh.cells.ravel(), angles.ravel())
-    on_boundary = np.unique(mesh.facet_vertices(mesh.boundary()))
-    reentrant = on_boundary[total[on_boundary] > np.pi + ANGLE_TOLERANCE]
-    return mesh.points[reentrant], total[reentrant]
+    """Those of `boundary_angles` that exceed pi."""
+    points, angles = boundary_angles(mesh)
+    reentrant = angles > np.pi + ANGLE_TOLERANCE
+    return points[reentrant], angles[reentrant]
 
 
 def components(simplices: Array, count: int) -> Array:

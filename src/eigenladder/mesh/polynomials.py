@@ -1,13 +1,58 @@
-"""The nodal Lagrange basis on a simplex, and quadrature, in barycentric coordinates."""
+"""Nodal and orthogonal polynomials on a simplex, and quadrature, in barycentric coordinates."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 from itertools import product
 
 import numpy as np
-from numpy.polynomial.legendre import leggauss
+from numpy.polynomial.legendre import Legendre, leggauss
 
 from eigenladder.arrays import Array
+
+# Up to this degree equal spacing is harmless (a Lebesgue constant of 5.5 on a triangle), and
+# stored eigenvectors hold values at such nodes.
+_EQUISPACED = 5
+
+
+@cache
+def multi_indices(length: int, total: int) -> Array:
+    """All rows of `length` counts with this sum, in falling lexicographic order."""
+    if length == 1:
+        return np.array([[total]])
+    firsts = range(total, -1, -1)
+    return np.vstack(
+        [np.insert(multi_indices(length - 1, total - k), 0, k, axis=1) for k in firsts]
+    )
+
+
+def orthogonal(degree: int, points: Array) -> Array:
+    """Dubiner's basis (..., functions) at points (..., dim + 1), each of mean square one."""
+    dim, sums = points.shape[-1] - 1, np.cumsum(points, axis=-1)
+    products = [(0, np.ones(points.shape[:-1], points.dtype))]  # with the degree of each
+    for k in range(1, dim + 1):
+        x, s = points[..., k] - sums[..., k - 1], sums[..., k]
+        factors = [
+            _jacobi(2 * used + k - 1, degree - used, x, s)
+            for used in range(degree + 1 if k > 1 else 1)
+        ]
+        products = [
+            (used + n, value * factor * np.sqrt((2 * (used + n) + k) / k))
+            for used, value in products
+            for n, factor in enumerate(factors[used])
+        ]
+    return np.stack([value for _, value in products], axis=-1)
+
+
+def _jacobi(alpha: int, degree: int, x: Array, s: Array) -> list[Array]:
+    """s^n P_n(x / s) for the weight (1 - x)^alpha, by a recurrence that never divides by s."""
+    values = [np.ones_like(x), ((alpha + 2) * x + alpha * s) / 2]
+    for n in range(2, degree + 1):
+        c = 2 * n + alpha
+        rising = (c - 1) * (c * (c - 2) * x + alpha**2 * s) * values[-1]
+        falling = 2 * (n + alpha - 1) * (n - 1) * c * s * s * values[-2]
+        values.append((rising - falling) / (2 * n * (n + alpha) * (c - 2)))
+    return values[: degree + 1]
 
 
 @dataclass(frozen=True)
@@ -15,14 +60,15 @@ class Lagrange:
     dim: int
     degree: int
 
-    @cached_property
+    @property
     def _indices(self) -> Array:
-        candidates = product(range(self.degree, -1, -1), repeat=self.dim + 1)
-        return np.array([index for index in candidates if sum(index) == self.degree])
+        return multi_indices(self.dim + 1, self.degree)
 
     @property
     def nodes(self) -> Array:
-        return self._indices / self.degree
+        if self.degree <= _EQUISPACED:
+            return self._indices / self.degree
+        return np.array([_lobatto_node(tuple(index)) for index in self._indices.tolist()])
 
     @cached_property
     def supports(self) -> list[tuple[int, ...]]:
@@ -31,6 +77,9 @@ class Lagrange:
 
     def values(self, points: Array) -> Array:
         """(..., functions) at points (..., dim + 1)."""
+        if self.degree > _EQUISPACED:
+            vanishes = (points == 0) @ (self._indices > 0).T  # exactly, which keeps traces sparse
+            return np.where(vanishes, 0, orthogonal(self.degree, points) @ to_orthogonal(self))
         result = np.ones((*points.shape[:-1], len(self._indices)), dtype=points.dtype)
         for vertex, step in product(range(self.dim + 1), range(self.degree)):
             factor = (self.degree * points[..., vertex, None] - step) / (step + 1)
@@ -39,14 +88,47 @@ class Lagrange:
 
     def derivatives(self, points: Array) -> Array:
         """(..., functions, dim), along all barycentric coordinates but the last."""
-        step = 2.0**-100  # a complex step is exact to round-off
-        directions = np.eye(self.dim + 1)[:-1] - np.eye(self.dim + 1)[-1]
-        return np.stack([self.values(points + 1j * step * d).imag / step for d in directions], -1)
+        return derivatives(self.values, points)
 
     def expand(self, coarse: "Lagrange", vertices: Array) -> Array:
         """The functions of `coarse` in this basis, on a sub-cell with the given vertices."""
         table = coarse.values(self.nodes @ vertices)
         return np.where(np.abs(table) < 1e-13, 0, table)
+
+
+@cache
+def to_orthogonal(basis: Lagrange) -> Array:
+    """From values at the nodes to the coefficients of `orthogonal`."""
+    return np.linalg.inv(orthogonal(basis.degree, basis.nodes))
+
+
+def derivatives(polynomial: Callable[[Array], Array], points: Array) -> Array:
+    """Along all barycentric coordinates but the last, as a new last axis."""
+    step, unit = 2.0**-100, np.eye(points.shape[-1])  # a complex step is exact to round-off
+    return np.stack(
+        [polynomial(points + 1j * step * d).imag / step for d in unit[:-1] - unit[-1]], -1
+    )
+
+
+@cache
+def _lobatto_node(index: tuple[int, ...]) -> Array:
+    """Isaac's recursive nodes: Gauss-Lobatto points on an edge, then weighted means of facets'."""
+    if len(index) == 1:
+        return np.ones(1)
+    total = sum(index)
+    weights = [_lobatto_points(total)[total - count] for count in index]
+    on_facets = [
+        np.insert(_lobatto_node(index[:k] + index[k + 1 :]), k, 0) for k in range(len(index))
+    ]
+    return np.average(on_facets, axis=0, weights=weights)
+
+
+@cache
+def _lobatto_points(degree: int) -> Array:
+    if degree == 0:
+        return np.array([0.5])
+    inner = Legendre.basis(degree).deriv().roots()
+    return np.array([0, *(2 + inner - inner[::-1]) / 4, 1])
 
 
 def simplex_rule(dim: int, degree: int) -> tuple[Array, Array]:

@@ -13,7 +13,7 @@ import numpy as np
 
 from eigenladder.arrays import Array
 from eigenladder.machine.threads import in_chunks
-from eigenladder.mesh.geometry import arc_offsets, curved_edges
+from eigenladder.mesh.rims import with_straight_interior
 from eigenladder.mesh.simplices import Mesh
 
 # Local nodes are the vertices, then the edge midpoints in `combinations` order.
@@ -31,17 +31,23 @@ _CHILDREN = {
 @cache
 def child_vertices(dim: int) -> Array:
     """For each kind of child, its vertices in the barycentric coordinates of the parent."""
-    vertices = np.eye(dim + 1)
-    midpoints = [(a + b) / 2 for a, b in combinations(vertices, 2)]
-    return np.vstack([vertices, midpoints])[np.array(_CHILDREN[dim])]
+    return np.vstack([np.eye(dim + 1), edge_middles(dim)])[np.array(_CHILDREN[dim])]
+
+
+def edge_middles(dim: int) -> Array:
+    return np.array([(a + b) / 2 for a, b in combinations(np.eye(dim + 1), 2)])
 
 
 def refine(mesh: Mesh) -> Mesh:
     edge_numbers, ends = mesh.edges
     midpoints = (mesh.points[ends[:, 0]] + mesh.points[ends[:, 1]]) / 2
-    if mesh.arcs is not None:
-        cell, facet, _ = curved_edges(mesh)
-        midpoints[mesh.facets[cell, facet]] += arc_offsets(mesh, np.zeros((len(cell), 1)))[:, 0]
+    if mesh.curving is not None:
+        curved = np.flatnonzero(mesh.curving.patch >= 0)
+        bulges = np.zeros_like(midpoints)
+        bulges[edge_numbers[curved]] = mesh.curving.bulges(curved, edge_middles(mesh.dim))
+        if mesh.curving.rim_only:
+            bulges[mesh.facets[~mesh.boundary()]] = 0
+        midpoints += bulges
     points = np.vstack([mesh.points, midpoints])
     nodes = np.hstack([mesh.cells, edge_numbers + len(mesh.points)])
     kinds = _child_kinds(points, nodes)
@@ -59,17 +65,34 @@ def refine(mesh: Mesh) -> Mesh:
         return np.vstack(in_chunks(pick, len(kinds)))
 
     padding = ((0, 0), (0, 1))
-    return replace(
+    finer = replace(
         mesh,
         points=points,
         cells=handed_down(nodes, np.array(_CHILDREN[mesh.dim])),
         regions=np.repeat(mesh.regions, 2**mesh.dim),
         sides=handed_down(np.pad(mesh.sides, padding, constant_values=-1), parent_facet),
-        arcs=None
-        if mesh.arcs is None
-        else handed_down(np.pad(mesh.arcs / 2, padding), parent_facet),
+        curving=None,
+        inner={},
         kinds=kinds.ravel(),
+        parents=None,
+        placements=None,
     )
+    if mesh.curving is None:
+        return finer
+    placements, child_kinds, parents = lineage(finer)
+    curving = mesh.curving.within(parents, placements[child_kinds])
+    if curving.rim_only:
+        return with_straight_interior(finer, curving)
+    return replace(finer, curving=curving)
+
+
+def lineage(mesh: Mesh) -> tuple[Array, Array, Array]:
+    """The barycentric vertices of each kind of child, and each cell's kind and parent."""
+    if mesh.kinds is None:
+        raise ValueError("level 0 has no parents")
+    if mesh.parents is None or mesh.placements is None:
+        return child_vertices(mesh.dim), mesh.kinds, np.arange(len(mesh.cells)) >> mesh.dim
+    return mesh.placements, mesh.kinds, mesh.parents
 
 
 class MeshLadder:

@@ -1,6 +1,7 @@
 """The mesh record and its topology."""
 
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import combinations
 
@@ -8,6 +9,7 @@ import numpy as np
 
 from eigenladder.arrays import Array
 from eigenladder.errors import StudyError, suggestion
+from eigenladder.mesh.curving import Curving
 
 Names = dict[str, list[int]]
 
@@ -28,9 +30,15 @@ class Mesh:
     sides: Array  # (cells, dim + 1) tag of each boundary facet; -1 in the interior
     side_names: Names  # names may overlap, so each stands for several tags
     region_names: Names
-    arcs: Array | None = None  # (cells, 3) half the angle of a circular edge; > 0 bulges out
-    kinds: Array | None = None  # (cells,) where each cell lies in its parent; see `refinement`
-    notes: tuple[str, ...] = ()  # what was simplified on the way here
+    curving: Curving | None = None
+    notes: tuple[str, ...] = ()  # what users should know of the way here
+    numbers: dict[str, dict[str, str]] = field(default_factory=dict)  # a file's, for the names
+    inner: dict[str, Array] = field(default_factory=dict)  # named facets inside level 0, as masks
+
+    # Where each cell lies in its parent; `refinement.lineage` reads these.
+    kinds: Array | None = None
+    parents: Array | None = None
+    placements: Array | None = None
 
     @property
     def dim(self) -> int:
@@ -86,7 +94,7 @@ class Mesh:
         """A (cells, dim + 1) mask of the named boundary facets; of all, if no list is given."""
         if names is None:
             return self.sides >= 0
-        tags = [tag for name in names for tag in tags_of(name, self.side_names, "boundary")]
+        tags = [tag for name in names for tag in self.tags(name, "boundary")]
         return np.isin(self.sides, tags)
 
     def describe(self, marked: Array) -> str:
@@ -102,13 +110,21 @@ class Mesh:
         names += ["the rest"] * bool(left)
         return ", ".join(names[:_NAMES_SHOWN]) + (", …" if len(names) > _NAMES_SHOWN else "")
 
+    def tags(self, name: str, kind: str) -> list[int]:
+        """Of a boundary or a region."""
+        names = self.side_names if kind == "boundary" else self.region_names
+        return names[self.look_up(name, names, kind)]
 
-def tags_of(name: str, names: Names, kind: str) -> list[int]:
-    """Look a name up, in any letter case where that leaves no doubt."""
-    matches = [name] if name in names else [n for n in names if n.lower() == name.lower()]
-    if len(matches) != 1:
-        raise StudyError(f"the mesh has no {kind} named '{name}'. {suggestion(name, names)}")
-    return names[matches[0]]
+    def look_up(self, name: str, names: Collection[str], kind: str) -> str:
+        """By its number, or in any letter case where that leaves no doubt."""
+        wanted = name if name in names else self.numbers.get(kind, {}).get(name, name)
+        matches = [wanted] if wanted in names else [n for n in names if n.lower() == wanted.lower()]
+        if len(matches) != 1:
+            why = "".join(f" {note}" for note in self.notes if f"'{name}'" in note)
+            raise StudyError(
+                f"the mesh has no {kind} named '{name}'.{why} {suggestion(name, names)}"
+            )
+        return matches[0]
 
 
 def _rank(keys: Array) -> tuple[Array, Array]:

@@ -203,7 +203,7 @@ class Elliptic(Problem[S]):
     def _penalty_in_doubt(self, size: int) -> bool:
         """The bound is proved for straight cells with constant diffusion, which fine cells near."""
         proved = is_affine(
-            self.mesh(0).arcs is not None, self.degree, self.coefficients["diffusion"]
+            self.mesh(0).curving is not None, self.degree, self.coefficients["diffusion"]
         )
         return self.penalty <= self._safe_penalty or (not proved and size <= 4 * _PROBE_SIZE)
 

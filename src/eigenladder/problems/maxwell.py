@@ -151,7 +151,7 @@ class Maxwell(Problem[MaxwellStudy]):
                     ng.TRIG: ng.IntegrationRule([(0.5, 0), (0.5, 0.5), (0, 0.5)], [1 / 6] * 3)
                 }
             )
-        plain = ng.dx(bonus_intorder=0 if space.mesh.arcs is None else 4)
+        plain = ng.dx(bonus_intorder=0 if space.mesh.curving is None else 4)
         curls = cellwise.assemble((curl(trial) * curl(test) * plain).Compile())
         divergences = cellwise.assemble(
             ((1 if weight is None else weight) * div(trial) * div(test) * rule).Compile()
@@ -217,7 +217,7 @@ def _edge_pencil(space: spaces.Space, scale: float) -> Pencil:
 
     mesh = cellwise.ngsolve_mesh(space.mesh, space.basis.degree)
     u, v = ng.Discontinuous(space.basis.on(mesh)).TnT()
-    dx = ng.dx(bonus_intorder=0 if space.mesh.arcs is None else 4)
+    dx = ng.dx(bonus_intorder=0 if space.mesh.curving is None else 4)
     embedding = nedelec.embedding(space)
     a = cellwise.restrict(cellwise.assemble(ng.curl(u) * ng.curl(v) * dx), embedding)
     b = cellwise.restrict(cellwise.assemble(u * v * dx), embedding)

@@ -10,7 +10,7 @@ from matplotlib.patches import Patch
 from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 
 from eigenladder.arrays import Array
-from eigenladder.mesh.geometry import arc_offsets
+from eigenladder.mesh.geometry import positions
 from eigenladder.mesh.simplices import Mesh
 from eigenladder.problems._base import Problem
 from eigenladder.report import style
@@ -98,12 +98,9 @@ def _draw(
 
 def _edge_points(mesh: Mesh) -> Array:
     """(cells, facets, points, 2) along each edge, from its low end to its high one."""
-    position = np.linspace(-1, 1, 2 if mesh.arcs is None else 7)
-    low, high = (mesh.points[mesh.cells[:, ends]][:, :, None] for ends in ([1, 0, 0], [2, 2, 1]))
-    points = low + (position[:, None] + 1) / 2 * (high - low)
-    if mesh.arcs is not None:
-        points[mesh.arcs != 0] += arc_offsets(mesh, position[None])
-    return points
+    share = np.linspace(0, 1, 2 if mesh.curving is None else 9)[:, None]
+    points = np.vstack([a + share * (b - a) for a, b in np.eye(3)[[[1, 2], [0, 2], [0, 1]]]])
+    return positions(mesh, np.arange(len(mesh.cells)), points).reshape(-1, 3, len(share), 2)
 
 
 def _draw_surface(axis: Any, mesh: Mesh, colours: Array) -> None:

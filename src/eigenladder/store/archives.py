@@ -15,12 +15,19 @@ from eigenladder.arrays import Array
 from eigenladder.errors import StorageError
 from eigenladder.linalg.modes import Modes
 from eigenladder.machine.atomic import replacing
+from eigenladder.mesh.curving import Curving
+from eigenladder.mesh.rims import with_arcs
 from eigenladder.mesh.simplices import Mesh
 from eigenladder.solving.result import Result
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
-_MESH_ARRAYS = ("points", "cells", "regions", "sides", "arcs", "kinds")
+_MESH_ARRAYS = ("points", "cells", "regions", "sides", "kinds", "parents", "placements")
+_MESH_FIELDS = ("side_names", "region_names", "numbers")
+_CURVING_ARRAYS, _CURVING_FIELDS = (
+    ("coefficients", "patch", "places"),
+    ("degree", "defect", "rim_only"),
+)
 _RESULT_ARRAYS = ("values", "residuals", "roundoff")
 _RESULT_FIELDS = (
     "scheme",
@@ -37,14 +44,24 @@ _MEND = "Delete it and run again; it will be recomputed."
 
 
 def save_mesh(path: Path, mesh: Mesh) -> None:
-    header = {"side_names": mesh.side_names, "region_names": mesh.region_names, "notes": mesh.notes}
-    _save(path, "mesh", header, {name: getattr(mesh, name) for name in _MESH_ARRAYS})
+    header = {name: getattr(mesh, name) for name in (*_MESH_FIELDS, "notes")}
+    arrays = {name: getattr(mesh, name) for name in _MESH_ARRAYS}
+    if mesh.curving is not None:
+        header["curving"] = {name: getattr(mesh.curving, name) for name in _CURVING_FIELDS}
+        arrays |= {name: getattr(mesh.curving, name) for name in _CURVING_ARRAYS}
+    _save(path, "mesh", header, arrays)
 
 
 def load_mesh(path: Path) -> Mesh:
     header, arrays = _load(path, "mesh")
-    names = {key: header[key] for key in ("side_names", "region_names")}
-    return Mesh(**arrays, **names, notes=tuple(header["notes"]))
+    curving, arcs = None, arrays.pop("arcs", None)  # format 1 knew only circular edges
+    if "curving" in header:
+        curving = Curving(
+            **header["curving"], **{name: arrays.pop(name) for name in _CURVING_ARRAYS}
+        )
+    fields = {name: header[name] for name in _MESH_FIELDS if name in header}
+    mesh = Mesh(**arrays, **fields, curving=curving, notes=tuple(header["notes"]))
+    return mesh if arcs is None else with_arcs(mesh, arcs)
 
 
 def save_result(path: Path, result: Result) -> None:

@@ -1,0 +1,66 @@
+"""Curved cells, in one way for all dimensions, shapes and files.
+
+A curved cell of level 0 is a patch: a polynomial map of the reference simplex. Every finer cell
+knows where it lies in its patch, and is the image of that part. So all levels fill one domain,
+with the same interfaces, however they are refined. The map is smooth inside a patch, as the
+optimal order requires (Lenoir, Optimal isoparametric finite elements and error estimates for
+domains involving curved boundaries).
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from eigenladder.arrays import Array
+from eigenladder.mesh.polynomials import Lagrange, orthogonal, to_orthogonal
+
+# The degree of a patch that stands for an exact shape. In the plane it leaves round-off; in
+# space, where the cost is cubic, a relative error in volume below 1e-9.
+EXACT_DEGREE = {2: 16, 3: 8}
+
+_STRAIGHT = 1e-13  # a bulge below this share of its cell's size is noise
+_TINY = 1e-7  # a cell this small a part of its patch bulges by less than the patch's round-off
+_CHUNK = 2**22  # values of basis functions at a time
+
+
+@dataclass(frozen=True, eq=False)
+class Curving:
+    degree: int
+    coefficients: Array  # (patches, functions, dim) of each patch's distance from its straight cell
+    patch: Array  # (cells,) -1 for a straight cell
+    places: Array  # (cells, dim + 1, dim + 1) its vertices, in barycentric coordinates of the patch
+    defect: float = 0.0  # the relative error of the patches, if they stand for an exact shape
+    rim_only: bool = False  # uniform refinement keeps inner edges straight; see `mesh.rims`
+
+    @classmethod
+    def of(cls, degree: int, corners: Array, cells: Array, offsets: Array) -> "Curving | None":
+        """From the offsets of some of the cells, at the nodes of the Lagrange basis."""
+        dim = corners.shape[2]
+        sizes = np.ptp(corners[cells], axis=1).max(axis=1) + np.abs(corners[cells, 0]).max(axis=1)
+        bent = np.abs(offsets).max(axis=(1, 2), initial=0) > _STRAIGHT * sizes
+        if not bent.any():
+            return None
+        patch = np.full(len(corners), -1, np.int32)
+        patch[cells[bent]] = np.arange(bent.sum())
+        places = np.tile(np.eye(dim + 1), (len(corners), 1, 1))
+        return cls(degree, to_orthogonal(Lagrange(dim, degree)) @ offsets[bent], patch, places)
+
+    def within(self, cells: Array, vertices: Array | None = None) -> "Curving":
+        """Of some cells, or of parts of them with these barycentric vertices."""
+        places = self.places[cells] if vertices is None else vertices @ self.places[cells]
+        return replace(self, patch=self.patch[cells], places=places)
+
+    def bulges(self, cells: Array, points: Array) -> Array:
+        """How far barycentric points, shared or for each cell, lie off the straight cells."""
+        count, corners = points.shape[-2:]
+        result = np.zeros((len(cells), count, corners - 1), points.dtype)
+        large = np.ptp(self.places[cells], axis=1).max(axis=1, initial=0) > _TINY
+        curved = np.flatnonzero((self.patch[cells] >= 0) & large)
+        step = _CHUNK // ((count + corners) * self.coefficients.shape[1]) + 1
+        for start in range(0, len(curved), step):
+            part = curved[start : start + step]
+            own, places = points if points.ndim == 2 else points[part], self.places[cells[part]]
+            basis = orthogonal(self.degree, np.concatenate([places, own @ places], axis=1))
+            offsets = basis @ self.coefficients[self.patch[cells[part]]]
+            result[part] = offsets[:, corners:] - own @ offsets[:, :corners]
+        return result
