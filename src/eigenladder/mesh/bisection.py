@@ -1,0 +1,105 @@
+"""Local refinement: Rivara's longest-edge bisection, in the plane and in space.
+
+A cell is always cut through its longest edge, and any cell with a cut edge is cut in turn. So the
+mesh stays conforming, its angles stay bounded, and it needs no memory of earlier cuts.
+"""
+
+from dataclasses import replace
+from itertools import combinations, count
+
+import numpy as np
+
+from eigenladder.arrays import Array
+from eigenladder.mesh.simplices import Mesh
+
+_BASE = 2**31  # an edge's key is its low vertex times this, plus its high one
+
+
+class Bisection:
+    """A mesh in the course of being refined. `parents` and `places` refer to the first one."""
+
+    def __init__(self, mesh: Mesh) -> None:
+        self._first, self.points, self.cells, self._sides = (
+            mesh,
+            mesh.points,
+            mesh.cells,
+            mesh.sides,
+        )
+        self.parents = np.arange(len(mesh.cells))
+        self.generations = np.zeros(len(mesh.cells), int)
+        self.places = np.tile(np.eye(mesh.dim + 1), (len(mesh.cells), 1, 1))
+        self._ends = np.array(list(combinations(range(mesh.dim + 1), 2)))
+
+    def split(self, marked: Array) -> None:
+        """Cut the cells of a mask, and as many others as conformity needs."""
+        middles: dict[int, int] = {}  # the new vertex of each cut edge
+        while marked.any():
+            self._halve(np.flatnonzero(marked), middles)
+            marked = np.isin(self._keys(self.cells[:, self._ends]), list(middles)).any(axis=1)
+
+    def mesh(self) -> Mesh:
+        order, first = np.argsort(self.parents, kind="stable"), self._first
+        parents, places = self.parents[order], self.places[order]
+        placements, kinds = np.unique(places, axis=0, return_inverse=True)
+        curving = first.curving and replace(first.curving.within(parents, places), rim_only=False)
+        return replace(
+            first,
+            points=self.points,
+            cells=self.cells[order],
+            regions=first.regions[parents],
+            sides=self._sides[order],
+            curving=curving,
+            inner={},
+            kinds=kinds.astype(np.int32),
+            parents=parents.astype(np.int32),
+            placements=placements,
+        )
+
+    def _halve(self, chosen: Array, middles: dict[int, int]) -> None:
+        # Ties go to the first edge. Vertices ascend, so neighbours break them in the same way.
+        edges = self.cells[chosen][:, self._ends]
+        longest = (np.diff(self.points[edges], axis=2) ** 2).sum(axis=(2, 3)).argmax(axis=1)
+        rows, ends = np.arange(len(chosen)), self._ends[longest]
+        middle = np.eye(self.cells.shape[1])[ends].mean(axis=1, keepdims=True)
+        place = middle @ self.places[chosen]
+        vertices = self._vertices_on(chosen, edges[rows, longest], middle, middles)
+
+        children = []
+        for replaced, kept in (ends.T, ends.T[::-1]):
+            cells, sides, places = self.cells[chosen], self._sides[chosen], self.places[chosen]
+            cells[rows, replaced], places[rows, replaced], sides[rows, kept] = (
+                vertices,
+                place[:, 0],
+                -1,
+            )
+            order = rows[:, None], np.argsort(cells, axis=1)
+            children.append((cells[order], sides[order], places[order]))
+        self.cells, self._sides, self.places = (
+            np.concatenate([np.delete(old, chosen, axis=0), *new])
+            for old, *new in zip((self.cells, self._sides, self.places), *children, strict=True)
+        )
+        self.generations[chosen] += 1
+        self.parents, self.generations = (
+            np.concatenate([np.delete(old, chosen), old[chosen], old[chosen]])
+            for old in (self.parents, self.generations)
+        )
+
+    def _vertices_on(
+        self, cells: Array, edges: Array, middle: Array, middles: dict[int, int]
+    ) -> Array:
+        keys, firsts = np.unique(self._keys(edges), return_index=True)
+        new = ~np.isin(keys, list(middles))
+        keys, firsts = keys[new], firsts[new]
+        points = self.points[edges[firsts]].mean(axis=1)
+        if self._first.curving is not None:
+            own = self._first.curving.within(
+                self.parents[cells[firsts]], self.places[cells[firsts]]
+            )
+            points += own.bulges(np.arange(len(firsts)), middle[firsts])[:, 0]
+        middles.update(zip(keys.tolist(), count(len(self.points))))
+        self.points = np.vstack([self.points, points])
+        return np.array([middles[key] for key in self._keys(edges).tolist()])
+
+    @staticmethod
+    def _keys(edges: Array) -> Array:
+        return edges[..., 0].astype(np.int64) * _BASE + edges[..., 1]
