@@ -120,7 +120,7 @@ def _solve(options: argparse.Namespace) -> None:
 
 def _mesh(options: argparse.Namespace) -> None:
     from eigenladder.errors import located
-    from eigenladder.mesh.files import read_mesh
+    from eigenladder.mesh.files.interpreting import read_mesh
     from eigenladder.report import mesh_figures, style, terminal
     from eigenladder.solving.defaults import read_study
     from eigenladder.solving.plan import make_plan

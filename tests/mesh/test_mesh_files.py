@@ -11,7 +11,7 @@ from netgen.geom2d import unit_square
 from scipy.special import jn_zeros
 
 from eigenladder.errors import StudyError
-from eigenladder.mesh.files import read_mesh
+from eigenladder.mesh.files.interpreting import read_mesh
 
 LINE, TRIANGLE, QUAD, HEXAHEDRON, TRIANGLE6 = 1, 2, 3, 5, 9
 POINTS = [(x / 2, y / 2, 0) for y in range(3) for x in range(3)]

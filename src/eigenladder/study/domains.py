@@ -190,7 +190,7 @@ class File(Domain):
     _mesh: Mesh | None = None
 
     def mesh(self) -> Mesh:
-        from eigenladder.mesh.files import read_mesh
+        from eigenladder.mesh.files.interpreting import read_mesh
 
         if self._mesh is None:
             self._mesh = read_mesh(self.file)

@@ -10,7 +10,7 @@ from scipy.spatial import KDTree
 from eigenladder.arrays import Array
 from eigenladder.errors import StudyError, located
 from eigenladder.mesh.building import build_mesh, describe_point
-from eigenladder.mesh.formats import Block, Contents, read_contents
+from eigenladder.mesh.files.formats import Block, Contents, read_contents
 from eigenladder.mesh.polygons import cross
 from eigenladder.mesh.simplices import Mesh
 

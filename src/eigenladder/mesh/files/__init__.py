@@ -1,0 +1,1 @@
+"""Mesh and CAD files: a reader for each format, and making simplices of what they hold."""
