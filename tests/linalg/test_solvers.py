@@ -81,3 +81,21 @@ def test_a_coarse_mesh_too_coarse_is_reported(scheme):
     sound = run(**common, coarse=3, eigenvalues=6)
     assert sound.warnings == []
     assert values(sound, scheme) == pytest.approx(values(sound, "direct"), rel=1e-3)
+
+
+@pytest.mark.parametrize("error", [0, 1e-3, 10])
+@pytest.mark.parametrize("removed", range(5))
+def test_verify_notices_each_removed_mode(removed, error):
+    """The seventh value fills the gap, as it would for a solver that had missed one."""
+    pencil = problem_of(problem="laplace", domain=SQUARE, refinements=3).pencil(3)
+    modes = first_modes(pencil, 7)
+    confirm_count(pencil, modes.take(slice(6)), np.full(6, 1e-3))
+    with pytest.raises(SolverError, match="verify"):
+        confirm_count(pencil, modes.take(np.delete(np.arange(7), removed)), np.full(6, error))
+
+
+def test_verify_fails_where_the_errors_hide_the_gaps():
+    density = "1 + 3000 * exp(-((x - 0.06)^2 + (y - 0.06)^2) / 0.0004)"
+    study = {"problem": "laplace", "domain": SQUARE, "degree": 1, "eigenvalues": 4, "coarse": 1}
+    with pytest.raises(SolverError, match="verify"):
+        run(**study, density=density, levels=[5], schemes="two_grid", verify=True)

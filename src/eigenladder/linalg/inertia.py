@@ -8,6 +8,10 @@ from eigenladder.linalg.modes import Modes
 from eigenladder.linalg.pencil import Pencil
 from eigenladder.linalg.residuals import row_sizes
 
+_SAFETY = 4  # errors are estimates, not bounds
+_LEAST_GAP = 1e-7  # relative; nearer to an eigenvalue, round-off could decide a pivot's sign
+_WIDEST = 0.02  # relative; a wider interval could hold a mode that users would call another
+
 
 def negative_eigenvalues(matrix: Sparse) -> int:
     """The signs of D in L D L^T. Without pivoting they count only if the factors solve well."""
@@ -33,13 +37,29 @@ def eigenvalues_below(pencil: Pencil, bound: float) -> int:
 
 
 def confirm_count(pencil: Pencil, modes: Modes, errors: Array) -> None:
-    """Raise if the pencil has more eigenvalues below the last of `modes` than were found."""
+    """Raise unless `modes` are the lowest of the pencil, each to within its error.
+
+    Each value stands for an interval of a few times its error. The count is taken in the gap below
+    the highest group of overlapping intervals, and must equal the number of values below that
+    gap. The others then lie between the gap and the top, which is a Ritz value and so a bound.
+    """
     top = float(modes.values.max())
-    margin = 4 * float(errors.max()) + 1e-7 * max(abs(top), pencil.scale)
-    known = np.concatenate([modes.values, modes.extras.get("rejected_values", [])])
-    found, present = int((known < top - margin / 2).sum()), eigenvalues_below(pencil, top - margin)
-    if present > found:
+    size = max(abs(top), pencil.scale)
+    spurious = modes.extras.get("rejected_values", np.empty(0))
+    values = np.concatenate([modes.values, spurious])
+    radii = _SAFETY * np.pad(errors, (0, len(spurious))) + _LEAST_GAP * size
+    shift = top
+    while (reaching := (values - radii < shift) & (values + radii >= shift)).any():
+        shift = float((values - radii)[reaching].min())
+    mend = "Raise `coarse`, or use the scheme `direct`."
+    if max(top - shift, radii.max()) > _WIDEST * size:
         raise SolverError(
-            f"verify: the matrices have {present} eigenvalues below {top - margin:.6g}, but only "
-            f"{found} were found. Raise `coarse`, or use the scheme `direct`."
+            f"verify: the values are uncertain by {errors.max():.2g}, which is too much to place "
+            f"a shift between them. {mend}"
+        )
+    found, present = int((values < shift).sum()), eigenvalues_below(pencil, shift)
+    if present != found:
+        raise SolverError(
+            f"verify: the matrices have {present} eigenvalues below {shift:.6g}, but "
+            f"{'only ' * (found < present)}{found} were found. {mend}"
         )
