@@ -116,3 +116,10 @@ def test_eigenfunction(element):
     ).eigenfunction(3)
     exact = np.sqrt(2) / np.pi * ng.CF((ng.cos(ng.x) * ng.sin(ng.y), -ng.sin(ng.x) * ng.cos(ng.y)))
     assert abs(ng.Integrate(u * exact, u.space.mesh)) == pytest.approx(1, abs=1e-4)
+
+
+def test_nodal_elements_warn_of_an_obtuse_corner():
+    common = {"problem": "maxwell", "element": "lagrange", "refinements": 1, "eigenvalues": 1}
+    corners = [[np.cos(t), np.sin(t)] for t in np.arange(16) * np.pi / 8]
+    assert warned(run(**common, domain={"polygon": corners}), "to order 0.29")
+    assert not any(warned(run(**common, domain=domain), "obtuse") for domain in (SQUARE, DISK))

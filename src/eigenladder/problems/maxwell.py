@@ -23,7 +23,13 @@ from eigenladder.fem.fields import Fields
 from eigenladder.fem.forms import forms_on
 from eigenladder.fem.normal_frame import normal_frame
 from eigenladder.linalg.pencil import Pencil, Trait
-from eigenladder.mesh.geometry import components, reentrant_corners
+from eigenladder.mesh.building import describe_point
+from eigenladder.mesh.geometry import (
+    ANGLE_TOLERANCE,
+    boundary_angles,
+    components,
+    reentrant_corners,
+)
 from eigenladder.mesh.polynomials import Lagrange
 from eigenladder.mesh.simplices import Mesh
 from eigenladder.problems._base import Element, Problem, lagrange_load
@@ -101,7 +107,7 @@ class Maxwell(Problem[MaxwellStudy]):
                 f"converge to a wrong limit. Use gamma above {self._corners[1]:.3g}, "
                 "or the element nedelec."
             ]
-        return []
+        return _obtuse_corner_notes(mesh)
 
     def discretise(self, mesh: Mesh, degree: int) -> Fields:
         if self._is_nodal:
@@ -208,6 +214,19 @@ class Maxwell(Problem[MaxwellStudy]):
                 "(curl u, curl v) + (r^2γ div u, div v) = λ(u, v) with a filter"
             )
         return "curl curl u = λu, div u = 0"
+
+
+def _obtuse_corner_notes(mesh: Mesh) -> list[str]:
+    """At a convex corner of angle w a field is like r^(pi/w - 1), and no weight acts there."""
+    points, angles = boundary_angles(mesh)
+    angles = np.where(angles < np.pi - ANGLE_TOLERANCE, angles, 0)
+    if angles.max() <= np.pi / 2 + ANGLE_TOLERANCE:
+        return []
+    return [
+        f"The obtuse corner at {describe_point(points[angles.argmax()])} slows nodal elements to "
+        f"order {2 * (np.pi / angles.max() - 1):.2g}, so values may be far too high. Use the "
+        "element nedelec."
+    ]
 
 
 def _edge_pencil(space: spaces.Space, scale: float) -> Pencil:
