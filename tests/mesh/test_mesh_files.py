@@ -1,19 +1,27 @@
 """Mesh files with the traits that real ones have, written here."""
 
 import gzip
+import re
+from contextlib import suppress
 
 import meshio
+import ngsolve as ng
 import numpy as np
 import pytest
 from helpers import box_spectrum, run, values, warned
+from hypothesis import HealthCheck, given, settings
+from hypothesis import strategies as st
+from netgen import occ
 from netgen.csg import unit_cube
 from netgen.geom2d import unit_square
 from scipy.special import jn_zeros
 
 from eigenladder.errors import StudyError
 from eigenladder.mesh.files.interpreting import read_mesh
+from eigenladder.mesh.geometry import true_volumes
+from eigenladder.mesh.refinement import refine
 
-LINE, TRIANGLE, QUAD, HEXAHEDRON, TRIANGLE6 = 1, 2, 3, 5, 9
+LINE, TRIANGLE, QUAD, TRIANGLE6 = 1, 2, 3, 9
 POINTS = [(x / 2, y / 2, 0) for y in range(3) for x in range(3)]
 SQUARES = [(1, 2, 5, 4), (2, 3, 6, 5), (4, 5, 8, 7), (5, 6, 9, 8)]
 TRIANGLES = [(TRIANGLE, 9, nodes) for a, b, c, d in SQUARES for nodes in ((a, b, c), (a, c, d))]
@@ -141,16 +149,20 @@ def test_gmsh41_with_groups_on_some_entities_only(saved):
     assert [mesh.boundary([name]).sum() for name in ("a", "b", "unnamed")] == [1, 1, 2]
 
 
-def test_second_order_cells_keep_their_circle(saved):
+def test_second_order_cells_are_solved_as_given(saved):
     rim = [(np.cos(t), np.sin(t), 0) for t in np.arange(12) * np.pi / 6]
     points = [*rim, (0, 0, 0), *((x / 2, y / 2, 0) for x, y, _ in rim[::2])]
     cells = [
         (TRIANGLE6, 1, (13, 2 * k + 1, (2 * k + 2) % 12 + 1, 14 + k, 2 * k + 2, 14 + (k + 1) % 6))
         for k in range(6)
     ]
-    solution = solve_file(saved(gmsh22(points, cells)), refinements=3)
-    assert values(solution)[0] == pytest.approx(jn_zeros(0, 1)[0] ** 2, rel=1e-7)
-    assert warned(solution, "circular arcs")
+    path = saved(gmsh22(points, cells))
+    # Six triangles, each with a parabolic segment of 2/3 times its chord times its height.
+    area = 6 * (np.sqrt(3) / 4 + 2 / 3 * (1 - np.sqrt(3) / 2))
+    assert true_volumes(refine(read_mesh(path))).sum() == pytest.approx(area, rel=1e-14)
+    solution = solve_file(path, refinements=3)
+    assert values(solution)[0] == pytest.approx(jn_zeros(0, 1)[0] ** 2 * np.pi / area, rel=1e-4)
+    assert warned(solution, "solved as given")
 
 
 @pytest.mark.parametrize(
@@ -170,9 +182,12 @@ def test_netgen_files(tmp_path, geometry, name, dim):
         (gmsh22().replace("$Nodes\n9", "$Nodes\n12"), "a.msh", "damaged"),
         ("mesh3d\ndimension\n2\n", "a.vol", "truncated"),
         (gzip.compress(b"mesh3d\n" * 99)[:-9], "a.vol.gz", "truncated"),
-        ("solid", "a.stl", "format is not known"),
+        ("solid", "a.stl", "an STL surface, which is not read"),
+        ("solid", "a.xyz", "format is not known"),
+        ('(1 "meshio")', "a.msh", "ANSYS"),
+        ("solid", "a.step", ""),
         (gmsh22(elements=[(LINE, 1, (1, 2))]), "a.msh", "no triangles"),
-        (gmsh22(elements=[(HEXAHEDRON, 1, range(1, 9))]), "a.msh", "hexahedron cells"),
+        (gmsh22(elements=[(TRIANGLE, 1, (1, 2, 77))]), "a.msh", "node that is not listed"),
         (
             gmsh22(elements=[*TRIANGLES, (TRIANGLE, 9, (1, 2, 3))]),
             "a.msh",
@@ -197,3 +212,69 @@ def test_parts_that_touch_in_a_point_give_a_warning(saved):
     touching = saved(gmsh22(elements=TRIANGLES[:2] + TRIANGLES[-2:]))
     assert warned(solve_file(touching), "touches itself at (0.5, 0.5)")
     assert not warned(solve_file(saved(gmsh22())), "touches itself")
+
+
+@pytest.mark.parametrize(("dim", "quads"), [(2, False), (2, True), (3, False)])
+def test_netgens_curved_cells_are_solved_as_given(tmp_path, dim, quads):
+    """With dim = 3, Netgen saves a face as a surface in space."""
+    geometry = occ.OCCGeometry(occ.Circle((0, 0), 1).Face(), dim=dim)
+    mesh = ng.Mesh(geometry.GenerateMesh(maxh=0.7, quad_dominated=quads)).Curve(3)
+    mesh.ngmesh.Save(str(tmp_path / "a.vol"))
+    area = ng.Integrate(1, mesh, ng.VOL if dim == 2 else ng.BND, order=10)
+    assert true_volumes(read_mesh(tmp_path / "a.vol")).sum() == pytest.approx(area, rel=1e-9)
+
+
+def test_a_file_on_which_netgen_crashes_is_refused(tmp_path):
+    unit_square.GenerateMesh(maxh=2).Save(str(path := tmp_path / "a.vol"))
+    head, _, cells = path.read_text().partition("surfaceelements")
+    path.write_text(f"{head}surfaceelements{re.sub(r' 3 [1-4] ', ' 3 99999999 ', cells, count=1)}")
+    with pytest.raises(StudyError, match=r"a\.vol: .*Export it again"):
+        read_mesh(path)
+
+
+@settings(max_examples=200, suppress_health_check=list(HealthCheck))
+@given(st.integers(0, 200), st.sampled_from(["", "-1", "0", "1e99", "nan", "x", "99999999999"]))
+def test_any_damage_to_a_gmsh_file_is_harmless_or_explained(saved, position, word):
+    words = re.split(r"(\s+)", gmsh22(names=[(2, 9, "a")]))
+    words[2 * position % (len(words) - 1)] = word
+    with suppress(StudyError):
+        assert true_volumes(read_mesh(saved("".join(words)))).sum() > 0
+
+
+@pytest.mark.parametrize("suffix", ["vtu", "xdmf", "inp"])
+def test_formats_that_meshio_reads(tmp_path, suffix):
+    triangles, lines = np.array([nodes for *_, nodes in TRIANGLES]) - 1, [[0, 3], [3, 6], [0, 1]]
+    groups = {"cell_data": {"part": [np.full(8, 5), np.array([1, 1, 2])]}}
+    if suffix == "inp":
+        groups = {"point_sets": {"1": np.array([0, 3, 6])}}
+    mesh = meshio.Mesh(
+        np.array(POINTS, float), [("triangle", triangles), ("line", lines)], **groups
+    )
+    meshio.write(tmp_path / f"a.{suffix}", mesh)
+    assert values(solve_file(tmp_path / f"a.{suffix}", dirichlet=1))[0] == pytest.approx(
+        np.pi**2 / 4
+    )
+
+
+RIM = [(1, 2), (2, 3), (3, 6), (6, 9), (9, 8), (8, 7), (7, 4), (4, 1)]
+
+
+@pytest.mark.parametrize("problem", ["laplace", "steklov", "maxwell", "biharmonic", "transmission"])
+def test_a_wall_inside_holds_for_every_problem(saved, problem):
+    """It parts the square into two equal halves, so each value of a half comes twice."""
+    lines = [(LINE, 1, nodes) for nodes in [*RIM, (2, 5), (5, 8)]]
+    parted = saved(gmsh22(elements=lines + TRIANGLES, names=[(1, 1, "wall")]))
+    half = saved(gmsh22(elements=TRIANGLES[:2] + TRIANGLES[4:6]), "half.msh")
+    common = {"problem": problem, "refinements": 1, "schemes": "direct"}
+    expected = values(solve_file(half, **common, eigenvalues=1))[0]
+    assert values(solve_file(parted, **common, eigenvalues=2)) == pytest.approx([expected] * 2)
+
+
+def test_a_wall_of_one_edge_and_a_periodic_section(saved):
+    text = gmsh22(elements=[(LINE, 1, (5, 6)), *TRIANGLES], names=[(1, 1, "wall")])
+    path = saved(text + "$Periodic\n1\n1 2 1\n1\n3 1\n$EndPeriodic\n")
+    solution = solve_file(path, dirichlet=["wall", "unnamed"], refinements=4)
+    assert solution.table.query("index == 1")["extrapolated"].iloc[-1] == pytest.approx(
+        4 * 8.3713297112, rel=1e-4
+    )
+    assert warned(solution, "periodic sides are ignored")

@@ -35,7 +35,9 @@ class Bisection:
         middles: dict[int, int] = {}  # the new vertex of each cut edge
         while marked.any():
             self._halve(np.flatnonzero(marked), middles)
-            marked = np.isin(self._keys(self.cells[:, self._ends]), list(middles)).any(axis=1)
+            marked = np.asarray(
+                np.isin(self._keys(self.cells[:, self._ends]), list(middles)).any(axis=1)
+            )
 
     def mesh(self) -> Mesh:
         order, first = np.argsort(self.parents, kind="stable"), self._first

@@ -8,11 +8,14 @@ import numpy as np
 from eigenladder.arrays import Array
 from eigenladder.errors import StudyError
 from eigenladder.mesh.curving import Curving
-from eigenladder.mesh.geometry import cell_geometry, jacobians
+from eigenladder.mesh.geometry import cell_geometry, jacobians, true_measures, true_volumes
 from eigenladder.mesh.polynomials import simplex_rule
 from eigenladder.mesh.simplices import Mesh, Names
 
 UNNAMED = "unnamed"
+
+# Relative errors of measure that are still the shape. CAD kernels integrate splines to about 1e-5.
+_MISFIT, _STRAIGHT_MISFIT = 1e-4, 1e-8
 
 _BOX_SIDES = {
     2: [("left", "right"), ("bottom", "top")],
@@ -79,6 +82,25 @@ def name_sides(mesh: Mesh, members: Mapping[str, Array]) -> Mesh:
     return replace(mesh, sides=sides, side_names=names)
 
 
+def as_asked(mesh: Mesh, measure: float, sides: Mapping[str, float]) -> Mesh:
+    """Refuse a mesh of an exact shape unless it has the shape's measure, and each side its own."""
+    measures = np.bincount(mesh.sides[mesh.boundary()], true_measures(mesh, mesh.boundary()))
+    whole, part = ("area", "length") if mesh.dim == 2 else ("volume", "area")
+    pairs = {f"its {whole}": (true_volumes(mesh).sum(), measure)}
+    for name, asked in sides.items():
+        pairs[f"the {part} of '{name}'"] = measures[mesh.side_names.get(name, [])].sum(), asked
+    errors = {what: abs(found / asked - 1) for what, (found, asked) in pairs.items()}
+    worst = max(errors, key=errors.__getitem__)
+    if errors[worst] > (_MISFIT if mesh.curving else _STRAIGHT_MISFIT):
+        raise StudyError(
+            f"the mesh is not the shape that was asked for: {worst} is {pairs[worst][0]:.8g}, not "
+            f"{pairs[worst][1]:.8g}. Keep holes and slits inside and apart, give a gap of no width "
+            "under `slits`, or try a smaller maxh."
+        )
+    curving = mesh.curving and replace(mesh.curving, defect=float(errors[worst]))
+    return replace(mesh, curving=curving)
+
+
 def box_sides(mesh: Mesh) -> dict[str, Array]:
     """Masks of the boundary facets on each side of the bounding box."""
     corners = mesh.points[mesh.facet_vertices(mesh.boundary())]
@@ -89,6 +111,13 @@ def box_sides(mesh: Mesh) -> dict[str, Array]:
         for axis, pair in enumerate(_BOX_SIDES[mesh.dim])
         for name, bound in zip(pair, bounds, strict=True)
     }
+
+
+def with_box_sides(mesh: Mesh) -> Mesh:
+    """Sides on the bounding box also answer to `left` and so on, unless those names are taken."""
+    given = {name: mesh.boundary([name])[mesh.boundary()] for name in mesh.side_names}
+    taken = {name.lower() for name in given}
+    return name_sides(mesh, given | {n: m for n, m in box_sides(mesh).items() if n not in taken})
 
 
 def _row_numbers(rows: Array) -> Array:
@@ -124,8 +153,6 @@ def describe_point(point: Array) -> str:
 
 
 def _check_volumes(corners: Array) -> None:
-    if not np.isfinite(corners).all():
-        raise StudyError("a node has a coordinate that is not a number. Export the mesh again.")
     spans = corners[:, 1:] - corners[:, :1]
     size = np.abs(spans).max(axis=(1, 2)) ** spans.shape[1]
     flat = np.abs(np.linalg.det(spans)) <= 1e-12 * size

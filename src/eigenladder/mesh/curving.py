@@ -56,11 +56,22 @@ class Curving:
         result = np.zeros((len(cells), count, corners - 1), points.dtype)
         large = np.ptp(self.places[cells], axis=1).max(axis=1, initial=0) > _TINY
         curved = np.flatnonzero((self.patch[cells] >= 0) & large)
+        # Refinement puts many cells in the same place of their patches, and these share a table.
+        places, own = self.places[cells[curved]], points if points.ndim == 2 else points[curved]
+        kinds = np.arange(len(curved))
+        if points.ndim == 2:
+            places, kinds = np.unique(places, axis=0, return_inverse=True)
+        order = np.argsort(kinds, kind="stable")
+        starts = np.searchsorted(kinds[order], np.arange(len(places) + 1))
         step = _CHUNK // ((count + corners) * self.coefficients.shape[1]) + 1
-        for start in range(0, len(curved), step):
-            part = curved[start : start + step]
-            own, places = points if points.ndim == 2 else points[part], self.places[cells[part]]
-            basis = orthogonal(self.degree, np.concatenate([places, own @ places], axis=1))
-            offsets = basis @ self.coefficients[self.patch[cells[part]]]
-            result[part] = offsets[:, corners:] - own @ offsets[:, :corners]
+        for first in range(0, len(places), step):
+            part = slice(first, first + step)
+            at = own if points.ndim == 2 else own[part]
+            basis = orthogonal(
+                self.degree, np.concatenate([places[part], at @ places[part]], axis=1)
+            )
+            tables = basis[:, corners:] - at @ basis[:, :corners]
+            for kind, table in enumerate(tables, first):
+                alike = curved[order[starts[kind] : starts[kind + 1]]]
+                result[alike] = table @ self.coefficients[self.patch[cells[alike]]]
         return result

@@ -76,8 +76,14 @@ def true_volumes(mesh: Mesh) -> Array:
 def true_measures(mesh: Mesh, marked: Array) -> Array:
     """Of the marked facets as they are curved."""
     cell, facet = np.nonzero(marked)
-    points, weights = facet_rule(mesh.dim, 0 if mesh.curving is None else 2 * mesh.curving.degree)
-    return np.linalg.norm(area_vectors(mesh, cell, facet, points[facet]), axis=2) @ weights
+    rules, weights = facet_rule(mesh.dim, 0 if mesh.curving is None else 2 * mesh.curving.degree)
+    measures = np.empty(len(cell))
+    for number, points in enumerate(rules):
+        own = facet == number
+        measures[own] = (
+            np.linalg.norm(area_vectors(mesh, cell[own], facet[own], points), axis=2) @ weights
+        )
+    return measures
 
 
 def boundary_angles(mesh: Mesh) -> tuple[Array, Array]:

@@ -127,7 +127,7 @@ def _lobatto_node(index: tuple[int, ...]) -> Array:
 def _lobatto_points(degree: int) -> Array:
     if degree == 0:
         return np.array([0.5])
-    inner = Legendre.basis(degree).deriv().roots()
+    inner: Array = Legendre.basis(degree).deriv().roots()
     return np.array([0, *(2 + inner - inner[::-1]) / 4, 1])
 
 

@@ -1,67 +1,111 @@
 """A user's mesh file as a mesh of simplices, with a note of all that was simplified."""
 
 from collections import defaultdict
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
-from scipy.spatial import KDTree
 
 from eigenladder.arrays import Array
 from eigenladder.errors import StudyError, located
-from eigenladder.mesh.building import build_mesh, describe_point
-from eigenladder.mesh.files.formats import Block, Contents, read_contents
-from eigenladder.mesh.polygons import cross
+from eigenladder.mesh.building import as_asked, build_mesh
+from eigenladder.mesh.contacts import contact_notes
+from eigenladder.mesh.curving import Curving
+from eigenladder.mesh.files.contents import Block, Contents
+from eigenladder.mesh.files.cutting import is_curved, offsets, simplices
+from eigenladder.mesh.files.elements import dimension, is_simplex
+from eigenladder.mesh.files.formats import CAD, read_contents, suffix_of
 from eigenladder.mesh.simplices import Mesh
 
-# Dimension and number of corners.
-_SHAPES = {"vertex": (0, 1), "line": (1, 2), "triangle": (2, 3), "quad": (2, 4), "tetra": (3, 4)}
+# Cells along a radius of curvature: Netgen's default, and more where curved cells then fold.
+_PER_RADIUS = (2.0, 3.0, 5.0)
+_PLURALS = {
+    "quad": "quadrilaterals",
+    "hexahedron": "hexahedra",
+    "wedge": "prisms",
+    "pyramid": "pyramids",
+}
 
 
-def read_mesh(path: Path) -> Mesh:
+def read_mesh(path: Path, maxh: float | None = None) -> Mesh:
     with located(path):
-        return _interpret(read_contents(path))
+        if suffix_of(path) in CAD:
+            return exact_mesh(lambda per_radius: read_contents(path, maxh, per_radius))
+        mesh = interpret(read_contents(path, None, 0))
+        notes = contact_notes(mesh)
+    if mesh.curving is not None:
+        notes.append(
+            "The file's curved cells are solved as given. Error estimates are for those cells, "
+            "not for the shape that they approximate."
+        )
+    return replace(mesh, notes=(*mesh.notes, *notes))
 
 
-def _interpret(contents: Contents) -> Mesh:
+def exact_mesh(generate: Callable[[float], Contents]) -> Mesh:
+    """`generate` meshes a shape, with so many cells along a radius of curvature."""
+    for per_radius in _PER_RADIUS[:-1]:
+        contents = generate(per_radius)
+        with suppress(StudyError):
+            return interpret(contents)
+    return interpret(generate(_PER_RADIUS[-1]))
+
+
+def interpret(contents: Contents) -> Mesh:
     blocks = [block for block in contents.blocks if len(block.nodes)]
     dim = _dimension(blocks, len(contents.points))
-    volume = [block for block in blocks if _SHAPES[block.shape][0] == dim]
-    surface = [block for block in blocks if _SHAPES[block.shape][0] == dim - 1]
+    volume, surface = ([b for b in blocks if dimension(b.shape) == own] for own in (dim, dim - 1))
     points, notes = contents.points, list(contents.notes)
+    used = np.concatenate([block.nodes.ravel() for block in volume])
+    if not (np.abs(points[used]) < 1e100).all():
+        raise StudyError("a node has a coordinate that is not a number. Export the mesh again.")
     if dim == 2:
-        points = _flatten(points, np.concatenate([b.nodes.ravel() for b in volume]), notes)
+        points = _flatten(points, used, notes)
 
-    cells = np.vstack([_simplices(block, points) for block in volume])
-    sides = _named(surface, points)
-    mesh = build_mesh(points, cells, sides, _named(volume, points))
-    if any(block.shape == "quad" for block in volume):
-        notes.append("Quadrilaterals are cut into two triangles each.")
-    if interior := [name for name in sides if name not in mesh.side_names]:
-        notes.append(f"Names that lie off the boundary are ignored: {', '.join(interior)}.")
-    notes += _check_slits(mesh) + _check_pinches(mesh)
-
-    return replace(mesh, notes=tuple(notes))
+    cells = np.vstack([simplices(block, points) for block in volume])
+    sides = _on_nodes(cells, contents.node_sets) | _named(surface, points)
+    mesh = build_mesh(points, cells, sides, _named(volume, points), _curving(volume, points, cells))
+    if cut := sorted({_PLURALS[block.shape] for block in volume if not is_simplex(block.shape)}):
+        pieces = "two triangles each" if dim == 2 else "tetrahedra"
+        notes.append(f"{' and '.join(cut).capitalize()} are cut into {pieces}.")
+    if contents.measures is not None:
+        whole, own = contents.measures
+        outer = {
+            name: own[name] for name in mesh.side_names if name in own and name not in mesh.inner
+        }
+        mesh = as_asked(mesh, whole, outer)
+    numbers = {
+        "boundary": contents.numbers.get(dim - 1, {}),
+        "region": contents.numbers.get(dim, {}),
+    }
+    return replace(mesh, notes=tuple(notes), numbers=numbers)
 
 
 def _dimension(blocks: list[Block], point_count: int) -> int:
-    for block in blocks:
-        if block.shape not in _SHAPES:
-            raise StudyError(f"has {block.shape} cells. Mesh it with triangles or tetrahedra.")
-        if block.nodes.min() < 0 or block.nodes.max() >= point_count:
-            raise StudyError("has a cell with a node that is not listed. Export it again.")
-    dim = max((_SHAPES[block.shape][0] for block in blocks), default=0)
+    if any(block.nodes.min() < 0 or block.nodes.max() >= point_count for block in blocks):
+        raise StudyError("has a cell with a node that is not listed. Export it again.")
+    dim = max((dimension(block.shape) for block in blocks), default=0)
     if dim < 2:
         raise StudyError(
-            "has no triangles, quadrilaterals or tetrahedra. In Gmsh, add the surface or volume "
+            "has no triangles, quadrilaterals or solid cells. In Gmsh, add the surface or volume "
             "to a physical group."
         )
     return dim
 
 
+def _curving(blocks: list[Block], points: Array, cells: Array) -> Curving | None:
+    if not any(is_curved(block, points) for block in blocks):
+        return None
+    # On a quadrilateral face, order n in each variable is degree 2n.
+    degree = max(block.order * (1 if is_simplex(block.shape) else 2) for block in blocks)
+    counts = [len(simplices(block, points)) for block in blocks]
+    higher = np.flatnonzero(np.repeat([block.order > 1 for block in blocks], counts))
+    values = [offsets(block, points, degree) for block in blocks if block.order > 1]
+    return Curving.of(degree, points[cells], higher, np.concatenate(values))
+
+
 def _flatten(points: Array, used: Array, notes: list[str]) -> Array:
-    if points.shape[1] == 2 or not np.isfinite(points[used]).all():
-        return points[:, :2]
     spread = np.ptp(points[used], axis=0)
     if spread[2] <= 1e-9 * spread.max():
         return points[:, :2]
@@ -77,59 +121,20 @@ def _flatten(points: Array, used: Array, notes: list[str]) -> Array:
     return np.asarray(centred @ axes[:2].T)
 
 
-def _simplices(block: Block, points: Array) -> Array:
-    corners = block.nodes[:, : _SHAPES[block.shape][1]]
-    if block.shape != "quad":
-        return corners
-    # The shorter diagonal, unless only one lies inside.
-    a, b, c, d = points[corners.T][..., :2]
-    first_inside = cross(c - a, b - a) * cross(c - a, d - a) < 0
-    second_inside = cross(d - b, a - b) * cross(d - b, c - b) < 0
-    shorter = np.linalg.norm(c - a, axis=1) <= np.linalg.norm(d - b, axis=1) * (1 + 1e-9)
-    first = (first_inside & (shorter | ~second_inside))[:, None]
-    halves = np.where(first, corners[:, [0, 1, 2, 0, 2, 3]], corners[:, [0, 1, 3, 1, 2, 3]])
-    return halves.reshape(-1, 3)
-
-
 def _named(blocks: list[Block], points: Array) -> dict[str, Array]:
     groups = defaultdict(list)
     for block in blocks:
-        if block.name is not None:
-            groups[block.name].append(_simplices(block, points))
+        for name in block.names:
+            groups[name].append(simplices(block, points))
     return {name: np.vstack(rows) for name, rows in groups.items()}
 
 
-def _check_slits(mesh: Mesh) -> list[str]:
-    """Cells that meet without sharing nodes leave a slit, which changes every eigenvalue."""
-    facets = mesh.facet_vertices(mesh.boundary())
-    tree = KDTree(mesh.points[np.unique(facets)])
-    tolerance = 1e-9 * mesh.extent
-    if tree.query_pairs(tolerance):
-        return [
-            "Some boundary nodes coincide, so the domain has a slit there. If that is not meant, "
-            "merge them (Gmsh: Coherence Mesh)."
-        ]
-    for end in range(mesh.dim):
-        start, stop = mesh.points[facets[:, end - 1]], mesh.points[facets[:, end]]
-        nearest = tree.data[tree.query((start + stop) / 2)[1]]
-        before, after = (np.linalg.norm(nearest - point, axis=1) for point in (start, stop))
-        length = np.linalg.norm(stop - start, axis=1)
-        hanging = (np.minimum(before, after) > tolerance) & (before + after < length * (1 + 1e-12))
-        if hanging.any():
-            place = describe_point(nearest[hanging.argmax()])
-            raise StudyError(f"has a hanging node at {place}. Mesh it again, with matching cells.")
-    return []
-
-
-def _check_pinches(mesh: Mesh) -> list[str]:
-    """Where the boundary touches itself, more than two of its facets meet."""
-    facets = mesh.facet_vertices(mesh.boundary())
-    ridges = np.vstack([np.delete(facets, end, axis=1) for end in range(mesh.dim)])
-    ridges, sharers = np.unique(ridges, axis=0, return_counts=True)
-    if sharers.max() <= 2:
-        return []
-    place = describe_point(mesh.points[ridges[sharers.argmax(), 0]])
-    return [
-        f"The boundary touches itself at {place}. Continuous elements couple the two sides there, "
-        "which slows convergence badly. Open a gap."
-    ]
+def _on_nodes(cells: Array, node_sets: dict[str, Array]) -> dict[str, Array]:
+    """Abaqus files name a boundary by its nodes: these are the outer facets that they span."""
+    if not node_sets:
+        return {}
+    every = np.vstack([np.delete(np.sort(cells, axis=1), k, axis=1) for k in range(cells.shape[1])])
+    facets, sharers = np.unique(every, axis=0, return_counts=True)
+    outer = facets[sharers == 1]
+    sets = {name: nodes for name, nodes in node_sets.items() if not np.isin(cells, nodes).all()}
+    return {name: outer[np.isin(outer, nodes).all(axis=1)] for name, nodes in sets.items()}

@@ -1,0 +1,60 @@
+"""STEP and BREP files. Sides and parts answer to their names, and to their numbers in the file."""
+
+import re
+from dataclasses import replace
+from pathlib import Path
+
+from netgen import occ
+
+from eigenladder.errors import StudyError
+from eigenladder.mesh.files.contents import Contents, group_names
+from eigenladder.mesh.files.elements import dimension
+from eigenladder.mesh.occ import extent, meshed_with_sides
+
+_MAX_CELLS = 2e6  # curving more would take tens of gigabytes
+_OTHER_UNIT = re.compile(
+    rb"SI_UNIT\s*\(\s*(?!\.MILLI\.)[$.\w]+\s*,\s*\.METRE\.|'(INCH|FOOT)'", re.I
+)
+# What CAD kernels write where the user has given no name.
+_NO_NAME = re.compile(r"|default|NONE|SOLID|Open CASCADE STEP translator.*")
+
+
+def read_cad(path: Path, maxh: float | None, per_radius: float) -> Contents:
+    shape = occ.OCCGeometry(str(path)).shape
+    dim = 3 if len(shape.solids) else 2
+    if not len(shape.faces):
+        raise StudyError("has neither a solid nor a face. Export the body, not only its edges.")
+    low, high = shape.bounding_box
+    if dim == 2 and max(abs(low[2]), abs(high[2])) > 1e-6 * extent(shape) + 2e-7:
+        raise StudyError(
+            "has faces but no solid. Close them to a solid, or put them in the plane z = 0."
+        )
+
+    found = {3: shape.solids, 2: shape.faces, 1: shape.edges}
+    entities = {own: list(dict.fromkeys(found[own])) for own in (dim, dim - 1)}
+    names, numbers = {}, {}
+    for own, items in entities.items():
+        given = {k: e.name for k, e in enumerate(items, 1) if not _NO_NAME.fullmatch(e.name or "")}
+        names[own], numbers[own] = group_names(given)
+        for number, entity in enumerate(items, 1):
+            entity.name = f"#{number}"  # gluing and meshing hand this on
+
+    # Parts that touch are joined.
+    shape = occ.Glue(entities[dim]) if len(entities[dim]) > 1 else entities[dim][0]
+    measure = sum(part.mass for part in entities[dim])
+    maxh = maxh or extent(shape) / 2
+    if 8 * measure / maxh**dim > _MAX_CELLS:
+        raise StudyError(f"maxh: {maxh:g} is too small for a size of {extent(shape):g}. Raise it.")
+    contents = meshed_with_sides(shape, maxh, per_radius)
+
+    def renamed(own: int, labels: tuple[str, ...]) -> tuple[str, ...]:
+        numbered = [int(label[1:]) for label in labels if label.startswith("#")]
+        return tuple(name for k in numbered for name in names[own].get(k, (str(k),)))
+
+    blocks = [replace(b, names=renamed(dimension(b.shape), b.names)) for b in contents.blocks]
+    sides = {
+        renamed(dim - 1, (label,))[-1]: own
+        for label, own in (contents.measures or (0, {}))[1].items()
+    }
+    notes = ["Lengths are converted to millimetres."] * bool(_OTHER_UNIT.search(path.read_bytes()))
+    return Contents(contents.points, blocks, tuple(notes), numbers, measures=(measure, sides))

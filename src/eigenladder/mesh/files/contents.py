@@ -1,0 +1,50 @@
+"""What a reader finds in a file, with no judgement of it."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+
+from eigenladder.arrays import Array
+
+PERIODIC = "The file's periodic sides are ignored: they are ordinary boundaries in this study."
+
+
+@dataclass(frozen=True)
+class Block:
+    """Cells of one kind, all in the same groups. A cell may stand in several blocks."""
+
+    shape: str  # a key of `elements.CORNERS`
+    nodes: Array  # rows of point numbers, the corners first
+    names: tuple[str, ...] = ()
+    order: int = 1
+    reference: Array | None = None  # above order 1: where each node lies in the reference cell
+
+
+@dataclass(frozen=True)
+class Contents:
+    points: Array
+    blocks: list[Block]
+    notes: tuple[str, ...] = ()
+    numbers: dict[int, dict[str, str]] = field(
+        default_factory=dict
+    )  # of named groups, by dimension
+    node_sets: dict[str, Array] = field(default_factory=dict)
+
+    # Of an exact shape: its own measure, and that of each named side.
+    measures: tuple[float, dict[str, float]] | None = None
+
+
+def decoded(name: bytes) -> str:
+    try:
+        return name.decode()
+    except UnicodeDecodeError:  # as Windows programs write it
+        return name.decode("cp1252", "replace")
+
+
+def group_names(named: dict[int, str]) -> tuple[dict[int, tuple[str, ...]], dict[str, str]]:
+    """The names of each numbered group, and the numbers that are only another word for a name."""
+    sharers = Counter(named.values())
+    numbers = {str(number): name for number, name in named.items() if sharers[name] == 1}
+    return {
+        number: (name,) if str(number) in numbers else (name, str(number))
+        for number, name in named.items()
+    }, numbers

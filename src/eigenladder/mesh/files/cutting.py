@@ -1,0 +1,92 @@
+"""A block's cells as simplices, straight and curved."""
+
+import numpy as np
+
+from eigenladder.arrays import Array
+from eigenladder.mesh.files.contents import Block
+from eigenladder.mesh.files.elements import CORNERS, FACES, dimension, interpolation, is_simplex
+from eigenladder.mesh.polygons import cross
+from eigenladder.mesh.polynomials import Lagrange
+
+
+def pieces(block: Block, points: Array) -> tuple[Array, Array]:
+    """For each simplex, its cell in the block and its vertices among that cell's corners."""
+    corners = block.nodes[:, : len(CORNERS[block.shape])]
+    if is_simplex(block.shape):
+        return np.arange(len(corners)), np.tile(np.arange(corners.shape[1]), (len(corners), 1))
+    if points.shape[1] == 2:
+        cell, local = (
+            np.repeat(np.arange(len(corners)), 2),
+            np.concatenate(_planar_halves(points[corners.T])),
+        )
+    else:
+        cell, local = _pulled(block.shape, corners)
+    # Some meshers write a prism or a triangle as a larger cell with repeated corners.
+    whole = (np.diff(np.sort(corners[cell[:, None], local], axis=1), axis=1) > 0).all(axis=1)
+    return cell[whole], local[whole]
+
+
+def simplices(block: Block, points: Array) -> Array:
+    cell, local = pieces(block, points)
+    return block.nodes[cell[:, None], local]
+
+
+def is_curved(block: Block, points: Array) -> bool:
+    """Do its further nodes lie elsewhere than its corners alone would put them?"""
+    if block.order == 1 or block.reference is None:
+        return False
+    corners, nodes = CORNERS[block.shape], points[block.nodes]
+    flat = interpolation(block.shape, 1, corners, block.reference) @ nodes[:, : len(corners)]
+    sizes = np.ptp(nodes, axis=1).max(axis=1)
+    return bool((np.abs(nodes - flat).max(axis=(1, 2)) > 1e-10 * sizes).any())
+
+
+def offsets(block: Block, points: Array, degree: int) -> Array:
+    """(simplices, nodes, dim): how far each lies off its straight shape at the Lagrange nodes."""
+    corners, dim = CORNERS[block.shape], dimension(block.shape)
+    reference, nodes = (
+        corners if block.reference is None else block.reference,
+        Lagrange(dim, degree).nodes,
+    )
+    cell, local = pieces(block, points)
+    result = np.empty((len(cell), len(nodes), dim))
+    patterns, which = np.unique(local, axis=0, return_inverse=True)
+    for number, pattern in enumerate(patterns):
+        own = points[block.nodes[cell[which == number]]]
+        own -= own[:, :1]
+        along = (reference - corners[pattern[0]]) @ np.linalg.inv(
+            corners[pattern[1:]] - corners[pattern[0]]
+        )
+        straight = np.column_stack([1 - along.sum(axis=1), along]) @ own[:, pattern]
+        table = interpolation(block.shape, block.order, reference, nodes @ corners[pattern])
+        result[which == number] = table @ (own - straight)
+    return result
+
+
+def _planar_halves(corners: Array) -> Array:
+    """Along the shorter diagonal, unless only one lies inside."""
+    a, b, c, d = corners
+    first_inside = cross(c - a, b - a) * cross(c - a, d - a) < 0
+    second_inside = cross(d - b, a - b) * cross(d - b, c - b) < 0
+    shorter = np.linalg.norm(c - a, axis=1) <= np.linalg.norm(d - b, axis=1) * (1 + 1e-9)
+    first = (first_inside & (shorter | ~second_inside))[:, None, None]
+    return np.where(first, [[0, 1, 2], [0, 2, 3]], [[0, 1, 3], [1, 2, 3]])
+
+
+def _pulled(shape: str, corners: Array) -> tuple[Array, Array]:
+    """Each face is cut from its lowest vertex, so neighbours agree, and so is the cell.
+
+    This is the rule of Dompierre, Labbé, Vallet and Camarero.
+    """
+    apex, cells, parts = corners.argmin(axis=1), [], []
+    for face in map(np.array, FACES.get(shape, [[0, 1, 2, 3]])):
+        chosen = np.flatnonzero(~np.isin(apex, face) | (shape == "quad"))
+        first = corners[chosen][:, face].argmin(axis=1)[:, None]
+        for step in range(1, len(face) - 1):
+            triangles = face[(first + np.array([0, step, step + 1])) % len(face)]
+            cells.append(chosen)
+            parts.append(
+                triangles if shape == "quad" else np.column_stack([apex[chosen], triangles])
+            )
+    order = np.argsort(np.concatenate(cells), kind="stable")
+    return np.concatenate(cells)[order], np.vstack(parts)[order]
