@@ -11,7 +11,7 @@ from eigenladder import StudyError, api
 from eigenladder.cli import main
 from eigenladder.solving.defaults import load_study, read_study
 from eigenladder.solving.schema import study_schema
-from eigenladder.study.domains import Disk
+from eigenladder.study.domains.planar import Disk
 from eigenladder.study.formula import parse
 
 CLEAN = """\

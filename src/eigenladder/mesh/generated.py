@@ -1,5 +1,6 @@
-"""Unstructured meshes of polygons and disks, by Netgen."""
+"""Meshes of plain polygons and disks by Netgen's spline mesher, and naming a figure's sides."""
 
+from collections import defaultdict
 from dataclasses import replace
 from typing import Any
 
@@ -7,15 +8,17 @@ import numpy as np
 
 from eigenladder.arrays import Array
 from eigenladder.errors import StudyError
-from eigenladder.mesh.building import box_sides, build_mesh, name_sides
-from eigenladder.mesh.geometry import cell_geometry
-from eigenladder.mesh.polygons import distance_to_segment, signed_area
+from eigenladder.mesh.building import as_asked, build_mesh, name_sides
+from eigenladder.mesh.geometry import positions
+from eigenladder.mesh.outlines import Figure, Segment, area
+from eigenladder.mesh.polygons import signed_area
 from eigenladder.mesh.rims import with_arcs
 from eigenladder.mesh.simplices import Mesh
+from eigenladder.mesh.walls import cut_open
 
 
-def polygon_mesh(loops: list[Array], names: list[str], maxh: float) -> Mesh:
-    """The first loop is the outline and the others are holes; `names` has one entry a side."""
+def polygon_mesh(figure: Figure, maxh: float) -> Mesh:
+    loops = [np.array([side.start for side in loop]) for loop in figure]
     # Netgen's tolerances are absolute, so it works on a copy of unit size. Rounding lets the
     # same shape in other units give the same mesh.
     origin, size = loops[0].min(axis=0), np.ptp(loops[0], axis=0).max()
@@ -23,18 +26,29 @@ def polygon_mesh(loops: list[Array], names: list[str], maxh: float) -> Mesh:
     points, cells = _triangulate(
         [loop.round(13) for loop in unit_loops], float(f"{maxh / size:.12g}")
     )
-    mesh = build_mesh(points * size + origin, cells)
+    return named_after(build_mesh(points * size + origin, cells), figure, [])
 
-    area = abs(signed_area(loops[0])) - sum(abs(signed_area(hole)) for hole in loops[1:])
-    if not np.isclose(cell_geometry(mesh)[0].sum() / area, 1):
-        raise StudyError("Netgen could not fill this polygon. Try a smaller maxh.")
 
-    starts, ends = np.vstack(loops), np.vstack([np.roll(loop, -1, axis=0) for loop in loops])
-    middles = mesh.points[mesh.facet_vertices(mesh.boundary())].mean(axis=1)
-    name_at = np.array([names[distance_to_segment(m, starts, ends).argmin()] for m in middles])
-    given = {name: name_at == name for name in names}
-    taken = {name.lower() for name in names}
-    return name_sides(mesh, given | {n: m for n, m in box_sides(mesh).items() if n not in taken})
+def named_after(mesh: Mesh, figure: Figure, slits: list[Segment]) -> Mesh:
+    """Name each edge after the curve that it lies on, open the slits, and check all measures."""
+    curves = [curve for loop in figure for curve in loop]
+    middles = positions(mesh, np.arange(len(mesh.cells)), (1 - np.eye(3)) / 2)
+    outer = middles[mesh.boundary()]
+    nearest, least = np.zeros(len(outer), int), np.full(len(outer), np.inf)
+    for number, curve in enumerate(curves):
+        distances = curve.distance(outer)
+        nearest[distances < least], least = number, np.minimum(distances, least)
+    name_at = np.array([curve.name for curve in curves])[nearest]
+    mesh = name_sides(mesh, {curve.name: name_at == curve.name for curve in curves})
+
+    inner: dict[str, Array] = {}
+    for slit in slits:
+        on_it = slit.distance(middles.reshape(-1, 2)).reshape(-1, 3) < 1e-9 * mesh.extent
+        inner[slit.name] = inner.get(slit.name, False) | on_it & ~mesh.boundary()
+    lengths: dict[str, float] = defaultdict(float)
+    for curve in [*curves, *slits, *slits]:
+        lengths[curve.name] += curve.length
+    return as_asked(cut_open(replace(mesh, inner=inner), inner), area(figure), lengths)
 
 
 def disk_mesh(centre: Array, radius: float, maxh: float) -> Mesh:

@@ -1,5 +1,7 @@
 """The keys that every study has. A problem extends this model with its own."""
 
+from functools import reduce
+from operator import or_
 from typing import Annotated, Any
 
 from pydantic import (
@@ -12,16 +14,8 @@ from pydantic import (
 )
 
 from eigenladder.errors import StudyError
-from eigenladder.study.domains import (
-    Box,
-    Disk,
-    Domain,
-    File,
-    LShape,
-    Polygon,
-    Rectangle,
-    select_domain,
-)
+from eigenladder.study.domains import SHAPES, select_domain
+from eigenladder.study.domains.base import Domain
 from eigenladder.study.keys import Listed, Lower, Model
 from eigenladder.study.reading import DECIMAL_COMMA
 
@@ -48,7 +42,7 @@ Reference = Annotated[
     Any, BeforeValidator(_reference), WithJsonSchema({"type": ["number", "string", "null"]})
 ]
 Unique = AfterValidator(lambda items: list(dict.fromkeys(items)))
-AnyDomain = Rectangle | LShape | Box | Disk | Polygon | File
+AnyDomain = reduce(or_, SHAPES.values())
 
 
 class Study(Model):
@@ -82,6 +76,10 @@ class Study(Model):
     """Known eigenvalues, in order, for error columns only; null skips one."""
     memory_gb: PositiveFloat | None = None
     """The memory that a solve may need. By default that of this machine."""
+
+    def walls(self) -> tuple[list[str], bool]:
+        """The boundaries that its conditions name, and whether one holds on all others."""
+        return [], True
 
     def as_data(self) -> dict[str, Any]:
         """As JSON data, from which it can be read again."""

@@ -1,0 +1,97 @@
+"""What all domains share."""
+
+from functools import cached_property
+from pathlib import Path
+from typing import Annotated, Any, Self
+
+from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+
+from eigenladder.errors import StudyError
+from eigenladder.mesh.simplices import Mesh
+from eigenladder.study.keys import Model, listed
+from eigenladder.study.reading import DECIMAL_COMMA
+
+MAX_CORNERS = 5000
+COUNTED = 100_000  # up to this many cells, meshing a shape to count them takes a few seconds
+
+
+def _coordinates(dim: int) -> AfterValidator:
+    def check(point: list[float]) -> list[float]:
+        if len(point) != dim:
+            raise StudyError(f"needs {dim} coordinates, but has {len(point)}. {DECIMAL_COMMA}")
+        return point
+
+    return AfterValidator(check)
+
+
+Point2 = Annotated[list[float], _coordinates(2)]
+Point3 = Annotated[list[float], _coordinates(3)]
+Corners = Annotated[list[Point2], Field(min_length=3, max_length=MAX_CORNERS)]
+Count = Annotated[int, Field(ge=1, le=10**7)]
+Counts = Annotated[list[Count], BeforeValidator(listed, json_schema_input_type=Count | list[Count])]
+
+
+class Domain(Model):
+    shape: str
+
+    def mesh(self) -> Mesh:
+        """Level 0."""
+        return self._mesh
+
+    def generate(self) -> Mesh:
+        raise NotImplementedError
+
+    def estimate(self) -> tuple[int, float]:
+        """The dimension and roughly the number of cells on level 0, found without meshing."""
+        raise NotImplementedError
+
+    def size(self) -> tuple[int, float]:
+        """The same, counted where the mesher may have added many cells for small features."""
+        dim, cells = self.estimate()
+        return dim, cells if self.is_plain or cells > COUNTED else len(self.mesh().cells)
+
+    @property
+    def is_plain(self) -> bool:
+        """Is it a grid, a disk or a polygon with nothing in it but polygonal holes?"""
+        return False
+
+    @property
+    def grid(self) -> list[int] | None:
+        """The cells along each axis, if its mesh is structured."""
+        return None
+
+    def files(self) -> list[Path]:
+        """Those that the mesh is read from."""
+        return []
+
+    @cached_property
+    def _mesh(self) -> Mesh:
+        return self.generate()
+
+
+class Grid(Domain):
+    box: list[Any]
+    cells: Counts | None = None
+    """Cells across the bounding box on level 0: one number for all axes, or one for each.
+    By default two across the shortest side, and nearly square."""
+
+    @model_validator(mode="after")
+    def _check_grid(self) -> Self:
+        if len(self.box) != 2 or any(low >= high for low, high in zip(*self.box, strict=True)):
+            raise StudyError(
+                "box: give the lowest corner, then the highest, as in [[0, 0], [2, 1]]."
+            )
+        if self.cells is not None and len(self.cells) not in (1, len(self.box[0])):
+            raise StudyError("cells: give one number, or one for each axis.")
+        return self
+
+    @property
+    def counts(self) -> list[int]:
+        lengths = [high - low for low, high in zip(*self.box, strict=True)]
+        if self.cells is None:
+            return [2 * round(length / min(lengths)) for length in lengths]
+        return self.cells * len(lengths) if len(self.cells) == 1 else self.cells
+
+    @property
+    def grid(self) -> list[int] | None:
+        return self.counts if self.is_plain else None

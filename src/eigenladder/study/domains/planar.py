@@ -1,0 +1,290 @@
+"""Planar shapes. Each may have holes, regions and slits."""
+
+from collections.abc import Mapping
+from contextlib import suppress
+from dataclasses import replace
+from itertools import pairwise
+from math import pi, prod
+from typing import Annotated, Any, Literal, Self
+
+import numpy as np
+from pydantic import BeforeValidator, Field, PositiveFloat, WithJsonSchema, model_validator
+
+from eigenladder.arrays import Array
+from eigenladder.errors import StudyError, located, suggestion
+from eigenladder.mesh import generated, grids, outlines, polygons
+from eigenladder.mesh.building import with_box_sides
+from eigenladder.mesh.outlines import Arc, Figure, Segment, polyline
+from eigenladder.mesh.simplices import Mesh
+from eigenladder.study.domains.base import MAX_CORNERS, Corners, Domain, Grid, Point2
+from eigenladder.study.keys import Lower, Model, lower, validate
+
+
+class _Outline(Model):
+    corners: Corners
+
+
+def _part(data: Any) -> Any:
+    """A list of corners, or a planar shape."""
+    if not isinstance(data, Mapping):
+        return validate(_Outline, {"corners": data}).corners
+    shape = lower(data.get("shape", "polygon" if "polygon" in data else ""))
+    if not isinstance(shape, str) or shape not in PLANAR:
+        raise StudyError(f"shape: '{shape}' is no planar shape. {suggestion(str(shape), PLANAR)}")
+    for key in {"regions", "slits"} & set(data):
+        raise StudyError(f"{key}: only the domain itself has these. Move them there.")
+    return validate(PLANAR[shape], data)
+
+
+Part = Annotated[Any, BeforeValidator(_part), WithJsonSchema({"type": ["array", "object"]})]
+Slit = Annotated[list[Point2], Field(min_length=2, max_length=MAX_CORNERS)]
+Radii = Annotated[list[PositiveFloat], Field(min_length=2, max_length=2)]
+
+
+def _open_loop(corners: list[list[float]]) -> Array:
+    """Without the repeated first corner with which some programs close a loop."""
+    if len({tuple(corner) for corner in corners}) < 3:
+        raise StudyError("polygon: an outline or hole needs three different corners. Add one.")
+    return np.array(corners[:-1] if corners[0] == corners[-1] else corners)
+
+
+def _figure_of(part: Any) -> Figure:
+    if isinstance(part, Planar):
+        return part.figure()
+    polygons.check_loops(corners := _open_loop(part), [])
+    return [polyline(corners, [""] * len(corners))]
+
+
+class Planar(Domain):
+    holes: list[Part] | None = None
+    """Shapes or lists of corners to cut out. Their boundaries are hole1, hole2 and so on."""
+    regions: dict[str, Part] | None = None
+    """A shape or a list of corners for each named material. The rest is `background`."""
+    slits: dict[str, Slit] | None = None
+    """The points along each named cut, which is a boundary with two faces."""
+    maxh: PositiveFloat | None = None
+    """The edge length on level 0. By default the area over the perimeter."""
+
+    def outline(self) -> Figure:
+        raise NotImplementedError
+
+    def plain_mesh(self) -> Mesh:
+        raise NotImplementedError
+
+    def figure(self) -> Figure:
+        figure = self.outline()
+        for number, hole in enumerate(self.holes or [], start=1):
+            with located(f"holes.{number}"):
+                loop, *islands = _figure_of(hole)
+                if islands:
+                    raise StudyError("a hole may not have a hole. Give its outline alone.")
+            figure.append([replace(curve, name=f"hole{number}") for curve in loop])
+        return figure
+
+    @property
+    def edge_length(self) -> float:
+        figure = self.figure()
+        if outlines.area(figure) <= 0:
+            raise StudyError("holes: they are larger than the domain. Keep them inside it.")
+        return self.maxh or outlines.area(figure) / outlines.perimeter(figure)
+
+    def generate(self) -> Mesh:
+        return self.plain_mesh() if self.is_plain else self.general_mesh()
+
+    def general_mesh(self) -> Mesh:
+        from eigenladder.mesh.planar import figure_mesh
+
+        regions, slits = {}, []
+        for name, part in (self.regions or {}).items():
+            with located(f"regions.{name}"):
+                regions[name] = _figure_of(part)
+        for name, points in (self.slits or {}).items():
+            slits += [Segment(name, *ends) for ends in pairwise(np.array(points, float))]
+        if short := [slit.name for slit in slits if slit.length < 1e-6 * self.edge_length]:
+            raise StudyError(f"slits: {short[0]} lists a point twice in a row. Remove one.")
+        return figure_mesh(self.figure(), regions, slits, self.edge_length)
+
+    def estimate(self) -> tuple[int, float]:
+        figure = self.figure()
+        area, perimeter = outlines.area(figure), outlines.perimeter(figure)
+        maxh = max(self.edge_length, 1e-9 * perimeter)
+        return 2, max(2.2 * area / maxh**2, perimeter / maxh / 2, len(figure[0]) - 2)
+
+
+class PlanarGrid(Grid, Planar):
+    box: list[Point2] = [[0, 0], [1, 1]]
+    """The lower left and upper right corners of the bounding box."""
+    diagonal: Annotated[Literal["up", "down", "alternating"], Lower] = "up"
+    """How squares are cut: / or \\, or / where i + j is even and \\ elsewhere."""
+
+    @property
+    def is_plain(self) -> bool:
+        return not (self.holes or self.regions or self.slits or self.maxh)
+
+    @property
+    def edge_length(self) -> float:
+        return self.maxh or float((np.ptp(self.box, axis=0) / self.counts).min())
+
+
+class Rectangle(PlanarGrid):
+    shape: Annotated[Literal["rectangle"], Lower]
+
+    def outline(self) -> Figure:
+        (a, b), (c, d) = self.box
+        return [polyline([[a, b], [c, b], [c, d], [a, d]], ["bottom", "right", "top", "left"])]
+
+    def plain_mesh(self) -> Mesh:
+        return grids.planar_grid(self.box, self.counts, self.diagonal, None)
+
+    def estimate(self) -> tuple[int, float]:
+        return (2, 2 * prod(self.counts)) if self.is_plain else Planar.estimate(self)
+
+
+class LShape(PlanarGrid):
+    shape: Annotated[Literal["lshape"], Lower]
+    removed: Annotated[Literal["upper_right", "upper_left", "lower_right", "lower_left"], Lower] = (
+        "upper_right"
+    )
+    """The quarter of the box that is left out."""
+
+    @model_validator(mode="after")
+    def _check_even(self) -> Self:
+        if any(count % 2 for count in self.counts):
+            raise StudyError("cells: the notch must lie on the grid. Give an even number.")
+        return self
+
+    def outline(self) -> Figure:
+        """Drawn with the quarter at (c, d) left out, whichever corner that is."""
+        across, up = (
+            1 if self.removed.endswith("right") else -1,
+            1 if self.removed.startswith("upper") else -1,
+        )
+        (a, c), (b, d) = np.array(self.box)[::across, 0], np.array(self.box)[::up, 1]
+        (near, far), (low, high) = ("left", "right")[::across], ("bottom", "top")[::up]
+        x, y = (a + c) / 2, (b + d) / 2
+        corners = [[a, b], [c, b], [c, y], [x, y], [x, d], [a, d]]
+        return [polyline(corners, [low, far, "notch", "notch", high, near])]
+
+    def plain_mesh(self) -> Mesh:
+        return grids.planar_grid(self.box, self.counts, self.diagonal, self.removed)
+
+    def estimate(self) -> tuple[int, float]:
+        return (2, 1.5 * prod(self.counts)) if self.is_plain else Planar.estimate(self)
+
+
+class Round(Planar):
+    centre: Point2 = [0, 0]
+
+    def arc(self, name: str, radii: float | list[float], angle: float = 2 * pi) -> Arc:
+        return Arc(name, np.array(self.centre, float), np.ones(2) * radii, angle)
+
+
+class Disk(Round):
+    shape: Annotated[Literal["disk"], Lower]
+    radius: PositiveFloat = 1
+
+    @property
+    def is_plain(self) -> bool:
+        return not (self.holes or self.regions or self.slits)
+
+    def outline(self) -> Figure:
+        return [[self.arc("circle", self.radius)]]
+
+    def plain_mesh(self) -> Mesh:
+        return generated.disk_mesh(np.array(self.centre), self.radius, self.maxh or self.radius / 2)
+
+    def estimate(self) -> tuple[int, float]:
+        across = min(self.radius / (self.maxh or self.radius / 2), 1e9)
+        return 2, max(8, 7 * across**2)
+
+
+class Ellipse(Round):
+    shape: Annotated[Literal["ellipse"], Lower]
+    radii: Radii = [2, 1]
+    """The semi-axes along x and y."""
+
+    def outline(self) -> Figure:
+        return [[self.arc("ellipse", self.radii)]]
+
+
+class Annulus(Round):
+    shape: Annotated[Literal["annulus"], Lower]
+    radii: Radii = [1, 2]
+    """The inner and the outer radius."""
+
+    @model_validator(mode="after")
+    def _check_radii(self) -> Self:
+        if self.radii[0] >= self.radii[1]:
+            raise StudyError("radii: give the inner radius, then a larger outer one.")
+        return self
+
+    def outline(self) -> Figure:
+        return [[self.arc("outer", self.radii[1])], [self.arc("inner", self.radii[0])]]
+
+
+class Sector(Round):
+    shape: Annotated[Literal["sector"], Lower]
+    radius: PositiveFloat = 1
+    angle: PositiveFloat
+    """In radians from the x axis."""
+
+    @model_validator(mode="after")
+    def _check_angle(self) -> Self:
+        if self.angle > 2 * pi - 1e-4:
+            raise StudyError(
+                "angle: give it in radians, below 6.283. For a whole turn, use a disk with `slits`."
+            )
+        return self
+
+    def outline(self) -> Figure:
+        arc = self.arc("arc", self.radius, self.angle)
+        return [[Segment("start", arc.centre, arc.start), arc, Segment("end", arc.end, arc.centre)]]
+
+
+class Polygon(Planar):
+    shape: Annotated[Literal["polygon"], Lower] = "polygon"
+    polygon: Corners
+    """The corners, in either orientation."""
+    sides: list[str] | None = None
+    """A name for each side, from the first corner on. By default side1, side2 and so on."""
+
+    @model_validator(mode="after")
+    def _check_polygon(self) -> Self:
+        outline = _open_loop(self.polygon)
+        polygons.check_loops(
+            outline, [_open_loop(h) for h in self.holes or [] if isinstance(h, list)]
+        )
+        if self.sides is not None and len(self.sides) != len(outline):
+            raise StudyError(
+                f"sides: give {len(outline)} names, one for each side; they may repeat."
+            )
+        return self
+
+    @property
+    def is_plain(self) -> bool:
+        return not (self.regions or self.slits) and all(
+            isinstance(h, list) for h in self.holes or []
+        )
+
+    def outline(self) -> Figure:
+        corners = _open_loop(self.polygon)
+        return [polyline(corners, self.sides or [f"side{k + 1}" for k in range(len(corners))])]
+
+    def generate(self) -> Mesh:
+        if self.is_plain:
+            with suppress(
+                StudyError
+            ):  # this mesher welds narrow gaps shut, which the other may not
+                return with_box_sides(generated.polygon_mesh(self.figure(), self.edge_length))
+        return with_box_sides(self.general_mesh())
+
+
+PLANAR: dict[str, type[Planar]] = {
+    "rectangle": Rectangle,
+    "lshape": LShape,
+    "disk": Disk,
+    "ellipse": Ellipse,
+    "annulus": Annulus,
+    "sector": Sector,
+    "polygon": Polygon,
+}

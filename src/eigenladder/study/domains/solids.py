@@ -1,0 +1,92 @@
+"""Shapes in space."""
+
+from dataclasses import replace
+from math import pi, prod
+from typing import Annotated, Any, Literal
+
+from pydantic import PositiveFloat
+
+from eigenladder.mesh import grids
+from eigenladder.mesh.simplices import Mesh
+from eigenladder.study.domains.base import Domain, Grid, Point3
+from eigenladder.study.keys import Lower
+
+_CELLS_PER_CUBE = 8  # of Netgen's tetrahedra, in a cube of their edge length
+
+
+class Box(Grid):
+    shape: Annotated[Literal["box"], Lower]
+    box: list[Point3] = [[0, 0, 0], [1, 1, 1]]
+    """The lowest and highest corners."""
+
+    @property
+    def is_plain(self) -> bool:
+        return True
+
+    def generate(self) -> Mesh:
+        return grids.spatial_grid(self.box, self.counts)
+
+    def estimate(self) -> tuple[int, float]:
+        return 3, 6 * prod(self.counts)
+
+
+class Revolved(Domain):
+    radius: PositiveFloat = 1
+    centre: Point3 = [0, 0, 0]
+    """Of a ball, or of a cylinder's bottom."""
+    maxh: PositiveFloat | None = None
+    """The longest edge on level 0. By default the radius."""
+
+    def solid(self, occ: Any) -> Any:
+        """With named faces, about the origin, and at the radius 1."""
+        raise NotImplementedError
+
+    @property
+    def volume(self) -> float:
+        """At the radius 1."""
+        raise NotImplementedError
+
+    def generate(self) -> Mesh:
+        from netgen import occ
+
+        from eigenladder.mesh.files.interpreting import exact_mesh
+        from eigenladder.mesh.occ import meshed_with_sides
+
+        # The kernel's tolerances are absolute, so it gets the radius 1.
+        maxh = (self.maxh or self.radius) / self.radius
+        mesh = exact_mesh(lambda per_radius: meshed_with_sides(self.solid(occ), maxh, per_radius))
+        curving = mesh.curving and replace(
+            mesh.curving, coefficients=self.radius * mesh.curving.coefficients
+        )
+        return replace(
+            mesh, points=self.centre + self.radius * mesh.points, curving=curving, numbers={}
+        )
+
+    def estimate(self) -> tuple[int, float]:
+        across = min(self.radius / (self.maxh or self.radius), 1e9)
+        return 3, _CELLS_PER_CUBE * self.volume * across**3
+
+
+class Ball(Revolved):
+    shape: Annotated[Literal["ball"], Lower]
+
+    def solid(self, occ: Any) -> Any:
+        return occ.Sphere((0, 0, 0), 1).bc("sphere").mat("ball")
+
+    @property
+    def volume(self) -> float:
+        return 4 / 3 * pi
+
+
+class Cylinder(Revolved):
+    shape: Annotated[Literal["cylinder"], Lower]
+    height: PositiveFloat = 1
+    """Along z."""
+
+    def solid(self, occ: Any) -> Any:
+        height = self.height / self.radius
+        return occ.Cylinder((0, 0, 0), occ.Z, 1, height, "bottom", "top", "side").mat("cylinder")
+
+    @property
+    def volume(self) -> float:
+        return pi * self.height / self.radius
