@@ -20,7 +20,6 @@ from eigenladder.solving.defaults import load_study
 from eigenladder.solving.plan import Plan, make_plan
 from eigenladder.store.archives import FORMAT_VERSION
 from eigenladder.store.manifest import Manifest, Member, StoredStep
-from eigenladder.study.domains import Grid
 from eigenladder.study.reading import read_yaml
 
 # These keys choose which jobs there are. What a job reads of them is in its task.
@@ -97,7 +96,7 @@ class Target:
                 aside=aside,
                 settings=plan.settings,
                 element=f"{problem.element}{degree}",
-                cells=study.domain.counts[0] if isinstance(study.domain, Grid) else None,
+                cells=(study.domain.grid and study.domain.grid[0]) or None,
                 order=problem.order,
                 symbol=problem.symbol,
                 equation=problem.equation(),
@@ -132,7 +131,7 @@ class Target:
         for level in range(max((step.level for step in plan.jobs), default=0) + 1):
             order = Order.of(
                 "meshing",
-                {} if level else {"domain": domain.model_dump(mode="json", exclude_none=True)},
+                {} if level else {"domain": plan.settings["domain"], "walls": plan.walls},
                 paths[-1:],
                 files=[] if level else domain.files(),
                 needs=_needs(cost.of_mesh(domain, level)),

@@ -40,6 +40,9 @@ class EllipticStudy(Study):
     density: keys.Coefficient = 1.0
     """rho > 0, given as the diffusion is."""
 
+    def walls(self) -> tuple[list[str], bool]:
+        return self.dirichlet or [], self.dirichlet is None
+
 
 S = TypeVar("S", bound=EllipticStudy)
 

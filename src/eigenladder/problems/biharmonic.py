@@ -21,7 +21,6 @@ from eigenladder.mesh.geometry import reentrant_corners
 from eigenladder.mesh.polynomials import Lagrange
 from eigenladder.mesh.simplices import Mesh
 from eigenladder.problems._base import Element, Problem, lagrange_load
-from eigenladder.study.domains import Rectangle
 from eigenladder.study.keys import Lower
 from eigenladder.study.model import Study
 
@@ -44,9 +43,9 @@ class Biharmonic(Problem[BiharmonicStudy]):
     }
 
     def check(self, finest: int) -> list[str]:
-        support = self.study.support
-        if support == "periodic" and not isinstance(self.study.domain, Rectangle):
-            raise StudyError("support: periodic needs the shape rectangle. Use that, or clamped.")
+        support, domain = self.study.support, self.study.domain
+        if support == "periodic" and not (domain.shape == "rectangle" and domain.grid):
+            raise StudyError("support: periodic needs a plain rectangle. Use that, or clamped.")
         if support == "clamped" and self.degree == 1:
             return [
                 "The clamped mixed form is unsafe at degree 1: no order is assured. "

@@ -24,6 +24,9 @@ class SteklovStudy(EllipticStudy):
     potential: Coefficient = 1.0
     """V >= 0, given as the diffusion is. 0 gives the classical and the sloshing problem."""
 
+    def walls(self) -> tuple[list[str], bool]:
+        return [*(self.dirichlet or []), *(self.steklov or [])], self.steklov is None
+
 
 class Steklov(Elliptic[SteklovStudy]):
     settings = SteklovStudy

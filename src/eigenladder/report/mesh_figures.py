@@ -15,7 +15,7 @@ from eigenladder.mesh.simplices import Mesh
 from eigenladder.problems._base import Problem
 from eigenladder.report import style
 
-_MAX_ENTRIES = 20
+_MAX_ENTRIES, _MAX_LABELS = 20, 60
 _DASHES = ["solid", (0, (3, 1.2)), (0, (1, 1))]
 
 
@@ -32,6 +32,7 @@ def draw_conditions(problems: dict[str, Problem[Any]]) -> Figure:
 
 def draw_names(mesh: Mesh) -> Figure:
     sides = {name: np.isin(mesh.sides, tags) for name, tags in mesh.side_names.items()}
+    sides |= {name: sides.get(name, False) | marked for name, marked in mesh.inner.items()}
     regions = {name: np.isin(mesh.regions, tags) for name, tags in mesh.region_names.items()}
     width, height = np.ptp(mesh.points, axis=0)[:2]
     size = 5.0, 1.6 + 4.2 * (1 if mesh.dim == 3 else float(np.clip(height / width, 0.3, 1)))
@@ -70,7 +71,10 @@ def _draw(
         faces = np.full((*mesh.cells.shape, 3), 0.9)
         for name in drawn:
             faces[groups[name]] = colours[name]
-        _draw_surface(axis, mesh, faces[mesh.boundary()])
+        _draw_surface(axis, mesh, faces, np.any([mesh.boundary(), *sides.values()], axis=0))
+        if len(sides) > len(style.PALETTE) or any(name.isdigit() for name in sides):
+            for name in drawn[:_MAX_LABELS]:
+                _label(axis, mesh, name, sides[name])
         return handles
 
     outlines = _edge_points(mesh)
@@ -90,10 +94,20 @@ def _draw(
         }
         axis.add_collection(LineCollection(list(outlines[sides[name]]), **look))
         handles[name] = Line2D([], [], **look)
+        if len(sides) > len(style.PALETTE) and name in drawn[:_MAX_LABELS]:
+            _label(axis, mesh, name, sides[name])
     axis.autoscale()
     axis.set_aspect("equal")
     axis.grid(False)
     return handles
+
+
+def _label(axis: Any, mesh: Mesh, name: str, marked: Array) -> None:
+    """On the facet nearest the middle, where colours alone would not tell sides apart."""
+    middles = mesh.points[mesh.facet_vertices(marked)].mean(axis=1)
+    place = middles[np.linalg.norm(middles - middles.mean(axis=0), axis=1).argmin()]
+    box = {"facecolor": "white", "edgecolor": "none", "pad": 1, "alpha": 0.8}
+    axis.text(*place, name[:12], ha="center", va="center", bbox=box, zorder=10)
 
 
 def _edge_points(mesh: Mesh) -> Array:
@@ -103,10 +117,12 @@ def _edge_points(mesh: Mesh) -> Array:
     return positions(mesh, np.arange(len(mesh.cells)), points).reshape(-1, 3, len(share), 2)
 
 
-def _draw_surface(axis: Any, mesh: Mesh, colours: Array) -> None:
-    triangles = mesh.points[mesh.facet_vertices(mesh.boundary())]
+def _draw_surface(axis: Any, mesh: Mesh, colours: Array, shown: Array) -> None:
+    triangles = mesh.points[mesh.facet_vertices(shown)]
     axis.add_collection3d(
-        Poly3DCollection(triangles, facecolors=colours, edgecolors="0.4", linewidths=0.3, alpha=0.6)
+        Poly3DCollection(
+            triangles, facecolors=colours[shown], edgecolors="0.4", linewidths=0.3, alpha=0.6
+        )
     )
     low, high = mesh.points.min(axis=0), mesh.points.max(axis=0)
     axis.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), zlim=(low[2], high[2]), zlabel="z")

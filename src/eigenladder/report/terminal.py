@@ -23,14 +23,17 @@ def mesh_text(mesh: Mesh) -> str:
     cells, facets = ("triangles", "edges") if mesh.dim == 2 else ("tetrahedra", "faces")
     box = " x ".join(f"[{axis.min():g}, {axis.max():g}]" for axis in mesh.points.T)
     lines = [f"{len(mesh.cells)} {cells} and {len(mesh.points)} vertices in {box}"]
-    for title, names, tags, unit in (
-        ("Boundaries", mesh.side_names, mesh.sides, facets),
-        ("Regions", mesh.region_names, mesh.regions, cells),
-    ):
-        width = max(map(len, names))
-        lines += [
-            "",
-            title,
-            *(f"  {n:<{width}}  {np.isin(tags, t).sum():>6} {unit}" for n, t in names.items()),
+    groups = {
+        "Boundaries": {name: np.isin(mesh.sides, t).sum() for name, t in mesh.side_names.items()},
+        "Inside, for walls": {name: marked.sum() // 2 for name, marked in mesh.inner.items()},
+        "Regions": {name: np.isin(mesh.regions, t).sum() for name, t in mesh.region_names.items()},
+    }
+    for title, counts in groups.items():
+        unit, kind = (cells, "region") if title == "Regions" else (facets, "boundary")
+        numbers = {name: f"  (or {k})" for k, name in mesh.numbers.get(kind, {}).items()}
+        width = max(map(len, counts), default=0)
+        rows = [
+            f"  {n:<{width}}  {count:>6} {unit}{numbers.get(n, '')}" for n, count in counts.items()
         ]
+        lines += ["", title, *rows] if rows else []
     return "\n".join([*lines, *(f"\nNote: {note}" for note in mesh.notes)])

@@ -10,7 +10,7 @@ from math import log2
 from eigenladder import problems, schemes
 from eigenladder.linalg.pencil import Trait
 from eigenladder.solving.defaults import Method
-from eigenladder.study.domains import Domain
+from eigenladder.study.domains.base import COUNTED, Domain
 from eigenladder.study.model import Study
 
 _BASE_BYTES = 450e6  # the interpreter and its libraries
@@ -71,4 +71,10 @@ def _needs_quadrature(study: Study) -> bool:
     """Formulas and curved cells take NGSolve's assembly, which holds each matrix twice."""
     settings = [getattr(study, key, None) for key in ("diffusion", "potential", "density")]
     pieces = [piece for s in settings for piece in (s.values() if isinstance(s, dict) else [s])]
-    return any(isinstance(piece, str) for piece in pieces) or study.domain.shape == "disk"
+    return any(isinstance(piece, str) for piece in pieces) or _is_curved(study.domain)
+
+
+def _is_curved(domain: Domain) -> bool:
+    if domain.is_plain or domain.estimate()[1] > COUNTED:
+        return domain.shape not in ("rectangle", "lshape", "box", "polygon")
+    return domain.mesh().curving is not None

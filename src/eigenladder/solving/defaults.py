@@ -9,7 +9,7 @@ from eigenladder import problems, schemes
 from eigenladder.errors import StudyError, located, suggestion
 from eigenladder.linalg.pencil import Trait
 from eigenladder.problems._base import Element
-from eigenladder.study.domains import File, PlanarGrid
+from eigenladder.study.domains.file import File
 from eigenladder.study.keys import lower, validate
 from eigenladder.study.model import Study
 from eigenladder.study.reading import read_yaml
@@ -82,12 +82,11 @@ def _choose_element(study: Study) -> str:
     with located("domain"):
         dim = study.domain.size()[0]
     elements, shape = problems.load(study.problem).elements, study.domain.shape
-    gridded = isinstance(study.domain, PlanarGrid)
+    gridded = study.domain.grid is not None
     fitting = [n for n, e in elements.items() if dim in e.dims and (gridded or not e.on_rectangles)]
     if not fitting:
         raise StudyError(
-            f"domain: {study.problem} works in the plane only. Use a rectangle, lshape, disk, "
-            "polygon or planar mesh file."
+            f"domain: {study.problem} works in the plane only. Use a planar shape or mesh file."
         )
     if study.element is None or study.element in fitting:
         return study.element or fitting[0]

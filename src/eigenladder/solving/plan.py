@@ -5,12 +5,13 @@ from dataclasses import dataclass
 from typing import Any
 
 from eigenladder import problems, schemes
-from eigenladder.errors import StudyError, located
+from eigenladder.errors import StudyError
 from eigenladder.machine import limits
 from eigenladder.mesh.refinement import MeshLadder
 from eigenladder.problems._base import Problem
 from eigenladder.schemes import Step, Task
 from eigenladder.solving import cost
+from eigenladder.solving.coarsest import inner_walls, opened
 from eigenladder.solving.defaults import Method, choose_method
 from eigenladder.study.model import MAX_LEVEL, Study
 
@@ -33,6 +34,7 @@ class Plan:
 
     problem: Problem[Any]
     method: Method
+    walls: list[str]  # the inner names along which level 0 is cut open
     coarse: int
     refinements: int
     jobs: dict[Step, Job]  # each after the one that it starts from
@@ -67,8 +69,8 @@ def make_plan(
     finest = max(study.levels) if study.levels and study.refinements is None else study.refinements
     if max_unknowns is None:
         budget.require(finest or study.coarse or 0)
-    with located("domain"):
-        meshes = MeshLadder(study.domain.mesh())
+    walls = inner_walls(study)
+    meshes = MeshLadder(opened(study.domain.mesh(), walls))
     problem = problems.load(study.problem)(study, method.element, method.degree, meshes)
     notes = [*meshes(0).notes, *problem.check(MAX_LEVEL if finest is None else finest)]
 
@@ -89,7 +91,7 @@ def make_plan(
     jobs: dict[Step, Job] = {}
     for step in reported:
         _add_job(jobs, step, study, coarse, levels)
-    return Plan(problem, method, coarse, refinements, jobs, reported, notes)
+    return Plan(problem, method, walls, coarse, refinements, jobs, reported, notes)
 
 
 @dataclass(frozen=True)
