@@ -110,7 +110,11 @@ def test_init_overwrites_nothing(tmp_path):
 
 
 def code_blocks(language):
-    pages = [ROOT / "README.md", ROOT / "docs" / "tutorial.md", ROOT / "config" / "README.md"]
+    pages = [
+        ROOT / "README.md",
+        *sorted(ROOT.glob("docs/*.md"), reverse=True),
+        ROOT / "config" / "README.md",
+    ]
     return [
         block
         for page in pages
