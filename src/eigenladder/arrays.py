@@ -2,9 +2,16 @@
 
 from typing import Any, TypeAlias
 
+import numpy as np
 from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[Any]
 
 # A scipy.sparse.csr_array. SciPy ships no types, and jobs that only mesh do not import it.
 Sparse: TypeAlias = Any
+
+
+def unpacked(matrix: Sparse) -> tuple[Array, Array, Array]:
+    """The row pointers, columns and values of a CSR matrix, as compiled kernels take them."""
+    pointers = matrix.indptr.astype(np.int32, copy=False).view(np.uint32)
+    return pointers, matrix.indices.astype(np.int32, copy=False).view(np.uint32), matrix.data

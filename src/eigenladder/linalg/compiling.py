@@ -6,10 +6,7 @@ Unsigned indices spare it the test for negative ones, which would keep loops fro
 from collections.abc import Callable
 from typing import Any, TypeVar
 
-import numpy as np
 from numba import njit
-
-from eigenladder.arrays import Array, Sparse
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -21,9 +18,3 @@ def kernel(function: F) -> F:
         return njit(cache=True, **options)(function)
     except RuntimeError:  # neither the package's folder nor the user's cache can be written
         return njit(**options)(function)
-
-
-def unpacked(matrix: Sparse) -> tuple[Array, Array, Array]:
-    """The row pointers, columns and values of a CSR matrix."""
-    pointers = matrix.indptr.astype(np.int32, copy=False).view(np.uint32)
-    return pointers, matrix.indices.astype(np.int32, copy=False).view(np.uint32), matrix.data

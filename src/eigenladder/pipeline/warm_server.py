@@ -21,13 +21,13 @@ _LATE_IMPORTS = ["eigenladder.fem.cellwise", "matplotlib.backends.backend_pdf"]
 def preload() -> None:
     """The first call also compiles the kernels, and keeps them on disk."""
     from eigenladder.linalg.ldlt import multifrontal
-    from eigenladder.linalg.multigrid import vcycle
+    from eigenladder.linalg.multigrid import operators
 
     for name in [*(f"eigenladder.{job}" for job in _JOBS), *_LATE_IMPORTS]:
         importlib.import_module(name)
     code_digest(*_JOBS)
     multifrontal.load_kernels()
-    vcycle.load_kernels()
+    operators.load_kernels()
 
 
 def serve(listener: socket.socket) -> None:

@@ -5,24 +5,21 @@ is linear in the unknowns. Guard vectors beyond the wanted ones keep modes from 
 """
 
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from eigenladder.arrays import Array, Sparse
+from eigenladder.linalg.eigen.lobpcg import Lobpcg
 from eigenladder.linalg.eigen.spectrum import first_modes
 from eigenladder.linalg.modes import Modes
+from eigenladder.linalg.multigrid.operators import PANEL, SMALL, Operator, load_kernels
+from eigenladder.linalg.multigrid.vcycle import Level, VCycle
 from eigenladder.linalg.pencil import Ladder, Pencil, Trait
 from eigenladder.schemes import Scheme, Step, Task
-
-if TYPE_CHECKING:
-    from eigenladder.linalg.eigen.lobpcg import Lobpcg
-    from eigenladder.linalg.multigrid.vcycle import VCycle
 
 _SHARE = 0.01  # of the estimated discretisation error
 _ATTAINABLE = 1e-14
 _MAX_STEPS = 200
-_PANEL = 4  # blocks come in multiples of this; see `block_kernels`
 _GAP = 1.15  # guards reach this far above the last wanted eigenvalue
 _SEARCHED = 20_000  # levels up to this size are always searched for new modes
 _RESOLVED = 8  # and so are those with up to this many node spacings along a cell of level 0
@@ -33,7 +30,7 @@ _POOR = 0.05
 def solve(ladder: Ladder, task: Task, start: Modes | None) -> Modes:
     pencil = ladder.pencil(task.level)
     widest = _padded(2 * task.count + 8)
-    if start is None or len(start.values) % _PANEL or ladder.capacity(task.level) < 3 * widest:
+    if start is None or len(start.values) % PANEL or ladder.capacity(task.level) < 3 * widest:
         return _factorised(pencil, task, widest)
     assert task.coarse is not None
     cycle = _cycle(ladder, task.level, task.coarse)
@@ -49,11 +46,8 @@ def solve(ladder: Ladder, task: Task, start: Modes | None) -> Modes:
 
 
 def _iterate(
-    ladder: Ladder, task: Task, start: Modes, cycle: "VCycle", quality: float, widest: int
+    ladder: Ladder, task: Task, start: Modes, cycle: VCycle, quality: float, widest: int
 ) -> Modes | None:
-    from eigenladder.linalg.eigen.lobpcg import Lobpcg
-    from eigenladder.linalg.multigrid.vcycle import Operator
-
     pencil, count, finest = ladder.pencil(task.level), task.count, cycle.levels[-1].matrix
     before = start.values - pencil.floor
     block = Operator(ladder.prolongation(task.level)) @ np.ascontiguousarray(start.vectors)
@@ -111,14 +105,12 @@ def _may_have_missed(before: Array, after: Array, count: int) -> bool:
     return bool(before[-1] * (1 - falls.max() - 2 * np.ptp(falls)) <= after[count - 1])
 
 
-def _search(solver: "Lobpcg", widest: int) -> "Lobpcg":
+def _search(solver: Lobpcg, widest: int) -> Lobpcg:
     """Add random vectors, until one of them finds no mode below the top of the block."""
-    from eigenladder.linalg.eigen.lobpcg import Lobpcg
-
     random = np.random.default_rng(0)
     for _ in range(widest):
         width = min(solver.width, widest)
-        noise = random.standard_normal((len(solver.vectors), _PANEL))
+        noise = random.standard_normal((len(solver.vectors), PANEL))
         fresh = solver.preconditioner(solver.b @ noise)
         fresh = fresh - solver.vectors @ (solver.vectors.T @ (solver.a @ fresh))
         top, block = solver.values[width - 1], np.hstack([solver.vectors[:, :width], fresh])
@@ -135,17 +127,15 @@ def _search(solver: "Lobpcg", widest: int) -> "Lobpcg":
     return solver
 
 
-def _cycle(ladder: Ladder, level: int, coarse: int) -> "VCycle":
-    from eigenladder.linalg.multigrid.vcycle import Level, VCycle
-
+def _cycle(ladder: Ladder, level: int, coarse: int) -> VCycle:
     # Going through the smooth part first makes the cycle robust in an interior penalty.
     inner, injection = ladder.smooth_part(level) or (ladder, None)
     levels = [
-        Level.of(_definite(inner.pencil(k)), inner.prolongation(k))
+        Level(_definite(inner.pencil(k)), inner.prolongation(k))
         for k in range(coarse + 1, level + 1)
     ]
     if injection is not None:
-        levels.append(Level.of(_definite(ladder.pencil(level)), injection))
+        levels.append(Level(_definite(ladder.pencil(level)), injection))
     return VCycle(_definite(inner.pencil(coarse)), levels)
 
 
@@ -167,13 +157,12 @@ def _trimmed(modes: Modes, floor: float, count: int, widest: int) -> Modes:
 
 
 def _padded(width: int) -> int:
-    return -(-width // _PANEL) * _PANEL
+    return -(-width // PANEL) * PANEL
 
 
-def _warm_up(_matrix: Sparse) -> None:
-    from eigenladder.linalg.multigrid.vcycle import load_kernels
-
-    load_kernels()
+def _warm_up(pencil: Pencil) -> None:
+    if pencil.size > SMALL:
+        load_kernels()
 
 
 SCHEME = Scheme(

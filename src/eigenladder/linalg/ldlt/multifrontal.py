@@ -10,8 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import eye_array
 
-from eigenladder.arrays import Array, Sparse
-from eigenladder.linalg.compiling import unpacked
+from eigenladder.arrays import Array, Sparse, unpacked
 from eigenladder.linalg.ldlt import fronts
 from eigenladder.linalg.ldlt.dissection import Tree, dissect
 from eigenladder.machine.threads import in_threads

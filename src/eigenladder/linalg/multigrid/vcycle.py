@@ -1,70 +1,25 @@
 """A symmetric multigrid V-cycle for a positive definite matrix, on blocks of vectors."""
 
-from dataclasses import dataclass
-from functools import cache
-
 import numpy as np
 import scipy.linalg
-from scipy.sparse import eye_array
 
 from eigenladder.arrays import Array, Sparse
-from eigenladder.linalg.compiling import unpacked
-from eigenladder.linalg.multigrid import block_kernels as kernels
+from eigenladder.linalg.multigrid.operators import PANEL, Operator, gauss_seidel
 from eigenladder.linalg.shifted import ShiftedSolver
 from eigenladder.machine.threads import in_chunks
 
 _SWEEPS = 2
-_SWEEP_CHUNK = 2**16  # long, since a sweep does not see the progress of its neighbours
 
 
-class Operator:
-    """A sparse matrix that multiplies blocks on all threads."""
-
-    def __init__(self, matrix: Sparse) -> None:
-        self.arrays, self.height = unpacked(matrix), matrix.shape[0]
-
-    def rows(self, part: slice, x: Array, out: Array | None = None, factor: float = 1.0) -> Array:
-        """These rows of `factor` A x, added to `out` if it is given."""
-        target = np.empty((part.stop - part.start, x.shape[1])) if out is None else out
-        kernels.multiply(*self.arrays, part.start, x, target, factor, out is not None)
-        return target
-
-    def __matmul__(self, x: Array) -> Array:
-        out = np.empty((self.height, x.shape[1]))
-        in_chunks(
-            lambda part: kernels.multiply(*self.arrays, part.start, x, out[part], 1.0, False),
-            self.height,
-        )
-        return out
-
-
-@dataclass(frozen=True)
 class Level:
-    matrix: Operator
-    weights: Array
-    prolongation: Operator  # from the next coarser level
-    restriction: Operator
-
-    @classmethod
-    def of(cls, matrix: Sparse, prolongation: Sparse) -> "Level":
-        operator, weights = Operator(matrix), np.empty(matrix.shape[0])
-        in_chunks(
-            lambda part: kernels.relaxation_weights(
-                *operator.arrays, part.start, part.stop, weights
-            ),
-            len(weights),
-            _SWEEP_CHUNK,
+    def __init__(self, matrix: Sparse, prolongation: Sparse) -> None:
+        """The prolongation comes from the next coarser level."""
+        self.matrix, self.sweep = Operator(matrix), gauss_seidel(matrix)
+        self.diagonal = matrix.diagonal
+        self.prolongation, self.restriction = (
+            Operator(prolongation),
+            Operator(prolongation.T.tocsr()),
         )
-        return cls(operator, weights, Operator(prolongation), Operator(prolongation.T.tocsr()))
-
-    def sweep(self, rhs: Array, old: Array, new: Array, backward: bool) -> None:
-        def work(part: slice) -> None:
-            new[part] = old[part] if len(old) else 0
-            kernels.sweep(
-                *self.matrix.arrays, self.weights, part.start, part.stop, backward, rhs, old, new
-            )
-
-        in_chunks(work, len(rhs), _SWEEP_CHUNK)
 
 
 class VCycle:
@@ -90,7 +45,7 @@ class VCycle:
             self._buffers[key] = np.empty_like(rhs), np.empty_like(rhs)
         x, spare = self._buffers[key]
         for count in range(_SWEEPS):
-            level.sweep(rhs, x if count else x[:0], spare, backward=False)
+            level.sweep(rhs, x if count else x[:0], spare, False)
             x, spare = spare, x
 
         def residual(part: slice) -> None:
@@ -101,7 +56,7 @@ class VCycle:
         correction = self._cycle(depth - 1, level.restriction @ spare)
         in_chunks(lambda part: level.prolongation.rows(part, correction, x[part]), len(rhs))
         for _ in range(_SWEEPS):
-            level.sweep(rhs, x, spare, backward=True)
+            level.sweep(rhs, x, spare, True)
             x, spare = spare, x
         return x
 
@@ -111,8 +66,8 @@ class VCycle:
         It comes from the Lanczos matrix of a few conjugate gradient steps.
         """
         matrix = self.levels[-1].matrix
-        residual = np.random.default_rng(0).standard_normal((matrix.height, kernels.PANEL))
-        residual /= np.sqrt(self.levels[-1].weights)[:, None]
+        residual = np.random.default_rng(0).standard_normal((matrix.height, PANEL))
+        residual *= np.sqrt(self.levels[-1].diagonal())[:, None]
         direction, products = np.zeros_like(residual), [np.inf]
         lengths: list[float] = []
         while len(lengths) < steps:
@@ -128,10 +83,3 @@ class VCycle:
         beta = rho[1:] / rho[:-1]
         diagonal = 1 / alpha + np.append(0, beta / alpha[:-1])
         return float(scipy.linalg.eigvalsh_tridiagonal(diagonal, np.sqrt(beta) / alpha[:-1])[0])
-
-
-@cache
-def load_kernels() -> None:
-    """From disk, or by compiling them the first time."""
-    identity = eye_array(1, format="csr")
-    VCycle(identity, [Level.of(identity, identity)])(np.ones((1, kernels.PANEL)))
