@@ -2,6 +2,8 @@
 
 Separators are thinned level sets of a breadth-first search from a far end of the graph (George
 and Liu's automatic nested dissection). On finite-element meshes these are lines of the mesh.
+Around a graded edge in space they are whole tubes, so a wide one is compared with the cut midway
+between two far ends.
 """
 
 from typing import NamedTuple
@@ -9,11 +11,13 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from eigenladder.arrays import Array, Sparse
-from eigenladder.linalg.compiling import kernel, unpacked
+from eigenladder.arrays import Array, Sparse, unpacked
+from eigenladder.linalg.compiling import kernel
 
 _LEAF = 24  # a part of up to this size is one dense front
 _REMOVED = 2**31 - 1
+_WIDE = 200  # a narrower separator costs less to eliminate than a second one does to find
+_FIRST, _SECOND, _SEPARATOR = 0, 1, 2
 
 
 class Tree(NamedTuple):
@@ -85,8 +89,53 @@ def _best_level(depth: Array, queue: Array, onward: Array) -> int:
 
 
 @kernel
+def _cost(sides: Array, part: Array) -> float:
+    """The separator's size for the product of the two halves."""
+    counts = np.bincount(sides[part], minlength=3)
+    return counts[_SEPARATOR] / (float(counts[_FIRST]) * counts[_SECOND] + 1e-9)
+
+
+@kernel
+def _cut_midway(
+    pointers: Array,
+    columns: Array,
+    depth: Array,
+    part: Array,
+    queue: Array,
+    onward: Array,
+    sides: Array,
+) -> None:
+    """Between the start of the last search and its end, by the difference of their distances."""
+    leaning = depth[part] - depth[queue[0]]
+    queue[0] = queue[len(part) - 1]
+    _search(pointers, columns, depth, depth[queue[0]] + 1, queue, onward)
+    leaning -= depth[part]
+    sides[part] = leaning > np.median(leaning) - 0.5
+    # The second half gives up its rim, and of that the first takes what touches nothing else.
+    for old, neighbour, if_touching, new in (
+        (_SECOND, _FIRST, True, _SEPARATOR),
+        (_SEPARATOR, _SECOND, False, _FIRST),
+    ):
+        for vertex in part:
+            if sides[vertex] == old:
+                touches = False
+                for entry in range(pointers[vertex], pointers[vertex + 1]):
+                    touches |= (
+                        depth[columns[entry]] != _REMOVED and sides[columns[entry]] == neighbour
+                    )
+                if touches == if_touching:
+                    sides[vertex] = new
+
+
+@kernel
 def _split(
-    pointers: Array, columns: Array, depth: Array, part: Array, queue: Array, onward: Array
+    pointers: Array,
+    columns: Array,
+    depth: Array,
+    part: Array,
+    queue: Array,
+    onward: Array,
+    sides: Array,
 ) -> tuple[int, int]:
     """Rearrange `part` as two halves and their separator; return where the halves end."""
     size, reached, middle, base = len(part), 0, 0, 0
@@ -108,15 +157,31 @@ def _split(
     level = _best_level(depth, queue[:size], onward)
     if level < 0:
         return 0, 0
-    kept = 0
+    width = 0
     for place in range(size):
-        vertex = queue[place]
-        if onward[place] and depth[vertex] == level:
-            depth[vertex], part[size - 1 - place + kept] = _REMOVED, vertex
-        else:
-            middle += depth[vertex] <= level
-            part[kept] = vertex
-            kept += 1
+        part[place] = vertex = queue[place]
+        is_separator = onward[place] and depth[vertex] == level
+        sides[vertex] = _SEPARATOR if is_separator else depth[vertex] > level
+        width += is_separator
+    if width > max(_WIDE, 4 * np.sqrt(size)):  # no planar mesh needs so many
+        by_level, cost = sides[part], _cost(sides, part)
+        _cut_midway(pointers, columns, depth, part, queue, onward, sides)
+        if not _cost(sides, part) < cost or not (sides[part] == _SECOND).any():
+            sides[part] = by_level
+
+    kept = 0
+    for side in (_FIRST, _SECOND, _SEPARATOR):
+        for vertex in part:
+            if sides[vertex] == side:
+                queue[kept] = vertex
+                kept += 1
+        if side == _FIRST:
+            middle = kept
+    for place in range(size):
+        part[place] = vertex = queue[place]
+        if sides[vertex] == _SEPARATOR:
+            depth[vertex] = _REMOVED
+            kept -= 1
     return middle, kept
 
 
@@ -126,12 +191,12 @@ def _reorder(pointers: Array, columns: Array, order: Array) -> tuple[Array, Arra
     size = len(order)
     depth, queue, onward = np.zeros(size, np.int32), np.empty_like(order), np.empty(size, np.bool_)
     ends, is_leaf = np.zeros(2 * size + 2, np.int64), np.empty(2 * size + 2, np.bool_)
-    pending, front = [(0, size)], len(ends)
+    pending, front, sides = [(0, size)], len(ends), np.empty(size, np.int8)
     while pending:
         low, high = pending.pop()
         middle = kept = 0
         if high - low > _LEAF:
-            middle, kept = _split(pointers, columns, depth, order[low:high], queue, onward)
+            middle, kept = _split(pointers, columns, depth, order[low:high], queue, onward, sides)
         front -= 1
         ends[front], is_leaf[front] = high, middle == 0
         if middle:
