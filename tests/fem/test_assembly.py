@@ -1,3 +1,5 @@
+from itertools import product
+
 import ngsolve as ng
 import numpy as np
 import pytest
@@ -9,6 +11,8 @@ from scipy.linalg import eigvalsh
 from eigenladder.fem import cellwise, spaces
 from eigenladder.fem.affine_forms import AffineForms
 from eigenladder.fem.coefficients import Coefficient
+from eigenladder.fem.edge_forms import by_quadrature, from_tables
+from eigenladder.fem.nedelec import Nedelec
 from eigenladder.fem.penalty import sufficient_penalty
 from eigenladder.fem.weak_forms import WeakForms
 from eigenladder.mesh.building import box_sides, build_mesh, name_sides
@@ -32,8 +36,7 @@ def assert_same(first, second):
     assert abs(first - second).max() <= 1e-11 * abs(second).max()
 
 
-@pytest.mark.parametrize("degree", [1, 2, 3, 4])
-@pytest.mark.parametrize("dim", [2, 3])
+@pytest.mark.parametrize(("dim", "degree"), [*product([2, 3], [1, 2, 3, 4]), (2, 7), (2, 12)])
 def test_the_fast_route_equals_ngsolve(dim, degree):
     mesh, basis = crooked_mesh(dim, degree), Lagrange(dim, degree)
     weight, marked = Coefficient.of({"a": 1.0, "b": 7.0}, mesh), mesh.boundary(["left", "top"])
@@ -43,6 +46,9 @@ def test_the_fast_route_equals_ngsolve(dim, degree):
     ):
         fast, reference = AffineForms(space), WeakForms(space)
         assert_same(fast.operator(weight), reference.operator(weight))
+        x = np.random.default_rng(0).standard_normal((space.size, 2))
+        for forms in (fast, reference):
+            assert_same(forms.energy(weight)(x, x), x.T @ (fast.operator(weight) @ x))
         assert_same(fast.mass(weight), reference.mass(weight))
         assert_same(fast.boundary_mass(weight, marked), reference.boundary_mass(weight, marked))
     assert_same(
@@ -99,3 +105,11 @@ def test_the_sufficient_penalty_suffices(seed, degree):
 def test_curved_cells_fill_the_disk():
     mesh = cellwise.ngsolve_mesh(refine(select_domain(DISK).mesh()), degree=4)
     assert ng.Integrate(1, mesh, order=12) == pytest.approx(np.pi, rel=1e-8)
+
+
+@pytest.mark.parametrize(("dim", "degree"), [(2, 1), (2, 3), (2, 10), (3, 1), (3, 2), (3, 4)])
+def test_the_fast_route_equals_ngsolve_for_edge_elements(dim, degree):
+    mesh = crooked_mesh(dim, degree)
+    space = spaces.conforming(mesh, Nedelec(dim, degree), mesh.boundary(["left"]))
+    for fast, reference in zip(from_tables(space), by_quadrature(space), strict=True):
+        assert_same(fast, reference)

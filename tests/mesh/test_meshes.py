@@ -6,7 +6,8 @@ from hypothesis import strategies as st
 
 from eigenladder.errors import StudyError
 from eigenladder.fem.cellwise import ngsolve_mesh
-from eigenladder.mesh.geometry import cell_geometry, facet_measures, reentrant_corners
+from eigenladder.mesh.bisection import Bisection
+from eigenladder.mesh.geometry import cell_geometry, facet_measures, reentrant_corners, true_volumes
 from eigenladder.mesh.polygons import perimeter, signed_area
 from eigenladder.mesh.refinement import MeshLadder, refine
 from eigenladder.study.domains import select_domain
@@ -100,3 +101,15 @@ def test_star_polygons_are_filled_in_any_orientation_and_unit(radii, clockwise, 
 def test_impossible_domains_are_refused(domain, message):
     with pytest.raises(StudyError, match=message):
         mesh_of(domain)
+
+
+@given(st.sampled_from([LSHAPE, CUBE, DISK]), st.integers(0, 99))
+def test_bisection_is_conforming_and_keeps_the_domain(domain, seed):
+    coarse, random = mesh_of(domain), np.random.default_rng(seed)
+    bisection = Bisection(coarse)
+    for _ in range(5):
+        bisection.split(random.random(len(bisection.cells)) < 0.1)
+    fine = bisection.mesh()
+    assert (np.diff(fine.cells, axis=1) > 0).all()
+    assert np.array_equal(np.bincount(fine.facets.ravel())[fine.facets] == 1, fine.boundary())
+    assert np.bincount(fine.parents, true_volumes(fine)) == pytest.approx(true_volumes(coarse))

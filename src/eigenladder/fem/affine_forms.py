@@ -4,6 +4,9 @@ Each cell matrix is a few geometric factors times fixed reference tables, so a c
 one matrix product. The tests hold the result equal to that of `weak_forms`.
 """
 
+from collections.abc import Callable
+from functools import cache
+
 import numpy as np
 from scipy.sparse import csr_array
 
@@ -13,7 +16,7 @@ from eigenladder.fem.scatter import scatter, scatter_few
 from eigenladder.fem.spaces import Space
 from eigenladder.machine.threads import in_chunks
 from eigenladder.mesh.geometry import cell_geometry, facet_measures
-from eigenladder.mesh.polynomials import facet_rule, simplex_rule
+from eigenladder.mesh.polynomials import Lagrange, facet_rule, orthogonal, simplex_rule
 
 
 class AffineForms:
@@ -31,22 +34,30 @@ class AffineForms:
 
         in_chunks(measure, count)
 
-        points, weights = simplex_rule(dim, 2 * basis.degree)
-        values, slopes = basis.values(points), basis.derivatives(points)
-        self.mass_table = _table("q,qi,qj->ij", weights, values, values)[None]
-        self.stiffness_table = np.concatenate(_table("q,qik,qjl->klij", weights, slopes, slopes))
-
-        # Indexed by the facet as this cell sees it, then as the other cell does.
-        points, weights = facet_rule(dim, 2 * basis.degree)
-        values, slopes = basis.values(points), basis.derivatives(points)
-        self.trace_table = _table("q,fqi,gqj->fgij", weights, values, values)
-        self.flux_table = _table("q,fqik,gqj->fgkij", weights, slopes, values)
+        self.mass_table, self.stiffness_table = _cell_tables(basis)
 
     def operator(self, diffusion: Coefficient) -> Sparse:
         factors = diffusion.on_cells(self.mesh)[:, None] * self.metrics.reshape(
             len(self.volumes), -1
         )
         return scatter(self.space.numbering, factors, self.stiffness_table)
+
+    def energy(self, diffusion: Coefficient) -> Callable[[Array, Array], Array]:
+        dofs, dim = self.space.numbering.dofs, self.mesh.dim
+        roots = np.linalg.cholesky(diffusion.on_cells(self.mesh)[:, None, None] * self.metrics)
+        slopes = _slope_table(self.space.basis)
+
+        def gradients(vectors: Array) -> Array:
+            """In an orthonormal basis. Each cell's own level is taken off first."""
+            local = np.pad(vectors.T, ((0, 0), (0, 1)))[:, dofs]
+            along = ((local - local[..., :1]) @ slopes).reshape(*local.shape[:2], -1, dim)
+            return (along @ roots).reshape(len(local), -1)
+
+        def energy(left: Array, right: Array) -> Array:
+            own = gradients(right)
+            return (own if left is right else gradients(left)) @ own.T
+
+        return energy
 
     def mass(self, density: Coefficient) -> Sparse:
         factors = density.on_cells(self.mesh) * self.volumes
@@ -56,7 +67,7 @@ class AffineForms:
         cell, facet = np.nonzero(marked)
         measures = facet_measures(*cell_geometry(self.mesh, cell))[np.arange(len(cell)), facet]
         weights = density.on_cells(self.mesh)[cell] * measures
-        blocks = weights[:, None, None] * self.trace_table[facet, facet]
+        blocks = weights[:, None, None] * _trace_table(self.space.basis)[facet, facet]
         return scatter_few(self.space.numbering, cell, blocks)
 
     def interior_penalty(self, diffusion: Coefficient, penalty: float, dirichlet: Array) -> Sparse:
@@ -65,24 +76,25 @@ class AffineForms:
         a, twins = diffusion.on_cells(self.mesh), self.mesh.twins()
         count, functions = dofs.shape
         facets = np.arange(dim + 1)
+        trace_table, flux_table = _trace_table(self.space.basis), _flux_table(self.space.basis)
 
         # a |e| n . grad(lambda_k) on each facet, since |e| n = -dim |K| grad(lambda_f).
         opposite_last = -np.einsum("cfk->ck", self.metrics)[:, None]
         fluxes = np.concatenate([self.metrics, opposite_last], axis=1)
         fluxes *= -dim * a[:, None, None]
-        own_flux = self.flux_table[facets, facets]
+        own_flux = flux_table[facets, facets]
         own_tables = np.concatenate(
             [
                 self.stiffness_table,
                 *(own_flux + own_flux.swapaxes(-1, -2)),
-                self.trace_table[facets, facets],
+                trace_table[facets, facets],
             ]
         )
         other_tables = np.concatenate(
             [
-                self.flux_table / 2,
-                self.flux_table.transpose(1, 0, 2, 4, 3) / 2,
-                -self.trace_table[:, :, None],
+                flux_table / 2,
+                flux_table.transpose(1, 0, 2, 4, 3) / 2,
+                -trace_table[:, :, None],
             ],
             axis=2,
         )
@@ -119,7 +131,41 @@ class AffineForms:
         return matrix
 
 
+@cache
+def _cell_tables(basis: Lagrange) -> tuple[Array, Array]:
+    """Of the mass, and of each product of two derivatives."""
+    points, weights = simplex_rule(basis.dim, 2 * basis.degree)
+    values, slopes = basis.values(points), basis.derivatives(points)
+    stiffness = _table("q,qik,qjl->klij", weights, slopes, slopes)
+    return _table("q,qi,qj->ij", weights, values, values)[None], np.concatenate(stiffness)
+
+
+@cache
+def _slope_table(basis: Lagrange) -> Array:
+    """(functions, coefficients * dim) of the derivatives, in the orthonormal basis."""
+    points, weights = simplex_rule(basis.dim, 2 * basis.degree)
+    tests = weights[:, None] * orthogonal(basis.degree - 1, points)
+    return (
+        np.tensordot(basis.derivatives(points), tests, (0, 0))
+        .swapaxes(1, 2)
+        .reshape(len(basis.supports), -1)
+    )
+
+
+@cache
+def _trace_table(basis: Lagrange) -> Array:
+    """Indexed by the facet as this cell sees it, then as the other cell does."""
+    points, weights = facet_rule(basis.dim, 2 * basis.degree)
+    return _table("q,fqi,gqj->fgij", weights, basis.values(points), basis.values(points))
+
+
+@cache
+def _flux_table(basis: Lagrange) -> Array:
+    points, weights = facet_rule(basis.dim, 2 * basis.degree)
+    return _table("q,fqik,gqj->fgkij", weights, basis.derivatives(points), basis.values(points))
+
+
 def _table(subscripts: str, *operands: Array) -> Array:
     """A reference integral, with exact zeros where it vanishes, to keep matrices sparse."""
-    table = np.einsum(subscripts, *operands)
+    table = np.einsum(subscripts, *operands, optimize=True)
     return np.where(np.abs(table) < 1e-14, 0, table)

@@ -95,7 +95,7 @@ def tabulate(space: Any, points: Array) -> Array:
 
 
 @cache
-def _nodal_to_modal(basis: Lagrange) -> Array:
+def nodal_to_modal(basis: Lagrange) -> Array:
     cell = single_cell(np.eye(basis.dim + 1)[:, :-1])
     table = np.linalg.inv(tabulate(ng.L2(cell, order=basis.degree), basis.nodes)[:, 0])
     return np.where(np.abs(table) < 1e-14, 0, table)
@@ -103,7 +103,7 @@ def _nodal_to_modal(basis: Lagrange) -> Array:
 
 def embedding(space: Space) -> Sparse:
     """From the unknowns of a Lagrange space to the coefficients of NGSolve's L2 space."""
-    table, dofs = _nodal_to_modal(space.basis), space.numbering.dofs
+    table, dofs = nodal_to_modal(space.basis), space.numbering.dofs
     return rows_to_matrix(
         np.tile(table, (len(dofs), 1)), np.repeat(dofs, len(table), 0), space.size
     )
@@ -118,7 +118,7 @@ def grid_function(space: Any, coefficients: Array) -> Any:
 def cellwise_function(space: Space, target: Any, vector: Array) -> Any:
     nodal = np.append(vector, 0)[space.numbering.dofs]
     cellwise = ng.L2(target, order=space.basis.degree, complex=np.iscomplexobj(vector))
-    return grid_function(cellwise, (nodal @ _nodal_to_modal(space.basis).T).ravel())
+    return grid_function(cellwise, (nodal @ nodal_to_modal(space.basis).T).ravel())
 
 
 def lagrange_function(space: Space, *components: Array) -> Any:
@@ -149,6 +149,13 @@ def assemble(form: Any) -> Sparse:
     )
     result.eliminate_zeros()
     return result
+
+
+def cell_matrices(form: Any, count: int) -> Array:
+    """(cells, functions, functions) of a form that couples no two of the `count` cells."""
+    with ngsolve_tasks():
+        matrix = ng.BilinearForm(form, check_unused=False).Assemble().mat
+    return matrix.AsVector().FV().NumPy().reshape(count, matrix.height // count, -1).copy()
 
 
 def restrict(matrix: Sparse, embedded: Sparse) -> Sparse:

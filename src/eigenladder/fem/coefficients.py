@@ -1,7 +1,7 @@
 """A coefficient on a mesh: a number or a formula on each region."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -88,10 +88,5 @@ def _least(at_vertices: Callable[[Mesh], Array], mesh: Mesh) -> float:
     """Zoom in on the cells with the least values, until they are 1e-9 of their first size."""
     for _ in range(30):
         chosen = np.argsort(at_vertices(mesh).min(axis=1))[:48]
-        used, cells = np.unique(mesh.cells[chosen], return_inverse=True)
-        curving = mesh.curving and replace(mesh.curving.within(chosen), rim_only=False)
-        part = replace(mesh, points=mesh.points[used], cells=cells.reshape(len(chosen), -1))
-        mesh = refine(
-            replace(part, regions=mesh.regions[chosen], sides=mesh.sides[chosen], curving=curving)
-        )
+        mesh = refine(mesh.part(chosen))
     return float(at_vertices(mesh).min())

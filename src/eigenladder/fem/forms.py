@@ -1,5 +1,6 @@
 """The choice between the two routes that assemble scalar forms."""
 
+from collections.abc import Callable
 from typing import Protocol
 
 from eigenladder.arrays import Array, Sparse
@@ -11,6 +12,9 @@ from eigenladder.fem.spaces import Space
 class Forms(Protocol):
     def operator(self, diffusion: Coefficient) -> Sparse:
         """(a grad u, grad v), cell by cell."""
+
+    def energy(self, diffusion: Coefficient) -> Callable[[Array, Array], Array]:
+        """Y^T A X for `operator`, from gradients: the matrix loses digits on small cells."""
 
     def mass(self, density: Coefficient) -> Sparse:
         """(rho u, v)."""

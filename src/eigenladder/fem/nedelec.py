@@ -34,19 +34,36 @@ class Nedelec:
         return [vertices.get(dof, interior) for dof in space.GetDofNrs(ng.ElementId(0))]
 
     def expand(self, coarse: "Nedelec | Lagrange", vertices: Array) -> Array:
-        """The functions of `coarse` (if Lagrange, their gradients) in this basis, on a sub-cell."""
-        points = Lagrange(self.dim, self.degree).nodes
-        if isinstance(coarse, Lagrange):
-            wanted = coarse.derivatives(points @ vertices).swapaxes(1, 2)
-        else:
-            wanted = coarse._values(np.eye(self.dim + 1), points @ vertices)
-        own = self._values(vertices, points)
-        table = np.linalg.lstsq(np.concatenate(own), np.concatenate(wanted))[0]
-        return np.where(np.abs(table) < 1e-11, 0, table)
+        """The functions of `coarse` (if Lagrange, their gradients) in this basis, on sub-cells."""
+        points = Lagrange(self.dim, self.degree).nodes @ vertices
+        wanted = (
+            coarse.derivatives(points).swapaxes(-1, -2)
+            if isinstance(coarse, Lagrange)
+            else coarse.values(points)
+        )
+        # The covariant Piola map: components along the sub-cell's own edges.
+        along = (vertices[:, :-1, :-1] - vertices[:, -1:, :-1])[:, None] @ wanted
+        tables = _from_nodal(self) @ along.reshape(len(vertices), -1, along.shape[-1])
+        return np.where(
+            np.abs(tables) < 1e-11 * np.abs(tables).max(axis=(1, 2), keepdims=True), 0, tables
+        )
 
-    def _values(self, vertices: Array, points: Array) -> Array:
-        cell = cellwise.single_cell(vertices[:, :-1])
-        return cellwise.tabulate(ng.Discontinuous(self.on(cell)), points)
+    def values(self, points: Array) -> Array:
+        """(..., components, functions) on the reference cell."""
+        return np.tensordot(Lagrange(self.dim, self.degree).values(points), _at_nodes(self), 1)
+
+
+@cache
+def _at_nodes(basis: Nedelec) -> Array:
+    space = ng.Discontinuous(basis.on(_reference_cell(basis.dim)))
+    return cellwise.tabulate(space, Lagrange(basis.dim, basis.degree).nodes)
+
+
+@cache
+def _from_nodal(basis: Nedelec) -> Array:
+    table = np.concatenate(_at_nodes(basis))
+    sizes = np.linalg.norm(table, axis=0)
+    return np.linalg.pinv(table / sizes) / sizes[:, None]
 
 
 @cache

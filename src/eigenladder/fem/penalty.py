@@ -8,16 +8,16 @@ from eigenladder.mesh.refinement import refine
 from eigenladder.mesh.simplices import Mesh
 
 
-def sufficient_penalty(mesh: Mesh, degree: int, dirichlet: Array) -> float:
+def sufficient_penalty(mesh: Mesh, degree: int, dirichlet: Array, generations: int = 2) -> float:
     """Above this, the form is coercive on the mesh and on its refinements.
 
     It bounds the fluxes on each cell by the sharp trace inequality for polynomials, with the
     constant p (p + d - 1) / d for the gradient. A triangle's children are similar to it. A
-    tetrahedron's are not, so its next two generations are examined as well.
+    tetrahedron's are not, so its next generations are examined as well.
     """
     dim, tags = mesh.dim, np.unique(mesh.sides[dirichlet])
     worst = _flux_bound(mesh, dirichlet)
-    for _ in range(2 if dim == 3 else 0):
+    for _ in range(generations if dim == 3 else 0):
         mesh = refine(mesh)
         worst = max(worst, _flux_bound(mesh, np.isin(mesh.sides, tags)))
     return degree * (degree + dim - 1) / dim * worst

@@ -1,5 +1,7 @@
 """Summing cell matrices into a sparse matrix."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy.sparse import coo_array, csr_array, vstack
 
@@ -7,9 +9,16 @@ from eigenladder.arrays import Array, Sparse
 from eigenladder.fem.spaces import Numbering
 from eigenladder.machine.threads import CHUNK, in_chunks
 
+_ENTRIES = 2**18  # about this many at a time stay in the cache
+
 
 def scatter(numbering: Numbering, factors: Array, tables: Array) -> Sparse:
-    """Sum the matrices `factors[c] @ tables` of all cells c.
+    """Sum the matrices `factors[c] @ tables` of all cells c."""
+    return scatter_blocks(numbering, lambda cells: np.tensordot(factors[cells], tables, 1))
+
+
+def scatter_blocks(numbering: Numbering, blocks: Callable[[Array | slice], Array]) -> Sparse:
+    """Sum the matrices that `blocks` gives for the cells.
 
     Each thread takes a range of rows, and sums the cells' rows by a sparse product. That needs
     no sorting, and never holds all cell matrices at once.
@@ -19,7 +28,7 @@ def scatter(numbering: Numbering, factors: Array, tables: Array) -> Sparse:
 
     def rows_of(cells: Array | slice) -> Sparse:
         """Column 0 collects the eliminated unknowns."""
-        data = np.tensordot(factors[cells], tables, 1).ravel()
+        data = blocks(cells).ravel()
         columns = np.repeat(dofs[cells] + 1, functions, axis=0).ravel()
         pointers = np.arange(0, len(data) + 1, functions, dtype=np.int32)
         return csr_array((data, columns, pointers), shape=(len(pointers) - 1, size + 1))
@@ -41,7 +50,9 @@ def scatter(numbering: Numbering, factors: Array, tables: Array) -> Sparse:
         gather = csr_array((np.ones(len(cell)), position, pointers - pointers[0]), shape)
         return (gather @ rows)[:, 1:]
 
-    return vstack(in_chunks(summed, size, max(CHUNK, size // 32)), format="csr")
+    return vstack(
+        in_chunks(summed, size, max(min(CHUNK, _ENTRIES // functions), size // 32)), format="csr"
+    )
 
 
 def scatter_few(numbering: Numbering, cells: Array, blocks: Array) -> Sparse:

@@ -56,6 +56,13 @@ class Numbering:
         ones, columns = np.ones((self.dofs.size, 1), np.int8), self.dofs.reshape(-1, 1)
         return rows_to_matrix(ones, columns, self.size).T.tocsr()
 
+    def to_cells(self, values: Array) -> Array:
+        """Each unknown's row of `values`, shared equally among its cells."""
+        owners = np.repeat(np.arange(len(self.dofs)), self.dofs.shape[1])[self.incidence.indices]
+        counts = np.diff(self.incidence.indptr)
+        shares = np.repeat(1 / counts, counts), owners, self.incidence.indptr
+        return csr_array(shares, (self.size, len(self.dofs))).T @ values
+
     def transfer(self, coarse: "Numbering", tables: Array, kinds: Array, parents: Array) -> Sparse:
         """From local matrices `tables[kinds[c]]` that map cell `parents[c]` of `coarse` to c."""
         functions, rows = self.dofs.shape[1], np.concatenate(tables)
@@ -99,7 +106,7 @@ class Space:
             vertices, kinds, parents = np.eye(dim + 1)[None], np.zeros(count, int), np.arange(count)
         else:
             vertices, kinds, parents = lineage(self.mesh)
-        tables = np.array([self.basis.expand(source.basis, corners) for corners in vertices])
+        tables = self.basis.expand(source.basis, vertices)
         return self.numbering.transfer(source.numbering, tables, kinds, parents)
 
 
@@ -140,7 +147,11 @@ def broken(mesh: Mesh, basis: Basis) -> Space:
 
 def periodic(mesh: Mesh, basis: Lagrange) -> Space:
     """On a uniform grid of a rectangle, nodes one period apart are one unknown."""
-    counts = np.array([mesh.boundary([side]).sum() for side in ("bottom", "left")]) * basis.degree
     unit_points = (mesh.points - mesh.points.min(axis=0)) / np.ptp(mesh.points, axis=0)
-    lattice = np.rint(basis.nodes @ unit_points[mesh.cells] * counts).astype(np.int64) % counts
-    return Space(mesh, basis, Numbering.of(lattice[..., 0] * counts[1] + lattice[..., 1]))
+    places = []
+    for coordinates in np.moveaxis(basis.nodes @ unit_points[mesh.cells], 2, 0):
+        distinct = np.unique(coordinates)
+        steps = distinct[1:][np.diff(distinct) > 1e-10]
+        places.append(np.searchsorted(steps, coordinates, "right") % len(steps))
+    labels = np.unique(places[0] * (places[1].max() + 1) + places[1], return_inverse=True)[1]
+    return Space(mesh, basis, Numbering.of(labels))

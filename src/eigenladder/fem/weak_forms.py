@@ -1,5 +1,6 @@
 """Scalar forms as NGSolve integrates them: for any coefficient, on straight or curved cells."""
 
+from collections.abc import Callable
 from typing import Any
 
 import ngsolve as ng
@@ -10,6 +11,7 @@ from scipy.sparse import diags_array
 from eigenladder.arrays import Array, Sparse
 from eigenladder.fem import cellwise
 from eigenladder.fem.coefficients import Coefficient
+from eigenladder.fem.scatter import scatter_blocks
 from eigenladder.fem.spaces import Space, on_facets
 
 # Extra quadrature order for coefficients and curved cells.
@@ -26,15 +28,29 @@ class WeakForms:
     def __init__(self, space: Space) -> None:
         self.space = space
         self.mesh = cellwise.ngsolve_mesh(space.mesh, space.basis.degree)
-        self.embedding = cellwise.embedding(space)
+        self._to_modal = cellwise.nodal_to_modal(space.basis)
+        self._stiffness: dict[Coefficient, Array] = {}
 
     def operator(self, diffusion: Coefficient) -> Sparse:
-        u, v = self._functions()
-        return self._matrix(diffusion.function() * grad(u) * grad(v) * dx(bonus_intorder=_BONUS))
+        return self._summed(self._stiffness_blocks(diffusion))
+
+    def energy(self, diffusion: Coefficient) -> Callable[[Array, Array], Array]:
+        """In the cellwise basis a constant is one function, whose gradient is exactly zero."""
+        blocks, dofs, to_modal = (
+            self._stiffness_blocks(diffusion),
+            self.space.numbering.dofs,
+            self._to_modal,
+        )
+
+        def energy(left: Array, right: Array) -> Array:
+            y, x = (to_modal @ np.pad(vectors, ((0, 1), (0, 0)))[dofs] for vectors in (left, right))
+            return np.tensordot(y, blocks @ x, ((0, 1), (0, 1)))
+
+        return energy
 
     def mass(self, density: Coefficient) -> Sparse:
         u, v = self._functions()
-        return self._matrix(density.function() * u * v * dx(bonus_intorder=_BONUS))
+        return self._summed(self._blocks(density.function() * u * v))
 
     def boundary_mass(self, density: Coefficient, marked: Array) -> Sparse:
         u, v = self._functions(across_facets=True)
@@ -62,6 +78,22 @@ class WeakForms:
         form += a * (weight * u * v - grad(u) * n * v - grad(v) * n * u) * self._boundary(dirichlet)
         return self._matrix(form)
 
+    def _stiffness_blocks(self, diffusion: Coefficient) -> Array:
+        if diffusion not in self._stiffness:
+            u, v = self._functions()
+            self._stiffness[diffusion] = self._blocks(diffusion.function() * grad(u) * grad(v))
+        return self._stiffness[diffusion]
+
+    def _blocks(self, integrand: Any) -> Array:
+        return cellwise.cell_matrices(
+            (integrand * dx(bonus_intorder=_BONUS)).Compile(), self.mesh.ne
+        )
+
+    def _summed(self, blocks: Array) -> Sparse:
+        return scatter_blocks(
+            self.space.numbering, lambda cells: self._to_modal.T @ blocks[cells] @ self._to_modal
+        )
+
     def _functions(self, across_facets: bool = False) -> Any:
         return ng.L2(self.mesh, order=self.space.basis.degree, dgjumps=across_facets).TnT()
 
@@ -70,4 +102,4 @@ class WeakForms:
         return ds(skeleton=True, definedon=region, bonus_intorder=_BONUS)
 
     def _matrix(self, form: Any) -> Sparse:
-        return cellwise.restrict(cellwise.assemble(form.Compile()), self.embedding)
+        return cellwise.restrict(cellwise.assemble(form.Compile()), cellwise.embedding(self.space))

@@ -91,7 +91,7 @@ class Lagrange:
         return derivatives(self.values, points)
 
     def expand(self, coarse: "Lagrange", vertices: Array) -> Array:
-        """The functions of `coarse` in this basis, on a sub-cell with the given vertices."""
+        """The functions of `coarse` in this basis, on sub-cells with the given vertices."""
         table = coarse.values(self.nodes @ vertices)
         return np.where(np.abs(table) < 1e-13, 0, table)
 

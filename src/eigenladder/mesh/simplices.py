@@ -1,7 +1,7 @@
 """The mesh record and its topology."""
 
 from collections.abc import Collection
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import combinations
 
@@ -96,6 +96,19 @@ class Mesh:
             return self.sides >= 0
         tags = [tag for name in names for tag in self.tags(name, "boundary")]
         return np.isin(self.sides, tags)
+
+    def part(self, cells: Array) -> "Mesh":
+        """Some cells by themselves, for a search that refines them further."""
+        used, renumbered = np.unique(self.cells[cells], return_inverse=True)
+        curving = self.curving and replace(self.curving.within(cells), rim_only=False)
+        return replace(
+            self,
+            points=self.points[used],
+            cells=renumbered,
+            regions=self.regions[cells],
+            sides=self.sides[cells],
+            curving=curving,
+        )
 
     def describe(self, marked: Array) -> str:
         """The marked facets, by the names that cover them."""

@@ -1,16 +1,17 @@
 """What all problems share: a problem turns each mesh level into a pencil and a prolongation."""
 
 import time
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
 from math import comb, factorial
 from typing import Any, ClassVar, Generic, TypeVar
 
 from eigenladder.arrays import Array, Sparse
+from eigenladder.fem.coefficients import Coefficient
 from eigenladder.fem.fields import Fields
 from eigenladder.linalg.pencil import Ladder, Pencil, Trait
 from eigenladder.mesh.simplices import Mesh
-from eigenladder.study.model import Study
+from eigenladder.study.model import MAX_DEGREE, Study
 
 S = TypeVar("S", bound=Study)
 T = TypeVar("T")
@@ -27,7 +28,9 @@ class Element:
     traits: Trait
     dims: tuple[int, ...] = (2,)
     on_rectangles: bool = False  # its cells are those that a planar grid was cut from
-    degrees: tuple[int, ...] = (1, 2, 3, 4)
+    degrees: tuple[int, ...] = tuple(range(1, MAX_DEGREE + 1))
+    # Why it cannot serve `accuracy`, if it cannot.
+    not_adaptive: str = ""
     # Unknowns and matrix entries for each cell, given the dimension and the degree.
     load: Callable[[int, int], tuple[float, float]] = lagrange_load
     # Bytes that assembly and the pencil take for each of those entries.
@@ -41,8 +44,11 @@ class Problem(Generic[S]):
     elements: ClassVar[dict[str, Element]]  # the first that fits the domain is the default
     symbol: ClassVar[str] = "λ"
 
-    def __init__(self, study: S, element: str, degree: int, meshes: Callable[[int], Mesh]) -> None:
-        self.study, self.element, self.degree, self.mesh = study, element, degree, meshes
+    def __init__(
+        self, study: S, element: str, degrees: Sequence[int], meshes: Callable[[int], Mesh]
+    ) -> None:
+        """`degrees` go by level, and the last holds for all further ones."""
+        self.study, self.element, self.degrees, self.mesh = study, element, degrees, meshes
         self.assembly_seconds = 0.0
         self._built: dict[tuple[str, int], Any] = {}
 
@@ -81,6 +87,22 @@ class Problem(Generic[S]):
         """What users see in place of the pencil's eigenvalues."""
         return values
 
+    def formulas(self) -> list[Coefficient]:
+        """Its coefficients, whose local features an adaptive ladder must resolve."""
+        return []
+
+    @property
+    def refines_locally(self) -> bool:
+        """If not, an adaptive ladder refines all cells or none."""
+        return True
+
+    def degree_on(self, level: int) -> int:
+        return self.degrees[min(level, len(self.degrees) - 1)]
+
+    @property
+    def degree(self) -> int:
+        return self.degrees[0]
+
     @property
     def order(self) -> int:
         return 2 * self.degree
@@ -97,7 +119,9 @@ class Problem(Generic[S]):
         return None
 
     def fields(self, level: int) -> Fields:
-        return self._once("fields", level, lambda: self.discretise(self.mesh(level), self.degree))
+        return self._once(
+            "fields", level, lambda: self.discretise(self.mesh(level), self.degree_on(level))
+        )
 
     def enriched_fields(self, level: int) -> Fields:
         """Twice the degree on the level below: the same nodes."""
@@ -106,7 +130,11 @@ class Problem(Generic[S]):
         )
 
     def pencil(self, level: int) -> Pencil:
-        return self._once("pencil", level, lambda: self.assemble(self.fields(level)))
+        def build() -> Pencil:
+            little_fill = self.mesh(level).dim == 2 and self.degree_on(level) > 4
+            return replace(self.assemble(self.fields(level)), little_fill=little_fill)
+
+        return self._once("pencil", level, build)
 
     def prolongation(self, level: int) -> Sparse:
         return self._once(
@@ -120,6 +148,11 @@ class Problem(Generic[S]):
             return self.assemble(enriched), self.fields(level).transfer(enriched).T.tocsr()
 
         return self._once("interpolation", level, build)
+
+    def forget(self, level: int) -> None:
+        """Free the matrices of a level; they are built again if they are asked for."""
+        for kind in ("pencil", "prolongation"):
+            self._built.pop((kind, level), None)
 
     def _once(self, kind: str, level: int, build: Callable[[], T]) -> T:
         if (kind, level) not in self._built:

@@ -15,7 +15,7 @@ from eigenladder.fem.fields import Fields
 from eigenladder.fem.forms import Forms, forms_on, is_affine
 from eigenladder.fem.penalty import sufficient_penalty
 from eigenladder.linalg.inertia import negative_eigenvalues
-from eigenladder.linalg.pencil import Ladder, Pencil, Trait, bilinear
+from eigenladder.linalg.pencil import Energy, Ladder, Pencil, Trait, bilinear
 from eigenladder.mesh.geometry import cell_geometry, components
 from eigenladder.mesh.polynomials import Lagrange
 from eigenladder.mesh.simplices import Mesh
@@ -50,6 +50,25 @@ S = TypeVar("S", bound=EllipticStudy)
 def _sipg_load(dim: int, degree: int) -> tuple[float, float]:
     functions = comb(degree + dim, dim)
     return functions, (dim + 2) * functions**2
+
+
+def _with_potential(gradients: Energy, potential: Sparse | None) -> Energy:
+    if potential is None:
+        return gradients
+    return lambda left, right: gradients(left, right) + bilinear(potential, left, right)
+
+
+def _centred(a: Sparse, potential: Sparse | None) -> Energy:
+    """With the constant part split off, on which only the potential acts."""
+    on_constant = np.zeros(a.shape[0]) if potential is None else potential.sum(axis=1)
+
+    def energy(left: Array, right: Array) -> Array:
+        left_mean, right_mean = left.mean(axis=0), right.mean(axis=0)
+        left, right = left - left_mean, right - right_mean
+        constant = np.outer(left_mean, on_constant @ right + on_constant.sum() * right_mean)
+        return bilinear(a, left, right) + constant + np.outer(on_constant @ left, right_mean)
+
+    return energy
 
 
 class Elliptic(Problem[S]):
@@ -94,7 +113,15 @@ class Elliptic(Problem[S]):
         return self.study.penalty or float(f"{2 * self._safe_penalty:.3g}")
 
     def defaults(self) -> dict[str, Any]:
-        return {"penalty": self.penalty} if self.element == "sipg" else {}
+        return (
+            {"penalty": self.penalty} if self.element == "sipg" and not self.study.accuracy else {}
+        )
+
+    def _penalty_on(self, space: spaces.Space) -> float:
+        """Bisection changes the cells' shapes, so each adaptive level has its own default."""
+        if self.study.penalty or not self.study.accuracy:
+            return self.penalty
+        return 2 * sufficient_penalty(space.mesh, space.basis.degree, self.dirichlet(space.mesh), 0)
 
     def check(self, finest: int) -> list[str]:
         self.dirichlet(self.mesh(0))
@@ -131,27 +158,30 @@ class Elliptic(Problem[S]):
         (space,) = fields.spaces
         forms = forms_on(space, *self.coefficients.values())
         diffusion, dirichlet = self.coefficients["diffusion"], self.dirichlet(space.mesh)
+        penalty = self._penalty_on(space) if space.is_broken else 0
         if space.is_broken:
-            a = forms.interior_penalty(diffusion, self.penalty, dirichlet)
+            a = forms.interior_penalty(diffusion, penalty, dirichlet)
         else:
             a = forms.operator(diffusion)
-        on_constant = np.zeros(space.size)
+        potential = None
         if self.bounds["potential"][1] > 0:
             potential = forms.mass(self.coefficients["potential"])
-            a, on_constant = a + potential, potential.sum(axis=1)
-
-        def energy(left: Array, right: Array) -> Array:
-            """With the constant part split off, on which only the potential acts."""
-            left_mean, right_mean = left.mean(axis=0), right.mean(axis=0)
-            left, right = left - left_mean, right - right_mean
-            constant = np.outer(left_mean, on_constant @ right + on_constant.sum() * right_mean)
-            return bilinear(a, left, right) + constant + np.outer(on_constant @ left, right_mean)
-
+            a = a + potential
         b = self.mass(forms, space.mesh)
         floor = self.lower_bound() - (0 if self._is_pinned else self._scale)
         if space.is_broken and self._penalty_in_doubt(space.size):
             self._require_coercive(a + self._scale * b / 1e3)
-        return Pencil(a, b, self._scale, floor, energy=None if dirichlet.any() else energy)
+
+        # Only graded meshes and high degrees reach the digits for which this is worth its cost.
+        if not space.is_broken and (self.study.accuracy or space.basis.degree > 3):
+            energy = _with_potential(forms.energy(diffusion), potential)
+            return Pencil(a, b, self._scale, floor, energy=energy, exact_energy=True)
+        return Pencil(
+            a, b, self._scale, floor, energy=None if dirichlet.any() else _centred(a, potential)
+        )
+
+    def formulas(self) -> list[Coefficient]:
+        return list(self.coefficients.values())
 
     def resolution(self, level: int) -> int:
         return self._continuous.capacity(level)  # jumps add unknowns, but no smooth modes
@@ -186,7 +216,7 @@ class Elliptic(Problem[S]):
 
     @cached_property
     def _continuous(self) -> "Elliptic[S]":
-        return type(self)(self.study, "lagrange", self.degree, self.mesh)
+        return type(self)(self.study, "lagrange", self.degrees, self.mesh)
 
     @cached_property
     def _is_pinned(self) -> bool:
@@ -208,6 +238,8 @@ class Elliptic(Problem[S]):
         proved = is_affine(
             self.mesh(0).curving is not None, self.degree, self.coefficients["diffusion"]
         )
+        if self.study.penalty and self.study.accuracy:
+            return True
         return self.penalty <= self._safe_penalty or (not proved and size <= 4 * _PROBE_SIZE)
 
     def _require_coercive(self, matrix: Sparse) -> None:

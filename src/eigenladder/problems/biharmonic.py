@@ -67,6 +67,10 @@ class Biharmonic(Problem[BiharmonicStudy]):
             (spaces.conforming(mesh, basis) if self.study.support == "clamped" else fixed, fixed)
         )
 
+    @property
+    def refines_locally(self) -> bool:
+        return self.study.support != "periodic"  # opposite sides must match
+
     def capacity(self, level: int) -> int:
         return self.fields(level).sizes[1] - (self.study.support == "periodic")
 

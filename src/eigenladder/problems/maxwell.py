@@ -58,9 +58,12 @@ def _nedelec_load(dim: int, degree: int) -> tuple[float, float]:
 class Maxwell(Problem[MaxwellStudy]):
     settings = MaxwellStudy
     elements = {
-        "nedelec": Element(Trait.SYMMETRIC, dims=(2, 3), load=_nedelec_load, entry_bytes=80),
+        "nedelec": Element(Trait.SYMMETRIC, dims=(2, 3), load=_nedelec_load, entry_bytes=45),
         "lagrange": Element(
-            Trait.SYMMETRIC | Trait.NODAL, load=lambda d, p: lagrange_load(d, p, 2), entry_bytes=60
+            Trait.SYMMETRIC | Trait.NODAL,
+            load=lambda d, p: lagrange_load(d, p, 2),
+            entry_bytes=60,
+            not_adaptive="its spurious modes would mislead the refinement",
         ),
     }
 
@@ -230,17 +233,10 @@ def _obtuse_corner_notes(mesh: Mesh) -> list[str]:
 
 
 def _edge_pencil(space: spaces.Space, scale: float) -> Pencil:
-    import ngsolve as ng
+    from eigenladder.fem.edge_forms import edge_matrices
+    from eigenladder.fem.nedelec import gradients
 
-    from eigenladder.fem import cellwise, nedelec
-
-    mesh = cellwise.ngsolve_mesh(space.mesh, space.basis.degree)
-    u, v = ng.Discontinuous(space.basis.on(mesh)).TnT()
-    dx = ng.dx(bonus_intorder=0 if space.mesh.curving is None else 4)
-    embedding = nedelec.embedding(space)
-    a = cellwise.restrict(cellwise.assemble(ng.curl(u) * ng.curl(v) * dx), embedding)
-    b = cellwise.restrict(cellwise.assemble(u * v * dx), embedding)
-    return Pencil(a, b, scale, floor=-scale, kernel=nedelec.gradients(space))
+    return Pencil(*edge_matrices(space), scale, floor=-scale, kernel=gradients(space))
 
 
 PROBLEM = Maxwell

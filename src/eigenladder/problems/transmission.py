@@ -46,7 +46,11 @@ class Transmission(Problem[TransmissionStudy]):
     symbol = "k"
     elements = {
         "bfs": Element(
-            Trait.UNPOLLUTED, on_rectangles=True, degrees=(3,), load=lambda *_: (4, 384)
+            Trait.UNPOLLUTED,
+            on_rectangles=True,
+            degrees=(3,),
+            load=lambda *_: (4, 384),
+            not_adaptive="its rectangles cannot be refined locally",
         ),
         "lagrange": Element(
             Trait.UNPOLLUTED | Trait.NODAL,
@@ -142,6 +146,9 @@ class Transmission(Problem[TransmissionStudy]):
         a = blocks.two_by_two((None, coupling.T), (coupling, (mass - weighted) / area))
         b = blocks.two_by_two((None, inclusion.T @ mass), (weighted @ inclusion, None))
         return Pencil(a, b, 1 / area)
+
+    def formulas(self) -> list[Coefficient]:
+        return [self._index]
 
     def reported(self, values: Array) -> Array:
         return np.sqrt(values.astype(complex))

@@ -1,0 +1,65 @@
+"""The curl-curl and mass matrices of edge elements, by the same two routes as scalar forms."""
+
+from functools import cache
+
+import ngsolve as ng
+import numpy as np
+
+from eigenladder.arrays import Array, Sparse
+from eigenladder.fem import cellwise
+from eigenladder.fem.nedelec import Nedelec
+from eigenladder.fem.scatter import scatter, scatter_blocks
+from eigenladder.fem.spaces import Space
+from eigenladder.mesh.geometry import cell_geometry
+from eigenladder.mesh.polynomials import derivatives, simplex_rule
+
+_BONUS = 4  # extra quadrature order for curved cells
+
+
+def edge_matrices(space: Space) -> tuple[Sparse, Sparse]:
+    """(curl u, curl v) and (u, v)."""
+    is_curved = space.mesh.curving is not None and space.basis.degree > 1
+    return by_quadrature(space) if is_curved else from_tables(space)
+
+
+def by_quadrature(space: Space) -> tuple[Sparse, Sparse]:
+    mesh = cellwise.ngsolve_mesh(space.mesh, space.basis.degree)
+    u, v = ng.Discontinuous(space.basis.on(mesh)).TnT()
+
+    def matrix(integrand: ng.CF) -> Sparse:
+        blocks = cellwise.cell_matrices(integrand * ng.dx(bonus_intorder=_BONUS), mesh.ne)
+        return scatter_blocks(space.numbering, blocks.__getitem__)
+
+    return matrix(ng.curl(u) * ng.curl(v)), matrix(u * v)
+
+
+def from_tables(space: Space) -> tuple[Sparse, Sparse]:
+    """A field is a combination of barycentric gradients, and its curl of their cross products."""
+    volumes, gradients = cell_geometry(space.mesh)
+    axes = gradients[:, :-1]
+    crossed = (
+        np.linalg.det(axes)[:, None, None]
+        if space.mesh.dim == 2
+        else np.cross(axes[:, [1, 2, 0]], axes[:, [2, 0, 1]])
+    )
+
+    def matrix(vectors: Array, tables: Array) -> Sparse:
+        metrics = volumes[:, None, None] * vectors @ vectors.transpose(0, 2, 1)
+        return scatter(space.numbering, metrics.reshape(len(volumes), -1), tables)
+
+    curl_tables, mass_tables = _tables(space.basis)
+    return matrix(crossed, curl_tables), matrix(axes, mass_tables)
+
+
+@cache
+def _tables(basis: Nedelec) -> tuple[Array, Array]:
+    points, weights = simplex_rule(basis.dim, 2 * basis.degree)
+    slopes = derivatives(basis.values, points)
+    pairs = [(0, 1)] if basis.dim == 2 else [(1, 2), (2, 0), (0, 1)]
+    curls = np.stack([slopes[:, j, :, i] - slopes[:, i, :, j] for i, j in pairs], axis=1)
+    curls[..., np.abs(curls).max(axis=(0, 1)) < 1e-10] = 0  # the basis holds gradients as such
+
+    def products(values: Array) -> Array:
+        return np.concatenate(np.einsum("q,qki,qlj->klij", weights, values, values, optimize=True))
+
+    return products(curls), products(basis.values(points))
