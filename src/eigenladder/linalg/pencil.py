@@ -1,15 +1,17 @@
 """The seam between problems and schemes: A x = lambda B x on each level of a ladder."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Flag, auto
-from typing import Any, Protocol
+from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 import scipy.linalg
 
 from eigenladder.arrays import Array, Sparse
 from eigenladder.linalg.modes import Modes
+
+Energy: TypeAlias = Callable[[Array, Array], Array]
 
 
 class Trait(Flag):
@@ -33,9 +35,10 @@ class Pencil:
     symmetric: bool = True
     blocks: tuple[int, ...] = ()  # the sizes of the fields of a system
     kernel: Sparse | None = None  # its columns span the zero modes that are not wanted
+    little_fill: bool = False  # in a factorisation, as for planar cells of a high degree
 
     # Y^T A X with less cancellation than the matrix gives; `exact_energy` if with none.
-    energy: Callable[[Array, Array], Array] | None = None
+    energy: Energy | None = None
     exact_energy: bool = False
 
     # Picks the first `count` wanted modes from those nearest the floor; None if it needs more.
@@ -117,3 +120,8 @@ def prolong(ladder: Ladder, vectors: Array | Sparse, start: int, stop: int) -> A
     for level in range(start + 1, stop + 1):
         vectors = times(ladder.prolongation(level), vectors)
     return vectors
+
+
+def prolonged(ladder: Ladder, modes: Modes, start: int, stop: int) -> Modes:
+    left = None if modes.left is None else prolong(ladder, modes.left, start, stop)
+    return replace(modes, vectors=prolong(ladder, modes.vectors, start, stop), left=left)

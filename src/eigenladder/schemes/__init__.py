@@ -10,10 +10,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from eigenladder.arrays import Sparse
 from eigenladder.linalg import shifted
 from eigenladder.linalg.modes import Modes
-from eigenladder.linalg.pencil import Ladder, Trait
+from eigenladder.linalg.pencil import Ladder, Pencil, Trait
 
 
 class Step(NamedTuple):
@@ -28,6 +27,7 @@ class Task:
     coarse: int | None = None
     start_level: int | None = None
     tolerance: float | None = None
+    guards: int = 0  # how many of the `count` are not wanted, and need not be exact
 
 
 @dataclass(frozen=True)
@@ -44,8 +44,8 @@ class Scheme:
     interpolates: bool = False  # its result lives in `Ladder.interpolation`
     factorises: bool = True  # on the level that it solves on
     iterates: bool = False  # it obeys `Task.tolerance`
-    # Given the level's matrix, loads the code that should not count as solve time.
-    warm_up: Callable[[Sparse], object] = shifted.warm_up
+    # Given the level's pencil, loads the code that should not count as solve time.
+    warm_up: Callable[[Pencil], object] = shifted.warm_up
 
     def order(self, element_order: int) -> int:
         return 2 * element_order if self.interpolates else element_order

@@ -1,13 +1,20 @@
 """Shift-invert on a sparse factorisation of each level: the reference for the other schemes."""
 
 from eigenladder.linalg.eigen.spectrum import first_modes
+from eigenladder.linalg.eigen.subspace import improved
 from eigenladder.linalg.modes import Modes
-from eigenladder.linalg.pencil import Ladder
+from eigenladder.linalg.pencil import Ladder, prolonged
 from eigenladder.schemes import Scheme, Task
 
 
-def solve(ladder: Ladder, task: Task, _start: Modes | None) -> Modes:
-    return first_modes(ladder.pencil(task.level), task.count)
+def solve(ladder: Ladder, task: Task, start: Modes | None) -> Modes:
+    """Only an adaptive ladder gives it a `start`, once that has settled which modes there are."""
+    pencil, modes = ladder.pencil(task.level), None
+    if start is not None:
+        modes = improved(
+            pencil, prolonged(ladder, start, task.level - 1, task.level), task.count - task.guards
+        )
+    return modes or first_modes(pencil, task.count)
 
 
 SCHEME = Scheme(solve, start=lambda *_: None)

@@ -5,7 +5,6 @@ source problem, add the solutions to the coarsest space, field by field, and sol
 eigenproblem there. One factorisation a level serves all eigenvalues.
 """
 
-from dataclasses import replace
 from itertools import pairwise
 
 import numpy as np
@@ -17,7 +16,7 @@ from eigenladder.linalg.eigen.arnoldi import ArnoldiSearch
 from eigenladder.linalg.eigen.following import followed
 from eigenladder.linalg.eigen.spectrum import with_quotients
 from eigenladder.linalg.modes import SAME_VALUE, Modes, clusters
-from eigenladder.linalg.pencil import Ladder, Pencil, Trait, prolong, times
+from eigenladder.linalg.pencil import Ladder, Pencil, Trait, prolong, prolonged, times
 from eigenladder.linalg.shifted import ShiftedSolver
 from eigenladder.schemes import Scheme, Task, chained
 
@@ -79,13 +78,11 @@ def solve(ladder: Ladder, task: Task, start: Modes | None) -> Modes:
         return start
     space = _CoarseSpace(ladder, task.coarse, task.level)
     pencil = space.pencil
-    solver = ShiftedSolver(pencil.a, pencil.b, pencil.floor, pencil.symmetric)
-    vectors = prolong(ladder, start.vectors, task.start_level, task.level)
-    left = None if start.left is None else prolong(ladder, start.left, task.start_level, task.level)
-    start = replace(start, vectors=vectors, left=left)
+    solver = ShiftedSolver.of(pencil, pencil.floor)
+    start = prolonged(ladder, start, task.start_level, task.level)
 
     values = np.empty_like(start.values)
-    rights, lefts = (np.empty(vectors.shape, values.dtype) for _ in range(2))
+    rights, lefts = (np.empty(start.vectors.shape, values.dtype) for _ in range(2))
     for group in clusters(start.values, pencil.scale):
         old = start.take(group)
         twin = np.flatnonzero(np.isclose(start.values, old.values[0].conjugate(), SAME_VALUE, 0))

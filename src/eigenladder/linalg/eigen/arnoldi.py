@@ -21,7 +21,7 @@ class ArnoldiSearch:
 
     def __init__(self, pencil: Pencil, shift: complex) -> None:
         self.pencil, self.shift, self.capacity = pencil, shift, pencil.size
-        solver = ShiftedSolver(pencil.a, pencil.b, shift, pencil.symmetric)
+        solver = ShiftedSolver.of(pencil, shift)
         b, scale, kind = pencil.b, pencil.scale, np.result_type(shift, float)
         self.right = _InvariantSubspace(lambda x: scale * solver.solve(b @ x), pencil.size, kind)
         self.left = _InvariantSubspace(

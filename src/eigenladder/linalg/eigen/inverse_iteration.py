@@ -1,20 +1,18 @@
 """One step of shifted inverse iteration: solve (A - lambda B) u = B P u_H, take the quotient."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from eigenladder.arrays import Array
 from eigenladder.linalg.eigen.following import followed
 from eigenladder.linalg.modes import Modes, clusters
-from eigenladder.linalg.pencil import Ladder, Pencil, prolong
+from eigenladder.linalg.pencil import Ladder, Pencil, prolonged
 from eigenladder.linalg.shifted import ShiftedSolver, projector_off
 
 
 def shifted_inverse_step(ladder: Ladder, start: Modes, start_level: int, level: int) -> Modes:
     """The copies of a multiple eigenvalue share one factorisation."""
     pencil = ladder.pencil(level)
-    start = replace(start, vectors=prolong(ladder, start.vectors, start_level, level))
+    start = prolonged(ladder, start, start_level, level)
     values, vectors = np.empty_like(start.values), np.empty_like(start.vectors)
     errors, solver = np.empty_like(values), None
     off_kernel = projector_off(pencil.kernel, pencil.b)
@@ -28,7 +26,7 @@ def shifted_inverse_step(ladder: Ladder, start: Modes, start_level: int, level: 
         if _is_eigenpair(pencil, shift, start.vectors[:, group[0]]):
             shift -= 1e-6 * pencil.scale
         if solver is None:
-            solver = ShiftedSolver(pencil.a, pencil.b, shift)
+            solver = ShiftedSolver.of(pencil, shift)
         else:
             solver.factorise(shift)
         values[group], vectors[:, group] = step(solver, start.vectors[:, group])

@@ -25,12 +25,12 @@ class LanczosSearch:
 
     def __init__(self, pencil: Pencil) -> None:
         self.pencil = pencil
-        self.solver = ShiftedSolver(pencil.a, pencil.b, pencil.floor)
+        self.solver = ShiftedSolver.of(pencil, pencil.floor)
         self.support = np.flatnonzero(pencil.b.diagonal())
         self.reduced = len(self.support) < pencil.size
         self.b = pencil.b[self.support][:, self.support] if self.reduced else pencil.b
         kernel = None if pencil.kernel is None else pencil.kernel[self.support]
-        self.off_kernel = projector_off(kernel, self.b)
+        self.off_kernel = projector_off(kernel, self.b, pencil.little_fill)
         self.capacity = len(self.support) - (0 if kernel is None else kernel.shape[1])
         self.values, self.vectors = np.empty(0), np.empty((len(self.support), 0))
         self.random = np.random.default_rng(0)
