@@ -1,0 +1,1 @@
+"""The ladder of a study with `accuracy`: estimate, mark, refine, and solve again."""

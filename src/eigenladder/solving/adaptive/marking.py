@@ -1,0 +1,77 @@
+"""The next mesh and degree.
+
+Dörfler's marking and bisection are repeated on predicted errors, with no solve in between, until
+the prediction has fallen by a fixed factor. So a corner gets many layers in one step. The factor
+does not depend on the request, which is why more digits only add steps.
+"""
+
+from math import ceil, log
+
+import numpy as np
+
+from eigenladder.arrays import Array
+from eigenladder.mesh.bisection import Bisection
+from eigenladder.mesh.simplices import Mesh
+from eigenladder.solving.adaptive.smoothness import Smoothness
+
+_BULK = 0.5  # Dörfler's parameter
+
+# By dimension. Higher degrees cost more than they save, and in space much more.
+FIRST_DEGREE, _LAST_DEGREE, _DEGREE_STEP = {2: 3, 3: 2}, {2: 11, 3: 6}, {2: 2, 3: 1}
+# What a step aims to divide the error by; found by timing the cases of the benchmark.
+_GAIN, _GAIN_AT_FIXED_DEGREE = {2: 400, 3: 4}, {2: 4, 3: 3}
+_GAIN_OF_A_DEGREE = 15  # where a mode is smooth, on a mesh that is graded by halves
+_MAX_GENERATIONS = {2: 36, 3: 6}  # in one step
+_MAX_GROWTH = 4  # of the number of cells in one step, beyond the few that grading needs
+_GRADING_CELLS = 2000
+_SMALLEST = 2.0**-46  # a cell's size against its coordinates: 64 units in the last place
+
+
+def next_level(
+    mesh: Mesh, degree: int, errors: Array, smoothness: Smoothness, hiding: Array, may_raise: bool
+) -> tuple[Mesh, int] | None:
+    """`errors` go by cell. None if neither the mesh nor the degree can go on."""
+    dim, (seats, exponents) = mesh.dim, smoothness.of_cells(mesh, degree)
+    singular, raised = np.isfinite(exponents), degree
+    goal = errors.sum() / (_GAIN if may_raise else _GAIN_AT_FIXED_DEGREE)[dim]
+    is_first = not np.isfinite(smoothness.exponents).any()
+    # In space an edge takes so many cells that a higher degree pays only for a smooth error.
+    if may_raise and (dim == 2 or errors[~singular].sum() > errors[singular].sum()):
+        needed = ceil(log(max(2 * errors[~singular].sum() / goal, 1), _GAIN_OF_A_DEGREE))
+        raised = min(degree + min(max(needed, 1), _DEGREE_STEP[dim]), _LAST_DEGREE[dim])
+    if raised > degree and is_first:
+        goal = np.inf  # the first step only learns where the modes are smooth
+    gains = np.where(
+        singular, (degree / raised) ** (2 * exponents), _GAIN_OF_A_DEGREE ** (degree - raised)
+    )
+    exponents = np.where(singular, exponents, min(2 * raised, 10))
+
+    bisection = Bisection(mesh)
+    bisection.split(hiding & _divisible(bisection))
+    while len(bisection.cells) < _MAX_GROWTH * len(mesh.cells) + _GRADING_CELLS * may_raise:
+        parents = bisection.parents
+        is_seat: Array = np.asarray(((bisection.places > 0) <= seats[parents][:, None]).all(axis=2))
+        carries = is_seat.any(axis=1) | ~singular[parents]
+        shrunk = 2.0 ** (-bisection.generations * exponents[parents] / dim)
+        predicted = (errors * gains / np.bincount(parents, carries))[parents] * shrunk
+        predicted[~carries] *= _GAIN_OF_A_DEGREE ** (0.5 - raised)
+        predicted[~_divisible(bisection)] = 0
+        candidates = np.where(bisection.generations < _MAX_GENERATIONS[dim], predicted, 0)
+        if candidates.sum() <= max(goal - (predicted - candidates).sum(), goal / 4):
+            break
+        bisection.split(_bulk(candidates))
+    if raised == degree and len(bisection.cells) == len(mesh.cells):
+        return None
+    return bisection.mesh(), raised
+
+
+def _bulk(errors: Array) -> Array:
+    """The fewest cells that carry the bulk of the error, and all that tie with them."""
+    falling = np.sort(errors)[::-1]
+    return errors >= 0.999 * falling[np.searchsorted(np.cumsum(falling), _BULK * falling.sum())]
+
+
+def _divisible(bisection: Bisection) -> Array:
+    corners = bisection.points[bisection.cells]
+    reach = np.maximum(np.abs(corners).max(axis=(1, 2)), _SMALLEST * np.abs(bisection.points).max())
+    return np.asarray(np.ptp(corners, axis=1).max(axis=1) > _SMALLEST * reach)

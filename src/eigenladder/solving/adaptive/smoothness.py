@@ -1,0 +1,73 @@
+"""How fast the error falls near each vertex, as learnt from one step to the next.
+
+Near a point where a mode is like r^a, the eigenvalue error is like (h / p^2)^(2a) (Babuška and
+Suri, The h-p version of the finite element method with quasiuniform meshes). So the exponent is
+read from how a vertex's error answered the last change in h and p. That finds every kind of
+corner, and needs no theory of any one problem.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from eigenladder.arrays import Array
+from eigenladder.mesh.geometry import cell_geometry
+from eigenladder.mesh.refinement import lineage
+from eigenladder.mesh.simplices import Mesh
+
+# Where a fixed side meets a free one, the exponent is above 0.5; materials can make it smaller.
+_LEAST = 0.25
+# From this exponent on, an error falls as fast with the degree as a smooth one does.
+_SMOOTH = 7.0
+_ALIKE = 0.3  # the errors at two vertices of one singular edge differ by less than this ratio
+_NOTICEABLE = 0.1  # a smaller change of log(h / p^2) tells nothing
+
+
+@dataclass(frozen=True)
+class Smoothness:
+    """One entry for each vertex."""
+
+    errors: Array  # of the cells around it
+    sizes: Array  # their h
+    spacings: Array  # h / p^2
+    exponents: Array
+
+    @classmethod
+    def of(cls, mesh: Mesh, degree: int, errors: Array) -> "Smoothness":
+        """On level 0, where nothing is known yet."""
+
+        def around(values: Array) -> Array:
+            return np.bincount(mesh.cells.ravel(), np.repeat(values, mesh.dim + 1))
+
+        sizes = around(cell_geometry(mesh)[0]) ** (1 / mesh.dim)
+        return cls(
+            around(errors) + np.finfo(float).tiny,
+            sizes,
+            sizes / degree**2,
+            np.full(len(sizes), np.inf),
+        )
+
+    def after(self, before: "Smoothness", coarse: Mesh, mesh: Mesh) -> "Smoothness":
+        """With the exponents that the step from `coarse` to `mesh` has shown."""
+        old = slice(len(before.errors))  # refinement keeps the numbers of the old vertices
+        change = np.log(self.spacings[old] / before.spacings)
+        # In space, compare errors for each length of edge: a vertex's share of that shrinks too.
+        fall = np.log(self.errors[old] / before.errors) - (mesh.dim - 2) * np.log(
+            self.sizes[old] / before.sizes
+        )
+        measured = np.divide(fall, change, before.exponents.copy(), where=change < -_NOTICEABLE)
+        # A new vertex is singular only between singular ones, as on such an edge.
+        placements, kinds, parents = lineage(mesh)
+        exponents = np.empty(len(self.errors))
+        exponents[mesh.cells] = np.where(
+            placements[kinds] > 0, measured[coarse.cells[parents]][:, None], 0
+        ).max(axis=2)
+        return replace(self, exponents=np.maximum(exponents, _LEAST))
+
+    def of_cells(self, mesh: Mesh, degree: int) -> tuple[Array, Array]:
+        """The vertices at which each cell's error sits, and its exponent; inf if it is smooth."""
+        errors, exponents = self.errors[mesh.cells], self.exponents[mesh.cells]
+        # In the plane a singularity is at one vertex. In space it may run along an edge.
+        seats = errors >= errors.max(axis=1, keepdims=True) * (1 if mesh.dim == 2 else _ALIKE)
+        seats &= exponents < min(_SMOOTH, 1.5 * degree)
+        return seats, np.where(seats, exponents, np.inf).min(axis=1)
