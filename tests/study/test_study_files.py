@@ -13,6 +13,7 @@ from eigenladder.solving.defaults import load_study, read_study
 from eigenladder.solving.schema import study_schema
 from eigenladder.study.domains.planar import Disk
 from eigenladder.study.formula import parse
+from eigenladder.study.intervals import enclosure
 
 CLEAN = """\
 problem: laplace  # für alle
@@ -100,7 +101,7 @@ BASE = "problem: laplace\ndomain: {shape: rectangle}\n"
         (BASE + "potential: __import__('os').getpid()", ["potential: a formula may hold only"]),
         (BASE + "potential: 9^9^9^9", ["potential: is not a finite"]),
         (BASE + "potential: " + "1+" * 300 + "x", ["operations deep"]),
-        (BASE + "degree: 5", ["degree", "less than or equal to 4"]),
+        (BASE + "degree: 13", ["degree", "less than or equal to 12"]),
         (BASE + "degree: 2\nschemes: postprocess", ["postprocess needs degree 1"]),
         (BASE + "schemes: [twogrid]", ["Did you mean 'two_grid'"]),
         (BASE + "element: bfs", ["element: laplace has no 'bfs'", "lagrange"]),
@@ -115,7 +116,7 @@ BASE = "problem: laplace\ndomain: {shape: rectangle}\n"
     ids=lambda value: value[0] if isinstance(value, list) else "",
 )
 def test_bad_input_is_explained_before_any_solve(tmp_path, capsys, monkeypatch, text, expected):
-    monkeypatch.setattr(api, "run_step", None)
+    monkeypatch.setattr(api, "run_plan", None)
     (tmp_path / "bad.yaml").write_text(text)
     assert main(["solve", str(tmp_path / "bad.yaml")]) == 2
     message = capsys.readouterr().err
@@ -199,3 +200,22 @@ def test_powers_bind_as_on_paper():
 def test_the_published_schema_is_the_models():
     published = Path(__file__).parents[2] / "workflow" / "schemas" / "study.schema.json"
     assert json.loads(published.read_text()) == study_schema(), "run `make schema`"
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "x^2 - x*y + 3/(2 + sin(9*y))",
+        "2^-x * cos(7*x) - tan(y/2)",
+        "abs(x - 0.4)^1.5 + cosh(y - 0.5)^-3",
+    ],
+)
+@given(st.integers(0, 99))
+def test_intervals_enclose_a_formula(text, seed):
+    points = np.random.default_rng(seed).random((8, 3, 2))
+    bounds, found = (
+        enclosure(parse(text), points.min(axis=1), points.max(axis=1)),
+        parse(text)(points),
+    )
+    assert (bounds.low - 1e-12 <= found.T).all()
+    assert (bounds.high + 1e-12 >= found.T).all()
