@@ -10,13 +10,11 @@ import numpy as np
 from stopwatch import PHASES, phase, report, request
 
 from eigenladder.analysis.rows import study_table
-from eigenladder.linalg.multigrid.vcycle import Operator
+from eigenladder.linalg.multigrid.operators import Operator
 from eigenladder.machine import threads
-from eigenladder.schemes import Step
 from eigenladder.solving.defaults import load_study
 from eigenladder.solving.plan import make_plan
-from eigenladder.solving.result import Result
-from eigenladder.solving.step import run_step
+from eigenladder.solving.running import run_plan
 
 study = request()["study"]
 level = study["refinements"]
@@ -27,11 +25,7 @@ with threads.using(2):
     with phase("assembly"):
         matrix = plan.problem.pencil(level).a
     with phase("solve"):
-        results: dict[Step, Result] = {}
-        for step, job in plan.jobs.items():
-            results[step] = run_step(
-                plan.problem, step.scheme, job.task, job.start and results[job.start], 2
-            )
+        results = run_plan(plan, 2, lambda *_: None).results
     table = study_table(plan.problem, results.values()).query(f"level == {level}")
 
     with phase("untimed"):

@@ -9,7 +9,6 @@ from pathlib import Path
 from typing import Any
 
 import pandas as pd
-from tqdm import tqdm
 
 from eigenladder.analysis import eigenfunctions
 from eigenladder.analysis.notes import collect_notes
@@ -17,11 +16,12 @@ from eigenladder.analysis.rows import study_table
 from eigenladder.errors import StudyError, StudyWarning, located, suggestion
 from eigenladder.machine import limits
 from eigenladder.problems._base import Problem
+from eigenladder.report.progress import progress
 from eigenladder.schemes import Step
 from eigenladder.solving.defaults import load_study, read_study
 from eigenladder.solving.plan import make_plan
 from eigenladder.solving.result import Result
-from eigenladder.solving.step import run_step
+from eigenladder.solving.running import run_plan
 
 
 class Solution:
@@ -63,7 +63,8 @@ class Solution:
 
         result = self._result(scheme, level)
         panels = mode_figures.panels_of(self._problem, result)
-        style.save(lambda: mode_figures.draw_modes(panels, result.title), Path(path))
+        mesh = self._problem.mesh(result.level) if self._problem.study.accuracy else None
+        style.save(lambda: mode_figures.draw_modes(panels, result.title, mesh=mesh), Path(path))
 
     def _result(self, scheme: str | None, level: int | None) -> Result:
         scheme = scheme or self._first_scheme
@@ -88,35 +89,19 @@ def solve(study: str | PathLike[str] | Mapping[str, Any], threads: int | None = 
     if threads is not None and threads < 1:
         raise StudyError("threads: give 1 or more.")
     threads = threads or limits.cores()
-    results: dict[Step, Result] = {}
     with nullcontext() if isinstance(study, Mapping) else located(study):
         plan = make_plan(
             load_study(study) if isinstance(study, Mapping) else read_study(Path(study))
         )
         for note in plan.notes:
             warnings.warn(note, StudyWarning, stacklevel=2)
-        work = {step: 2 ** (plan.problem.mesh(0).dim * step.level) for step in plan.jobs}
-        # `disable=None` hides the bar where there is no terminal.
-        layout = "{desc} {percentage:3.0f}% {bar} {elapsed}"
-        with tqdm(
-            total=sum(work.values()),
-            bar_format=layout,
-            delay=1,
-            leave=False,
-            disable=None,
-            miniters=0,
-        ) as bar:
-            for step, job in plan.jobs.items():
-                bar.set_description_str(f"{step.scheme} on level {step.level}", refresh=False)
-                bar.update(0)
-                start = None if job.start is None else results[job.start]
-                results[step] = run_step(plan.problem, step.scheme, job.task, start, threads)
-                bar.n += work[step]
+        with progress() as show:
+            outcome = run_plan(plan, threads, show)
     solution = Solution(
-        plan.problem,
-        study_table(plan.problem, [results[step] for step in plan.reported]),
-        [*plan.notes, *collect_notes(results.values())],
-        results.__getitem__,
+        outcome.problem,
+        study_table(outcome.problem, [outcome.results[step] for step in outcome.reported]),
+        [*plan.notes, *outcome.notes, *collect_notes(outcome.results.values())],
+        outcome.results.__getitem__,
         plan.method.schemes[0],
     )
     for note in solution.warnings[len(plan.notes) :]:
@@ -131,7 +116,7 @@ def load(folder: str | PathLike[str], study: str | None = None) -> Solution:
     raise an EigenladderError.
     """
     from eigenladder.store.archives import load_result
-    from eigenladder.store.opening import finished_manifest, stored_problem
+    from eigenladder.store.opening import finished_manifest, problem_of
 
     manifest = finished_manifest(Path(folder).absolute())[1]
     names = [member.name for member in manifest.members]
@@ -143,7 +128,7 @@ def load(folder: str | PathLike[str], study: str | None = None) -> Solution:
     paths = {Step(step.scheme, step.level): Path(step.path) for step in member.steps}
     results = [load_result(path, vectors=False) for path in paths.values()]
     reported = [result for result, step in zip(results, member.steps, strict=True) if step.reported]
-    problem = stored_problem(member.settings, member.meshes)
+    problem = problem_of(member)
     return Solution(
         problem,
         study_table(problem, reported),

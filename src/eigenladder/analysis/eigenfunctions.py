@@ -1,6 +1,6 @@
 """Eigenfunctions of a result: as GridFunctions, as nodal values, and as VTU files."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,8 +11,12 @@ from eigenladder.arrays import Array
 from eigenladder.fem.spaces import conforming
 from eigenladder.machine.atomic import replacing
 from eigenladder.mesh.polynomials import Lagrange
+from eigenladder.mesh.refinement import lineage, refine
+from eigenladder.mesh.simplices import Mesh
 from eigenladder.problems._base import Problem
 from eigenladder.solving.result import Result
+
+_VTU_CELLS = 200_000  # up to which cells of a high degree are divided, to show their detail
 
 
 def grid_function(problem: Problem[Any], result: Result, index: int) -> Any:
@@ -31,20 +35,28 @@ class NodalValues:
 
 
 def nodal_values(
-    problem: Problem[Any], result: Result, indices: list[int], degree: int
+    problem: Problem[Any], result: Result, indices: list[int], degree: int, halvings: int = 0
 ) -> NodalValues:
-    """Where a function jumps, a node gets the mean of its cells' values."""
+    """On the mesh refined `halvings` times. Where a function jumps, a node gets the cells' mean."""
     import ngsolve as ng
 
     from eigenladder.fem.cellwise import sample
 
     mesh = problem.mesh(result.level - schemes.load(result.scheme).interpolates)
-    basis = Lagrange(mesh.dim, degree)
+    basis, count, corners = Lagrange(mesh.dim, degree), len(mesh.cells), np.eye(mesh.dim + 1)[None]
+    mesh = replace(mesh, curving=None)  # only its topology is used
+    for _ in range(halvings):
+        placements, kinds, parents = lineage(mesh := refine(mesh))
+        corners = placements[kinds] @ corners[parents % len(corners)]
+    # The nodes of all parts lie on one lattice in their cell, which is sampled once.
+    lattice, nodes = np.unique(np.concatenate(basis.nodes @ corners), axis=0, return_inverse=True)
+    owners = np.arange(len(mesh.cells))[:, None] // (len(mesh.cells) // count)
     numbering = conforming(mesh, basis).numbering
     counts = np.bincount(numbering.dofs.ravel())[:, None]
 
     def at_nodes(function: Any, target: Any) -> Array:
-        return numbering.incidence @ np.concatenate(sample(function, target, basis.nodes)) / counts
+        values = sample(function, target, lattice)[owners, nodes.reshape(len(corners), -1)]
+        return numbering.incidence @ np.concatenate(values) / counts
 
     values = {}
     for index in indices:
@@ -54,12 +66,20 @@ def nodal_values(
     return NodalValues(points, numbering.dofs, values)
 
 
+def halvings_for(mesh: Mesh, spacings: int, most_cells: int) -> int:
+    """To give each edge so many node spacings, as far as the number of cells allows."""
+    affordable = np.log2(most_cells / len(mesh.cells)) // mesh.dim
+    return int(max(min(np.ceil(np.log2(spacings)), affordable), 0))
+
+
 def write_vtu(path: Path, problem: Problem[Any], result: Result) -> None:
     """One point field for each mode, on linear cells at degree 1 and on quadratic ones above."""
     import meshio
 
     degree = 2 if problem.degree > 1 or schemes.load(result.scheme).interpolates else 1
-    nodal = nodal_values(problem, result, list(range(1, len(result.values) + 1)), degree)
+    own = problem.degree_on(result.level)
+    halvings = halvings_for(problem.mesh(result.level), own // 2, _VTU_CELLS) if own > 4 else 0
+    nodal = nodal_values(problem, result, list(range(1, len(result.values) + 1)), degree, halvings)
     dim = nodal.points.shape[1]
     vtk_edges = [(0, 1), (1, 2), (0, 2), (0, 3), (1, 3), (2, 3)][: 3 * (dim - 1) * (degree - 1)]
     supports = Lagrange(dim, degree).supports

@@ -7,6 +7,7 @@ import pandas as pd
 
 from eigenladder import schemes
 from eigenladder.arrays import Array
+from eigenladder.solving.adaptive.estimates import SAFETY
 
 ROUNDOFF = "round-off"
 NOT_ASYMPTOTIC = "not asymptotic"
@@ -45,6 +46,32 @@ def with_rates(
         columns |= _from_reference(values, rungs, roundoff, known)
         parts.append(pd.DataFrame(columns, rows.index))
     return table.drop(columns=RATE_COLUMNS, errors="ignore").join(pd.concat(parts))
+
+
+def with_rates_by_unknowns(
+    table: pd.DataFrame, dim: int, reference: Sequence[complex | None]
+) -> pd.DataFrame:
+    """For an adaptive ladder, which brings its own estimates. h stands for unknowns^(-1 / dim)."""
+    columns = {name: np.full(len(table), np.nan) for name in RATE_COLUMNS}
+    columns |= {
+        "error_estimate": table["error_estimate"].to_numpy(),
+        "remark": np.full(len(table), ""),
+    }
+    values, roundoff = complex_values(table).to_numpy(), table["roundoff"].to_numpy()
+    rungs = np.log2(table["unknowns"].to_numpy()) / dim
+    for (_, index), rows in table.groupby(["scheme", "index"]).indices.items():
+        known = reference[index - 1] if index <= len(reference) else None
+        for name, column in _from_reference(
+            values[rows], rungs[rows], roundoff[rows], known
+        ).items():
+            columns[name][rows] = column
+        # Distances from the last value, with what its estimate takes to be still missing.
+        missing = columns["error_estimate"][rows[-1]] / SAFETY
+        errors = np.abs(values[rows] - values[rows[-1]]) + missing
+        columns["order"][rows] = _orders(
+            errors, rungs[rows], roundoff[rows] + 1e-13 * np.abs(values[rows])
+        )
+    return table.drop(columns="error_estimate").assign(**columns)
 
 
 def _from_differences(
@@ -98,8 +125,9 @@ def _from_reference(
     values: Array, rungs: Array, roundoff: Array, known: complex | None
 ) -> dict[str, object]:
     errors = np.abs(values - (np.nan if known is None else known))
+    return {"error": errors, "error_order": _orders(errors, rungs, roundoff)}
+
+
+def _orders(errors: Array, rungs: Array, roundoff: Array) -> Array:
     clear = np.where(errors > _CLEAR * roundoff, errors, np.nan)
-    return {
-        "error": errors,
-        "error_order": np.append(np.nan, -np.diff(np.log2(clear)) / np.diff(rungs)),
-    }
+    return np.append(np.nan, -np.diff(np.log2(clear)) / np.diff(rungs))

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from eigenladder.analysis.rates import with_rates
+from eigenladder.analysis.rates import with_rates, with_rates_by_unknowns
 from eigenladder.problems._base import Problem
 from eigenladder.solving.result import Result
 
@@ -20,6 +20,8 @@ def study_table(problem: Problem[Any], results: Iterable[Result]) -> pd.DataFram
     table = pd.concat(
         sorted(frames, key=lambda frame: order[frame["scheme"][0]]), ignore_index=True
     )
+    if problem.study.accuracy:
+        return with_rates_by_unknowns(table, problem.mesh(0).dim, problem.study.reference)
     return with_rates(table, problem.order, problem.study.reference)
 
 

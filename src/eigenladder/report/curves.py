@@ -18,13 +18,18 @@ _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
 def with_distances(rates: pd.DataFrame) -> pd.DataFrame:
-    """Add `distance`: from the reference, or else from the best value of the same case."""
+    """Add `distance`: from the true limit, else the reference, else the case's best value."""
     parts = []
     for _, rows in rates.groupby(["case", "index"]):
         finest = rows.sort_values("unknowns", kind="stable").iloc[-1]
         column = "value" if pd.isna(finest["extrapolated"]) else "extrapolated"
         best = complex(finest[column], finest[f"{column}_imag"])
         distance = rows["error"].fillna((complex_values(rows) - best).abs())
+        if "limit" in rows:
+            distance = (complex_values(rows) - rows["limit"] - 1j * rows["limit_imag"]).abs()
+            distance = distance.where(distance > rows["limit_estimate"])
+        elif "degree" in rows:  # the last level is the best value, and has only its estimate
+            distance = distance.where(distance > 0, rows["error_estimate"])
         parts.append(distance.where(distance > rows["roundoff"]))
     rows = rates.assign(distance=pd.concat(parts), method=rates["scheme"] + ", " + rates["element"])
     return rows[rows["index"] <= _MAX_CURVES].dropna(subset="distance")
@@ -35,9 +40,10 @@ def draw_errors(rows: pd.DataFrame, symbol: str, title: str) -> Figure:
     methods = list(rows.groupby("method", sort=False))
     figure, axes = style.panels(len(methods), 2 if len(methods) == 4 else 3, (3.4, 3.1), legend=0.9)
     for axis, (method, own) in zip(axes, methods, strict=True):
-        _curves(axis, own, "h", "distance", "index", sorted(set(rows["index"])))
-        _slope_guides(axis, own)
-        axis.set(title=method, xlabel="h", ylabel=f"error of {symbol}")
+        size = "unknowns" if "degree" in own else "h"
+        _curves(axis, own, size, "distance", "index", sorted(set(rows["index"])))
+        (_slope_guides if size == "h" else _optimal_slope)(axis, own)
+        axis.set(title=method, xlabel=size, ylabel=f"error of {symbol}")
     _one_legend(figure, axes, "index")
     figure.suptitle(title)
     return figure
@@ -144,6 +150,17 @@ def _slope_guides(axis: Any, rows: pd.DataFrame) -> None:
         axis.text(
             np.sqrt(h.prod()), np.sqrt(line.prod()), f" slope {slope:g} ", color="0.35", **side
         )
+
+
+def _optimal_slope(axis: Any, rows: pd.DataFrame) -> None:
+    """That of a smooth mode, which an adaptive mesh of one degree should regain."""
+    sizes = np.array([rows["unknowns"].min(), rows["unknowns"].max()], float)
+    if rows["degree"].nunique() == 1 and sizes[0] < sizes[1]:
+        slope = rows["nominal_order"].iloc[0] / rows["dim"].iloc[0]
+        line = 0.4 * (rows["distance"] * rows["unknowns"] ** slope).min() / sizes**slope
+        axis.plot(sizes, line, **style.GUIDE)
+        label = f"slope −{slope:.3g} "
+        axis.text(*np.sqrt([sizes.prod(), line.prod()]), label, color="0.35", ha="right", va="top")
 
 
 def _one_legend(figure: Figure, axes: list[Any], title: str) -> None:

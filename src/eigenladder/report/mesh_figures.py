@@ -50,6 +50,29 @@ def draw_names(mesh: Mesh) -> Figure:
     return figure
 
 
+def draw_cells(axis: Any, mesh: Mesh) -> None:
+    _draw(axis, mesh, {}, {})
+
+
+def draw_grading(mesh: Mesh, title: str) -> Figure:
+    """The whole mesh, and in the plane a close view of its smallest cell."""
+    sizes = np.ptp(mesh.points[mesh.cells], axis=1).max(axis=1)
+    is_graded = mesh.dim == 2 and sizes.min() < mesh.extent / 200
+    figure, axes = style.panels(
+        1 + is_graded, 2, (3.6, 3.5), projection="3d" if mesh.dim == 3 else None
+    )
+    for axis in axes:
+        draw_cells(axis, mesh)
+    axes[0].set_title(f"{len(mesh.cells):,} cells")
+    if is_graded:
+        (x, y), reach = mesh.points[mesh.cells[sizes.argmin(), 0]], mesh.extent / 50
+        axes[1].set(xlim=(x - reach, x + reach), ylim=(y - reach, y + reach))
+        axes[1].set_title(f"down to a size of {sizes.min():.0e}")
+        axes[1].locator_params(nbins=4)
+    figure.suptitle(title)
+    return figure
+
+
 def _draw(
     axis: Any,
     mesh: Mesh,
@@ -77,7 +100,7 @@ def _draw(
                 _label(axis, mesh, name, sides[name])
         return handles
 
-    outlines = _edge_points(mesh)
+    outlines = edge_points(mesh)
     faces = np.full((len(mesh.cells), 3), 0.97)
     for name in drawn if regions else []:
         faces[regions[name]] = 0.4 + 0.6 * np.array(colours[name])
@@ -110,7 +133,7 @@ def _label(axis: Any, mesh: Mesh, name: str, marked: Array) -> None:
     axis.text(*place, name[:12], ha="center", va="center", bbox=box, zorder=10)
 
 
-def _edge_points(mesh: Mesh) -> Array:
+def edge_points(mesh: Mesh) -> Array:
     """(cells, facets, points, 2) along each edge, from its low end to its high one."""
     share = np.linspace(0, 1, 2 if mesh.curving is None else 9)[:, None]
     points = np.vstack([a + share * (b - a) for a, b in np.eye(3)[[[1, 2], [0, 2], [0, 1]]]])

@@ -7,23 +7,23 @@ import numpy as np
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 
-from eigenladder.analysis.eigenfunctions import nodal_values
+from eigenladder.analysis.eigenfunctions import halvings_for, nodal_values
 from eigenladder.arrays import Array
-from eigenladder.mesh.polynomials import Lagrange
-from eigenladder.mesh.refinement import child_vertices
+from eigenladder.mesh.simplices import Mesh
 from eigenladder.problems._base import Problem
 from eigenladder.report import style
+from eigenladder.report.mesh_figures import draw_cells, edge_points
 from eigenladder.report.numbers import significant
 from eigenladder.solving.result import Result
 
-_MAX_PANELS = 12
+_MAX_PANELS, _MAX_CELLS = 12, 24_000  # more cells would not show
 _SLICE_HEIGHT = 0.3819  # off centre, where odd modes do not vanish
 
 
 @dataclass(frozen=True)
 class Panel:
     title: str
-    outline: Array  # (edges, 2, 2); none for a slice
+    outline: Array  # (edges, points, 2); none for a slice
     points: Array
     triangles: Array
     values: Array  # (points, components)
@@ -34,14 +34,10 @@ def panels_of(
 ) -> list[Panel]:
     indices = indices or list(range(1, min(len(result.values), _MAX_PANELS) + 1))
     mesh = problem.mesh(result.level)
-    degree = 2 if mesh.dim == 2 and len(mesh.cells) < 4000 else 1
-    nodal = nodal_values(problem, result, indices, degree)
+    spacings = 2 * problem.degree_on(result.level)
+    nodal = nodal_values(problem, result, indices, 1, halvings_for(mesh, spacings, _MAX_CELLS))
     cells = nodal.cells
-    if degree == 2:
-        children = Lagrange(2, 2).values(child_vertices(2)).argmax(axis=2)
-        cells = cells[:, children].reshape(-1, 3)
-    edges = mesh.facet_vertices(mesh.boundary())
-    outline = mesh.points[edges] if mesh.dim == 2 else np.empty((0, 2, 2))
+    outline = edge_points(mesh)[mesh.boundary()] if mesh.dim == 2 else np.empty((0, 2, 2))
     panels = []
     for index, values in nodal.values.items():
         value = result.values[index - 1]
@@ -77,11 +73,19 @@ def _slice(points: Array, cells: Array, values: Array) -> tuple[Array, Array, Ar
     return cut_points[:, :2], np.arange(len(low)).reshape(-1, 3), cut_values
 
 
-def draw_modes(panels: list[Panel], title: str, columns: int = 3) -> Figure:
+def draw_modes(
+    panels: list[Panel], title: str, columns: int = 3, mesh: Mesh | None = None
+) -> Figure:
+    """A planar `mesh` gets a panel of its own."""
+    mesh = mesh if mesh is not None and mesh.dim == 2 else None
     width, height = np.ptp(panels[0].points, axis=0)
     size = 2.5, 0.55 + 2.2 * float(np.clip(height / width, 0.3, 1.3))
-    figure, axes = style.panels(len(panels), columns, size, legend=0.9)
-    for axis, panel in zip(axes, panels, strict=True):
+    figure, axes = style.panels(len(panels) + (mesh is not None), columns, size, legend=0.9)
+    if mesh is not None:
+        draw_cells(axes[-1], mesh)
+        axes[-1].set_title(f"{len(mesh.cells):,} cells")
+        axes[-1].set_axis_off()
+    for axis, panel in zip(axes, panels, strict=False):
         is_scalar = panel.values.shape[1] == 1
         shown = panel.values[:, 0] if is_scalar else np.linalg.norm(panel.values, axis=1)
         # A singular field would otherwise be one bright spot.

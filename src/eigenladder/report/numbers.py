@@ -1,6 +1,6 @@
 """Numbers as text."""
 
-from math import isnan
+from math import floor, isnan, log10
 
 
 def significant(value: complex, digits: int = 12) -> str:
@@ -17,3 +17,17 @@ def fixed(value: complex, decimals: int) -> str:
 
 def magnitude(value: float) -> str:
     return "" if isnan(value) else f"{value:.1e}"
+
+
+def right_digits(value: complex, error: float) -> str:
+    """How many significant digits of a value an error leaves; nothing for a zero."""
+    if not 0 < error < abs(value):
+        return ""
+    return str(floor(log10(abs(value))) + 1 + floor(-log10(error)))
+
+
+def rounded_to(value: complex, error: float) -> str:
+    """Without the digits that the error reaches."""
+    if not error < abs(value):
+        return "0"
+    return significant(value, max(int(right_digits(value, error)), 1))

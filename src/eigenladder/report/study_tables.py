@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from eigenladder.analysis.rates import ROUNDOFF, complex_values
-from eigenladder.report.numbers import fixed, magnitude, significant
+from eigenladder.report.numbers import fixed, magnitude, right_digits, rounded_to, significant
 from eigenladder.report.tables import Table
 
 
@@ -15,19 +15,23 @@ def order_text(order: float, remark: str) -> str:
 
 
 def rate_columns(rows: pd.DataFrame, symbol: str) -> dict[str, list[str]]:
+    values, estimates = complex_values(rows), rows["error_estimate"]
+    is_adaptive = "degree" in rows
     columns = {
         "index": rows["index"].astype(str),
         "level": rows["level"].astype(str),
-        "h": rows["h"].map("{:.3g}".format),
+        "h": [] if is_adaptive else rows["h"].map("{:.3g}".format),
+        "degree": rows["degree"].map("{:.0f}".format) if is_adaptive else [],
         "unknowns": rows["unknowns"].astype(str),
-        symbol: complex_values(rows).map(significant),
+        symbol: map(rounded_to, values, estimates) if is_adaptive else values.map(significant),
         "order": map(order_text, rows["order"], rows["remark"]),
-        "error estimate": rows["error_estimate"].map(magnitude) + rows["remark"],
+        "error estimate": estimates.map(magnitude) + rows["remark"],
         "extrapolated": (rows["extrapolated"] + 1j * rows["extrapolated_imag"]).map(significant),
         "error": rows["error"].map(magnitude),
         "order of error": (fixed(order, 2) for order in rows["error_order"]),
         "filter ratio": (fixed(ratio, 3) for ratio in rows.get("filter_ratio", [])),
         "residual": rows["residual"].map(magnitude),
+        "right digits": map(right_digits, values, estimates),
     }
     return {title: list(cells) for title, cells in columns.items()}
 
@@ -43,9 +47,14 @@ def finest_tables(table: pd.DataFrame, symbol: str) -> list[Table]:
         rows = rows[rows["level"] == rows["level"].max()]
         level, unknowns, seconds = rows.iloc[0][["level", "unknowns", "seconds"]]
         columns = rate_columns(rows, symbol)
-        for constant in ("level", "h", "unknowns", "order of error"):
+        for constant in ("level", "h", "degree", "unknowns", "order of error"):
             del columns[constant]
-        caption = f"{scheme}: level {level}, {unknowns:,} unknowns, solved in {seconds:.2f} s"
+        degree = f" degree {rows['degree'].iloc[0]:.0f}," if "degree" in rows else ""
+        if degree:
+            del columns["order"]  # that of one step says little
+        caption = (
+            f"{scheme}: level {level},{degree} {unknowns:,} unknowns, solved in {seconds:.2f} s"
+        )
         tables.append(Table.of(f"finest-{scheme}", caption, columns))
     return tables
 

@@ -4,15 +4,17 @@ The constants are fitted to the jobs of the papers and the benchmarks; `benchmar
 compares them with measured peaks.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import log2
 
 from eigenladder import problems, schemes
 from eigenladder.linalg.pencil import Trait
+from eigenladder.mesh.simplices import Mesh
 from eigenladder.solving.defaults import Method
 from eigenladder.study.domains.base import COUNTED, Domain
 from eigenladder.study.model import Study
 
+MAX_ENTRIES = 2**31  # matrices are indexed with 32 bits
 _BASE_BYTES = 450e6  # the interpreter and its libraries
 
 
@@ -35,12 +37,34 @@ class Cost:
 
 
 def estimate(study: Study, method: Method, scheme_name: str, level: int) -> Cost:
+    dim, coarsest_cells = study.domain.size()
+    return _of_cells(study, method, scheme_name, dim, coarsest_cells * 2.0 ** (dim * level))
+
+
+def of_adaptive_level(study: Study, method: Method, mesh: Mesh) -> Cost:
+    """The larger of its solve, and of the matrices of the next degree that assess it."""
+    solve = _of_cells(study, method, "direct", mesh.dim, len(mesh.cells))
+    raised = replace(method, degree=method.degree + 1)
+    assessment = _of_cells(study, raised, "full_multigrid", mesh.dim, len(mesh.cells))
+    return replace(
+        solve, entries=assessment.entries, megabytes=max(solve.megabytes, assessment.megabytes)
+    )
+
+
+def of_adaptive_ladder(study: Study, method: Method) -> Cost:
+    """A guess, which must not depend on the accuracy. A cluster job that outgrows it is resumed."""
+    dim, cells = study.domain.size()
+    if dim == 2 and study.degree is None:  # a few hundred cells for the corners, at a high degree
+        return _of_cells(study, replace(method, degree=9), "direct", dim, cells + 600)
+    each = _of_cells(study, method, "direct", dim, 1000).unknowns / 1000
+    return _of_cells(study, method, "direct", dim, cells + 200_000 / each)
+
+
+def _of_cells(study: Study, method: Method, scheme_name: str, dim: int, cells: float) -> Cost:
     scheme, element = (
         schemes.load(scheme_name),
         problems.load(study.problem).elements[method.element],
     )
-    dim, coarsest_cells = study.domain.size()
-    cells = coarsest_cells * 2.0 ** (dim * level)
     unknowns, entries = (cells * each for each in element.load(dim, method.degree))
 
     entry_bytes = element.entry_bytes

@@ -9,6 +9,7 @@ from eigenladder import problems, schemes
 from eigenladder.errors import StudyError, located, suggestion
 from eigenladder.linalg.pencil import Trait
 from eigenladder.problems._base import Element
+from eigenladder.solving.adaptive.marking import FIRST_DEGREE
 from eigenladder.study.domains.file import File
 from eigenladder.study.keys import lower, validate
 from eigenladder.study.model import Study
@@ -20,7 +21,7 @@ class Method:
     """How a study is solved, with nothing left open."""
 
     element: str
-    degree: int
+    degree: int  # of level 0
     schemes: tuple[str, ...]
 
 
@@ -65,6 +66,8 @@ def choose_method(study: Study) -> Method:
         raise StudyError(
             f"verify: inertia needs a symmetric problem, and {study.problem} is not. Remove it."
         )
+    if study.accuracy:
+        _check_adaptive(study, name, element)
     degree = _choose_degree(study, name, element)
     return Method(name, degree, tuple(_choose_schemes(study, name, element, degree)))
 
@@ -88,8 +91,12 @@ def _choose_element(study: Study) -> str:
         raise StudyError(
             f"domain: {study.problem} works in the plane only. Use a planar shape or mesh file."
         )
-    if study.element is None or study.element in fitting:
-        return study.element or fitting[0]
+    if study.element is None:
+        return next(
+            name for name in fitting if not (study.accuracy and elements[name].not_adaptive)
+        )
+    if study.element in fitting:
+        return study.element
     if study.element in elements:
         raise StudyError(
             f"element: {study.element} does not work on this {dim}D {shape}. Use {fitting[0]}."
@@ -99,7 +106,26 @@ def _choose_element(study: Study) -> str:
     )
 
 
+def _check_adaptive(study: Study, name: str, element: Element) -> None:
+    if element.not_adaptive:
+        raise StudyError(
+            f"accuracy: {name} cannot adapt, since {element.not_adaptive}. Remove `element`."
+        )
+    for key in ("refinements", "levels"):
+        if getattr(study, key) is not None:
+            raise StudyError(
+                f"{key}: with `accuracy` the ladder chooses its own levels. Remove one."
+            )
+    for scheme in study.schemes or []:
+        if schemes.load(scheme).interpolates:
+            raise StudyError(
+                f"schemes: {scheme} needs uniform refinement. Remove it, or `accuracy`."
+            )
+
+
 def _choose_degree(study: Study, name: str, element: Element) -> int:
+    if study.degree is None and study.accuracy:
+        return FIRST_DEGREE[study.domain.estimate()[0]]
     if study.degree is None:
         wanted = 1 if any(schemes.load(s).interpolates for s in study.schemes or []) else 2
         return wanted if wanted in element.degrees else element.degrees[0]
@@ -111,7 +137,9 @@ def _choose_degree(study: Study, name: str, element: Element) -> int:
 def _choose_schemes(study: Study, name: str, element: Element, degree: int) -> list[str]:
     usable = schemes_for(element, degree)
     if study.schemes is None:
-        return [next((scheme for scheme in usable if schemes.load(scheme).iterates), "direct")]
+        return [
+            next((s for s in usable if schemes.load(s).iterates and not study.accuracy), "direct")
+        ]
     for scheme in study.schemes:
         if scheme in usable:
             continue

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from math import inf
 from typing import Any
 
 from eigenladder import problems, schemes
@@ -11,6 +12,7 @@ from eigenladder.mesh.refinement import MeshLadder
 from eigenladder.problems._base import Problem
 from eigenladder.schemes import Step, Task
 from eigenladder.solving import cost
+from eigenladder.solving.adaptive.climbing import Request
 from eigenladder.solving.coarsest import inner_walls, opened
 from eigenladder.solving.defaults import Method, choose_method
 from eigenladder.study.model import MAX_LEVEL, Study
@@ -19,7 +21,6 @@ from eigenladder.study.model import MAX_LEVEL, Study
 _RESOLUTION = 16
 # The default finest level has at most this many unknowns: a few seconds' work.
 _DEFAULT_UNKNOWNS = {"factorised": 70_000, "iterated": 300_000}
-_MAX_ENTRIES = 2**31  # matrices are indexed with 32 bits
 
 
 @dataclass(frozen=True)
@@ -35,10 +36,6 @@ class Plan:
     problem: Problem[Any]
     method: Method
     walls: list[str]  # the inner names along which level 0 is cut open
-    coarse: int
-    refinements: int
-    jobs: dict[Step, Job]  # each after the one that it starts from
-    reported: list[Step]  # those that the study asks for
     notes: list[str]
 
     @property
@@ -49,30 +46,50 @@ class Plan:
     @property
     def settings(self) -> dict[str, Any]:
         """The data of a study that leaves nothing to a default."""
-        chosen = {
-            "element": self.method.element,
-            "degree": self.method.degree,
-            "refinements": self.refinements,
-            "coarse": self.coarse,
-            "schemes": list(self.method.schemes),
-        }
-        return self.study.model_copy(update=chosen | self.problem.defaults()).as_data()
+        return self.study.model_copy(update=self._chosen() | self.problem.defaults()).as_data()
+
+    def _chosen(self) -> dict[str, Any]:
+        return {"element": self.method.element, "schemes": list(self.method.schemes)}
+
+
+@dataclass(frozen=True)
+class UniformPlan(Plan):
+    coarse: int
+    refinements: int
+    jobs: dict[Step, Job]  # each after the one that it starts from
+    reported: list[Step]  # those that the study asks for
+
+    def _chosen(self) -> dict[str, Any]:
+        own = {"degree": self.method.degree, "refinements": self.refinements, "coarse": self.coarse}
+        return super()._chosen() | own
+
+
+@dataclass(frozen=True)
+class AdaptivePlan(Plan):
+    """Its steps are found only as it runs."""
+
+    request: Request
 
 
 def make_plan(
     study: Study, megabytes: float | None = None, max_unknowns: float | None = None
-) -> Plan:
+) -> UniformPlan | AdaptivePlan:
     """`megabytes` is the memory at hand. `max_unknowns` drops the levels with more."""
     method = choose_method(study)
     limit = 1e3 * study.memory_gb if study.memory_gb else megabytes or limits.megabytes()
     budget = _Budget(study, method, limit)
     finest = max(study.levels) if study.levels and study.refinements is None else study.refinements
-    if max_unknowns is None:
+    if study.accuracy:
+        budget.require(finest := 0)
+    elif max_unknowns is None:
         budget.require(finest or study.coarse or 0)
     walls = inner_walls(study)
     meshes = MeshLadder(opened(study.domain.mesh(), walls))
-    problem = problems.load(study.problem)(study, method.element, method.degree, meshes)
+    problem = problems.load(study.problem)(study, method.element, [method.degree], meshes)
     notes = [*meshes(0).notes, *problem.check(MAX_LEVEL if finest is None else finest)]
+    if study.accuracy:
+        request = Request(study, method, study.accuracy, limit, max_unknowns or inf)
+        return AdaptivePlan(problem, method, walls, notes, request)
 
     first, coarse, refinements = _choose_levels(problem, budget, finest)
     levels = sorted(set(study.levels or range(refinements + 1)))
@@ -91,7 +108,7 @@ def make_plan(
     jobs: dict[Step, Job] = {}
     for step in reported:
         _add_job(jobs, step, study, coarse, levels)
-    return Plan(problem, method, walls, coarse, refinements, jobs, reported, notes)
+    return UniformPlan(problem, method, walls, notes, coarse, refinements, jobs, reported)
 
 
 @dataclass(frozen=True)
@@ -113,7 +130,7 @@ class _Budget:
                     f"{self.megabytes / 1e3:.3g} GB is at hand. Use fewer refinements or a coarser "
                     f"mesh, or set `memory_gb: {need.megabytes // 1000 + 1}` to run it anyway."
                 )
-            if need.entries >= _MAX_ENTRIES:
+            if need.entries >= cost.MAX_ENTRIES:
                 raise StudyError(
                     f"refinements: {size} would exceed 2^31 matrix entries. Use fewer."
                 )

@@ -1,10 +1,12 @@
-"""The outcome of one scheme on one level."""
+"""The result of one scheme on one level, and the outcome of a study."""
 
 from dataclasses import dataclass, field
 from typing import Any
 
 from eigenladder.arrays import Array
 from eigenladder.linalg.modes import Modes
+from eigenladder.problems._base import Problem
+from eigenladder.schemes import Step
 
 
 @dataclass(frozen=True)
@@ -28,3 +30,13 @@ class Result:
     @property
     def title(self) -> str:
         return f"{self.scheme}: level {self.level}, {self.unknowns:,} unknowns"
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """Of a whole study."""
+
+    problem: Problem[Any]  # on the ladder that was used
+    results: dict[Step, Result]
+    reported: list[Step]  # those that the study asks for
+    notes: list[str]

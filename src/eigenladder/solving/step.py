@@ -23,7 +23,7 @@ def run_step(
     with threads.using(thread_count), located(f"{name} on level {task.level}"):
         earlier = problem.assembly_seconds
         if not scheme.interpolates:
-            scheme.warm_up(problem.pencil(task.level).a)
+            scheme.warm_up(problem.pencil(task.level))
         assembled, started = problem.assembly_seconds, time.perf_counter()
         try:
             modes = scheme.solve(problem, task, None if start is None else start.modes)
@@ -50,13 +50,14 @@ def run_step(
                 "Round-off reaches the fourth digit. Use a coarser mesh or milder coefficients."
             )
         if problem.study.verify and not scheme.interpolates:
-            # Without an estimate, take it that a step leaves a small part of its change as error.
-            change = (
-                0 if start is None else np.abs(start.modes.values[: task.count] - wanted.values)
-            )
-            confirm_count(
-                pencil, wanted, roundoff + wanted.columns.get("algebraic_error", change / 16)
-            )
+            checked = wanted.take(slice(task.count - task.guards))
+            errors = roundoff[: len(checked.values)]
+            if "algebraic_error" in checked.columns:
+                errors = errors + checked.columns["algebraic_error"]
+            elif start is not None and scheme.above_coarse is not None:
+                # Without an estimate, take it that a step leaves a small part of its change.
+                errors = errors + np.abs(start.modes.values[: task.count] - wanted.values) / 16
+            confirm_count(pencil, checked, errors)
         h = longest_edge(problem.mesh(task.level))
 
     values = problem.reported(wanted.values)

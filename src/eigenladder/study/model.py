@@ -19,7 +19,7 @@ from eigenladder.study.domains.base import Domain
 from eigenladder.study.keys import Listed, Lower, Model
 from eigenladder.study.reading import DECIMAL_COMMA
 
-MAX_LEVEL = 30
+MAX_LEVEL, MAX_DEGREE = 30, 12
 
 
 def _reference(value: Any) -> complex | None:
@@ -56,9 +56,12 @@ class Study(Model):
     """A shape, a polygon or a mesh file."""
     eigenvalues: Annotated[int, Field(ge=1)] = 6
     """How many to compute, from the lowest, counted with multiplicity."""
+    accuracy: Annotated[float, Field(gt=0, lt=1)] | None = None
+    """The relative error to reach in each value. The mesh adapts, and so does the degree unless
+    it is given."""
     element: Word | None = None
     """The finite element. Each problem has a safe default."""
-    degree: Annotated[int, Field(ge=1, le=4)] | None = None
+    degree: Annotated[int, Field(ge=1, le=MAX_DEGREE)] | None = None
     """The polynomial degree. By default 2, or 1 if `postprocess` is among the schemes."""
     refinements: Level | None = None
     """The finest level. By default enough for an error estimate within seconds."""

@@ -1,0 +1,237 @@
+"""`accuracy`, against published values, closed forms and a separate hp solve."""
+
+import ngsolve as ng
+import numpy as np
+import pytest
+import scipy.sparse as sp
+from helpers import DISK, LSHAPE, SQUARE, box_spectrum, finest, run, values, warned
+from hypothesis import given
+from hypothesis import strategies as st
+from netgen import occ
+from netgen.geom2d import SplineGeometry
+from scipy.sparse.linalg import eigsh
+from scipy.special import jn_zeros
+
+from eigenladder import StudyError
+
+L_LAPLACE = [9.639723844022, 15.197251926454, 2 * np.pi**2, 29.521481114145, 31.912635957138]
+SLIT = SQUARE | {"box": [[-1, -1], [1, 1]], "slits": {"cut": [[0, 0], [1, 0]]}}
+CASES = {
+    "L-shape": ({"problem": "laplace", "domain": LSHAPE}, 1e-10, L_LAPLACE),
+    "sipg": ({"problem": "laplace", "element": "sipg", "domain": LSHAPE}, 1e-6, L_LAPLACE[:2]),
+    "slit": ({"problem": "laplace", "domain": SLIT}, 1e-10, [8.3713297112]),
+    "ellipse": (
+        {"problem": "laplace", "domain": "ellipse"},
+        1e-10,
+        [3.5667266029289, 6.2754306201575],
+    ),
+    "disk": (
+        {"problem": "laplace", "domain": DISK},
+        1e-12,
+        [jn_zeros(m, 1)[0] ** 2 for m in (0, 1, 1)],
+    ),
+    "Steklov": (
+        {"problem": "steklov", "potential": 0, "domain": LSHAPE},
+        1e-10,
+        [0, 0.387215494211, 0.795948105347, 1.580701757002, 1.589948701902],
+    ),
+    "Maxwell": (
+        {"problem": "maxwell", "domain": LSHAPE},
+        1e-8,
+        [1.47562182397, 3.53403136679, np.pi**2],
+    ),
+    "transmission": (
+        {"problem": "transmission", "domain": DISK | {"radius": 0.5}},
+        1e-8,
+        [1.987995123771, 2.612929963903, 2.612929963903],
+    ),
+    "clamped": ({"problem": "biharmonic", "domain": LSHAPE}, 1e-5, [418.97529285, 690.90651]),
+    "periodic": (
+        {"problem": "biharmonic", "support": "periodic", "domain": SQUARE},
+        1e-9,
+        [16 * np.pi**4] * 4,
+    ),
+    "box": ({"problem": "laplace", "domain": "box"}, 1e-6, box_spectrum([1, 1, 1], 2)),
+}
+
+
+def assert_reached(solution, accuracy, exact):
+    """The known values have eleven digits at least."""
+    rows, sizes = solution.table, np.maximum(np.abs(exact), 0.1)
+    assert not warned(solution, "not reached")
+    assert (np.abs(values(solution) - exact) <= accuracy * sizes).all()
+    assert (finest(solution)["error_estimate"] <= accuracy * sizes.clip(min=0.4)).all()
+    known = np.take(exact, rows["index"] - 1)
+    assert (np.abs(rows["value"] - known) <= rows["error_estimate"] + 1e-11 * known).all()
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_the_digits_that_are_asked_for(name):
+    settings, accuracy, exact = CASES[name]
+    solution = run(**settings, accuracy=accuracy, eigenvalues=len(exact))
+    assert_reached(solution, accuracy, exact)
+
+
+@pytest.mark.slow
+def test_maxwell_on_the_thick_l(tmp_path):
+    (occ.Box((-1, -1, 0), (1, 1, 1)) - occ.Box((0, 0, -1), (2, 2, 2))).WriteStep(
+        str(tmp_path / "l.step")
+    )
+    solution = run(
+        problem="maxwell", domain={"file": tmp_path / "l.step"}, accuracy=1e-3, eigenvalues=3
+    )
+    assert_reached(solution, 1e-3, [9.639723844022, 11.34522622506, 13.40363576787])
+
+
+def by_hp_elements(corners, fixed, count):
+    """NGSolve's own geometric refinement at every corner, with none of our code."""
+    geometry = SplineGeometry()
+    points = [geometry.AppendPoint(*corner, hpref=1) for corner in corners]
+    for k, is_fixed in enumerate(fixed):
+        geometry.Append(
+            ["line", points[k], points[(k + 1) % len(points)]], bc="u" if is_fixed else "n"
+        )
+    mesh = ng.Mesh(geometry.GenerateMesh(maxh=0.3))
+    mesh.RefineHP(22, 0.25)
+    space = ng.H1(mesh, order=9, dirichlet="u")
+    (u, v), free = space.TnT(), np.array(space.FreeDofs(), bool)
+    forms = [
+        ng.BilinearForm(f * ng.dx(bonus_intorder=4)).Assemble()
+        for f in (ng.grad(u) * ng.grad(v), u * v)
+    ]
+    a, b = (sp.csr_array(tuple(map(np.array, form.mat.CSR())))[free][:, free] for form in forms)
+    factor = sp.linalg.splu(a.tocsc(), "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})
+    inverse = sp.linalg.LinearOperator(a.shape, factor.solve)
+    return np.sort(eigsh(a, count + 2, b, sigma=0, OPinv=inverse, tol=1e-9)[0])[:count]
+
+
+@pytest.mark.parametrize(
+    "seed", [0, 1, *(pytest.param(k, marks=pytest.mark.slow) for k in range(2, 32))]
+)
+def test_random_polygons_with_mixed_conditions(seed):
+    random = np.random.default_rng(seed)
+    count, accuracy = random.integers(4, 9), [1e-4, 1e-6, 1e-8][seed % 3]
+    angles = 2 * np.pi * (np.arange(count) + random.uniform(0, 0.7, count)) / count
+    corners = random.uniform(0.35, 1, (count, 1)) * np.column_stack(
+        [np.cos(angles), np.sin(angles)]
+    )
+    fixed = (random.random(count) < 0.5) | (np.arange(count) == 0)
+    domain = {"polygon": corners.tolist(), "sides": ["u" if f else "n" for f in fixed]}
+    solution = run(
+        problem="laplace", domain=domain, dirichlet="u", accuracy=accuracy, eigenvalues=4
+    )
+    assert not solution.warnings
+    rows, exact = solution.table, by_hp_elements(corners, fixed, 4)
+    assert values(solution) == pytest.approx(exact, rel=accuracy)
+    known = exact[rows["index"] - 1]
+    assert (rows["value"] - known <= rows["error_estimate"] + 1e-10 * known).all()
+
+
+@pytest.mark.parametrize(("degree", "accuracy"), [(1, 2e-3), (2, 3e-6), (3, 1e-8)])
+def test_a_fixed_degree_regains_its_order(degree, accuracy):
+    solution = run(
+        problem="laplace", domain=LSHAPE, degree=degree, accuracy=accuracy, eigenvalues=1
+    )
+    rows = solution.table.tail(4)
+    slope = np.polyfit(np.log(rows["unknowns"]), np.log(rows["value"] - L_LAPLACE[0]), 1)[0]
+    assert set(solution.table["degree"]) == {degree}
+    assert -2 * slope > 2 * degree - 0.3
+    assert rows["order"].mean() == pytest.approx(-2 * slope, rel=0.1)
+
+
+@pytest.mark.parametrize(
+    "scheme", ["two_grid", "multigrid", "multilevel_correction", "full_multigrid"]
+)
+@pytest.mark.parametrize("degree", [2, None])
+def test_other_schemes_follow_on_the_adaptive_ladder(scheme, degree):
+    study = {"problem": "laplace", "domain": LSHAPE, "degree": degree, "accuracy": 1e-4}
+    solution = run(**study, schemes=scheme, coarse=1, eigenvalues=2, verify=True)
+    assert set(solution.table["scheme"]) == {scheme}
+    assert_reached(solution, 1e-4, L_LAPLACE[:2])
+
+
+def test_a_spot_that_no_mesh_of_level_0_sees():
+    """Far narrower than any cell, it acts as a point mass, with a mode below the square's."""
+    density = "1 + 3e6 * exp(-((x - 0.31)^2 + (y - 0.567)^2) / 1e-7)"
+    solution = run(problem="laplace", domain=SQUARE, density=density, accuracy=1e-4, eigenvalues=1)
+    assert 0.8 < values(solution)[0] < 1
+
+
+def test_a_small_heavy_region_hides_no_mode_from_degree_1():
+    domain = SQUARE | {"regions": {"lead": [[0.5, 0.5], [0.51, 0.5], [0.5, 0.51]]}}
+    study = {"problem": "laplace", "domain": domain, "density": {"lead": 1e7, "background": 1}}
+    rough, sharp = (
+        values(run(**study, eigenvalues=3, **own))
+        for own in ({"degree": 1, "accuracy": 0.02}, {"accuracy": 1e-6})
+    )
+    assert rough == pytest.approx(sharp, rel=0.02)
+
+
+@pytest.mark.parametrize(
+    ("settings", "exact", "reason"),
+    [
+        ({"problem": "laplace", "domain": SQUARE, "accuracy": 1e-17}, 2 * np.pi**2, "round-off"),
+        ({"problem": "maxwell", "domain": LSHAPE, "accuracy": 1e-14}, 1.47562182397, ""),
+        ({"problem": "biharmonic", "domain": LSHAPE, "accuracy": 1e-12}, 418.97529285, ""),
+        (
+            {
+                "problem": "laplace",
+                "domain": LSHAPE,
+                "accuracy": 1e-9,
+                "degree": 1,
+                "memory_gb": 0.47,
+            },
+            L_LAPLACE[0],
+            "memory",
+        ),
+    ],
+    ids=["laplace", "maxwell", "plate", "memory"],
+)
+def test_a_request_that_cannot_be_met_gets_the_best_result_and_a_warning(settings, exact, reason):
+    solution = run(**settings, eigenvalues=1)
+    assert any("was not reached" in text and reason in text for text in solution.warnings)
+    (estimate,) = finest(solution)["error_estimate"]
+    assert abs(values(solution)[0] - exact) <= estimate + 1e-11 * exact
+    assert estimate == solution.table["error_estimate"].min()
+
+
+@given(st.integers(-9, 6), st.floats(-100, 100))
+def test_the_place_and_the_unit_do_not_matter(exponent, shift):
+    size = 10.0**exponent
+    domain = LSHAPE | {"box": (size * (np.array(LSHAPE["box"]) + shift)).tolist()}
+    solution = run(problem="laplace", domain=domain, accuracy=1e-4, eigenvalues=1)
+    assert values(solution) * size**2 == pytest.approx(L_LAPLACE[0], rel=1e-4)
+
+
+def test_more_digits_only_add_levels():
+    few, more = (
+        run(problem="laplace", domain=LSHAPE, accuracy=a, eigenvalues=1).table for a in (1e-3, 1e-7)
+    )
+    assert len(more) > len(few)
+    assert list(more["value"][: len(few)]) == list(few["value"])
+
+
+def test_only_right_digits_are_printed_and_the_mode_is_drawn(tmp_path):
+    solution = run(problem="laplace", domain=LSHAPE, accuracy=1e-5, eigenvalues=1)
+    printed = repr(solution).splitlines()[-1].split()[1]
+    assert abs(float(printed) - L_LAPLACE[0]) <= 10.0 ** (2 - len(printed))
+    u = solution.eigenfunction(1)
+    assert ng.Integrate(ng.grad(u) ** 2, u.space.mesh, order=20) == pytest.approx(
+        values(solution)[0]
+    )
+    solution.write_picture(tmp_path / "a.png")
+    solution.write_vtu(tmp_path / "a.vtu")
+
+
+@pytest.mark.parametrize(
+    ("settings", "message"),
+    [
+        ({"refinements": 3}, "refinements: with `accuracy`"),
+        ({"schemes": "postprocess"}, "needs uniform refinement"),
+        ({"problem": "transmission", "element": "bfs"}, "bfs cannot adapt"),
+        ({"problem": "maxwell", "element": "lagrange"}, "lagrange cannot adapt"),
+    ],
+)
+def test_what_cannot_adapt_is_refused(settings, message):
+    with pytest.raises(StudyError, match=message):
+        run(**{"problem": "laplace", "domain": SQUARE, "accuracy": 1e-6} | settings)
