@@ -14,6 +14,7 @@ from eigenladder.pipeline.console import Calm, closing_lines
 from eigenladder.pipeline.launching import call_python_by_name
 from eigenladder.pipeline.order import FOLDER, Order
 from eigenladder.pipeline.workspace import NAME_PATTERN, Workspace
+from eigenladder.store.manifest import has_lost_steps
 
 NODE_CORES = 16  # assumed; --max-threads lowers what a job asks for
 
@@ -51,6 +52,7 @@ orders = {}
 ROOT = workspace.root
 MESH = "<results>/{target}/meshes/level-{level}.{digest}.npz"
 SOLVE = "<results>/{target}/solves/{size}/{scheme}-{level}.{digest}.npz"
+LADDER = "<results>/{target}/solves/{size}/ladder.{digest}.json"
 SHARED_FILES = (
     "eigenvalues.csv rates.csv provenance.json figures tables index.html summary.json".split()
 )
@@ -146,6 +148,11 @@ def changed_order(pattern, rule):
         return ancient(newest_file()) if fulfilled else newest_file()
 
     return newer_if_changed
+
+
+def lost_steps(wildcards):
+    """An input that is new if a step that the ladder lists was deleted."""
+    return newest_file() if has_lost_steps(Path(filled(LADDER, wildcards))) else ancient(newest_file())
 
 
 def threads_for(pattern):

@@ -42,3 +42,30 @@ use rule solve_eigenproblem as correct_small_eigenpairs with:
         size="small",
         scheme=NOT_DIRECT,
     localrule: True
+
+
+rule climb_ladder:
+    """All steps of a study with `accuracy`. It stores each as it goes, and resumes from them."""
+    input:
+        stored_inputs(LADDER),
+        lost_steps,
+    output:
+        LADDER,
+    log:
+        "<results>/{target}/logs/{size}/ladder.{digest}.log",
+    wildcard_constraints:
+        size="large",
+    conda:
+        "../environment.yml"
+    threads: threads_for(LADDER)
+    resources:
+        mem_mb=doubling("megabytes", LADDER),
+        runtime=doubling("minutes", LADDER),
+    shell:
+        RUN_ORDER
+
+
+use rule climb_ladder as climb_small_ladder with:
+    wildcard_constraints:
+        size="small",
+    localrule: True

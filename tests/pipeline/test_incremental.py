@@ -130,3 +130,25 @@ def test_a_released_project_runs_and_keeps_its_files(tmp_path):
     assert list(eigenladder.load(folder / "results/plate").table["value"]) == pytest.approx(
         list(before)
     )
+
+
+def test_an_adaptive_ladder_resumes_and_more_digits_reuse_its_steps(project):
+    def steps():
+        return {path: path.stat().st_mtime_ns for path in folder.glob("solves/*/direct-*")}
+
+    folder, table = project.folder / "results/corner", "results/corner/eigenvalues.csv"
+    study = "problem: laplace\ndomain: lshape\neigenvalues: 1\naccuracy: 1e-3\n"
+    project.write("config/studies/corner.yaml", study)
+    project.build(table)
+    before = steps()
+    del before[last := max(before)]
+    last.unlink()  # as if the job had been killed in its last step
+    project.edit("config/studies/corner.yaml", "1e-3", "1e-7")
+    project.build(table)
+    assert before.items() < steps().items()
+    loaded, solved = (
+        eigenladder.load(folder),
+        eigenladder.solve(project.folder / "config/studies/corner.yaml"),
+    )
+    assert list(loaded.table["value"]) == pytest.approx(list(solved.table["value"]), rel=1e-13)
+    assert loaded.eigenfunction(1).space.globalorder == loaded.table["degree"].max()

@@ -15,6 +15,7 @@ from eigenladder.store.opening import finished_manifest
 
 _PLACES = ("", "meshes", "solves/small", "solves/large", "logs", "logs/small", "logs/large")
 _STORED_NAME = re.compile(r"[\w-]+\.[0-9a-f]{12}\.(npz|json|log)")
+_LADDER = re.compile(r'ladder\.\w+\.json\{\s*"version": \d+,\s*"meshes"')  # its name, then its text
 
 
 def superseded(target: Target) -> list[Path]:
@@ -24,7 +25,14 @@ def superseded(target: Target) -> list[Path]:
         path, manifest = finished_manifest(folder)
         needed += [str(path), *manifest.stored_files]
     stems = {Path(path).stem for path in needed}
-    return [path for path in _written_by_us(folder) if path.stem not in stems]
+    climbed = {
+        d for order in target.orders.values() for d in order.settings.get("digests", {}).values()
+    }
+    return [
+        p
+        for p in _written_by_us(folder)
+        if p.stem not in stems and p.suffixes[0][1:] not in climbed
+    ]
 
 
 def superseded_in_project() -> tuple[list[Path], list[str]]:
@@ -79,8 +87,10 @@ def _written_by_us(folder: Path) -> Iterator[Path]:
             ours = is_ours(path)
         else:
             text = path.read_text("utf-8", "replace")
-            ours = (
-                text.startswith(("job: ", "rule: ")) or path.name == f"manifest.{digest(text)}.json"
+            is_log, is_ladder = (
+                text.startswith(("job: ", "rule: ")),
+                _LADDER.match(path.name + text),
             )
+            ours = is_log or bool(is_ladder) or path.name == f"manifest.{digest(text)}.json"
         if ours:
             yield path

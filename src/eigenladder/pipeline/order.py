@@ -23,6 +23,7 @@ class Needs:
     minutes: int = 0
     threads: int = 1  # that it can put to use
     factorises: bool = False
+    most_megabytes: float | None = None  # at which a job that decides its own size must stop
 
     def threads_among(self, cores: int) -> int:
         """Two factorisations side by side end sooner than one after the other on two threads."""

@@ -15,5 +15,5 @@ def provenance(order: Order, threads: int) -> dict[str, Any]:
         "versions": own | library_versions(),
         "code": order.code,
         "threads": threads,
-        "task": order.settings["task"],
+        "task": order.settings.get("task"),
     }

@@ -4,20 +4,22 @@ A file's name holds a digest of the settings, code and inputs behind it. So a st
 never asked for, an unchanged one is never made twice, and the studies of a paper share theirs.
 """
 
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
+from math import inf
 from pathlib import Path
 from typing import Any
 
 from eigenladder import schemes
 from eigenladder.errors import StudyError, located, suggestion
 from eigenladder.papers.paper import Paper, read_paper
+from eigenladder.pipeline.fingerprint import code_digest, digest
 from eigenladder.pipeline.order import Needs, Order
 from eigenladder.report.html import template_files
 from eigenladder.schemes import Step
 from eigenladder.solving import cost
 from eigenladder.solving.defaults import load_study
-from eigenladder.solving.plan import Plan, make_plan
+from eigenladder.solving.plan import AdaptivePlan, Plan, UniformPlan, make_plan
 from eigenladder.store.archives import FORMAT_VERSION
 from eigenladder.store.manifest import Manifest, Member, StoredStep
 from eigenladder.study.reading import read_yaml
@@ -65,9 +67,67 @@ class Target:
             version=FORMAT_VERSION, name=self.name, complete=complete, members=self.members
         )
 
-    def add(self, name: str, case: str, label: str, aside: bool, plan: Plan) -> None:
-        study, problem = plan.study, plan.problem
-        meshes = self._add_meshes(plan)
+    def add(
+        self, name: str, case: str, label: str, aside: bool, plan: UniformPlan | AdaptivePlan
+    ) -> None:
+        problem, grid = plan.problem, plan.study.domain.grid
+        files = self._add_ladder(plan) if isinstance(plan, AdaptivePlan) else self._add_steps(plan)
+        has_choice = len(problem.elements[problem.element].degrees) > 1
+        self.members.append(
+            Member(
+                name=name,
+                case=case,
+                label=label,
+                aside=aside,
+                settings=plan.settings,
+                element=f"{problem.element}{plan.settings.get('degree', '') if has_choice else ''}",
+                cells=grid[0] if grid and isinstance(plan, UniformPlan) else None,
+                order=problem.order,
+                symbol=problem.symbol,
+                equation=problem.equation(),
+                conditions=problem.statement()[1:],
+                notes=plan.notes,
+                **files,
+            )
+        )
+
+    def _add_ladder(self, plan: AdaptivePlan) -> dict[str, Any]:
+        study, inputs = plan.study, self._add_meshes(plan, 0)
+        shared = {k: v for k, v in plan.settings.items() if k not in {*_PLANNING_KEYS, "accuracy"}}
+        loads = [f"problems.{study.problem}", "schemes.direct"]
+        direct = Order.of("climbing", shared, inputs, loads=loads).digest
+        digests = {
+            name: digest([direct, code_digest(f"schemes.{name}"), study.coarse, study.tolerance])
+            for name in plan.method.schemes
+        } | {"direct": direct}
+        settings = {
+            "study": {k: v for k, v in plan.settings.items() if k != "reference"},
+            "degree": plan.method.degree,
+            "digests": digests,
+            "max_unknowns": self.limits.max_unknowns,
+        }
+        need, limit = cost.of_adaptive_ladder(study, plan.method), plan.request.megabytes
+        needs = replace(_needs(need, True), most_megabytes=limit if limit < inf else None)
+        order = Order.of(
+            "climbing",
+            settings,
+            inputs,
+            loads=[*loads, *(f"schemes.{name}" for name in digests)],
+            needs=needs,
+        )
+        size = (
+            "small"
+            if min(need.unknowns, plan.request.max_unknowns) <= self.limits.small_unknowns
+            else "large"
+        )
+        return {
+            "meshes": [],
+            "steps": [],
+            "ladder": self._store(f"solves/{size}/ladder", order, "json"),
+        }
+
+    def _add_steps(self, plan: UniformPlan) -> dict[str, Any]:
+        study, meshes = plan.study, self._add_meshes(plan, max(step.level for step in plan.jobs))
         steps: dict[Step, StoredStep] = {}
         shared = {k: v for k, v in plan.settings.items() if k not in _PLANNING_KEYS}
         for step, job in plan.jobs.items():
@@ -87,25 +147,7 @@ class Target:
                 reported=step in plan.reported,
             )
 
-        degree = problem.degree if len(problem.elements[problem.element].degrees) > 1 else ""
-        self.members.append(
-            Member(
-                name=name,
-                case=case,
-                label=label,
-                aside=aside,
-                settings=plan.settings,
-                element=f"{problem.element}{degree}",
-                cells=(study.domain.grid and study.domain.grid[0]) or None,
-                order=problem.order,
-                symbol=problem.symbol,
-                equation=problem.equation(),
-                conditions=problem.statement()[1:],
-                notes=plan.notes,
-                meshes=meshes,
-                steps=list(steps.values()),
-            )
-        )
+        return {"meshes": meshes, "steps": list(steps.values())}
 
     def add_reports(self) -> None:
         """The jobs that work on the whole target. Their files have fixed names."""
@@ -114,7 +156,7 @@ class Target:
             "paper": self.paper and self.paper.model_dump(mode="json"),
         }
         loads = sorted({f"problems.{member.settings['problem']}" for member in self.members})
-        finest = self.orders[self.members[0].finest().path].needs
+        finest = self.orders[self.members[0].ladder or self.members[0].finest().path].needs
         for output, job in _REPORTS.items():
             self.orders[f"{self.folder}/{output}"] = Order.of(
                 job,
@@ -125,10 +167,10 @@ class Target:
                 needs=finest,
             )
 
-    def _add_meshes(self, plan: Plan) -> list[str]:
+    def _add_meshes(self, plan: Plan, finest: int) -> list[str]:
         domain = plan.study.domain
         paths: list[str] = []
-        for level in range(max((step.level for step in plan.jobs), default=0) + 1):
+        for level in range(finest + 1):
             order = Order.of(
                 "meshing",
                 {} if level else {"domain": plan.settings["domain"], "walls": plan.walls},
@@ -139,8 +181,8 @@ class Target:
             paths.append(self._store(f"meshes/level-{level}", order))
         return paths
 
-    def _store(self, stem: str, order: Order) -> str:
-        path = f"{self.folder}/{stem}.{order.digest}.npz"
+    def _store(self, stem: str, order: Order, suffix: str = "npz") -> str:
+        path = f"{self.folder}/{stem}.{order.digest}.{suffix}"
         self.orders[path] = order
         return path
 
@@ -149,7 +191,7 @@ def plan_target(source: Path, is_paper: bool, folder: str, limits: Limits) -> Ta
     paper = read_paper(source) if is_paper else None
     target = Target(source.stem, folder, limits, paper)
 
-    def plan(settings: dict[str, Any]) -> Plan:
+    def plan(settings: dict[str, Any]) -> UniformPlan | AdaptivePlan:
         return make_plan(load_study(settings, source.parent), limits.megabytes, limits.max_unknowns)
 
     with located(source):

@@ -1,12 +1,14 @@
 """What a target consists of, with the place of each of its stored files."""
 
 import re
-from functools import cached_property
 from pathlib import Path
 from typing import Any
 
 from pydantic import ConfigDict
 
+from eigenladder.errors import StorageError
+from eigenladder.store.archives import require_known_version
+from eigenladder.store.records import read_json
 from eigenladder.study.keys import Model
 
 
@@ -36,6 +38,10 @@ class Member(Model):
     meshes: list[str]
     steps: list[StoredStep]
 
+    # An adaptive study's steps are known only once the file `ladder` is written, which lists them.
+    ladder: str | None = None
+    degrees: list[int] | None = None  # of each level
+
     def finest(self, max_unknowns: float = float("inf"), scheme: str | None = None) -> StoredStep:
         """The finest step within the size, of the scheme or else the first; reported if any is."""
         scheme = scheme or self.settings["schemes"][0]
@@ -52,7 +58,7 @@ class Manifest(Model):
     complete: bool  # False at a scale that drops the fine levels
     members: list[Member]
 
-    @cached_property
+    @property
     def text(self) -> str:
         return self.model_dump_json(exclude_none=True, indent=1)
 
@@ -69,8 +75,24 @@ class Manifest(Model):
 
     @property
     def stored_files(self) -> list[str]:
-        paths = (p for m in self.members for p in [*m.meshes, *(step.path for step in m.steps)])
-        return list(dict.fromkeys(paths))
+        paths = (
+            p for m in self.members for p in [*m.meshes, *(step.path for step in m.steps), m.ladder]
+        )
+        return [path for path in dict.fromkeys(paths) if path]
+
+    def with_ladders(self) -> "Manifest":
+        """With the steps that its adaptive studies have taken."""
+
+        def completed(member: Member) -> Member:
+            if member.ladder is None:
+                return member
+            taken = read_json(Path(member.ladder))
+            require_known_version(Path(member.ladder), taken.pop("version"))
+            return Member.model_validate(
+                dict(member) | taken | {"notes": member.notes + taken["notes"]}
+            )
+
+        return self.model_copy(update={"members": list(map(completed, self.members))})
 
     def moved_to(self, folder: Path) -> "Manifest":
         """The paths start at the project, which may be elsewhere now, or not the current folder."""
@@ -81,6 +103,7 @@ class Manifest(Model):
         members = [
             member.model_copy(
                 update={
+                    "ladder": member.ladder and moved(member.ladder),
                     "meshes": list(map(moved, member.meshes)),
                     "steps": [s.model_copy(update={"path": moved(s.path)}) for s in member.steps],
                 }
@@ -88,3 +111,14 @@ class Manifest(Model):
             for member in self.members
         ]
         return self.model_copy(update={"members": members})
+
+
+def has_lost_steps(ladder: Path) -> bool:
+    try:
+        taken = read_json(ladder)
+    except StorageError:
+        return True
+    return not all(
+        Path(path).exists()
+        for path in [*taken["meshes"], *(step["path"] for step in taken["steps"])]
+    )

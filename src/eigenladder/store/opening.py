@@ -10,7 +10,7 @@ from eigenladder.errors import EigenladderError, StorageError
 from eigenladder.problems._base import Problem
 from eigenladder.solving.defaults import parse_study
 from eigenladder.store.archives import load_mesh, require_known_version
-from eigenladder.store.manifest import Manifest
+from eigenladder.store.manifest import Manifest, Member
 from eigenladder.store.records import read_json
 from eigenladder.study.keys import validate
 
@@ -34,7 +34,15 @@ def finished_manifest(folder: Path) -> tuple[Path, Manifest]:
     raise StorageError(f"{source}: its manifest is missing or damaged. Delete it and run again.")
 
 
-def stored_problem(settings: dict[str, Any], meshes: list[str]) -> Problem[Any]:
+def stored_problem(
+    settings: dict[str, Any], meshes: list[str], degrees: list[int] | None = None
+) -> Problem[Any]:
     study = parse_study(settings)
     ladder = cache(lambda level: load_mesh(Path(meshes[level])))
-    return problems.load(study.problem)(study, settings["element"], settings["degree"], ladder)
+    return problems.load(study.problem)(
+        study, settings["element"], degrees or [settings["degree"]], ladder
+    )
+
+
+def problem_of(member: Member) -> Problem[Any]:
+    return stored_problem(member.settings, member.meshes, member.degrees)

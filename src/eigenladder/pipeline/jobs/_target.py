@@ -7,6 +7,6 @@ from eigenladder.store.manifest import Manifest
 
 def target_of(order: Order) -> tuple[Manifest, Paper | None]:
     paper = order.settings["paper"]
-    return Manifest.model_validate(order.settings["manifest"]), paper and Paper.model_validate(
-        paper
-    )
+    return Manifest.model_validate(
+        order.settings["manifest"]
+    ).with_ladders(), paper and Paper.model_validate(paper)

@@ -13,7 +13,7 @@ from eigenladder.pipeline.jobs._target import target_of
 from eigenladder.pipeline.order import Order
 from eigenladder.store.archives import load_result
 from eigenladder.store.manifest import Manifest
-from eigenladder.store.opening import stored_problem
+from eigenladder.store.opening import problem_of
 from eigenladder.store.sheets import read_csv, write_csv
 
 _MAX_UNKNOWNS = 40_000  # for eigenfunction errors: the orders have settled by then
@@ -37,7 +37,7 @@ def _eigenfunction_errors(manifest: Manifest, paper: Paper) -> pd.DataFrame:
         from eigenladder.papers.distances import distances
 
         member = manifest.member(claim.study)
-        problem = stored_problem(member.settings, member.meshes)
+        problem = problem_of(member)
         for step in sorted(member.steps, key=lambda step: step.scheme):
             if step.reported and step.scheme in claim.schemes and step.unknowns <= _MAX_UNKNOWNS:
                 function = grid_function(problem, load_result(Path(step.path)), claim.index)

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from functools import partial
+from math import inf
 from pathlib import Path
 
 from matplotlib.figure import Figure
@@ -13,7 +14,7 @@ from eigenladder.pipeline.order import Order
 from eigenladder.report import curves, mesh_figures, mode_figures, style
 from eigenladder.store.archives import load_result
 from eigenladder.store.manifest import Manifest, Member
-from eigenladder.store.opening import stored_problem
+from eigenladder.store.opening import problem_of
 from eigenladder.store.records import write_json
 from eigenladder.store.sheets import read_csv
 
@@ -27,6 +28,7 @@ def run(order: Order, output: Path, _threads: int) -> None:
     (manifest, paper), folder = target_of(order), output.parent
     drawings = [
         _mesh(manifest),
+        *_final_mesh(manifest),
         *_curves(manifest, paper, folder),
         *_filter(manifest),
         _modes(manifest, paper),
@@ -40,9 +42,21 @@ def _mesh(manifest: Manifest) -> Drawing:
     firsts: dict[str, Member] = {}
     for member in manifest.cases.values():
         firsts.setdefault(member.meshes[0], member)
-    problems = {m.label: stored_problem(m.settings, m.meshes) for m in firsts.values()}
+    problems = {m.label: problem_of(m) for m in firsts.values()}
     caption = "The mesh of level 0 and its boundary conditions."
     return "mesh", caption, partial(mesh_figures.draw_conditions, problems)
+
+
+def _final_mesh(manifest: Manifest) -> Iterator[Drawing]:
+    member = manifest.members[0]
+    if member.degrees:
+        level = len(member.degrees) - 1
+        title = f"level {level}, degree {member.degrees[-1]}"
+        yield (
+            "final-mesh",
+            "The mesh of the last level.",
+            partial(mesh_figures.draw_grading, problem_of(member).mesh(level), title),
+        )
 
 
 def _curves(manifest: Manifest, paper: Paper | None, folder: Path) -> Iterator[Drawing]:
@@ -51,7 +65,10 @@ def _curves(manifest: Manifest, paper: Paper | None, folder: Path) -> Iterator[D
     for case, own in sorted(rows.groupby("case"), key=lambda group: list(labels).index(group[0])):
         name = f"errors-{case}" if paper else "errors"
         against = "reference values" if own["error"].notna().all() else "best values of this run"
-        caption = f"Errors against the {against}. Those below round-off are left out."
+        against, floor = (
+            ("true limits", "the limits' own") if "limit" in own else (against, "round-off")
+        )
+        caption = f"Errors against the {against}. Those below {floor} are left out."
         symbol = manifest.cases[case].symbol
         yield name, caption, partial(curves.draw_errors, own, symbol, labels[case])
     if not (costs := curves.costs_of(rows)).empty:
@@ -85,13 +102,13 @@ def _modes(manifest: Manifest, paper: Paper | None) -> Drawing:
     members = list(map(manifest.member, gallery.studies)) if gallery else manifest.members[:1]
     panels = []
     for member in members:
-        result = load_result(Path(member.finest(_PICTURE_UNKNOWNS).path))
+        result = load_result(Path(member.finest(inf if member.ladder else _PICTURE_UNKNOWNS).path))
         levels = dict.fromkeys([result.coarse_level, result.level])
         cells = " → ".join(str((member.cells or 1) * 2**level) for level in levels)
         indices, label = (
             (gallery.indices, f"{member.label}, {cells} cells") if gallery else ([], "")
         )
-        problem = stored_problem(member.settings, member.meshes)
+        problem = problem_of(member)
         panels += mode_figures.panels_of(problem, result, indices, label)
     if gallery:
         draw = partial(mode_figures.draw_modes, panels, "", len(gallery.indices))

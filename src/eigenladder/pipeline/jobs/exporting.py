@@ -6,10 +6,10 @@ from eigenladder.analysis.eigenfunctions import write_vtu
 from eigenladder.pipeline.jobs._target import target_of
 from eigenladder.pipeline.order import Order
 from eigenladder.store.archives import load_result
-from eigenladder.store.opening import stored_problem
+from eigenladder.store.opening import problem_of
 
 
 def run(order: Order, output: Path, _threads: int) -> None:
     member = target_of(order)[0].members[0]
-    problem = stored_problem(member.settings, member.meshes)
+    problem = problem_of(member)
     write_vtu(output, problem, load_result(Path(member.finest().path)))

@@ -9,6 +9,7 @@ from eigenladder.machine.atomic import write_text
 from eigenladder.papers import layouts
 from eigenladder.papers.audit import MISMATCH, VERDICTS
 from eigenladder.papers.claims import coarse_sweep
+from eigenladder.papers.limits import limits_table
 from eigenladder.papers.paper import Paper
 from eigenladder.pipeline.jobs._target import target_of
 from eigenladder.pipeline.order import Order
@@ -44,6 +45,12 @@ def run(order: Order, output: Path, _threads: int) -> None:
         sections["results"] = [
             layouts.paper_table(layout, table, rates, audit) for layout in paper.tables
         ]
+        if paper.limits:
+            labels = {case: member.label for case, member in manifest.cases.items()}
+            references = {
+                case: m.settings.get("reference", []) for case, m in manifest.cases.items()
+            }
+            sections["limits"] = [limits_table(table, labels, references)]
         sections["claims"] = _claim_tables(paper, folder, table, claims)
         reasons = list(
             audit[audit["reason"] != ""].groupby(["verdict", "reason"], sort=False).size().items()

@@ -11,6 +11,7 @@ from eigenladder.analysis.notes import collect_notes
 from eigenladder.analysis.rates import RATE_COLUMNS, with_rates
 from eigenladder.analysis.rows import study_table
 from eigenladder.machine.atomic import write_text
+from eigenladder.papers.limits import true_limits
 from eigenladder.papers.series import series
 from eigenladder.pipeline.fingerprint import digest
 from eigenladder.pipeline.jobs._target import target_of
@@ -19,11 +20,23 @@ from eigenladder.solving.defaults import parse_study
 from eigenladder.solving.result import Result
 from eigenladder.store.archives import FORMAT_VERSION, load_result
 from eigenladder.store.manifest import Manifest, Member
-from eigenladder.store.opening import stored_problem
+from eigenladder.store.opening import problem_of
 from eigenladder.store.records import write_json
 from eigenladder.store.sheets import write_csv
 
-_RATE_KEYS = ("case", "element", "scheme", "index", "level", "rung", "cells", "h", "unknowns")
+_RATE_KEYS = (
+    "case",
+    "element",
+    "scheme",
+    "index",
+    "level",
+    "rung",
+    "cells",
+    "h",
+    "unknowns",
+    "degree",
+    "dim",
+)
 _RATE_VALUES = ("value", "value_imag", "roundoff", "residual", "seconds", "filter_ratio")
 
 
@@ -43,7 +56,10 @@ def run(order: Order, output: Path, _threads: int) -> None:
             ]
     table = pd.concat(frames, ignore_index=True)
     write_csv(folder / "eigenvalues.csv", table.drop(columns=[] if paper else ["study"]))
-    write_csv(folder / "rates.csv", _rates(manifest, table))
+    rates = _rates(manifest, table)
+    if paper and paper.limits:
+        rates = rates.merge(true_limits(table), how="left")
+    write_csv(folder / "rates.csv", rates)
     record = {
         "format": "eigenladder target",
         "version": FORMAT_VERSION,
@@ -56,7 +72,7 @@ def run(order: Order, output: Path, _threads: int) -> None:
 
 
 def _rows(member: Member, results: list[Result]) -> pd.DataFrame:
-    table = study_table(stored_problem(member.settings, member.meshes), results)
+    table = study_table(problem_of(member), results)
     cells = member.cells or np.nan
     return table.assign(
         study=member.name,
@@ -76,7 +92,13 @@ def _rates(manifest: Manifest, table: pd.DataFrame) -> pd.DataFrame:
     parts = []
     for _, rows in table.groupby(["case", "element"], sort=False):
         member = manifest.member(rows["study"].iloc[0])
-        rows = with_rates(rows, member.order, parse_study(member.settings).reference, rung="rung")
+        if member.ladder:
+            rows = rows.assign(dim=problem_of(member).mesh(0).dim)
+        else:
+            reference = parse_study(member.settings).reference
+            rows = with_rates(
+                rows.drop(columns="degree", errors="ignore"), member.order, reference, rung="rung"
+            )
         nominal = [schemes.load(name).order(member.order) for name in rows["scheme"]]
         parts.append(rows.assign(nominal_order=nominal))
     rates = pd.concat(parts).sort_values("rung", kind="stable")

@@ -1,0 +1,4 @@
+# The L-shaped membrane, to ten digits.
+problem: laplace
+domain: {polygon: [[0, 0], [2, 0], [2, 1], [1, 1], [1, 2], [0, 2]]}
+accuracy: 1e-10

@@ -1,0 +1,74 @@
+"""The job that climbs an adaptive ladder. Each step is stored as soon as it is done.
+
+The steps' names do not depend on the accuracy. So a killed job resumes, and a request for more
+digits goes on from where the last one ended.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from math import inf
+from pathlib import Path
+
+from eigenladder.mesh.simplices import Mesh
+from eigenladder.pipeline.order import Order
+from eigenladder.pipeline.provenance import provenance
+from eigenladder.schemes import Step
+from eigenladder.solving.adaptive.climbing import Keeper, Request, climb
+from eigenladder.solving.defaults import Method, parse_study
+from eigenladder.solving.result import Result
+from eigenladder.store.archives import (
+    FORMAT_VERSION,
+    load_mesh,
+    load_result,
+    save_mesh,
+    save_result,
+)
+from eigenladder.store.records import write_json
+
+
+class _Files(Keeper):
+    def __init__(self, order: Order, output: Path, threads: int) -> None:
+        self.folder, self.digests = output.parent, order.settings["digests"]
+        self.record = provenance(order, threads)
+
+    def mesh_path(self, level: int) -> Path:
+        return self.folder.parents[1] / f"meshes/adaptive-{level}.{self.digests['direct']}.npz"
+
+    def result_path(self, step: Step) -> Path:
+        return self.folder / f"{step.scheme}-{step.level}.{self.digests[step.scheme]}.npz"
+
+    def mesh(self, level: int, mesh: Mesh) -> Mesh:
+        if (path := self.mesh_path(level)).exists():
+            return load_mesh(path)
+        save_mesh(path, mesh)
+        return mesh
+
+    def result(self, step: Step, solve: Callable[[], Result]) -> Result:
+        if (path := self.result_path(step)).exists():
+            return load_result(path)
+        save_result(path, result := replace(solve(), provenance=self.record))
+        return result
+
+
+def run(order: Order, output: Path, threads: int) -> None:
+    settings, files = order.settings, _Files(order, output, threads)
+    study = parse_study(settings["study"])
+    method = Method(
+        settings["study"]["element"], settings["degree"], tuple(settings["study"]["schemes"])
+    )
+    limits = order.needs.most_megabytes or inf, settings["max_unknowns"] or inf
+    request = Request(study, method, settings["study"]["accuracy"], *limits)
+    outcome = climb(request, load_mesh(Path(order.inputs[0])), threads, files)
+    steps = [
+        {
+            "path": str(files.result_path(step)),
+            **step._asdict(),
+            "unknowns": result.unknowns,
+            "reported": step in outcome.reported,
+        }
+        for step, result in outcome.results.items()
+    ]
+    degrees = list(outcome.problem.degrees)
+    meshes = [str(files.mesh_path(level)) for level in range(len(degrees))]
+    taken = {"meshes": meshes, "degrees": degrees, "steps": steps, "notes": outcome.notes}
+    write_json(output, {"version": FORMAT_VERSION, **taken})
