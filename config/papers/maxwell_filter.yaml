@@ -9,6 +9,8 @@ settings:
   eigenvalues: 5
   domain: {cells: 8, diagonal: down}
 
+limits: {accuracy: 1e-8}
+
 cases:
   square:
     label: Square, γ = 0

@@ -18,6 +18,8 @@ studies:
   from-16: {schemes: [two_grid], coarse: 1, levels: [4]}
   from-32: {schemes: [two_grid], coarse: 2, levels: [5]}
 
+limits: {accuracy: 1e-11}
+
 cases:
   square:
     label: Square

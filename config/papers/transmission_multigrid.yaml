@@ -13,6 +13,8 @@ settings:
 studies:
   correction: {}
 
+limits: {accuracy: 1e-8}
+
 cases:
   square_n16:
     label: Square, n = 16
@@ -25,6 +27,7 @@ cases:
     settings: {index: 8 + x - y, eigenvalues: 5, refinements: 5, domain: {shape: rectangle, cells: 8}}
   lshape_n16:
     label: L-shape, n = 16
+    limits: {accuracy: 1e-5}
     settings:
       index: 16
       eigenvalues: 4
@@ -32,9 +35,11 @@ cases:
       domain: &lshape {shape: lshape, box: [[-1, -1], [1, 1]], removed: lower_right, cells: 16}
   lshape_n4:
     label: L-shape, n = 4
+    limits: {accuracy: 1e-5}
     settings: {index: 4, eigenvalues: 4, refinements: 4, domain: *lshape}
   lshape_nvar:
     label: L-shape, n = 8 + x − y
+    limits: {accuracy: 1e-5}
     settings: {index: 8 + x - y, eigenvalues: 5, refinements: 4, domain: *lshape}
 
 discrepancies:

@@ -9,6 +9,7 @@ from urllib.parse import unquote
 
 import pandas as pd
 import pytest
+from helpers import STEKLOV_SQUARE
 
 pytestmark = pytest.mark.xdist_group("quick")
 
@@ -80,3 +81,9 @@ def test_latex_tables_compile_and_fit_the_page(results, tmp_path):
     )
     assert finished.returncode == 0, finished.stdout[-2000:]
     assert rb"Overfull \hbox" not in finished.stdout
+
+
+def test_the_steklov_papers_reference_is_judged(results):
+    limits = pd.read_csv(results / "steklov/tables/limits.csv").set_index(["case", "index"])
+    assert limits.loc[("Square", 1), "limit"] == pytest.approx(STEKLOV_SQUARE[1], rel=1e-11)
+    assert limits.loc[("L-shape", 2), "verdict"] == "wrong in digit 5"

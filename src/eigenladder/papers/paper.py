@@ -17,6 +17,11 @@ from eigenladder.study.reading import read_text, read_yaml
 
 Settings = dict[str, Any]
 
+LIMIT = "limit"  # the name of each case's study of its true eigenvalues
+# How the paper discretises, which that study chooses for itself.
+_METHOD_KEYS = {"element", "degree", "penalty", "gamma", "quadrature", "cells", "diagonal"}
+_METHOD_KEYS |= {"schemes", "coarse", "refinements", "levels", "tolerance"}
+
 
 class Printed(Model):
     """One cell of one of the paper's tables."""
@@ -61,6 +66,8 @@ class Case(Model):
     """Added to the paper's. These give the tables and the rates."""
     asides: dict[str, Settings] = {}
     """Studies that serve only a claim or a figure."""
+    limits: Settings = {}
+    """Added to the paper's."""
 
 
 class Column(Model):
@@ -141,6 +148,8 @@ class Paper(Model):
     coarse_sweep: list[str] = []
     """Two-grid studies that differ only in the coarse level; one must also run `direct`."""
     gallery: Gallery | None = None
+    limits: Settings | None = None
+    """With `accuracy`: the settings of a study that finds each case's true eigenvalues."""
     printed: list[Printed] = []
 
     def members(self) -> Iterator[tuple[str, str, bool, Settings]]:
@@ -154,6 +163,12 @@ class Paper(Model):
                         k: v for layer in layers for k, v in layer.get("domain", {}).items()
                     }
                     yield f"{name}/{study}", name, aside, merged
+            if self.limits is not None:
+                problem = {k: v for k, v in merged.items() if k not in _METHOD_KEYS}
+                domain = {k: v for k, v in merged["domain"].items() if k not in _METHOD_KEYS}
+                count = (self.settings | case.settings).get("eigenvalues", 6)
+                own = {"domain": domain, "eigenvalues": count} | self.limits | case.limits
+                yield f"{name}/{LIMIT}", name, True, problem | own
 
 
 def read_paper(path: Path) -> Paper:
