@@ -33,6 +33,8 @@ format: install
 	$(BIN)/snakefmt Snakefile rules
 
 bench: install
+	$(BIN)/python benchmarks/digits.py
+	$(BIN)/python benchmarks/reading.py
 	$(BIN)/python benchmarks/run.py
 
 schema: install

@@ -18,6 +18,7 @@ dependencies:
       - pandas>=3.1
       - psutil>=5.9
       - pydantic>=2.12
+      - pymetis>=2025.2; sys_platform != 'win32'
       - pyyaml>=6.0
       - scipy>=1.17
       - seaborn>=0.13

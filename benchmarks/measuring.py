@@ -47,7 +47,7 @@ def measure(
                     os.killpg(process.pid, signal.SIGKILL)
                     process.wait()
                     return {"failed": f"stopped after {limit:.0f} s" if late else "out of memory"}
-            time.sleep(0.1)
+            time.sleep(min(0.1, (time.perf_counter() - started) / 100))
         whole = time.perf_counter() - started
         output.seek(0)
         lines = output.read().splitlines() or ["no output"]

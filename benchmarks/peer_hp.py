@@ -14,7 +14,7 @@ def l_shape(graded: bool) -> ng.Mesh:
     points = [geometry.AppendPoint(*p, hpref=int(graded and p == (0, 0))) for p in CORNERS]
     for start, end in zip(points, [*points[1:], points[0]], strict=True):
         geometry.Append(["line", start, end], bc="wall")
-    return ng.Mesh(geometry.GenerateMesh(maxh=1))
+    return ng.Mesh(geometry.GenerateMesh(maxh=0.5))
 
 
 def lowest(space: ng.H1, count: int) -> tuple[np.ndarray, np.ndarray]:

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 import scipy.sparse as sparse
+from helpers import problem_of
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -65,3 +66,11 @@ def test_a_zero_pivot_is_never_trusted():
     matrix = sparse.csr_array(sparse.kron(sparse.eye_array(20_000), singular_block))
     x = np.random.default_rng(0).standard_normal(matrix.shape[0])
     assert ShiftedSolver(matrix, matrix, 0.0).solve(matrix @ x) == pytest.approx(x, abs=1e-12)
+
+
+def test_metis_chooses_the_separators_of_a_costly_matrix(monkeypatch):
+    matrix = problem_of(problem="laplace", domain="ball", degree=4, refinements=0).pencil(0).a
+    monkeypatch.setattr("eigenladder.linalg.ldlt.dissection._COSTLY", 0)
+    ldl, x = Multifrontal(matrix), np.arange(matrix.shape[0])
+    ldl.factorise(matrix)
+    assert ldl.solve(matrix @ x) == pytest.approx(x, abs=1e-8)

@@ -2,10 +2,10 @@
 
 Separators are thinned level sets of a breadth-first search from a far end of the graph (George
 and Liu's automatic nested dissection). On finite-element meshes these are lines of the mesh.
-Around a graded edge in space they are whole tubes, so a wide one is compared with the cut midway
-between two far ends.
+In space they can be far from the best, so for a costly matrix METIS chooses the large ones.
 """
 
+from importlib.util import find_spec
 from typing import NamedTuple
 
 import numpy as np
@@ -16,8 +16,8 @@ from eigenladder.linalg.compiling import kernel
 
 _LEAF = 24  # a part of up to this size is one dense front
 _REMOVED = 2**31 - 1
-_WIDE = 200  # a narrower separator costs less to eliminate than a second one does to find
-_FIRST, _SECOND, _SEPARATOR = 0, 1, 2
+_COSTLY = 4000  # products for each entry of the matrix, from which METIS saves more than it takes
+_RANKED = 200  # in a smaller part, METIS's order holds no more separators
 
 
 class Tree(NamedTuple):
@@ -39,10 +39,29 @@ class Tree(NamedTuple):
 def dissect(*matrices: Sparse) -> Tree:
     """A tree that serves every combination of these matrices."""
     pattern = sum(csr_array((np.ones(m.nnz, bool), m.indices, m.indptr), m.shape) for m in matrices)
-    pointers, columns, _ = unpacked(pattern + pattern.T)
+    graph = pattern + pattern.T
+    pointers, columns, _ = unpacked(graph)
+    tree = _tree(pointers, columns, np.empty(0, np.int64))
+    counts, borders = np.diff(tree.pivots).astype(float), np.diff(tree.spans)
+    products = (counts * (counts**2 / 3 + counts * borders + borders**2.0)).sum()
+    if products < _COSTLY * len(columns) or not find_spec("pymetis"):
+        return tree
+    return _tree(pointers, columns, _metis_ranks(graph.copy()))
+
+
+def _metis_ranks(graph: Sparse) -> Array:
+    import pymetis
+
+    graph.setdiag(False)
+    graph.eliminate_zeros()
+    adjacency = pymetis.CSRAdjacency(graph.indptr, graph.indices)
+    return np.array(pymetis.nested_dissection(adjacency=adjacency)[1], np.int64)
+
+
+def _tree(pointers: Array, columns: Array, ranks: Array) -> Tree:
     order = np.arange(len(pointers) - 1, dtype=np.uint32)
     positions = order.copy()
-    pivots, is_leaf = _reorder(pointers, columns, order)
+    pivots, is_leaf = _reorder(pointers, columns, order, ranks)
     positions[order] = positions.copy()
     left = _first_children(is_leaf)
     spans, borders = _borders(pointers, columns, order, positions, pivots, left)
@@ -89,42 +108,47 @@ def _best_level(depth: Array, queue: Array, onward: Array) -> int:
 
 
 @kernel
-def _cost(sides: Array, part: Array) -> float:
-    """The separator's size for the product of the two halves."""
-    counts = np.bincount(sides[part], minlength=3)
-    return counts[_SEPARATOR] / (float(counts[_FIRST]) * counts[_SECOND] + 1e-9)
+def _apart(
+    pointers: Array, columns: Array, depth: Array, part: Array, queue: Array, onward: Array
+) -> int:
+    """Sort `part` into two halves that do not touch; return the size of the first, or 0."""
+    size, reached, middle, base = len(part), 0, 0, 0
+    for vertex in part:
+        base = max(base, depth[vertex] + 1)
+    for vertex in part:
+        if depth[vertex] < base:
+            if abs(2 * reached - size) < abs(2 * middle - size):
+                middle = reached
+            queue[reached] = vertex
+            reached += _search(pointers, columns, depth, base, queue[reached:], onward)
+    if middle:
+        for place in range(size):
+            part[place] = queue[place]
+    return middle
 
 
 @kernel
-def _cut_midway(
-    pointers: Array,
-    columns: Array,
-    depth: Array,
-    part: Array,
-    queue: Array,
-    onward: Array,
-    sides: Array,
-) -> None:
-    """Between the start of the last search and its end, by the difference of their distances."""
-    leaning = depth[part] - depth[queue[0]]
-    queue[0] = queue[len(part) - 1]
-    _search(pointers, columns, depth, depth[queue[0]] + 1, queue, onward)
-    leaning -= depth[part]
-    sides[part] = leaning > np.median(leaning) - 0.5
-    # The second half gives up its rim, and of that the first takes what touches nothing else.
-    for old, neighbour, if_touching, new in (
-        (_SECOND, _FIRST, True, _SEPARATOR),
-        (_SEPARATOR, _SECOND, False, _FIRST),
-    ):
-        for vertex in part:
-            if sides[vertex] == old:
-                touches = False
-                for entry in range(pointers[vertex], pointers[vertex + 1]):
-                    touches |= (
-                        depth[columns[entry]] != _REMOVED and sides[columns[entry]] == neighbour
-                    )
-                if touches == if_touching:
-                    sides[vertex] = new
+def _before_separator(
+    pointers: Array, columns: Array, depth: Array, part: Array, places: Array, ranks: Array
+) -> int:
+    """Sort `part` by rank, and count the vertices before the one that joins most of it up."""
+    part[:] = part[np.argsort(ranks[part])]
+    roots, sizes = np.arange(len(part)), np.ones(len(part), np.int64)
+    for place in range(len(part)):
+        places[part[place]] = place
+    for place in range(len(part)):
+        for entry in range(pointers[part[place]], pointers[part[place] + 1]):
+            other = np.int64(places[columns[entry]])
+            if other < place and depth[columns[entry]] != _REMOVED:
+                while roots[other] != other:
+                    roots[other] = roots[roots[other]]
+                    other = roots[other]
+                if other != place:
+                    roots[other] = place
+                    sizes[place] += sizes[other]
+        if sizes[place] > 0.9 * (place + 1) and 3 * place > 2 * len(part):
+            return place
+    return len(part)
 
 
 @kernel
@@ -135,68 +159,51 @@ def _split(
     part: Array,
     queue: Array,
     onward: Array,
-    sides: Array,
+    ranks: Array,
 ) -> tuple[int, int]:
     """Rearrange `part` as two halves and their separator; return where the halves end."""
-    size, reached, middle, base = len(part), 0, 0, 0
-    for vertex in part:
-        base = max(base, depth[vertex] + 1)
-    for vertex in part:
-        if depth[vertex] < base:
-            if abs(2 * reached - size) < abs(2 * middle - size):
-                middle = reached
-            queue[reached] = vertex
-            reached += _search(pointers, columns, depth, base, queue[reached:], onward)
-    if middle:  # it is not connected, so it needs no separator
-        for place in range(size):
-            part[place] = queue[place]
+    size = len(part)
+    middle = _apart(pointers, columns, depth, part, queue, onward)
+    if middle:
         return middle, size
+    if len(ranks) > 0 and size > _RANKED:
+        kept = _before_separator(pointers, columns, depth, part, queue, ranks)
+        depth[part[kept:]] = _REMOVED
+        middle = _apart(pointers, columns, depth, part[:kept], queue, onward)
+        if middle:
+            return middle, kept
+        depth[part[kept:]] = 0
+        _apart(pointers, columns, depth, part, queue, onward)
 
     queue[0] = queue[size - 1]
     _search(pointers, columns, depth, depth[queue[0]] + 1, queue, onward)
     level = _best_level(depth, queue[:size], onward)
     if level < 0:
         return 0, 0
-    width = 0
-    for place in range(size):
-        part[place] = vertex = queue[place]
-        is_separator = onward[place] and depth[vertex] == level
-        sides[vertex] = _SEPARATOR if is_separator else depth[vertex] > level
-        width += is_separator
-    if width > max(_WIDE, 4 * np.sqrt(size)):  # no planar mesh needs so many
-        by_level, cost = sides[part], _cost(sides, part)
-        _cut_midway(pointers, columns, depth, part, queue, onward, sides)
-        if not _cost(sides, part) < cost or not (sides[part] == _SECOND).any():
-            sides[part] = by_level
-
     kept = 0
-    for side in (_FIRST, _SECOND, _SEPARATOR):
-        for vertex in part:
-            if sides[vertex] == side:
-                queue[kept] = vertex
-                kept += 1
-        if side == _FIRST:
-            middle = kept
     for place in range(size):
-        part[place] = vertex = queue[place]
-        if sides[vertex] == _SEPARATOR:
-            depth[vertex] = _REMOVED
-            kept -= 1
+        vertex = queue[place]
+        if onward[place] and depth[vertex] == level:
+            depth[vertex], part[size - 1 - place + kept] = _REMOVED, vertex
+        else:
+            middle += depth[vertex] <= level
+            part[kept] = vertex
+            kept += 1
     return middle, kept
 
 
 @kernel
-def _reorder(pointers: Array, columns: Array, order: Array) -> tuple[Array, Array]:
+def _reorder(pointers: Array, columns: Array, order: Array, ranks: Array) -> tuple[Array, Array]:
     """Sort `order` for elimination. Returns `Tree.pivots`, and which fronts are leaves."""
     size = len(order)
     depth, queue, onward = np.zeros(size, np.int32), np.empty_like(order), np.empty(size, np.bool_)
     ends, is_leaf = np.zeros(2 * size + 2, np.int64), np.empty(2 * size + 2, np.bool_)
-    pending, front, sides = [(0, size)], len(ends), np.empty(size, np.int8)
+    pending, front = [(0, size)], len(ends)
     while pending:
         low, high = pending.pop()
         middle = kept = 0
         if high - low > _LEAF:
-            middle, kept = _split(pointers, columns, depth, order[low:high], queue, onward, sides)
+            middle, kept = _split(pointers, columns, depth, order[low:high], queue, onward, ranks)
         front -= 1
         ends[front], is_leaf[front] = high, middle == 0
         if middle:

@@ -6,9 +6,10 @@ import numpy as np
 
 from eigenladder.arrays import Array
 
-# On seeded random polygons the true error is at most 0.4 times the estimate with this.
-SAFETY = 4
-_UNTRIED = 8  # and level 0, which has nothing to be compared with, has this on top
+# By level; the last holds from there on. Level 0 has nothing to be compared with, and the next
+# ones are still learning the exponents. On seeded random polygons the true error is then at most
+# about half the estimate.
+SAFETY = (32, 4, 4, 4, 2.5)
 _FALLEN = 3  # an earlier level calibrates the indicators if they have fallen by this much since
 
 
@@ -31,7 +32,7 @@ def calibrated(values: Array, raw: Array, earlier: Sequence[tuple[Array, Array]]
             np.maximum(moved / (old_raw[usable] - raw[usable]), 1),
             False,
         )
-    return SAFETY * factors * raw * (1 if earlier else _UNTRIED)
+    return SAFETY[min(len(earlier), len(SAFETY) - 1)] * factors * raw
 
 
 def in_order(values: Array, estimates: Array) -> Array:

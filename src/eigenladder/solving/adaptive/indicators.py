@@ -19,7 +19,7 @@ from eigenladder.problems._base import Problem
 
 # A basis function whose quotient is below this many times an eigenvalue may stand for a mode.
 _UNRESOLVED = 2
-_STEPS = 12  # of conjugate gradients; more add little
+_STEPS = 8  # of conjugate gradients; more add little
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,91 @@
+"""Time to accuracy, as whole processes: the best of a few runs each. Run nothing else meanwhile."""
+
+import tempfile
+from math import pi
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from measuring import measure
+from netgen import occ
+from run import header, row
+
+L_SHAPE = {"shape": "lshape", "box": [[-1, -1], [1, 1]]}
+L_VALUES = [9.639723844022, 15.197251926454, 2 * pi**2, 29.521481114145, 31.912635957138]
+L_VALUES += [41.474509890215]
+SLIT = {"shape": "rectangle", "box": [[-1, -1], [1, 1]], "slits": {"cut": [[0, 0], [1, 0]]}}
+STEKLOV = [0, 0.387215494211, 0.795948105347, 1.580701757002, 1.589948701902]
+
+# A problem, a domain, an accuracy, and the known values.
+CASES: dict[str, tuple[str, Any, float, list[float]]] = {
+    "Laplace, slit square": ("laplace", SLIT, 1e-10, [8.3713297112]),
+    "Laplace, ellipse": ("laplace", "ellipse", 1e-10, [3.566726602928861, 6.275430620157517]),
+    "Steklov, L-shape": ("steklov", L_SHAPE, 1e-10, STEKLOV),
+    "Maxwell, L-shape": ("maxwell", L_SHAPE, 1e-8, [1.47562182397, 3.53403136679, pi**2, pi**2]),
+    "transmission, disk": (
+        "transmission",
+        {"shape": "disk", "radius": 0.5},
+        1e-8,
+        [1.987995123771, 2.612929963903],
+    ),
+    "clamped plate, L-shape": ("biharmonic", L_SHAPE, 1e-5, [418.97529285, 690.90651]),
+}
+
+
+def best(script: str, request: dict[str, Any], runs: int = 3) -> dict[str, Any]:
+    return min((measure(script, request, 400) for _ in range(runs)), key=lambda run: run["whole"])
+
+
+def ours(
+    problem: str, domain: Any, accuracy: float, exact: list[float], runs: int = 3, **more: Any
+) -> dict[str, Any]:
+    study = {"problem": problem, "domain": domain, "accuracy": accuracy, "eigenvalues": len(exact)}
+    study |= {"potential": 0} if problem == "steklov" else {}
+    return best("solving.py", {"study": study | more}, runs)
+
+
+def show(name: str, report: dict[str, Any], exact: list[float], *more: str) -> None:
+    error = np.max(np.abs(np.subtract(report["values"], exact)) / np.maximum(exact, 0.1))
+    cells = (
+        f"{report['unknowns']:,}",
+        f"{error:.0e}",
+        f"{report['whole']:.2f}",
+        f"{report['gigabytes']:.2f}",
+    )
+    row(name, *cells, *more)
+
+
+def beside_peers() -> None:
+    header("six L-shape values to 1e-10", "unknowns", "error", "s", "GB", "ratio")
+    contenders = {
+        "eigenladder": ours("laplace", L_SHAPE, 1e-10, L_VALUES),
+        "hand-tuned hp script": best("peer_hp.py", {}),
+    }
+    loop = {"goal": L_VALUES, "accuracy": 1e-10}
+    runs = {degree: best("peer_hp.py", loop | {"degree": degree}, 1) for degree in (4, 5, 6, 8)}
+    degree = min(runs, key=lambda degree: runs[degree]["whole"])
+    contenders[f"adaptive loop at its best degree, {degree}"] = runs[degree]
+    for name, report in contenders.items():
+        show(name, report, L_VALUES, f"{report['whole'] / contenders['eigenladder']['whole']:.2f}")
+
+    study = {"problem": "laplace", "domain": "rectangle", "refinements": 2, "eigenvalues": 1}
+    trivial, imports = best("solving.py", {"study": study}, 5), best("solving.py", {}, 5)
+    print(
+        f"\nA trivial study: {trivial['whole']:.2f} s. "
+        f"Importing NGSolve and SciPy: {imports['whole']:.2f} s.\n"
+    )
+
+
+def other_cases() -> None:
+    header("case", "unknowns", "error", "s", "GB", "asked for")
+    for name, case in CASES.items():
+        show(name, ours(*case, runs=1), case[3], f"{case[2]:g}")
+    with tempfile.TemporaryDirectory() as folder:
+        path, exact = str(Path(folder, "l.step")), [9.639723844022, 11.34522622506, 13.40363576787]
+        (occ.Box((-1, -1, 0), (1, 1, 1)) - occ.Box((0, 0, -1), (2, 2, 2))).WriteStep(path)
+        show("Maxwell, thick L", ours("maxwell", {"file": path}, 1e-4, exact, 1), exact, "0.0001")
+
+
+if __name__ == "__main__":
+    beside_peers()
+    other_cases()
