@@ -6,6 +6,7 @@ The names in `__all__` are the public interface. The modules behind them may cha
 from typing import TYPE_CHECKING, Any
 
 from eigenladder.errors import EigenladderError, SolverError, StudyError, StudyWarning
+from eigenladder.machine.importing import collector_paused
 
 if TYPE_CHECKING:
     from eigenladder.api import Solution, load, solve
@@ -24,7 +25,8 @@ __all__ = [
 def __getattr__(name: str) -> Any:
     # Imported late, so that a workflow job pays only for the libraries that it uses.
     if name in ("Solution", "load", "solve"):
-        from eigenladder import api
+        with collector_paused():
+            from eigenladder import api
 
         return getattr(api, name)
     raise AttributeError(f"module 'eigenladder' has no attribute '{name}'")

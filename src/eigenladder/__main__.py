@@ -1,5 +1,3 @@
-import sys
+from eigenladder.cli import command
 
-from eigenladder.cli import main
-
-sys.exit(main())
+command()

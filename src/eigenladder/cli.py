@@ -1,11 +1,13 @@
 """The `eigenladder` command. Each subcommand imports only what it needs."""
 
 import argparse
+import gc
 import io
 import os
 import sys
 import warnings
 from pathlib import Path
+from typing import NoReturn
 
 from eigenladder.errors import EigenladderError, StudyError, StudyWarning
 
@@ -36,6 +38,13 @@ def main(arguments: list[str] | None = None) -> int:
     except KeyboardInterrupt:
         return 130
     return 0
+
+
+def command() -> NoReturn:
+    """The process's entry point."""
+    status = main()
+    gc.freeze()  # or the exit spends a tenth of a second collecting the libraries' objects
+    sys.exit(status)
 
 
 def _parser() -> argparse.ArgumentParser:
@@ -98,7 +107,7 @@ def _parser() -> argparse.ArgumentParser:
 
 
 def _solve(options: argparse.Namespace) -> None:
-    from eigenladder.api import solve
+    from eigenladder import solve
     from eigenladder.machine.atomic import write_text
 
     _check_outputs(options.study, csv=options.csv, vtu=options.vtu, picture=options.picture)

@@ -14,6 +14,7 @@ from eigenladder.fem.coefficients import Coefficient
 from eigenladder.fem.edge_forms import by_quadrature, from_tables
 from eigenladder.fem.nedelec import Nedelec
 from eigenladder.fem.penalty import sufficient_penalty
+from eigenladder.fem.scatter import CellSum
 from eigenladder.fem.weak_forms import WeakForms
 from eigenladder.mesh.building import box_sides, build_mesh, name_sides
 from eigenladder.mesh.polynomials import Lagrange
@@ -49,6 +50,9 @@ def test_the_fast_route_equals_ngsolve(dim, degree):
         x = np.random.default_rng(0).standard_normal((space.size, 2))
         for forms in (fast, reference):
             assert_same(forms.energy(weight)(x, x), x.T @ (fast.operator(weight) @ x))
+        unsummed = AffineForms(space, CellSum).operator(weight)
+        assert_same(unsummed @ x, fast.operator(weight) @ x)
+        assert_same(unsummed.diagonal(), fast.operator(weight).diagonal())
         assert_same(fast.mass(weight), reference.mass(weight))
         assert_same(fast.boundary_mass(weight, marked), reference.boundary_mass(weight, marked))
     assert_same(

@@ -12,7 +12,7 @@ from scipy.sparse import csr_array
 
 from eigenladder.arrays import Array, Sparse
 from eigenladder.fem.coefficients import Coefficient
-from eigenladder.fem.scatter import scatter, scatter_few
+from eigenladder.fem.scatter import Summing, scatter, scatter_few
 from eigenladder.fem.spaces import Space
 from eigenladder.machine.threads import in_chunks
 from eigenladder.mesh.geometry import cell_geometry, facet_measures
@@ -20,8 +20,8 @@ from eigenladder.mesh.polynomials import Lagrange, facet_rule, orthogonal, simpl
 
 
 class AffineForms:
-    def __init__(self, space: Space) -> None:
-        self.space, self.mesh = space, space.mesh
+    def __init__(self, space: Space, summing: Summing = scatter) -> None:
+        self.space, self.mesh, self._summing = space, space.mesh, summing
         dim, count, basis = self.mesh.dim, len(self.mesh.cells), space.basis
 
         self.volumes = np.empty(count)
@@ -40,7 +40,7 @@ class AffineForms:
         factors = diffusion.on_cells(self.mesh)[:, None] * self.metrics.reshape(
             len(self.volumes), -1
         )
-        return scatter(self.space.numbering, factors, self.stiffness_table)
+        return self._summing(self.space.numbering, factors, self.stiffness_table)
 
     def energy(self, diffusion: Coefficient) -> Callable[[Array, Array], Array]:
         dofs, dim = self.space.numbering.dofs, self.mesh.dim
@@ -61,7 +61,7 @@ class AffineForms:
 
     def mass(self, density: Coefficient) -> Sparse:
         factors = density.on_cells(self.mesh) * self.volumes
-        return scatter(self.space.numbering, factors[:, None], self.mass_table)
+        return self._summing(self.space.numbering, factors[:, None], self.mass_table)
 
     def boundary_mass(self, density: Coefficient, marked: Array) -> Sparse:
         cell, facet = np.nonzero(marked)

@@ -8,7 +8,7 @@ import numpy as np
 from eigenladder.arrays import Array, Sparse
 from eigenladder.fem import cellwise
 from eigenladder.fem.nedelec import Nedelec
-from eigenladder.fem.scatter import scatter, scatter_blocks
+from eigenladder.fem.scatter import Summing, scatter, scatter_blocks
 from eigenladder.fem.spaces import Space
 from eigenladder.mesh.geometry import cell_geometry
 from eigenladder.mesh.polynomials import derivatives, simplex_rule
@@ -16,10 +16,10 @@ from eigenladder.mesh.polynomials import derivatives, simplex_rule
 _BONUS = 4  # extra quadrature order for curved cells
 
 
-def edge_matrices(space: Space) -> tuple[Sparse, Sparse]:
+def edge_matrices(space: Space, summing: Summing) -> tuple[Sparse, Sparse]:
     """(curl u, curl v) and (u, v)."""
     is_curved = space.mesh.curving is not None and space.basis.degree > 1
-    return by_quadrature(space) if is_curved else from_tables(space)
+    return by_quadrature(space) if is_curved else from_tables(space, summing)
 
 
 def by_quadrature(space: Space) -> tuple[Sparse, Sparse]:
@@ -33,7 +33,7 @@ def by_quadrature(space: Space) -> tuple[Sparse, Sparse]:
     return matrix(ng.curl(u) * ng.curl(v)), matrix(u * v)
 
 
-def from_tables(space: Space) -> tuple[Sparse, Sparse]:
+def from_tables(space: Space, summing: Summing = scatter) -> tuple[Sparse, Sparse]:
     """A field is a combination of barycentric gradients, and its curl of their cross products."""
     volumes, gradients = cell_geometry(space.mesh)
     axes = gradients[:, :-1]
@@ -45,7 +45,7 @@ def from_tables(space: Space) -> tuple[Sparse, Sparse]:
 
     def matrix(vectors: Array, tables: Array) -> Sparse:
         metrics = volumes[:, None, None] * vectors @ vectors.transpose(0, 2, 1)
-        return scatter(space.numbering, metrics.reshape(len(volumes), -1), tables)
+        return summing(space.numbering, metrics.reshape(len(volumes), -1), tables)
 
     curl_tables, mass_tables = _tables(space.basis)
     return matrix(crossed, curl_tables), matrix(axes, mass_tables)

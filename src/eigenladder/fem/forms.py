@@ -6,6 +6,7 @@ from typing import Protocol
 from eigenladder.arrays import Array, Sparse
 from eigenladder.fem.affine_forms import AffineForms
 from eigenladder.fem.coefficients import Coefficient
+from eigenladder.fem.scatter import Summing, scatter
 from eigenladder.fem.spaces import Space
 
 
@@ -30,9 +31,9 @@ def is_affine(is_curved: bool, degree: int, *coefficients: Coefficient) -> bool:
     return not (is_curved and degree > 1) and all(c.is_piecewise_constant for c in coefficients)
 
 
-def forms_on(space: Space, *coefficients: Coefficient) -> Forms:
+def forms_on(space: Space, *coefficients: Coefficient, summing: Summing = scatter) -> Forms:
     if is_affine(space.mesh.curving is not None, space.basis.degree, *coefficients):
-        return AffineForms(space)
+        return AffineForms(space, summing)
     from eigenladder.fem.weak_forms import WeakForms
 
     return WeakForms(space)

@@ -80,7 +80,7 @@ class Pencil:
 
 def times(matrix: Sparse, vectors: Array) -> Array:
     """For complex vectors, SciPy's own product would first make a complex copy of the matrix."""
-    if np.iscomplexobj(matrix) or not np.iscomplexobj(vectors):
+    if not np.iscomplexobj(vectors) or np.iscomplexobj(matrix):
         return matrix @ vectors
     if not vectors.imag.any():
         return matrix @ vectors.real

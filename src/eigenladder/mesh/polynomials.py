@@ -66,9 +66,7 @@ class Lagrange:
 
     @property
     def nodes(self) -> Array:
-        if self.degree <= _EQUISPACED:
-            return self._indices / self.degree
-        return np.array([_lobatto_node(tuple(index)) for index in self._indices.tolist()])
+        return self._indices / self.degree if self.degree <= _EQUISPACED else _lobatto_nodes(self)
 
     @cached_property
     def supports(self) -> list[tuple[int, ...]]:
@@ -111,16 +109,25 @@ def derivatives(polynomial: Callable[[Array], Array], points: Array) -> Array:
 
 
 @cache
-def _lobatto_node(index: tuple[int, ...]) -> Array:
+def _lobatto_nodes(basis: Lagrange) -> Array:
     """Isaac's recursive nodes: Gauss-Lobatto points on an edge, then weighted means of facets'."""
-    if len(index) == 1:
-        return np.ones(1)
-    total = sum(index)
-    weights = [_lobatto_points(total)[total - count] for count in index]
-    on_facets = [
-        np.insert(_lobatto_node(index[:k] + index[k + 1 :]), k, 0) for k in range(len(index))
-    ]
-    return np.average(on_facets, axis=0, weights=weights)
+    table = np.array(
+        [np.pad(_lobatto_points(n), (0, basis.degree - n)) for n in range(basis.degree + 1)]
+    )
+
+    def nodes(indices: Array) -> Array:
+        if indices.shape[1] == 1:
+            return np.ones(indices.shape)
+        totals = indices.sum(axis=1, keepdims=True)
+        weights = table[totals, totals - indices]
+        facets = (
+            np.insert(nodes(np.delete(indices, k, 1)), k, 0, 1) for k in range(indices.shape[1])
+        )
+        return sum(
+            w[:, None] * own for w, own in zip(weights.T, facets, strict=True)
+        ) / weights.sum(axis=1, keepdims=True)
+
+    return nodes(multi_indices(basis.dim + 1, basis.degree))
 
 
 @cache

@@ -87,6 +87,10 @@ class Problem(Generic[S]):
         """What users see in place of the pencil's eigenvalues."""
         return values
 
+    def for_products(self, fields: Fields) -> Pencil:
+        """`assemble`, for a caller that takes only products and diagonals of A and B."""
+        return self.assemble(fields)
+
     def formulas(self) -> list[Coefficient]:
         """Its coefficients, whose local features an adaptive ladder must resolve."""
         return []

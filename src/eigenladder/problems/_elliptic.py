@@ -14,6 +14,7 @@ from eigenladder.fem.coefficients import Coefficient
 from eigenladder.fem.fields import Fields
 from eigenladder.fem.forms import Forms, forms_on, is_affine
 from eigenladder.fem.penalty import sufficient_penalty
+from eigenladder.fem.scatter import CellSum, Summing, scatter
 from eigenladder.linalg.inertia import negative_eigenvalues
 from eigenladder.linalg.pencil import Energy, Ladder, Pencil, Trait, bilinear
 from eigenladder.mesh.geometry import cell_geometry, components
@@ -154,9 +155,12 @@ class Elliptic(Problem[S]):
             return Fields((spaces.broken(mesh, basis),))
         return Fields((spaces.conforming(mesh, basis, self.dirichlet(mesh)),))
 
-    def assemble(self, fields: Fields) -> Pencil:
+    def for_products(self, fields: Fields) -> Pencil:
+        return self.assemble(fields, scatter if self.element == "sipg" else CellSum)
+
+    def assemble(self, fields: Fields, summing: Summing = scatter) -> Pencil:
         (space,) = fields.spaces
-        forms = forms_on(space, *self.coefficients.values())
+        forms = forms_on(space, *self.coefficients.values(), summing=summing)
         diffusion, dirichlet = self.coefficients["diffusion"], self.dirichlet(space.mesh)
         penalty = self._penalty_on(space) if space.is_broken else 0
         if space.is_broken:

@@ -22,6 +22,7 @@ from eigenladder.fem.coefficients import Coefficient
 from eigenladder.fem.fields import Fields
 from eigenladder.fem.forms import forms_on
 from eigenladder.fem.normal_frame import normal_frame
+from eigenladder.fem.scatter import CellSum, Summing, scatter
 from eigenladder.linalg.pencil import Pencil, Trait
 from eigenladder.mesh.building import describe_point
 from eigenladder.mesh.geometry import (
@@ -128,12 +129,15 @@ class Maxwell(Problem[MaxwellStudy]):
 
         return int(fields.sizes[0] - gradients(fields.spaces[0]).shape[1])
 
-    def assemble(self, fields: Fields) -> Pencil:
+    def for_products(self, fields: Fields) -> Pencil:
+        return self.assemble(fields, CellSum)
+
+    def assemble(self, fields: Fields, summing: Summing = scatter) -> Pencil:
         scale = 1 / self.mesh(0).extent ** 2
         return (
             self._regularised(fields, scale)
             if self._is_nodal
-            else _edge_pencil(fields.spaces[0], scale)
+            else _edge_pencil(fields.spaces[0], scale, summing)
         )
 
     def _regularised(self, fields: Fields, scale: float) -> Pencil:
@@ -232,11 +236,11 @@ def _obtuse_corner_notes(mesh: Mesh) -> list[str]:
     ]
 
 
-def _edge_pencil(space: spaces.Space, scale: float) -> Pencil:
+def _edge_pencil(space: spaces.Space, scale: float, summing: Summing) -> Pencil:
     from eigenladder.fem.edge_forms import edge_matrices
     from eigenladder.fem.nedelec import gradients
 
-    return Pencil(*edge_matrices(space), scale, floor=-scale, kernel=gradients(space))
+    return Pencil(*edge_matrices(space, summing), scale, floor=-scale, kernel=gradients(space))
 
 
 PROBLEM = Maxwell

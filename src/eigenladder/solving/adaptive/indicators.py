@@ -31,9 +31,11 @@ class Indicators:
 
 def indicators(problem: Problem[Any], level: int, modes: Modes) -> Indicators:
     fields = problem.discretise(problem.mesh(level), problem.degree_on(level) + 1)
-    pencil, raising = problem.assemble(fields), fields.transfer(problem.fields(level))
+    pencil, raising = problem.for_products(fields), fields.transfer(problem.fields(level))
     masses = pencil.b.diagonal()
-    energies = row_sizes(pencil.a)[:, None] + np.outer(np.abs(masses), np.abs(modes.values))
+    # A mixed system has zeros on its diagonal.
+    stiffness = np.abs(pencil.a.diagonal()) if len(fields.sizes) == 1 else row_sizes(pencil.a)
+    energies = stiffness[:, None] + np.outer(np.abs(masses), np.abs(modes.values))
 
     def on_cells(values: Array) -> list[Array]:
         parts = np.split(values, np.cumsum(fields.sizes[:-1], dtype=int))
@@ -57,7 +59,7 @@ def indicators(problem: Problem[Any], level: int, modes: Modes) -> Indicators:
     hiding = np.zeros(len(problem.mesh(level).cells), bool)
     if Trait.ELLIPTIC in problem.elements[problem.element].traits:
         low = (
-            pencil.a.diagonal() - pencil.floor * masses
+            stiffness - pencil.floor * masses
             < _UNRESOLVED * (modes.values.max() - pencil.floor) * masses
         )
         hiding = on_cells(low.astype(float))[0] > 0
