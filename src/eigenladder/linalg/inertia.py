@@ -1,5 +1,7 @@
 """Counting eigenvalues without computing them, by Sylvester's law of inertia."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from eigenladder.arrays import Array, Sparse
@@ -7,7 +9,9 @@ from eigenladder.errors import SolverError
 from eigenladder.linalg.modes import Modes
 from eigenladder.linalg.pencil import Pencil
 from eigenladder.linalg.residuals import row_sizes
+from eigenladder.linalg.shifted import SMALL, symmetric_superlu
 
+_ZERO_PIVOT = "the inertia cannot be read: a pivot is zero. Change the mesh slightly."
 _SAFETY = 4  # errors are estimates, not bounds
 _LEAST_GAP = 1e-7  # relative; nearer to an eigenvalue, round-off could decide a pivot's sign
 _WIDEST = 0.02  # relative; a wider interval could hold a mode that users would call another
@@ -15,18 +19,33 @@ _WIDEST = 0.02  # relative; a wider interval could hold a mode that users would 
 
 def negative_eigenvalues(matrix: Sparse) -> int:
     """The signs of D in L D L^T. Without pivoting they count only if the factors solve well."""
+    if matrix.shape[0] == 0:
+        return 0
+    pivots, solve = _unpivoted(matrix)
+    sizes = row_sizes(matrix)
+    rhs = sizes * np.random.default_rng(0).standard_normal(len(sizes))
+    with np.errstate(all="ignore"):
+        x = solve(rhs)
+        error = np.linalg.norm(matrix @ x - rhs) / np.linalg.norm(sizes * x)
+    if not error < 1e-9:
+        raise SolverError(_ZERO_PIVOT)
+    return int((pivots < 0).sum())
+
+
+def _unpivoted(matrix: Sparse) -> tuple[Array, Callable[[Array], Array]]:
+    """D, and a solver."""
+    if matrix.nnz < SMALL:
+        try:
+            factor = symmetric_superlu(matrix)
+        except RuntimeError:
+            raise SolverError(_ZERO_PIVOT) from None
+        if np.array_equal(factor.perm_r, factor.perm_c):
+            return factor.U.diagonal(), factor.solve
     from eigenladder.linalg.ldlt.multifrontal import Multifrontal
 
     ldl = Multifrontal(matrix)
     ldl.factorise(matrix)
-    sizes = row_sizes(matrix)
-    rhs = sizes * np.random.default_rng(0).standard_normal(len(sizes))
-    with np.errstate(all="ignore"):
-        x = ldl.solve(rhs)
-        error = np.linalg.norm(matrix @ x - rhs) / np.linalg.norm(sizes * x)
-    if not error < 1e-9:
-        raise SolverError("the inertia cannot be read: a pivot is zero. Change the mesh slightly.")
-    return int((ldl.diagonal < 0).sum())
+    return ldl.diagonal, ldl.solve
 
 
 def eigenvalues_below(pencil: Pencil, bound: float) -> int:

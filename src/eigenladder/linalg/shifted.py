@@ -1,7 +1,7 @@
 """Solving with A - shift B, for one shift after another."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy.sparse import diags_array
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from eigenladder.linalg.ldlt.multifrontal import Multifrontal
 
 # With fewer entries than this, SuperLU has finished before Numba is imported.
-_SMALL = 100_000
+SMALL = 100_000
 _SMALL_IF_LITTLE_FILL = 3_000_000
 _CONVERGED, _ACCEPTABLE, _REFINEMENTS = 2e-15, 1e-12, 6
 _PANEL = 8  # right-hand sides at a time
@@ -106,10 +106,8 @@ class ShiftedSolver:
         self._ldl, self._has_pivoted = None, pivoting
         matrix = self.a - self.shift * self.b if self.shift else self.a
         try:
-            if not pivoting:  # it is symmetric, so its transpose is its column form
-                factor = splu(
-                    matrix.T.copy(), "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True}
-                )
+            if not pivoting:
+                factor = symmetric_superlu(matrix)
                 self._apply = lambda rhs, _transposed: factor.solve(rhs)
                 return
             # Pivots are chosen by size, so the blocks of a system are first brought to one size.
@@ -126,8 +124,16 @@ class ShiftedSolver:
         )
 
 
+def symmetric_superlu(matrix: Sparse) -> Any:
+    """It keeps to the diagonal unless an entry there is zero."""
+    from scipy.sparse.linalg import splu
+
+    # The transpose is the same matrix in column form.
+    return splu(matrix.T.copy(), "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})
+
+
 def _is_small(matrix: Sparse, little_fill: bool) -> bool:
-    return bool(matrix.nnz < (_SMALL_IF_LITTLE_FILL if little_fill else _SMALL))
+    return bool(matrix.nnz < (_SMALL_IF_LITTLE_FILL if little_fill else SMALL))
 
 
 def _lengths(columns: Array) -> Array:
