@@ -143,6 +143,10 @@ def projected(function: Any, space: Any) -> Any:
 def assemble(form: Any) -> Sparse:
     with ngsolve_tasks():
         matrix = ng.BilinearForm(form, check_unused=False).Assemble().mat
+    return in_scipy(matrix)
+
+
+def in_scipy(matrix: Any) -> Sparse:
     values, columns, pointers = (np.asarray(part) for part in matrix.CSR())
     result = csr_array(
         (values.copy(), columns.astype(np.int32), pointers.astype(np.int32)), matrix.shape

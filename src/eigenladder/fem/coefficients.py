@@ -35,9 +35,12 @@ class Coefficient:
     def is_piecewise_constant(self) -> bool:
         return not any(piece.variables for piece in self.pieces)
 
-    def on_cells(self, mesh: Mesh) -> Array:
+    def by_region(self) -> Array:
         """The values of a piecewise constant coefficient."""
-        return np.array([piece.build([], {}) for piece in self.pieces])[mesh.regions]
+        return np.array([piece.build([], {}) for piece in self.pieces])
+
+    def on_cells(self, mesh: Mesh) -> Array:
+        return self.by_region()[mesh.regions]
 
     def function(self) -> Any:
         """The same as an NGSolve coefficient function."""
@@ -53,7 +56,7 @@ class Coefficient:
         pieces = [ng.CF(piece.build([ng.x, ng.y, ng.z], functions)) for piece in self.pieces]
         return pieces[0] if len(set(self.pieces)) == 1 else ng.CF(pieces)
 
-    def bounds(self, mesh: Mesh) -> tuple[float, float]:
+    def extremes(self, mesh: Mesh) -> tuple[float, float]:
         """The least and greatest values, also where they lie between the vertices."""
         if self.is_piecewise_constant:
             values = self.on_cells(mesh)
