@@ -22,6 +22,7 @@ LAYERS = [
     "study",
     "fem",
     "linalg",
+    "bounds",
     "problems",
     "schemes",
     "solving",

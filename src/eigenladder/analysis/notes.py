@@ -7,13 +7,16 @@ from itertools import combinations
 import numpy as np
 
 from eigenladder import schemes
-from eigenladder.solving.result import Result
+from eigenladder.solving.result import BOUNDS, Result
 
 _APART = 0.02  # relative; far more than any scheme may add to a level's eigenvalue
 
 
 def collect_notes(results: Collection[Result]) -> list[str]:
     """Each warning once, with the scheme and the levels on which it arose."""
+    # Rough bounds on coarse levels are to be expected.
+    finest = max(result.level for result in results)
+    results = [result for result in results if result.scheme != BOUNDS or result.level == finest]
     own = [(result, note) for result in results for note in result.modes.notes]
     levels = defaultdict(list)
     for result, note in [*own, *_disagreements(results)]:
@@ -24,7 +27,11 @@ def collect_notes(results: Collection[Result]) -> list[str]:
 
 
 def _disagreements(results: Collection[Result]) -> Iterator[tuple[Result, str]]:
-    comparable = [result for result in results if not schemes.load(result.scheme).interpolates]
+    comparable = [
+        result
+        for result in results
+        if result.scheme != BOUNDS and not schemes.load(result.scheme).interpolates
+    ]
     for first, second in combinations(comparable, 2):
         allowed = _APART * np.abs(first.values) + 1e3 * (first.roundoff + second.roundoff)
         apart = np.abs(first.values - second.values) > allowed

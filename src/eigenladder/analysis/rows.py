@@ -8,18 +8,22 @@ import pandas as pd
 
 from eigenladder.analysis.rates import with_rates, with_rates_by_unknowns
 from eigenladder.problems._base import Problem
-from eigenladder.solving.result import Result
+from eigenladder.solving.result import BOUNDS, Result
 
 
 def study_table(problem: Problem[Any], results: Iterable[Result]) -> pd.DataFrame:
     """One row for each scheme, level and eigenvalue, with its order and error estimate."""
     frames = [_rows(result) for result in results]
+    bounds = [frame for frame in frames if frame["scheme"][0] == BOUNDS]
+    frames = [frame for frame in frames if frame["scheme"][0] != BOUNDS]
     order = {
         name: place for place, name in enumerate(dict.fromkeys(f["scheme"][0] for f in frames))
     }
     table = pd.concat(
         sorted(frames, key=lambda frame: order[frame["scheme"][0]]), ignore_index=True
     )
+    if bounds:
+        table = table.merge(pd.concat(bounds)[["level", "index", "lower", "upper"]], how="left")
     if problem.study.accuracy:
         return with_rates_by_unknowns(table, problem.mesh(0).dim, problem.study.reference)
     return with_rates(table, problem.order, problem.study.reference)

@@ -7,6 +7,8 @@ from math import comb, factorial
 from typing import Any, ClassVar, Generic, TypeVar
 
 from eigenladder.arrays import Array, Sparse
+from eigenladder.bounds.equation import Equation
+from eigenladder.errors import StudyError
 from eigenladder.fem.coefficients import Coefficient
 from eigenladder.fem.fields import Fields
 from eigenladder.linalg.pencil import Ladder, Pencil, Trait
@@ -90,6 +92,13 @@ class Problem(Generic[S]):
     def for_products(self, fields: Fields) -> Pencil:
         """`assemble`, for a caller that takes only products and diagonals of A and B."""
         return self.assemble(fields)
+
+    def scalar_equivalent(self) -> "tuple[Problem[Any], Equation, int]":
+        """For `bounds`: a conforming problem with the same eigenvalues after so many zeros."""
+        raise StudyError(
+            f"no theorem here covers {self.study.problem}, only laplace, steklov and planar "
+            "maxwell. Remove the key, and use `accuracy` for an estimate."
+        )
 
     def formulas(self) -> list[Coefficient]:
         """Its coefficients, whose local features an adaptive ladder must resolve."""

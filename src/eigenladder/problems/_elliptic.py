@@ -8,6 +8,7 @@ import numpy as np
 from pydantic import PositiveFloat
 
 from eigenladder.arrays import Array, Sparse
+from eigenladder.bounds.equation import Equation
 from eigenladder.errors import SolverError, StudyError, located
 from eigenladder.fem import spaces
 from eigenladder.fem.coefficients import Coefficient
@@ -78,6 +79,12 @@ class Elliptic(Problem[S]):
         "sipg": Element(_TRAITS, dims=(2, 3), load=_sipg_load),
     }
 
+    _is_bounding = False
+
+    def spectral(self, mesh: Mesh) -> Array:
+        """The facets that carry the mass, if the boundary does."""
+        return np.zeros(mesh.sides.shape, bool)
+
     def dirichlet(self, mesh: Mesh) -> Array:
         with located("dirichlet"):
             return mesh.boundary(self.study.dirichlet)
@@ -102,11 +109,11 @@ class Elliptic(Problem[S]):
         return result
 
     @cached_property
-    def bounds(self) -> dict[str, tuple[float, float]]:
+    def ranges(self) -> dict[str, tuple[float, float]]:
         result = {}
         for key, coefficient in self.coefficients.items():
             with located(key):
-                result[key] = coefficient.bounds(self.mesh(0))
+                result[key] = coefficient.extremes(self.mesh(0))
         return result
 
     @cached_property
@@ -126,7 +133,7 @@ class Elliptic(Problem[S]):
 
     def check(self, finest: int) -> list[str]:
         self.dirichlet(self.mesh(0))
-        for key, (least, most) in self.bounds.items():
+        for key, (least, most) in self.ranges.items():
             # A formula that touches zero is only sampled near that point.
             zero = 0 if self.coefficients[key].is_piecewise_constant else 1e-14 * abs(most)
             if key == "potential" and least < -zero:
@@ -168,7 +175,7 @@ class Elliptic(Problem[S]):
         else:
             a = forms.operator(diffusion)
         potential = None
-        if self.bounds["potential"][1] > 0:
+        if self.ranges["potential"][1] > 0:
             potential = forms.mass(self.coefficients["potential"])
             a = a + potential
         b = self.mass(forms, space.mesh)
@@ -177,12 +184,31 @@ class Elliptic(Problem[S]):
             self._require_coercive(a + self._scale * b / 1e3)
 
         # Only graded meshes and high degrees reach the digits for which this is worth its cost.
-        if not space.is_broken and (self.study.accuracy or space.basis.degree > 3):
+        if not space.is_broken and (
+            self.study.accuracy or self._is_bounding or space.basis.degree > 3
+        ):
             energy = _with_potential(forms.energy(diffusion), potential)
             return Pencil(a, b, self._scale, floor, energy=energy, exact_energy=True)
         return Pencil(
             a, b, self._scale, floor, energy=None if dirichlet.any() else _centred(a, potential)
         )
+
+    def scalar_equivalent(self) -> tuple[Problem[Any], Equation, int]:
+        mesh, values = self.mesh(0), {}
+        if mesh.curving is not None:
+            raise StudyError(
+                "the theorem needs straight cells, and this domain is curved. Remove the key."
+            )
+        for key, coefficient in self.coefficients.items():
+            if not coefficient.is_piecewise_constant:
+                raise StudyError(
+                    f"{key} must be constant on each region, but is a formula. Remove one."
+                )
+            values[key] = coefficient.by_region()
+        tags = (np.unique(mesh.sides[marked(mesh)]) for marked in (self.dirichlet, self.spectral))
+        conforming = type(self)(self.study, "lagrange", self.degrees, self.mesh)
+        conforming._is_bounding = True
+        return conforming, Equation(*values.values(), *tags), 0
 
     def formulas(self) -> list[Coefficient]:
         return list(self.coefficients.values())
@@ -230,8 +256,8 @@ class Elliptic(Problem[S]):
     def _scale(self) -> float:
         """The Rayleigh quotient of a function that changes by its own size across the domain."""
         mesh = self.mesh(0)
-        stiffness = self.bounds["diffusion"][0] * cell_geometry(mesh)[0].sum() / mesh.extent**2
-        return float(stiffness / (self.bounds["density"][1] * self.mass_measure(mesh)))
+        stiffness = self.ranges["diffusion"][0] * cell_geometry(mesh)[0].sum() / mesh.extent**2
+        return float(stiffness / (self.ranges["density"][1] * self.mass_measure(mesh)))
 
     @cached_property
     def _safe_penalty(self) -> float:

@@ -21,8 +21,8 @@ class Laplace(Elliptic[LaplaceStudy]):
         return float(cell_geometry(mesh)[0].sum())
 
     def lower_bound(self) -> float:
-        # A little lower, since the bounds of formulas are sampled.
-        return 0.99 * max(self.bounds["potential"][0], 0) / self.bounds["density"][1]
+        # A little lower, since the ranges of formulas are sampled.
+        return 0.99 * max(self.ranges["potential"][0], 0) / self.ranges["density"][1]
 
     def conditions(self) -> dict[str, Array]:
         fixed = self.dirichlet(self.mesh(0))

@@ -16,6 +16,7 @@ import numpy as np
 from pydantic import Field
 
 from eigenladder.arrays import Array
+from eigenladder.bounds.equation import Equation
 from eigenladder.errors import StudyError
 from eigenladder.fem import blocks, spaces
 from eigenladder.fem.coefficients import Coefficient
@@ -35,6 +36,7 @@ from eigenladder.mesh.polynomials import Lagrange
 from eigenladder.mesh.simplices import Mesh
 from eigenladder.problems._base import Element, Problem, lagrange_load
 from eigenladder.problems._divergence_filter import DivergenceFilter
+from eigenladder.problems.laplace import Laplace, LaplaceStudy
 from eigenladder.study.keys import Lower
 from eigenladder.study.model import Study
 
@@ -128,6 +130,19 @@ class Maxwell(Problem[MaxwellStudy]):
         from eigenladder.fem.nedelec import gradients
 
         return int(fields.sizes[0] - gradients(fields.spaces[0]).shape[1])
+
+    def scalar_equivalent(self) -> tuple[Problem[Any], Equation, int]:
+        """In the plane, curl u is an eigenfunction of the Neumann problem."""
+        mesh = self.mesh(0)
+        if mesh.dim == 3:
+            raise StudyError("maxwell has a scalar equivalent only in the plane. Remove the key.")
+        study = LaplaceStudy.model_construct(
+            problem="laplace", domain=self.study.domain, dirichlet=[]
+        )
+        scalar, equation, _ = Laplace(
+            study, "lagrange", self.degrees, self.mesh
+        ).scalar_equivalent()
+        return scalar, equation, int(components(mesh.facets, int(mesh.facets.max()) + 1).max()) + 1
 
     def for_products(self, fields: Fields) -> Pencil:
         return self.assemble(fields, CellSum)

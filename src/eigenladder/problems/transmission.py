@@ -69,7 +69,7 @@ class Transmission(Problem[TransmissionStudy]):
 
     def check(self, finest: int) -> list[str]:
         with located("index"):
-            least, most = self._index.bounds(self.mesh(0))
+            least, most = self._index.extremes(self.mesh(0))
             if least <= 0:
                 raise StudyError(f"must be positive, but reaches {least:.3g}. Raise it.")
             if least <= 1 + 1e-7 and most >= 1 - 1e-7:

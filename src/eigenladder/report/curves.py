@@ -49,6 +49,16 @@ def draw_errors(rows: pd.DataFrame, symbol: str, title: str) -> Figure:
     return figure
 
 
+def draw_widths(rows: pd.DataFrame) -> Figure:
+    figure, (axis,) = style.panels(1, 1, (4.2, 3.2), legend=0.9)
+    rows = rows.assign(width=rows["upper"] - rows["lower"]).drop_duplicates(["level", "index"])
+    rows = rows[np.isfinite(rows["width"]) & (rows["index"] <= _MAX_CURVES)]
+    _curves(axis, rows, "unknowns", "width", "index", sorted(set(rows["index"])))
+    axis.set(xlabel="unknowns", ylabel="upper − lower")
+    _one_legend(figure, [axis], "index")
+    return figure
+
+
 def costs_of(rows: pd.DataFrame) -> pd.DataFrame:
     """The time and the largest relative error of each solve, leaving zero modes aside."""
     size = complex_values(rows).abs()

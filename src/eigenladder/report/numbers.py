@@ -1,6 +1,7 @@
 """Numbers as text."""
 
-from math import floor, isnan, log10
+from decimal import ROUND_CEILING, ROUND_FLOOR, Decimal
+from math import floor, inf, isnan, log10
 
 
 def significant(value: complex, digits: int = 12) -> str:
@@ -31,3 +32,17 @@ def rounded_to(value: complex, error: float) -> str:
     if not error < abs(value):
         return "0"
     return significant(value, max(int(right_digits(value, error)), 1))
+
+
+def outwards(lower: float, upper: float) -> tuple[str, str]:
+    """Rounded away from each other, with two digits beyond those that they share."""
+    if isnan(lower):
+        return "", ""
+    width = upper - lower if lower < upper < inf else abs(lower) * 1e-4 or 1.0
+    unit = Decimal(1).scaleb(floor(log10(width)) - 1)
+    ends = (lower, ROUND_FLOOR), (upper, ROUND_CEILING)
+    low, high = (
+        f"{Decimal(end).quantize(unit, way):g}" if 0 < end < inf else f"{end:g}"
+        for end, way in ends
+    )
+    return low, high

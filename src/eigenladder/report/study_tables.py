@@ -6,7 +6,14 @@ from typing import Any
 import pandas as pd
 
 from eigenladder.analysis.rates import ROUNDOFF, complex_values
-from eigenladder.report.numbers import fixed, magnitude, right_digits, rounded_to, significant
+from eigenladder.report.numbers import (
+    fixed,
+    magnitude,
+    outwards,
+    right_digits,
+    rounded_to,
+    significant,
+)
 from eigenladder.report.tables import Table
 
 
@@ -17,6 +24,7 @@ def order_text(order: float, remark: str) -> str:
 def rate_columns(rows: pd.DataFrame, symbol: str) -> dict[str, list[str]]:
     values, estimates = complex_values(rows), rows["error_estimate"]
     is_adaptive = "degree" in rows
+    ends = list(map(outwards, rows.get("lower", []), rows.get("upper", [])))
     columns = {
         "index": rows["index"].astype(str),
         "level": rows["level"].astype(str),
@@ -24,6 +32,8 @@ def rate_columns(rows: pd.DataFrame, symbol: str) -> dict[str, list[str]]:
         "degree": rows["degree"].map("{:.0f}".format) if is_adaptive else [],
         "unknowns": rows["unknowns"].astype(str),
         symbol: map(rounded_to, values, estimates) if is_adaptive else values.map(significant),
+        "lower": [low for low, _ in ends],
+        "upper": [high for _, high in ends],
         "order": map(order_text, rows["order"], rows["remark"]),
         "error estimate": estimates.map(magnitude) + rows["remark"],
         "extrapolated": (rows["extrapolated"] + 1j * rows["extrapolated_imag"]).map(significant),

@@ -11,6 +11,7 @@ from eigenladder import problems, schemes
 from eigenladder.linalg.pencil import Trait
 from eigenladder.mesh.simplices import Mesh
 from eigenladder.solving.defaults import Method
+from eigenladder.solving.result import BOUNDS
 from eigenladder.study.domains.base import COUNTED, Domain
 from eigenladder.study.model import Study
 
@@ -37,6 +38,8 @@ class Cost:
 
 
 def estimate(study: Study, method: Method, scheme_name: str, level: int) -> Cost:
+    if scheme_name == BOUNDS:  # its fluxes take about as much as a solve of two degrees more
+        return estimate(study, replace(method, degree=method.degree + 2), "direct", level)
     dim, coarsest_cells = study.domain.size()
     return _of_cells(study, method, scheme_name, dim, coarsest_cells * 2.0 ** (dim * level))
 

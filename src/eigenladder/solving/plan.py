@@ -6,7 +6,7 @@ from math import inf
 from typing import Any
 
 from eigenladder import problems, schemes
-from eigenladder.errors import StudyError
+from eigenladder.errors import StudyError, located
 from eigenladder.machine import limits
 from eigenladder.mesh.refinement import MeshLadder
 from eigenladder.problems._base import Problem
@@ -15,6 +15,7 @@ from eigenladder.solving import cost
 from eigenladder.solving.adaptive.climbing import Request
 from eigenladder.solving.coarsest import inner_walls, opened
 from eigenladder.solving.defaults import Method, choose_method
+from eigenladder.solving.result import BOUNDS
 from eigenladder.study.model import MAX_LEVEL, Study
 
 # The automatic coarse level has this many eigenvalues for each one that is wanted.
@@ -87,6 +88,9 @@ def make_plan(
     meshes = MeshLadder(opened(study.domain.mesh(), walls))
     problem = problems.load(study.problem)(study, method.element, [method.degree], meshes)
     notes = [*meshes(0).notes, *problem.check(MAX_LEVEL if finest is None else finest)]
+    if study.bounds:
+        with located("bounds"):
+            problem.scalar_equivalent()
     if study.accuracy:
         request = Request(study, method, study.accuracy, limit, max_unknowns or inf)
         return AdaptivePlan(problem, method, walls, notes, request)
@@ -108,6 +112,9 @@ def make_plan(
     jobs: dict[Step, Job] = {}
     for step in reported:
         _add_job(jobs, step, study, coarse, levels)
+    for level in sorted({step.level for step in reported}) if study.bounds else []:
+        jobs[Step(BOUNDS, level)] = Job(Task(level, study.eigenvalues), None)
+        reported.append(Step(BOUNDS, level))
     return UniformPlan(problem, method, walls, notes, coarse, refinements, jobs, reported)
 
 
@@ -121,7 +128,7 @@ class _Budget:
         return cost.estimate(self.study, self.method, "direct", level).unknowns
 
     def require(self, level: int) -> None:
-        for scheme in self.method.schemes:
+        for scheme in [*self.method.schemes, *[BOUNDS] * self.study.bounds]:
             need = cost.estimate(self.study, self.method, scheme, level)
             size = f"level {level} has about {need.unknowns:.3g} unknowns, and {scheme}"
             if need.megabytes > self.megabytes:

@@ -8,6 +8,8 @@ from eigenladder.linalg.modes import Modes
 from eigenladder.problems._base import Problem
 from eigenladder.schemes import Step
 
+BOUNDS = "bounds"  # in the place of a scheme, for a step that holds `lower` and `upper`
+
 
 @dataclass(frozen=True)
 class Result:

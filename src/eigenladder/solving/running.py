@@ -6,8 +6,9 @@ from math import log
 from eigenladder.schemes import Step
 from eigenladder.solving.adaptive.assessing import relative_errors
 from eigenladder.solving.adaptive.climbing import Keeper, climb
+from eigenladder.solving.bounding import run_bounds
 from eigenladder.solving.plan import AdaptivePlan, UniformPlan
-from eigenladder.solving.result import Outcome, Result
+from eigenladder.solving.result import BOUNDS, Outcome, Result
 from eigenladder.solving.step import run_step
 
 Progress = Callable[[str, float], None]  # given what is being done, and the finished share
@@ -26,7 +27,10 @@ def run_plan(plan: UniformPlan | AdaptivePlan, threads: int, show: Progress) -> 
             sum(map(work.__getitem__, results)) / sum(work.values()),
         )
         start = None if job.start is None else results[job.start]
-        results[step] = run_step(plan.problem, step.scheme, job.task, start, threads)
+        if step.scheme == BOUNDS:
+            results[step] = run_bounds(plan.problem, step.level, threads)
+        else:
+            results[step] = run_step(plan.problem, step.scheme, job.task, start, threads)
     return Outcome(plan.problem, results, plan.reported, [])
 
 

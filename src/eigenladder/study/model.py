@@ -59,6 +59,8 @@ class Study(Model):
     accuracy: Annotated[float, Field(gt=0, lt=1)] | None = None
     """The relative error to reach in each value. The mesh adapts, and so does the degree unless
     it is given."""
+    bounds: bool = False
+    """Enclose each true eigenvalue between the columns `lower` and `upper`."""
     element: Word | None = None
     """The finite element. Each problem has a safe default."""
     degree: Annotated[int, Field(ge=1, le=MAX_DEGREE)] | None = None

@@ -26,8 +26,9 @@ from eigenladder.solving.adaptive.assessing import (
 )
 from eigenladder.solving.adaptive.features import resolving
 from eigenladder.solving.adaptive.marking import next_level
+from eigenladder.solving.bounding import run_bounds
 from eigenladder.solving.defaults import Method
-from eigenladder.solving.result import Outcome, Result
+from eigenladder.solving.result import BOUNDS, Outcome, Result
 from eigenladder.solving.step import run_step
 from eigenladder.study.model import Study
 
@@ -35,6 +36,7 @@ _GUARDS, _MAX_GUARDS = 2, 10  # modes beyond the wanted ones, which might yet fa
 _GAP = 1.05  # more than a mode can fall that no indicator has followed
 _SETTLED = 1e-2  # from this relative error on, a level starts from the modes of the one below
 _RESOLUTION = 6  # level 0 has this many eigenvalues for each one that is computed
+_FLOOR = 1e-12  # an estimate below the round-off that bounds allow for
 _PATIENCE = 4  # levels in a row without a better estimate, after which the ladder ends
 
 
@@ -80,7 +82,10 @@ class _Climb:
         while (obstacle := self._step()) is None:
             pass
         # The last levels may have gained nothing, or lost to round-off.
-        last = len(self.worst) - 1 if not obstacle else int(np.argmin(self.worst))
+        last = len(self.worst) - 1
+        if obstacle:
+            last = min(range(last + 1), key=lambda level: (self._width(level), self.worst[level]))
+        self._enclose(last)
         results = {step: result for step, result in self.results.items() if step.level <= last}
         if missing := set(self.method.schemes) - {step.scheme for step in results}:
             raise SolverError(f"{min(missing)} has no result, since {obstacle}. Lower `coarse`.")
@@ -92,7 +97,12 @@ class _Climb:
             for name in self.method.schemes
             if (error := self._error(name, last)) > self.request.accuracy
         ]
-        reported = [step for step in results if step.scheme in self.method.schemes]
+        reported = [step for step in results if step.scheme in (*self.method.schemes, BOUNDS)]
+        if self.study.bounds and (width := self._width(last)) > self.request.accuracy:
+            notes.append(
+                f"accuracy: {self.request.accuracy:g} is not proved, since {obstacle}. "
+                f"The bounds have a relative width of {width:.1e}."
+            )
         return Outcome(self.problem, results, reported, notes)
 
     def _step(self) -> str | None:
@@ -102,7 +112,11 @@ class _Climb:
         extras, count = direct.modes.extras, self.study.eigenvalues
         if level > 0 and not extras["hiding"].any():
             if self._is_done(level):
-                return ""
+                self._enclose(level)
+                if not self.study.bounds or self._width(level) <= self.request.accuracy:
+                    return ""
+                if self._width(level) > self._width(level - 2) / 1.2 or self.worst[-1] < _FLOOR:
+                    return "they have stopped narrowing"
             noise, errors = (
                 (extras["noise"] / extras["sizes"])[:count],
                 relative_errors(direct, direct),
@@ -155,6 +169,19 @@ class _Climb:
             or (name != "direct" and self._error(name, level - 1) < 1.2 * self._error(name, level))
             for name in ("direct", *self.method.schemes)
         )
+
+    def _enclose(self, level: int) -> None:
+        if self.study.bounds and (step := Step(BOUNDS, level)) not in self.results:
+            known = self.results[Step("direct", level)].modes
+            solve = partial(run_bounds, self.problem, level, self.thread_count, known)
+            self.results[step] = self.keeper.result(step, solve)
+
+    def _width(self, level: int) -> float:
+        if Step(BOUNDS, level) not in self.results:
+            return inf
+        columns = self.results[Step(BOUNDS, level)].modes.columns
+        sizes = self.results[Step("direct", level)].modes.extras["sizes"][: self.study.eigenvalues]
+        return float(((columns["upper"] - columns["lower"]) / sizes).max())
 
     def _error(self, name: str, level: int) -> float:
         if Step(name, level) not in self.results:
