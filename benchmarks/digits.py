@@ -68,6 +68,8 @@ def beside_peers() -> None:
     for name, report in contenders.items():
         show(name, report, L_VALUES, f"{report['whole'] / contenders['eigenladder']['whole']:.2f}")
 
+    plain, proved = (ours("laplace", L_SHAPE, 1e-9, L_VALUES, bounds=own) for own in (False, True))
+    print(f"\nTo 1e-9: {plain['whole']:.2f} s, and with bounds {proved['whole']:.2f} s.")
     study = {"problem": "laplace", "domain": "rectangle", "refinements": 2, "eigenvalues": 1}
     trivial, imports = best("solving.py", {"study": study}, 5), best("solving.py", {}, 5)
     print(

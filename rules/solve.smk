@@ -1,4 +1,4 @@
-NOT_DIRECT = r"(?!direct-)\w+"
+NOT_DIRECT = r"(?!direct-|bounds-)\w+"
 
 
 rule solve_eigenproblem:
@@ -41,6 +41,20 @@ use rule solve_eigenproblem as correct_small_eigenpairs with:
     wildcard_constraints:
         size="small",
         scheme=NOT_DIRECT,
+    localrule: True
+
+
+# Two-sided bounds on one level. No solve depends on them, so adding them repeats none.
+use rule solve_eigenproblem as bound_eigenvalues with:
+    wildcard_constraints:
+        size="large",
+        scheme="bounds",
+
+
+use rule solve_eigenproblem as bound_small_eigenvalues with:
+    wildcard_constraints:
+        size="small",
+        scheme="bounds",
     localrule: True
 
 

@@ -18,7 +18,7 @@ studies:
   from-16: {schemes: [two_grid], coarse: 1, refinements: 5}
   from-32: {schemes: [two_grid], coarse: 2, levels: [6]}
 
-limits: {accuracy: 1e-10}
+limits: {accuracy: 1e-9, bounds: true}
 
 cases:
   square:

@@ -18,7 +18,7 @@ studies:
   from-16: {schemes: [two_grid], coarse: 1, levels: [4]}
   from-32: {schemes: [two_grid], coarse: 2, levels: [5]}
 
-limits: {accuracy: 1e-11}
+limits: {accuracy: 1e-9, bounds: true}
 
 cases:
   square:

@@ -152,3 +152,12 @@ def test_an_adaptive_ladder_resumes_and_more_digits_reuse_its_steps(project):
     )
     assert list(loaded.table["value"]) == pytest.approx(list(solved.table["value"]), rel=1e-13)
     assert loaded.eigenfunction(1).space.globalorder == loaded.table["degree"].max()
+
+
+def test_adding_bounds_repeats_no_solve(project):
+    project.edit(DRUM, "penalty: 8", "penalty: 8\nbounds: true")
+    assert solves(project.pending()) == {"drum/bounds-1"}
+    project.build("drum")
+    table = eigenladder.load(project.folder / "results/drum").table
+    assert 15 < table["lower"].item() < 19.7392 < table["upper"].item() < 21
+    assert (project.folder / "results/drum/figures/widths.png").exists()

@@ -87,3 +87,4 @@ def test_the_steklov_papers_reference_is_judged(results):
     limits = pd.read_csv(results / "steklov/tables/limits.csv").set_index(["case", "index"])
     assert limits.loc[("Square", 1), "limit"] == pytest.approx(STEKLOV_SQUARE[1], rel=1e-11)
     assert limits.loc[("L-shape", 2), "verdict"] == "wrong in digit 5"
+    assert limits.loc[("L-shape", 2), "upper"] < limits.loc[("L-shape", 2), "reference"]

@@ -7,8 +7,8 @@ from math import floor, log10
 import pandas as pd
 
 from eigenladder.papers.paper import LIMIT
-from eigenladder.report.numbers import magnitude, right_digits, rounded_to
-from eigenladder.report.tables import Cell, Table
+from eigenladder.report.numbers import magnitude, outwards, right_digits, rounded_to
+from eigenladder.report.tables import Table
 
 
 def true_limits(table: pd.DataFrame) -> pd.DataFrame:
@@ -16,45 +16,44 @@ def true_limits(table: pd.DataFrame) -> pd.DataFrame:
     rows = table[table["study"] == table["case"] + f"/{LIMIT}"]
     rows = rows[rows["level"] == rows.groupby("case")["level"].transform("max")]
     names = {"value": "limit", "value_imag": "limit_imag", "error_estimate": "limit_estimate"}
+    names |= {end: f"limit_{end}" for end in ("lower", "upper") if end in rows}
     return rows[["case", "index", *names]].rename(columns=names)
 
 
 def limits_table(
     table: pd.DataFrame, labels: dict[str, str], references: dict[str, Sequence[str | None]]
 ) -> Table:
-    rows = []
-    for _, row in true_limits(table).iterrows():
-        limit, estimate = complex(row["limit"], row["limit_imag"]), row["limit_estimate"]
-        given = [*references[row["case"]], *[None] * row["index"]][row["index"] - 1]
-        cells = [
-            labels[row["case"]],
-            str(row["index"]),
-            rounded_to(limit, estimate),
-            magnitude(estimate),
-        ]
-        rows.append(
-            [
-                *map(Cell, cells),
-                *([Cell(given), _verdict(given, limit, estimate)] if given else [Cell("")] * 2),
-            ]
-        )
-    width = 6 if any(references.values()) else 4
+    limits = true_limits(table)
+    values, estimates = limits["limit"] + 1j * limits["limit_imag"], limits["limit_estimate"]
+    ends = list(map(outwards, limits.get("limit_lower", []), limits.get("limit_upper", [])))
+    given = [
+        [*references[case], *[None] * k][k - 1] or ""
+        for case, k in limits[["case", "index"]].values
+    ]
+    columns = {
+        "case": [labels[case] for case in limits["case"]],
+        "index": list(limits["index"].astype(str)),
+        "limit": list(map(rounded_to, values, estimates)),
+        "error estimate": list(map(magnitude, estimates)),
+        "lower": [low for low, _ in ends],
+        "upper": [high for _, high in ends],
+        "reference": given,
+        "verdict": [
+            own and _verdict(own, *rest)
+            for own, *rest in zip(given, values, estimates, strict=True)
+        ],
+    }
     caption = "The true eigenvalues, by an adaptive mesh and degree, to the digits that are right."
-    if width == 6:
-        caption += " Beside them stand the values that the paper measures its errors against."
-    header = ["case", "index", "limit", "error estimate", "reference", "verdict"]
-    return Table("limits", caption, header[:width], [row[:width] for row in rows])
+    caption += " Each is proved to lie between lower and upper." * bool(ends)
+    caption += " The paper measures its errors against the references." * any(given)
+    return Table.of("limits", caption, columns)
 
 
-def _verdict(reference: str, limit: complex, estimate: float) -> Cell:
+def _verdict(reference: str, limit: complex, estimate: float) -> str:
     """A reference is right if it is within one unit of its own last digit."""
-    difference = abs(complex(reference) - limit)
-    unit = 10.0 ** int(Decimal(str(complex(reference).real)).as_tuple().exponent)
+    difference, real = abs(complex(reference) - limit), complex(reference).real
     if difference <= estimate:
-        return Cell(
-            f"right to {right_digits(limit, max(estimate, 1e-15))} digits or more", verdict="holds"
-        )
-    if difference <= estimate + unit and not complex(reference).real.is_integer():
-        return Cell("right to its last digit", verdict="holds")
-    digit = floor(log10(abs(limit))) - floor(log10(difference)) + 1
-    return Cell(f"wrong in digit {digit}", verdict="does not hold")
+        return f"right to {right_digits(limit, estimate)} digits or more"
+    if difference <= estimate + 10.0 ** int(Decimal(str(real)).as_tuple().exponent) and real % 1:
+        return "right to its last digit"
+    return f"wrong in digit {floor(log10(abs(limit))) - floor(log10(difference)) + 1}"

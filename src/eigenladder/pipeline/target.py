@@ -20,6 +20,7 @@ from eigenladder.schemes import Step
 from eigenladder.solving import cost
 from eigenladder.solving.defaults import load_study
 from eigenladder.solving.plan import AdaptivePlan, Plan, UniformPlan, make_plan
+from eigenladder.solving.result import BOUNDS
 from eigenladder.store.archives import FORMAT_VERSION
 from eigenladder.store.manifest import Manifest, Member, StoredStep
 from eigenladder.study.reading import read_yaml
@@ -31,6 +32,7 @@ _PLANNING_KEYS = {
     "coarse",
     "schemes",
     "tolerance",
+    "bounds",
     "reference",
     "memory_gb",
 }
@@ -99,7 +101,7 @@ class Target:
         digests = {
             name: digest([direct, code_digest(f"schemes.{name}"), study.coarse, study.tolerance])
             for name in plan.method.schemes
-        } | {"direct": direct}
+        } | {"direct": direct, BOUNDS: direct}
         settings = {
             "study": {k: v for k, v in plan.settings.items() if k != "reference"},
             "degree": plan.method.degree,
@@ -132,12 +134,13 @@ class Target:
         shared = {k: v for k, v in plan.settings.items() if k not in _PLANNING_KEYS}
         for step, job in plan.jobs.items():
             need = cost.estimate(study, plan.method, step.scheme, step.level)
+            is_scheme = step.scheme != BOUNDS
             order = Order.of(
-                "solving",
+                "solving" if is_scheme else "bounding",
                 {"study": shared, "scheme": step.scheme, "task": asdict(job.task)},
                 meshes[: step.level + 1] + ([] if job.start is None else [steps[job.start].path]),
                 loads=[f"problems.{study.problem}", f"schemes.{step.scheme}"],
-                needs=_needs(need, schemes.load(step.scheme).factorises),
+                needs=_needs(need, not is_scheme or schemes.load(step.scheme).factorises),
             )
             size = "small" if need.unknowns <= self.limits.small_unknowns else "large"
             steps[step] = StoredStep(

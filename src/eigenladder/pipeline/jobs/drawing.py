@@ -74,6 +74,12 @@ def _curves(manifest: Manifest, paper: Paper | None, folder: Path) -> Iterator[D
     if not (costs := curves.costs_of(rows)).empty:
         caption = "Error against solve time, coarser steps included and assembly left out."
         yield "cost", caption, partial(curves.draw_costs, costs, labels)
+    if (
+        not paper
+        and "upper" in (table := read_csv(folder / "eigenvalues.csv"))
+        and table["upper"].min() < inf
+    ):
+        yield "widths", "The width of each proved interval.", partial(curves.draw_widths, table)
     if paper and paper.coarse_sweep:
         sweep = coarse_sweep(paper, read_csv(folder / "eigenvalues.csv"))
         caption = "How coarse the first mesh may be: two-grid loses accuracy above the dashed line."

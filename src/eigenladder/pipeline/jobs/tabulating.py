@@ -102,4 +102,6 @@ def _rates(manifest: Manifest, table: pd.DataFrame) -> pd.DataFrame:
         nominal = [schemes.load(name).order(member.order) for name in rows["scheme"]]
         parts.append(rows.assign(nominal_order=nominal))
     rates = pd.concat(parts).sort_values("rung", kind="stable")
-    return rates.filter([*_RATE_KEYS, *_RATE_VALUES, *RATE_COLUMNS, "nominal_order"])
+    return rates.filter(
+        [*_RATE_KEYS, *_RATE_VALUES, "lower", "upper", *RATE_COLUMNS, "nominal_order"]
+    )
