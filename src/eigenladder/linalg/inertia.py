@@ -3,15 +3,17 @@
 from collections.abc import Callable
 
 import numpy as np
+from scipy.sparse import diags_array, eye_array
 
 from eigenladder.arrays import Array, Sparse
 from eigenladder.errors import SolverError
 from eigenladder.linalg.modes import Modes
 from eigenladder.linalg.pencil import Pencil
 from eigenladder.linalg.residuals import row_sizes
-from eigenladder.linalg.shifted import SMALL, symmetric_superlu
+from eigenladder.linalg.shifted import SMALL, real_form, symmetric_superlu
 
 _ZERO_PIVOT = "the inertia cannot be read: a pivot is zero. Change the mesh slightly."
+_NO_PIVOT = 1e-6  # of the row's largest entry
 _SAFETY = 4  # errors are estimates, not bounds
 _LEAST_GAP = 1e-7  # relative; nearer to an eigenvalue, round-off could decide a pivot's sign
 _WIDEST = 0.02  # relative; a wider interval could hold a mode that users would call another
@@ -21,6 +23,9 @@ def negative_eigenvalues(matrix: Sparse) -> int:
     """The signs of D in L D L^T. Without pivoting they count only if the factors solve well."""
     if matrix.shape[0] == 0:
         return 0
+    if np.iscomplexobj(matrix):
+        return negative_eigenvalues(real_form(matrix)) // 2
+    matrix = _with_diagonal(_with_diagonal(matrix))  # twice, for a multiplier on a multiplier
     pivots, solve = _unpivoted(matrix)
     sizes = row_sizes(matrix)
     rhs = sizes * np.random.default_rng(0).standard_normal(len(sizes))
@@ -30,6 +35,20 @@ def negative_eigenvalues(matrix: Sparse) -> int:
     if not error < 1e-9:
         raise SolverError(_ZERO_PIVOT)
     return int((pivots < 0).sum())
+
+
+def _with_diagonal(matrix: Sparse) -> Sparse:
+    """A congruent matrix, in which a saddle point's multipliers have pivots of their own."""
+    diagonal, sizes = matrix.diagonal(), row_sizes(matrix)
+    empty = np.abs(diagonal) < _NO_PIVOT * sizes
+    if not empty.any():
+        return matrix
+    # A damped Jacobi step, so that the new block is definite.
+    damping = np.where(empty, 0, np.sign(diagonal) / (abs(matrix) @ ~empty + empty) / 2)
+    change = eye_array(len(sizes)) - diags_array(damping) @ matrix @ diags_array(
+        empty.astype(float)
+    )
+    return (change.T @ matrix @ change).tocsr()
 
 
 def _unpivoted(matrix: Sparse) -> tuple[Array, Callable[[Array], Array]]:
@@ -49,10 +68,8 @@ def _unpivoted(matrix: Sparse) -> tuple[Array, Callable[[Array], Array]]:
 
 
 def eigenvalues_below(pencil: Pencil, bound: float) -> int:
-    # The first field of a saddle-point system adds negative pivots at every shift.
-    offset = pencil.blocks[0] if len(pencil.blocks) > 1 else 0
     unwanted = 0 if pencil.kernel is None else pencil.kernel.shape[1]
-    return negative_eigenvalues(pencil.a - bound * pencil.b) - offset - unwanted
+    return negative_eigenvalues(pencil.a - bound * pencil.b) - pencil.surplus - unwanted
 
 
 def confirm_count(pencil: Pencil, modes: Modes, errors: Array) -> None:
@@ -76,7 +93,9 @@ def confirm_count(pencil: Pencil, modes: Modes, errors: Array) -> None:
             f"verify: the values are uncertain by {errors.max():.2g}, which is too much to place "
             f"a shift between them. {mend}"
         )
-    found, present = int((values < shift).sum()), eigenvalues_below(pencil, shift)
+    before = int(modes.columns["index"].min()) - 1 if "index" in modes.columns else 0
+    before += int(modes.extras.get("skipped", 0))
+    found, present = before + int((values < shift).sum()), eigenvalues_below(pencil, shift)
     if present != found:
         raise SolverError(
             f"verify: the matrices have {present} eigenvalues below {shift:.6g}, but "

@@ -24,7 +24,7 @@ class Modes:
 
     @property
     def duals(self) -> Array:
-        return self.vectors if self.left is None else self.left
+        return self.vectors.conj() if self.left is None else self.left
 
     def take(self, positions: Array | slice) -> "Modes":
         return replace(

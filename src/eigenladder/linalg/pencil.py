@@ -26,14 +26,16 @@ class Trait(Flag):
 
 @dataclass(frozen=True, eq=False)
 class Pencil:
-    """A problem's A is real and symmetric. Its B is real; if `symmetric`, also semi-definite."""
+    """Real or complex. If `symmetric`, A and B are Hermitian, and B is semi-definite."""
 
     a: Sparse
     b: Sparse
     scale: float  # the rough size of the lowest eigenvalues, which carries the units
     floor: float = 0.0  # a shift below the wanted spectrum at which A - floor B is regular
     symmetric: bool = True
-    blocks: tuple[int, ...] = ()  # the sizes of the fields of a system
+    symmetric_a: bool = True  # A by itself, where the pencil is not
+    blocks: tuple[int, ...] = ()  # the sizes of the fields of a mixed system
+    surplus: int = 0  # negative pivots that a saddle point has at every shift
     kernel: Sparse | None = None  # its columns span the zero modes that are not wanted
     little_fill: bool = False  # in a factorisation, as for planar cells of a high degree
 
@@ -44,6 +46,9 @@ class Pencil:
     # Picks the first `count` wanted modes from those nearest the floor; None if it needs more.
     select: Callable[[Modes, int], Modes | None] | None = None
 
+    # If the modes nearest to a value are wanted: that value, and what users see of an eigenvalue.
+    near: tuple[float, Callable[[Array], Array]] | None = None
+
     # Adds the problem's own columns and warnings to a finished result.
     inspect: Callable[[Modes], Modes] | None = None
 
@@ -51,31 +56,36 @@ class Pencil:
     def size(self) -> int:
         return int(self.a.shape[0])
 
+    @property
+    def is_complex(self) -> bool:
+        return bool(np.iscomplexobj(self.a) or np.iscomplexobj(self.b))
+
     def projected(self, left: Array, right: Array) -> tuple[Array, Array]:
         energy = self.energy(left, right) if self.energy else bilinear(self.a, left, right)
         return energy, bilinear(self.b, left, right)
 
     def ritz(self, vectors: Array) -> tuple[Array, Array]:
         """The best eigenpairs of a symmetric pencil within a span, B-normalised."""
-        a, b = self.projected(vectors, vectors)
-        rotation = scipy.linalg.eigh((a + a.T) / 2, (b + b.T) / 2)[1]
+        a, b = self.projected(vectors.conj(), vectors)
+        rotation = scipy.linalg.eigh((a + a.conj().T) / 2, (b + b.conj().T) / 2)[1]
         # Quotients keep a tiny eigenvalue's digits, which the eigensolver loses to large ones.
-        return np.diag(rotation.T @ a @ rotation).copy(), vectors @ rotation
+        return np.diag(rotation.conj().T @ a @ rotation).real.copy(), vectors @ rotation
 
     def separate(self, vectors: Array) -> tuple[Array, Array]:
         """Each vector's own quotient, B-normalised; Ritz pairs only if the vectors are mixed.
 
         Copies of a nearly multiple eigenvalue so keep their places.
         """
-        a, b = self.projected(vectors, vectors)
-        lengths = np.sqrt(np.diag(b))
+        a, b = self.projected(vectors.conj(), vectors)
+        lengths = np.sqrt(np.diag(b).real)
         if np.abs(b / np.outer(lengths, lengths) - np.eye(len(b))).max() > 1e-3:
             return self.ritz(vectors / lengths)
-        return np.diag(a) / np.diag(b), vectors / lengths
+        return (np.diag(a) / np.diag(b)).real, vectors / lengths
 
     def quotients(self, left: Array, right: Array) -> Array:
         a, b = self.projected(left, right)
-        return np.asarray(np.diag(a) / np.diag(b))
+        values = np.asarray(np.diag(a) / np.diag(b))
+        return values.real if self.symmetric else values
 
 
 def times(matrix: Sparse, vectors: Array) -> Array:

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from scipy.sparse import diags_array
+from scipy.sparse import csr_array, diags_array, kron
 
 from eigenladder.arrays import Array, Sparse
 from eigenladder.errors import SolverError
@@ -33,39 +33,51 @@ class ShiftedSolver:
         a: Sparse,
         b: Sparse,
         shift: complex,
-        symmetric: bool = True,
+        symmetric: tuple[bool, bool] = (True, True),
         little_fill: bool = False,
     ) -> None:
-        self.a, self.b, self.symmetric, self._little_fill = a, b, symmetric, little_fill
+        """`symmetric` says whether A is Hermitian, and whether B is."""
+        self.a, self.b, self._symmetric, self._little_fill = a, b, symmetric, little_fill
         self._sizes = row_sizes(a), row_sizes(b)
         self._ldl: Multifrontal | None = None
         self.factorise(shift)
 
     @classmethod
     def of(cls, pencil: Pencil, shift: complex) -> "ShiftedSolver":
-        return cls(pencil.a, pencil.b, shift, pencil.symmetric, pencil.little_fill)
+        return cls(
+            pencil.a, pencil.b, shift, (pencil.symmetric_a, pencil.symmetric), pencil.little_fill
+        )
 
     def factorise(self, shift: complex) -> None:
-        self.shift = shift
-        is_symmetric = np.isrealobj(shift) and (self.symmetric or shift == 0)
-        is_small = _is_small(self.a, self._little_fill)
-        has_diagonal = is_symmetric and (self.a.diagonal() - shift * self.b.diagonal()).all()
-        if is_small or not has_diagonal:
-            self._superlu(pivoting=not (has_diagonal and self._little_fill))
+        self.shift, matrix = shift, self.a - shift * self.b if shift else self.a
+        self._is_real = not np.iscomplexobj(matrix)
+        is_hermitian = (
+            np.isrealobj(shift) and self._symmetric[0] and (self._symmetric[1] or shift == 0)
+        )
+        has_diagonal = is_hermitian and matrix.diagonal().all()
+        if _is_small(self.a, self._little_fill) or not has_diagonal:
+            self._superlu(matrix, pivoting=not (has_diagonal and self._little_fill))
             return
         from eigenladder.linalg.ldlt.multifrontal import Multifrontal
 
-        ldl = self._ldl or (
-            Multifrontal(self.a, self.b) if self.symmetric else Multifrontal(self.a)
+        patterns = (self.a, self.b) if self._symmetric[1] else (self.a,)
+        ldl = self._ldl or Multifrontal(
+            *(patterns if self._is_real else map(real_pattern, patterns))
         )
-        ldl.factorise(self.a - shift * self.b if shift else self.a)
+        ldl.factorise(matrix if self._is_real else real_form(matrix))
+
+        def apply(rhs: Array, transposed: bool) -> Array:
+            if self._is_real:
+                return np.column_stack([ldl.solve(column) for column in rhs.T])
+            columns = np.ascontiguousarray((rhs.conj() if transposed else rhs).T, complex)
+            solution = np.column_stack([ldl.solve(c).view(complex) for c in columns.view(float)])
+            return solution.conj() if transposed else solution
+
         self._ldl, self._has_pivoted = ldl, False
-        self._apply: Callable[[Array, bool], Array] = lambda rhs, _transposed: np.column_stack(
-            [ldl.solve(column) for column in rhs.T]
-        )
+        self._apply: Callable[[Array, bool], Array] = apply
 
     def solve(self, rhs: Array, transposed: bool = False) -> Array:
-        if np.iscomplexobj(rhs) and np.isrealobj(self.shift):
+        if np.iscomplexobj(rhs) and self._is_real:
             return self.solve(rhs.real, transposed) + 1j * self.solve(rhs.imag, transposed)
         if not rhs.any():
             return np.zeros_like(rhs)
@@ -79,7 +91,7 @@ class ShiftedSolver:
             return np.hstack([solution for solution, _ in parts]).reshape(rhs.shape)
         if self._has_pivoted:
             raise SolverError(f"a linear system could not be solved (backward error {error:.0e}).")
-        self._superlu(pivoting=True)
+        self._superlu(self.a - self.shift * self.b, pivoting=True)
         return self.solve(rhs, transposed)
 
     def _refined(self, rhs: Array, transposed: bool) -> tuple[Array, float]:
@@ -100,22 +112,21 @@ class ShiftedSolver:
                 break
         return solution, error
 
-    def _superlu(self, pivoting: bool) -> None:
+    def _superlu(self, matrix: Sparse, pivoting: bool) -> None:
         from scipy.sparse.linalg import splu
 
         self._ldl, self._has_pivoted = None, pivoting
-        matrix = self.a - self.shift * self.b if self.shift else self.a
         try:
             if not pivoting:
                 factor = symmetric_superlu(matrix)
-                self._apply = lambda rhs, _transposed: factor.solve(rhs)
+                self._apply = lambda rhs, transposed: factor.solve(rhs, "NT"[transposed])
                 return
             # Pivots are chosen by size, so the blocks of a system are first brought to one size.
             weights = 1 / np.sqrt(self._sizes[0] + abs(self.shift) * self._sizes[1])
             factor = splu((diags_array(weights) @ matrix @ diags_array(weights)).tocsc())
         except RuntimeError:
             if not pivoting:
-                return self._superlu(pivoting=True)
+                return self._superlu(matrix, pivoting=True)
             raise SolverError(
                 "a shifted matrix is singular. Choose another `coarse` level."
             ) from None
@@ -128,8 +139,18 @@ def symmetric_superlu(matrix: Sparse) -> Any:
     """It keeps to the diagonal unless an entry there is zero."""
     from scipy.sparse.linalg import splu
 
-    # The transpose is the same matrix in column form.
-    return splu(matrix.T.copy(), "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})
+    # The conjugate transpose is the same matrix in column form.
+    return splu(matrix.T.conj(copy=True), "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})
+
+
+def real_form(matrix: Sparse) -> Sparse:
+    """With real and imaginary parts in turn. It has each eigenvalue of the matrix twice."""
+    return csr_array(kron(matrix.real, np.eye(2)) + kron(matrix.imag, [[0, -1.0], [1, 0]]))
+
+
+def real_pattern(matrix: Sparse) -> Sparse:
+    """That of any `real_form` with these entries."""
+    return csr_array(kron(abs(matrix), np.ones((2, 2))))
 
 
 def _is_small(matrix: Sparse, little_fill: bool) -> bool:
@@ -154,7 +175,7 @@ def projector_off(
     """The B-orthogonal projection that removes the span of `kernel`."""
     if kernel is None or kernel.shape[1] == 0:
         return lambda vectors: vectors
-    weighted = (kernel.T @ b).tocsr()
+    weighted = (kernel.conj().T @ b).tocsr()
     gram = weighted @ kernel
     solver = ShiftedSolver(gram, gram, 0.0, little_fill=little_fill)
     return lambda vectors: vectors - kernel @ solver.solve(weighted @ vectors)

@@ -85,7 +85,9 @@ class Biharmonic(Problem[BiharmonicStudy]):
         scale = 100 / area**2
         # Below zero the shifted matrix is quasi-definite, so it factorises without pivoting.
         kernel = constant if self.study.support == "periodic" else None
-        return Pencil(a, b, scale, floor=-scale, blocks=fields.sizes, kernel=kernel)
+        return Pencil(
+            a, b, scale, floor=-scale, blocks=fields.sizes, surplus=fields.sizes[0], kernel=kernel
+        )
 
     def eigenfunction(self, fields: Fields, vector: Array) -> Any:
         from eigenladder.fem.cellwise import lagrange_function

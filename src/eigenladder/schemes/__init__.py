@@ -44,6 +44,7 @@ class Scheme:
     interpolates: bool = False  # its result lives in `Ladder.interpolation`
     factorises: bool = True  # on the level that it solves on
     iterates: bool = False  # it obeys `Task.tolerance`
+    lowest_only: bool = False  # it cannot find the values `near` a target
     # Given the level's pencil, loads the code that should not count as solve time.
     warm_up: Callable[[Pencil], object] = shifted.warm_up
 

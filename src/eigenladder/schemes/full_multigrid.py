@@ -78,7 +78,7 @@ def _iterate(
     del solver
     cycle.release()
     if pencil.energy is not None:
-        values[:count] = pencil.quotients(vectors[:, :count], vectors[:, :count])
+        values[:count] = pencil.quotients(vectors[:, :count].conj(), vectors[:, :count])
     vectors *= np.sqrt(np.abs(values - pencil.floor))
     columns = {
         "algebraic_error": np.pad(errors, (0, len(values) - count)),
@@ -112,7 +112,7 @@ def _search(solver: Lobpcg, widest: int) -> Lobpcg:
         width = min(solver.width, widest)
         noise = random.standard_normal((len(solver.vectors), PANEL))
         fresh = solver.preconditioner(solver.b @ noise)
-        fresh = fresh - solver.vectors @ (solver.vectors.T @ (solver.a @ fresh))
+        fresh = fresh - solver.vectors @ (solver.vectors.conj().T @ (solver.a @ fresh))
         top, block = solver.values[width - 1], np.hstack([solver.vectors[:, :width], fresh])
         solver = Lobpcg(
             solver.a, solver.b, solver.preconditioner, np.ascontiguousarray(block), solver.steps
@@ -172,5 +172,6 @@ SCHEME = Scheme(
     above_coarse=0,
     factorises=False,
     iterates=True,
+    lowest_only=True,
     warm_up=_warm_up,
 )

@@ -33,8 +33,11 @@ class _CoarseSpace:
         self.a, self.b = self.pencil.a, self.pencil.b
         for finer in range(level, coarse, -1):
             step = ladder.prolongation(finer)
-            self.a, self.b = (step.T.tocsr() @ (matrix @ step) for matrix in (self.a, self.b))
-        gram = self.basis.T.tocsr() @ self.basis
+            self.a, self.b = (
+                step.conj().T.tocsr() @ (matrix @ step) for matrix in (self.a, self.b)
+            )
+        self.adjoint = self.basis.conj().T
+        gram = self.adjoint.tocsr() @ self.basis
         self._gram_solver = ShiftedSolver(gram, gram, 0.0)
 
     def new_directions(self, vectors: Array) -> Array:
@@ -43,7 +46,7 @@ class _CoarseSpace:
         outside = vectors
         for _ in range(2):
             outside = outside - times(
-                self.basis, self._gram_solver.solve(times(self.basis.T, outside))
+                self.basis, self._gram_solver.solve(times(self.adjoint, outside))
             )
         parts = []
         for low, high in pairwise(ends):
@@ -56,16 +59,22 @@ class _CoarseSpace:
     def enlarged(self, added: Array) -> Pencil:
         def bordered(coarse: Sparse, fine: Sparse, symmetric: bool) -> Sparse:
             image, tests = times(fine, added), added.conj()
-            column = times(self.basis.T, image)
+            column = times(self.adjoint, image)
             row = column.conj() if symmetric else times(self.basis.T, times(fine.T, tests))
             return block_array([[coarse, column], [row.T, tests.T @ image]], format="csr")
 
-        a = bordered(self.a, self.pencil.a, True)
+        a = bordered(self.a, self.pencil.a, self.pencil.symmetric_a)
         b = bordered(self.b, self.pencil.b, self.pencil.symmetric)
-        return Pencil(a, b, self.pencil.scale, symmetric=self.pencil.symmetric)
+        return Pencil(
+            a,
+            b,
+            self.pencil.scale,
+            symmetric=self.pencil.symmetric,
+            symmetric_a=self.pencil.symmetric_a,
+        )
 
     def restrict(self, added: Array, functionals: Array) -> Array:
-        return np.vstack([times(self.basis.T, functionals), added.T @ functionals])
+        return np.vstack([times(self.adjoint, functionals), added.conj().T @ functionals])
 
     def extend(self, added: Array, coordinates: Array) -> Array:
         size = self.basis.shape[1]
@@ -82,11 +91,14 @@ def solve(ladder: Ladder, task: Task, start: Modes | None) -> Modes:
     start = prolonged(ladder, start, task.start_level, task.level)
 
     values = np.empty_like(start.values)
-    rights, lefts = (np.empty(start.vectors.shape, values.dtype) for _ in range(2))
+    rights, lefts = (
+        np.empty(start.vectors.shape, complex if pencil.is_complex else values.dtype)
+        for _ in range(2)
+    )
     for group in clusters(start.values, pencil.scale):
         old = start.take(group)
         twin = np.flatnonzero(np.isclose(start.values, old.values[0].conjugate(), SAME_VALUE, 0))
-        if len(twin) == len(group) and twin[0] < group[0]:
+        if not pencil.is_complex and len(twin) == len(group) and twin[0] < group[0]:
             values[group], rights[:, group], lefts[:, group] = (
                 part[..., twin].conj() for part in (values, rights, lefts)
             )
@@ -110,7 +122,10 @@ def _best_match(space: _CoarseSpace, added: Array, old: Modes, loads: tuple[Arra
     # Slightly off, since the old value may be an eigenvalue of the small problem too.
     shift = (value if value.imag else value.real) - 1e-3 * max(abs(value), pencil.scale)
     search = ArnoldiSearch(space.enlarged(added), shift)
-    forward, backward = space.restrict(added.conj(), loads[0]), space.restrict(added, loads[1])
+    forward, backward = (
+        space.restrict(added, loads[0]),
+        space.restrict(added, loads[1].conj()).conj(),
+    )
     backward = backward @ np.linalg.inv(old.vectors.T @ loads[1])
     for asked in (count + 4, 4 * count + 16, 8 * count + 64):
         small = search.nearest(asked)
@@ -120,12 +135,14 @@ def _best_match(space: _CoarseSpace, added: Array, old: Modes, loads: tuple[Arra
             break
     small = small.take(chosen)
     right, left = small.vectors, small.duals
-    if np.isrealobj(shift) and not small.values.imag.any():
+    if np.isrealobj(shift) and not pencil.is_complex and not small.values.imag.any():
         right, left = right.real, left.real
     right = space.extend(added, right)
     if pencil.symmetric:
-        return Modes(*pencil.ritz(right.real))
-    return with_quotients(pencil, Modes(small.values, right, space.extend(added.conj(), left)))
+        return Modes(*pencil.ritz(right if pencil.is_complex else right.real))
+    return with_quotients(
+        pencil, Modes(small.values, right, space.extend(added, left.conj()).conj())
+    )
 
 
 SCHEME = Scheme(

@@ -22,7 +22,11 @@ class ArnoldiSearch:
     def __init__(self, pencil: Pencil, shift: complex) -> None:
         self.pencil, self.shift, self.capacity = pencil, shift, pencil.size
         solver = ShiftedSolver.of(pencil, shift)
-        b, scale, kind = pencil.b, pencil.scale, np.result_type(shift, float)
+        b, scale, kind = (
+            pencil.b,
+            pencil.scale,
+            np.result_type(shift, pencil.a.dtype, pencil.b.dtype),
+        )
         self.right = _InvariantSubspace(lambda x: scale * solver.solve(b @ x), pencil.size, kind)
         self.left = _InvariantSubspace(
             lambda y: scale * solver.solve(b.T @ y, True), pencil.size, kind
@@ -38,16 +42,16 @@ class ArnoldiSearch:
         values, rights, lefts = [], [], []
         for group in clusters(reciprocals, 0):
             centre = reciprocals[group].mean()
-            if np.isrealobj(self.shift) and abs(centre.imag) <= SAME_VALUE * abs(centre):
+            if self.right.kind.kind == "f" and abs(centre.imag) <= SAME_VALUE * abs(centre):
                 centre = centre.real
             right, left = (side.eigenspace(centre, len(group)) for side in (self.right, self.left))
             values += [self.shift + self.pencil.scale / centre] * len(group)
             rights.append(right)
-            lefts.append(_biorthogonal(self.pencil, left, right))
+            lefts.append(biorthogonal(self.pencil, left, right))
         return Modes(np.array(values, dtype=complex), np.hstack(rights), np.hstack(lefts))
 
 
-def _biorthogonal(pencil: Pencil, left: Array, right: Array) -> Array:
+def biorthogonal(pencil: Pencil, left: Array, right: Array) -> Array:
     """The basis Y of span(left) with Y^T B X = I."""
     return np.asarray(left @ np.linalg.pinv(bilinear(pencil.b, left, right)).T)
 

@@ -3,9 +3,11 @@
 import numpy as np
 
 from eigenladder.arrays import Array
+from eigenladder.linalg.eigen.arnoldi import biorthogonal
 from eigenladder.linalg.eigen.following import followed
+from eigenladder.linalg.eigen.spectrum import with_quotients
 from eigenladder.linalg.modes import Modes, clusters
-from eigenladder.linalg.pencil import Ladder, Pencil, prolonged
+from eigenladder.linalg.pencil import Ladder, Pencil, prolonged, times
 from eigenladder.linalg.shifted import ShiftedSolver, projector_off
 
 
@@ -13,15 +15,23 @@ def shifted_inverse_step(ladder: Ladder, start: Modes, start_level: int, level: 
     """The copies of a multiple eigenvalue share one factorisation."""
     pencil = ladder.pencil(level)
     start = prolonged(ladder, start, start_level, level)
-    values, vectors = np.empty_like(start.values), np.empty_like(start.vectors)
-    errors, solver = np.empty_like(values), None
+    values, errors, solver = np.empty_like(start.values), np.empty(len(start.values)), None
+    rights, lefts = (
+        np.empty(start.vectors.shape, np.result_type(start.vectors, values)) for _ in range(2)
+    )
     off_kernel = projector_off(pencil.kernel, pencil.b)
 
-    def step(solver: ShiftedSolver, vectors: Array) -> tuple[Array, Array]:
-        return pencil.separate(off_kernel(solver.solve(pencil.b @ vectors)))
+    def step(solver: ShiftedSolver, modes: Modes) -> Modes:
+        right = off_kernel(solver.solve(times(pencil.b, modes.vectors)))
+        if pencil.symmetric:
+            return Modes(*pencil.separate(right))
+        left = solver.solve(times(pencil.b.T, modes.duals), transposed=True)
+        right /= np.linalg.norm(right, axis=0)
+        return with_quotients(pencil, Modes(modes.values, right, biorthogonal(pencil, left, right)))
 
     for group in clusters(start.values, pencil.scale):
-        shift = float(start.values[group].mean())
+        shift = start.values[group].mean()
+        shift = shift if shift.imag else float(shift.real)
         # A constant mode is exact on every level, so its own value would be a singular shift.
         if _is_eigenpair(pencil, shift, start.vectors[:, group[0]]):
             shift -= 1e-6 * pencil.scale
@@ -29,12 +39,14 @@ def shifted_inverse_step(ladder: Ladder, start: Modes, start_level: int, level: 
             solver = ShiftedSolver.of(pencil, shift)
         else:
             solver.factorise(shift)
-        values[group], vectors[:, group] = step(solver, start.vectors[:, group])
+        new = step(solver, start.take(group))
+        values[group], rights[:, group], lefts[:, group] = new.values, new.vectors, new.duals
         # A second step, only to measure how far the first is from this level's eigenvalue.
-        errors[group] = np.abs(step(solver, vectors[:, group])[0] - values[group])
-    return followed(pencil, start, Modes(values, vectors, columns={"algebraic_error": errors}))
+        errors[group] = np.abs(step(solver, new).values - new.values)
+    left = None if pencil.symmetric else lefts
+    return followed(pencil, start, Modes(values, rights, left, columns={"algebraic_error": errors}))
 
 
-def _is_eigenpair(pencil: Pencil, value: float, vector: Array) -> bool:
+def _is_eigenpair(pencil: Pencil, value: complex, vector: Array) -> bool:
     ax, bx = pencil.a @ vector, pencil.b @ vector
     return bool(np.linalg.norm(ax - value * bx) <= 1e-6 * pencil.scale * np.linalg.norm(bx))

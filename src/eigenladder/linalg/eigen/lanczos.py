@@ -1,4 +1,4 @@
-"""The lowest eigenpairs of a symmetric pencil by shift-invert Lanczos, with no copy missed."""
+"""The eigenpairs of a symmetric pencil nearest a shift, by Lanczos, with no copy missed."""
 
 from dataclasses import replace
 
@@ -23,20 +23,21 @@ class LanczosSearch:
     further care; one more solve extends each vector to the other unknowns.
     """
 
-    def __init__(self, pencil: Pencil) -> None:
-        self.pencil = pencil
-        self.solver = ShiftedSolver.of(pencil, pencil.floor)
+    def __init__(self, pencil: Pencil, shift: float) -> None:
+        self.pencil, self.shift, self.kind = pencil, shift, complex if pencil.is_complex else float
+        self.solver = ShiftedSolver.of(pencil, shift)
         self.support = np.flatnonzero(pencil.b.diagonal())
         self.reduced = len(self.support) < pencil.size
         self.b = pencil.b[self.support][:, self.support] if self.reduced else pencil.b
         kernel = None if pencil.kernel is None else pencil.kernel[self.support]
         self.off_kernel = projector_off(kernel, self.b, pencil.little_fill)
         self.capacity = len(self.support) - (0 if kernel is None else kernel.shape[1])
-        self.values, self.vectors = np.empty(0), np.empty((len(self.support), 0))
+        self.capacity -= 0 if pencil.blocks else pencil.surplus  # each constraint takes one away
+        self.values, self.vectors = np.empty(0), np.empty((len(self.support), 0), self.kind)
         self.random = np.random.default_rng(0)
 
     def nearest(self, count: int) -> Modes:
-        """At least the first `count` pairs, or all that exist."""
+        """At least the nearest `count` pairs, or all that exist, in rising order."""
         count = min(count, self.capacity)
         if self.capacity <= max(_DENSE, 3 * count):
             self._find_all()
@@ -46,7 +47,7 @@ class LanczosSearch:
         kept = whole_clusters(self.values, count, self.pencil.scale)
         vectors = self.vectors[:, :kept]
         if self.reduced:
-            vectors = self._solve(self.b @ vectors) * (self.values[:kept] - self.pencil.floor)
+            vectors = self._solve(self.b @ vectors) * (self.values[:kept] - self.shift)
         modes = Modes(*self.pencil.ritz(vectors))
         return replace(modes, beyond=float(min([beyond, *self.values[kept:]])))
 
@@ -56,18 +57,21 @@ class LanczosSearch:
             if self.capacity - len(self.values) < 40:
                 self._find_all()
                 break
-            last = self.values[count - 1]
-            reach = max(last - self.pencil.floor, self.pencil.scale)
+            last = abs(self.values[count - 1] - self.shift)
+            reach = max(last, self.pencil.scale)
             values, vectors = self._lanczos(1, _PROBE_TOLERANCE)
-            if values[0] <= last + 10 * _PROBE_TOLERANCE * reach:
+            if abs(values[0] - self.shift) <= last + 10 * _PROBE_TOLERANCE * reach:
                 values, vectors = self._lanczos(1, _TOLERANCE, start=vectors[:, 0])
                 self._add(values, vectors)
-            if values[0] > last + SAME_VALUE * reach:
+            # Inside the spectrum a copy of the last one is not wanted, and there may be thousands.
+            if abs(values[0] - self.shift) > last + SAME_VALUE * reach * (
+                -1 if self.pencil.near else 1
+            ):
                 return float(values[0])
         return np.inf
 
     def _solve(self, rhs: Array) -> Array:
-        extended = np.zeros((self.pencil.size, *rhs.shape[1:]))
+        extended = np.zeros((self.pencil.size, *rhs.shape[1:]), rhs.dtype)
         extended[self.support] = rhs
         return self.solver.solve(extended)
 
@@ -82,12 +86,14 @@ class LanczosSearch:
         found, weighted, size = self.vectors, self.b @ self.vectors, len(self.support)
 
         def deflated(rhs: Array) -> Array:
-            solution = self._inverse(rhs - weighted @ (found.T @ rhs))
-            return np.asarray(self.pencil.scale * (solution - found @ (weighted.T @ solution)))
+            solution = self._inverse(rhs - weighted @ (found.conj().T @ rhs))
+            return np.asarray(
+                self.pencil.scale * (solution - found @ (weighted.conj().T @ solution))
+            )
 
-        inverse = LinearOperator((size, size), deflated, dtype=float)
+        inverse = LinearOperator((size, size), deflated, dtype=self.kind)
         if start is None:
-            start = self.random.standard_normal(size)
+            start = self.random.standard_normal(size).astype(self.kind)
         spare = 10 if tolerance == _TOLERANCE else 7
         try:
             values, vectors = eigsh(
@@ -96,20 +102,24 @@ class LanczosSearch:
             )  # fmt: skip
         except ArpackError as error:
             raise SolverError(f"Lanczos has not converged ({error}).") from None
-        return self.pencil.floor + self.pencil.scale * values, vectors
+        if self.kind is complex:  # ARPACK then runs Arnoldi, whose copies are not orthogonal
+            vectors = vectors @ np.linalg.inv(
+                np.linalg.cholesky(vectors.conj().T @ (self.b @ vectors), upper=True)
+            )
+        return self.shift + self.pencil.scale * values, vectors
 
     def _find_all(self) -> None:
         if len(self.values) == self.capacity:
             return
         root = scipy.linalg.cholesky(self.b.toarray(), lower=True)
-        inverse = root.T @ np.column_stack([self._inverse(column) for column in root.T])
-        reciprocals, vectors = scipy.linalg.eigh((inverse + inverse.T) / 2)
+        inverse = root.conj().T @ np.column_stack([self._inverse(column) for column in root.T])
+        reciprocals, vectors = scipy.linalg.eigh((inverse + inverse.conj().T) / 2)
         wanted = np.argsort(-np.abs(reciprocals))[: self.capacity]
         self.values, self.vectors = self.values[:0], self.vectors[:, :0]
-        vectors = scipy.linalg.solve_triangular(root.T, vectors[:, wanted])
-        self._add(self.pencil.floor + 1 / reciprocals[wanted], vectors)
+        vectors = scipy.linalg.solve_triangular(root.conj().T, vectors[:, wanted])
+        self._add(self.shift + 1 / reciprocals[wanted], vectors)
 
     def _add(self, values: Array, vectors: Array) -> None:
         values, vectors = np.concatenate([self.values, values]), np.hstack([self.vectors, vectors])
-        order = np.argsort(values)
+        order = np.argsort(np.abs(values - self.shift))
         self.values, self.vectors = values[order], vectors[:, order]

@@ -42,7 +42,7 @@ class Lobpcg:
         """
         columns = [self._products([self.vectors], with_residuals=True)]
         search = self.preconditioner(self._residuals)
-        energies = self._summed(lambda part: self._residuals[part].T @ search[part])
+        energies = self._summed(lambda part: self._residuals[part].conj().T @ search[part])
         others = [*self._directions, search]
         columns += [self._products([self.vectors, *others[: k + 1]]) for k in range(len(others))]
         self._rayleigh_ritz(columns, others)
@@ -60,7 +60,7 @@ class Lobpcg:
             if with_residuals:
                 np.subtract(images[0], images[1] @ np.diag(self.values), out=self._residuals[part])
             return np.array(
-                [np.vstack([block[part].T @ image for block in blocks]) for image in images]
+                [np.vstack([block[part].conj().T @ image for block in blocks]) for image in images]
             )
 
         return self._summed(work)
@@ -69,14 +69,16 @@ class Lobpcg:
         width, size = self.width, self.width * len(columns)
         padded = [np.pad(part, ((0, 0), (0, size - part.shape[1]), (0, 0))) for part in columns]
         upper = np.triu(np.concatenate(padded, axis=2))
-        a, b = upper + np.triu(upper, 1).transpose(0, 2, 1)
-        units = np.diag(1 / np.sqrt(np.maximum(np.diag(a), np.finfo(float).tiny)))
+        a, b = upper + np.triu(upper, 1).conj().transpose(0, 2, 1)
+        units = np.diag(1 / np.sqrt(np.maximum(np.diag(a).real, np.finfo(float).tiny)))
         basis = _orthonormal(a, units[:, :width], 0.0)
-        rest = units[:, width:] - basis @ (basis.T @ a @ units[:, width:])
+        rest = units[:, width:] - basis @ (basis.conj().T @ a @ units[:, width:])
         basis = np.hstack([basis, _orthonormal(a, rest, _DEPENDENT)])
         if basis.shape[1] < width:
             raise np.linalg.LinAlgError("the block has lost its rank")
-        reciprocals, rotation = scipy.linalg.eigh(basis.T @ b @ basis, basis.T @ a @ basis)
+        reciprocals, rotation = scipy.linalg.eigh(
+            basis.conj().T @ b @ basis, basis.conj().T @ a @ basis
+        )
         self.values = 1 / reciprocals[::-1][:width]
         own, *weights = np.split(basis @ rotation[:, ::-1][:, :width], len(columns))
         if others and not self._directions:
@@ -97,6 +99,6 @@ class Lobpcg:
 
 def _orthonormal(gram: Array, vectors: Array, threshold: float) -> Array:
     """A gram-orthonormal basis of the span, without directions shorter than the threshold."""
-    lengths, axes = np.linalg.eigh(vectors.T @ gram @ vectors)
+    lengths, axes = np.linalg.eigh(vectors.conj().T @ gram @ vectors)
     kept = lengths > threshold
     return vectors @ axes[:, kept] / np.sqrt(lengths[kept])

@@ -1,18 +1,25 @@
 """The first wanted eigenpairs of any pencil, by shift-invert."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
+from eigenladder.arrays import Array
 from eigenladder.errors import SolverError
 from eigenladder.linalg.eigen.arnoldi import ArnoldiSearch
 from eigenladder.linalg.eigen.lanczos import LanczosSearch
-from eigenladder.linalg.modes import Modes
+from eigenladder.linalg.inertia import eigenvalues_below
+from eigenladder.linalg.modes import SAME_VALUE, Modes
 from eigenladder.linalg.pencil import Pencil
+
+_ASIDE = 1.2345e-4  # relative, and no round number
 
 
 def first_modes(pencil: Pencil, count: int) -> Modes:
-    search = LanczosSearch(pencil) if pencil.symmetric else ArnoldiSearch(pencil, pencil.floor)
+    if pencil.near is not None:
+        return _nearest_modes(pencil, count, *pencil.near)
+    search = (LanczosSearch if pencil.symmetric else ArnoldiSearch)(pencil, pencil.floor)
     select = pencil.select or (lambda modes, _: modes)
     asked = count if pencil.select is None else 2 * count + 2
     while True:
@@ -31,6 +38,47 @@ def first_modes(pencil: Pencil, count: int) -> Modes:
             )
         asked += max(4, asked // 2)
     return modes if pencil.symmetric else with_quotients(pencil, modes)
+
+
+def _nearest_modes(
+    pencil: Pencil, count: int, target: float, reported: Callable[[Array], Array]
+) -> Modes:
+    """In the order of their distance. Those of a symmetric pencil get their true index."""
+    # Slightly off, since the target may be an eigenvalue itself.
+    shift = target - _ASIDE * max(abs(target), pencil.scale)
+    if pencil.symmetric:
+        modes = LanczosSearch(pencil, shift).nearest(count + 2)
+        index = (
+            eigenvalues_below(pencil, shift)
+            - (modes.values < shift).sum()
+            + np.arange(len(modes.values))
+        )
+        modes = Modes(modes.values, modes.vectors, columns={"index": index + 1})
+        if pencil.select is not None:  # it leaves out some of the lowest modes
+            lowest = first_modes(replace(pencil, near=None), 1)
+            rejected = len(lowest.extras["rejected_values"])
+            modes = replace(modes, columns={"index": index + 1 - rejected}).take(
+                np.flatnonzero(index >= rejected)
+            )
+            modes = replace(modes, extras={"skipped": np.array(rejected)})
+    else:
+        modes = with_quotients(pencil, ArnoldiSearch(pencil, shift).nearest(2 * count + 4))
+    distances = np.abs(reported(modes.values) - reported(np.array([target])))
+    # Of copies, those nearest the target in the spectrum's order come first.
+    places = np.abs(np.arange(len(distances)) + 0.5 - (modes.values.real < target).sum())
+    ranks = np.round(distances / (SAME_VALUE * max(distances.max(), 1e-300)))
+    return modes.take(np.lexsort((places, ranks))[:count])
+
+
+def in_rising_order(modes: Modes, count: int, reported: Callable[[Array], Array]) -> Modes:
+    """Sorts the first `count` by their real parts, the upper one of a pair first."""
+    values = reported(modes.values[:count])
+    order = np.lexsort(
+        (-values.imag, np.round(values.real / np.abs(values).max(initial=1e-300), 12))
+    )
+    if "index" in modes.columns:
+        order = np.argsort(modes.columns["index"][:count])
+    return modes.take(np.append(order, np.arange(len(order), len(modes.values))))
 
 
 def with_quotients(pencil: Pencil, modes: Modes) -> Modes:

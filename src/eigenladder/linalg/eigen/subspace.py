@@ -44,7 +44,7 @@ def _two_sided_ritz(pencil: Pencil, left: Array, right: Array) -> Modes | None:
         scipy.linalg.orth(np.hstack([v.real, v.imag]), 1e-7)
         for v in (left / np.linalg.norm(left, axis=0), right / np.linalg.norm(right, axis=0))
     )
-    if y.shape != x.shape or pencil.select is None:
+    if y.shape != x.shape or pencil.select is None or pencil.is_complex:
         return None
     values, duals, vectors = scipy.linalg.eig(*pencil.projected(y, x), left=True)
     modes = pencil.select(Modes(values, x @ vectors, y @ duals.conj()), right.shape[1])

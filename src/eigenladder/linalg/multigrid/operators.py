@@ -1,6 +1,7 @@
 """Products and smoothing sweeps on blocks of vectors.
 
-Small matrices get the same operations from SciPy, which is done before Numba is imported.
+Small matrices get the same operations from SciPy, which is done before Numba is imported. So do
+complex ones, for which there are no kernels.
 """
 
 from collections.abc import Callable
@@ -28,17 +29,22 @@ class Operator:
 
     def rows(self, part: slice, x: Array, out: Array | None = None, factor: float = 1.0) -> Array:
         """These rows of `factor` A x, added to `out` if it is given."""
-        target = np.empty((part.stop - part.start, x.shape[1])) if out is None else out
+        target = (
+            np.empty((part.stop - part.start, x.shape[1]), self._kind(x)) if out is None else out
+        )
         self._multiply(part, x, target, factor, out is not None)
         return target
 
     def __matmul__(self, x: Array) -> Array:
-        out = np.empty((self.height, x.shape[1]))
+        out = np.empty((self.height, x.shape[1]), self._kind(x))
         in_chunks(lambda part: self._multiply(part, x, out[part], 1.0, False), self.height)
         return out
 
+    def _kind(self, x: Array) -> np.dtype:
+        return np.result_type(self.matrix.dtype, x)
+
     def _multiply(self, part: slice, x: Array, out: Array, factor: float, add: bool) -> None:
-        if self.height <= SMALL:
+        if self.height <= SMALL or np.iscomplexobj(out):
             rows = self.matrix if len(out) == self.height else self.matrix[part]
             out[:] = factor * (rows @ x) + (out if add else 0)
             return
@@ -48,7 +54,8 @@ class Operator:
 
 
 def gauss_seidel(matrix: Sparse) -> Sweep:
-    return _by_triangular_solves(matrix) if 0 < matrix.shape[0] <= SMALL else _compiled(matrix)
+    is_plain = 0 < matrix.shape[0] <= SMALL or np.iscomplexobj(matrix)
+    return _by_triangular_solves(matrix) if is_plain else _compiled(matrix)
 
 
 def _by_triangular_solves(matrix: Sparse) -> Sweep:

@@ -18,7 +18,7 @@ class Level:
         self.diagonal = matrix.diagonal
         self.prolongation, self.restriction = (
             Operator(prolongation),
-            Operator(prolongation.T.tocsr()),
+            Operator(prolongation.conj(copy=False).T.tocsr()),
         )
 
 
@@ -67,17 +67,17 @@ class VCycle:
         """
         matrix = self.levels[-1].matrix
         residual = np.random.default_rng(0).standard_normal((matrix.height, PANEL))
-        residual *= np.sqrt(self.levels[-1].diagonal())[:, None]
+        residual = residual * np.sqrt(self.levels[-1].diagonal())[:, None]
         direction, products = np.zeros_like(residual), [np.inf]
         lengths: list[float] = []
         while len(lengths) < steps:
             solution = self(residual)
-            products.append(float(np.vdot(residual, solution)))
+            products.append(float(np.vdot(residual, solution).real))
             if products[-1] <= 1e-20 * products[1]:
                 break
             direction = solution + products[-1] / products[-2] * direction
             image = matrix @ direction
-            lengths.append(products[-1] / float(np.vdot(direction, image)))
+            lengths.append(products[-1] / float(np.vdot(direction, image).real))
             residual = residual - lengths[-1] * image
         alpha, rho = np.array(lengths), np.array(products[1 : len(lengths) + 1])
         beta = rho[1:] / rho[:-1]
