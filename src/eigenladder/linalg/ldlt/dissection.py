@@ -42,11 +42,15 @@ def dissect(*matrices: Sparse) -> Tree:
     graph = pattern + pattern.T
     pointers, columns, _ = unpacked(graph)
     tree = _tree(pointers, columns, np.empty(0, np.int64))
-    counts, borders = np.diff(tree.pivots).astype(float), np.diff(tree.spans)
-    products = (counts * (counts**2 / 3 + counts * borders + borders**2.0)).sum()
-    if products < _COSTLY * len(columns) or not find_spec("pymetis"):
+    if _products(tree) < _COSTLY * len(columns) or not find_spec("pymetis"):
         return tree
-    return _tree(pointers, columns, _metis_ranks(graph.copy()))
+    # Separators are read off METIS's order, and that fails where its halves are very uneven.
+    return min(tree, _tree(pointers, columns, _metis_ranks(graph.copy())), key=_products)
+
+
+def _products(tree: Tree) -> float:
+    counts, borders = np.diff(tree.pivots).astype(float), np.diff(tree.spans)
+    return float((counts * (counts**2 / 3 + counts * borders + borders**2.0)).sum())
 
 
 def _metis_ranks(graph: Sparse) -> Array:
