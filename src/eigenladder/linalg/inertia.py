@@ -1,6 +1,7 @@
 """Counting eigenvalues without computing them, by Sylvester's law of inertia."""
 
 from collections.abc import Callable
+from contextlib import suppress
 
 import numpy as np
 from scipy.sparse import diags_array, eye_array
@@ -65,6 +66,15 @@ def _unpivoted(matrix: Sparse) -> tuple[Array, Callable[[Array], Array]]:
     ldl = Multifrontal(matrix)
     ldl.factorise(matrix)
     return ldl.diagonal, ldl.solve
+
+
+def shift_below(a: Sparse, b: Sparse, start: float, surplus: int = 0) -> float | None:
+    """A shift under the spectrum, from a negative `start` down; None if the spectrum has no end."""
+    for shift in start * 2.0 ** np.arange(60):
+        with suppress(SolverError):
+            if negative_eigenvalues(a - shift * b) <= surplus:
+                return float(1.25 * shift)  # clear of the lowest eigenvalue
+    return None
 
 
 def eigenvalues_below(pencil: Pencil, bound: float) -> int:

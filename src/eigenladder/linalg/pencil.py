@@ -19,7 +19,7 @@ class Trait(Flag):
 
     NONE = 0
     SYMMETRIC = auto()
-    ELLIPTIC = auto()  # scalar and of second order, so Gauss-Seidel smooths the error
+    ELLIPTIC = auto()  # definite and of second order, so Gauss-Seidel smooths the error
     UNPOLLUTED = auto()  # no host of zero or spurious modes lies among the wanted ones
     NODAL = auto()  # continuous Lagrange elements, so `Ladder.interpolation` exists at degree 1
 
