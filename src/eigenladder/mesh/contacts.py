@@ -1,4 +1,4 @@
-"""Where a mesh meets itself without sharing nodes: overlaps, unjoined parts, cracks and pinches."""
+"""Where a mesh meets itself without sharing nodes: overlaps, unjoined parts and cracks."""
 
 from collections.abc import Iterator
 from itertools import chain, combinations
@@ -24,7 +24,7 @@ def contact_notes(mesh: Mesh) -> list[str]:
     if touch is None:
         _refuse_hanging_nodes(mesh)
     touch = _touching_cells(mesh) or touch
-    notes = _pinches(mesh)
+    notes = []
     if touch is not None:
         parts, place = (
             components(mesh.cells, len(mesh.points)),
@@ -119,17 +119,3 @@ def _gaps(corners: Array, gradients: Array, first: Array, second: Array, enough:
         crossed = np.cross(own[:, :, None], other[:, None]).reshape(-1, 36, 3)
         gaps[close] = np.maximum(gaps[close], widest(crossed, close))
     return gaps
-
-
-def _pinches(mesh: Mesh) -> list[str]:
-    """Where the boundary touches itself, more than two of its facets meet."""
-    facets = mesh.facet_vertices(mesh.boundary())
-    ridges = np.vstack([np.delete(facets, end, axis=1) for end in range(mesh.dim)])
-    ridges, sharers = np.unique(ridges, axis=0, return_counts=True)
-    if sharers.max() <= 2:
-        return []
-    place = describe_point(mesh.points[ridges[sharers.argmax(), 0]])
-    return [
-        f"The boundary touches itself at {place}. Continuous elements couple the two sides there, "
-        "which slows convergence badly. Open a gap."
-    ]

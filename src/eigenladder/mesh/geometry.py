@@ -115,3 +115,11 @@ def components(simplices: Array, count: int) -> Array:
     first = np.repeat(simplices[:, 0], simplices.shape[1])
     graph = coo_array((np.ones(first.size), (first, simplices.ravel())), shape=(count, count))
     return np.asarray(connected_components(graph, directed=False)[1])
+
+
+def junctions(mesh: Mesh, marked: Array) -> Array:
+    """The vertices at which more than two of the marked facets meet, in space along an edge."""
+    facets = np.unique(mesh.facet_vertices(marked), axis=0)
+    ridges = np.vstack([np.delete(facets, end, axis=1) for end in range(mesh.dim)])
+    ridges, sharers = np.unique(ridges, axis=0, return_counts=True)
+    return np.unique(ridges[sharers > 2])

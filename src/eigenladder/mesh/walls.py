@@ -8,16 +8,23 @@ import numpy as np
 
 from eigenladder.arrays import Array
 from eigenladder.mesh.bisection import Bisection
-from eigenladder.mesh.building import name_sides
-from eigenladder.mesh.geometry import components
+from eigenladder.mesh.building import describe_point, name_sides
+from eigenladder.mesh.geometry import components, junctions
 from eigenladder.mesh.simplices import Mesh
 
 
 def cut_open(mesh: Mesh, names: Collection[str]) -> Mesh:
-    """`names` are among `mesh.inner`."""
-    if not names:
+    """`names` are among `mesh.inner`. Where the boundary touches itself, it is opened too.
+
+    A shared vertex there would couple the two sides, and that fades only like 1 / log(1 / h).
+    """
+    if len(pinches := junctions(mesh, mesh.boundary())):
+        place = describe_point(mesh.points[pinches[0]])
+        note = f"The boundary touches itself at {place}. The two sides are not joined there."
+        mesh = replace(mesh, notes=(*mesh.notes, note))
+    elif not names:
         return mesh
-    walls = np.any([mesh.inner[name] for name in names], axis=0)
+    walls = np.any([np.zeros(mesh.cells.shape, bool), *(mesh.inner[n] for n in names)], axis=0)
     members = {name: mesh.boundary([name]) for name in mesh.side_names}
     for name, marked in mesh.inner.items():
         members[name] = members.get(name, False) | marked & walls
@@ -30,7 +37,7 @@ def cut_open(mesh: Mesh, names: Collection[str]) -> Mesh:
         bisection = Bisection(mesh)
         bisection.split(stuck)
         mesh, others = bisection.mesh(), {}
-    return replace(opened, inner=others, kinds=None, parents=None, placements=None)
+    return replace(opened, inner=others).as_level_0()
 
 
 def _opened(mesh: Mesh) -> Mesh:
