@@ -27,7 +27,13 @@ _MAX_GROUPS = 5000  # an array with more values numbers cells, not groups
 
 
 def read_exchange(path: Path, suffix: str) -> Contents:
-    mesh = _READERS[suffix].read(str(path))
+    try:
+        mesh = _READERS[suffix].read(str(path))
+    except (meshio.ReadError, KeyError) as error:  # the two ways in which it meets an unknown cell
+        raise StudyError(
+            f"is truncated or damaged, or has cells that are not read in this format ({error!r}). "
+            "Export it again, best as Gmsh's .msh."
+        ) from None
     key, notes = _group_key(mesh)
     named: dict[int, dict[int, str]] = {dim: {} for dim in range(4)}
     for name, value in mesh.field_data.items():
