@@ -39,6 +39,11 @@ class Bisection:
                 np.isin(self._keys(self.cells[:, self._ends]), list(middles)).any(axis=1)
             )
 
+    def edges_on(self, name: str) -> tuple[Array, Array]:
+        """The cells of a planar mesh on a named boundary, and the ends of their edges there."""
+        cell, facet = np.nonzero(np.isin(self._sides, self._first.tags(name, "boundary")))
+        return cell, self.points[self.cells[cell[:, None], self._ends[::-1][facet]]]
+
     def mesh(self) -> Mesh:
         order, first = np.argsort(self.parents, kind="stable"), self._first
         parents, places = self.parents[order], self.places[order]

@@ -7,8 +7,9 @@ from typing import Any
 import ngsolve as ng
 import numpy as np
 from netgen import occ
-from netgen.meshing import NgException
+from netgen.meshing import IdentificationType, NgException
 
+from eigenladder.arrays import Array
 from eigenladder.errors import StudyError
 from eigenladder.mesh.curving import EXACT_DEGREE
 from eigenladder.mesh.files.contents import Contents
@@ -46,3 +47,16 @@ def meshed_with_sides(shape: Any, maxh: float, per_radius: float) -> Contents:
 def extent(shape: Any) -> float:
     low, high = shape.bounding_box
     return float(max(high[axis] - low[axis] for axis in range(3)))
+
+
+def identify(sides: Any, shifts: Array) -> None:
+    """Have Netgen mesh alike the sides that are one of the shifts apart."""
+    sides = list(dict.fromkeys(sides))
+    centres = np.array([[side.center[axis] for axis in range(3)] for side in sides])
+    for number, shift in enumerate(np.pad(shifts, ((0, 0), (0, 3 - shifts.shape[1])))):
+        apart = np.linalg.norm(centres[:, None] + shift - centres, axis=2)
+        for first, second in np.argwhere(apart < 1e-7).tolist():
+            moved = occ.gp_Trsf.Translation(tuple(shift))
+            sides[first].Identify(
+                sides[second], f"period {number}", IdentificationType.PERIODIC, moved
+            )

@@ -1,6 +1,6 @@
 """Meshes of planar figures with holes, regions and slits, by Netgen's OCC kernel."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -12,7 +12,7 @@ from eigenladder.errors import StudyError
 from eigenladder.mesh.files.contents import Contents
 from eigenladder.mesh.files.interpreting import exact_mesh
 from eigenladder.mesh.generated import named_after
-from eigenladder.mesh.occ import meshed
+from eigenladder.mesh.occ import identify, meshed
 from eigenladder.mesh.outlines import Arc, Curve, Figure, Loop, Segment, area
 from eigenladder.mesh.simplices import Mesh
 
@@ -20,7 +20,11 @@ BACKGROUND = "background"
 
 
 def figure_mesh(
-    figure: Figure, regions: Mapping[str, Figure], slits: list[Segment], maxh: float
+    figure: Figure,
+    regions: Mapping[str, Figure],
+    slits: list[Segment],
+    maxh: float,
+    shifts: Sequence[list[float]],
 ) -> Mesh:
     """Where regions overlap, the smaller one counts."""
     ends = [
@@ -42,10 +46,11 @@ def figure_mesh(
             piece.faces.name = f"#{number}"
         elif number < len(regions):
             raise StudyError(f"regions: {name} lies outside the domain, or under others. Move it.")
-    shape = occ.Glue([*pieces, *map(kernel.edge, slits)])
+    shape = occ.Glue(occ.Glue([*pieces, *map(kernel.edge, slits)]).faces)
+    identify(shape.edges, np.reshape(shifts, (-1, 2)) / kernel.size)
 
     def generate(per_radius: float) -> Contents:
-        contents = meshed(occ.Glue(shape.faces), 2, float(f"{maxh / kernel.size:.12g}"), per_radius)
+        contents = meshed(shape, 2, float(f"{maxh / kernel.size:.12g}"), per_radius)
         blocks = [
             replace(block, names=tuple(names[int(n[1:])] for n in block.names if n[0] == "#"))
             for block in contents.blocks

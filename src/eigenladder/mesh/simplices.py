@@ -97,6 +97,9 @@ class Mesh:
         tags = [tag for name in names for tag in self.tags(name, "boundary")]
         return np.isin(self.sides, tags)
 
+    def as_level_0(self) -> "Mesh":
+        return replace(self, kinds=None, parents=None, placements=None)
+
     def part(self, cells: Array) -> "Mesh":
         """Some cells by themselves, for a search that refines them further."""
         used, renumbered = np.unique(self.cells[cells], return_inverse=True)
