@@ -1,9 +1,12 @@
 """Formulas in x, y and z. They are parsed into a tree of known operations, never run as code."""
 
 import ast
+import keyword
 import operator
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from contextvars import ContextVar
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,6 +20,8 @@ MAX_LENGTH = 4000
 MAX_DEPTH = 200
 VARIABLES = ("x", "y", "z")
 
+_NAME = r"(?<![\w.])[^\W\d]\w*"
+_PARAMETERS: ContextVar[dict[str, float]] = ContextVar("parameters")
 _CONSTANTS = {"pi": np.pi, "e": np.e}
 _OPERATORS: dict[type, Callable[..., Any]] = {
     ast.Add: operator.add,
@@ -83,8 +88,30 @@ def _plain(value: Any) -> Any:
     return int(number) if number.is_integer() and abs(number) < 1000 else number
 
 
+@contextmanager
+def with_parameters(values: Mapping[str, float]) -> Iterator[None]:
+    """Inside, `parse` puts these values in the place of their names."""
+    token = _PARAMETERS.set({name.lower(): value for name, value in values.items()})
+    try:
+        yield
+    finally:
+        _PARAMETERS.reset(token)
+
+
+def is_reserved(name: str) -> bool:
+    return name.lower() in (*VARIABLES, *_CONSTANTS, *_NUMPY) or keyword.iskeyword(name.lower())
+
+
 def parse(source: str | float) -> Formula:
-    text = str(source)
+    text, parameters = str(source), _PARAMETERS.get({})
+    if parameters:
+        text = re.sub(
+            _NAME,
+            lambda name: (
+                f"({parameters[name[0].lower()]!r})" if name[0].lower() in parameters else name[0]
+            ),
+            text,
+        )
     if len(text) > MAX_LENGTH:
         raise StudyError(f"the formula is longer than {MAX_LENGTH} characters. Shorten it.")
     if re.search(r"\d,\d", text):
@@ -108,7 +135,7 @@ def _check(node: ast.AST, depth: int) -> set[str]:
                 raise StudyError("a number in the formula is too large. Rescale the problem.")
             return set()
         case ast.Name(id=name):
-            if name not in (known := [*VARIABLES, *_CONSTANTS]):
+            if name not in (known := [*VARIABLES, *_CONSTANTS, *_PARAMETERS.get({})]):
                 raise StudyError(f"'{name}' is not known in a formula. {suggestion(name, known)}")
             return {name} & set(VARIABLES)
         case ast.Call(func=ast.Name(id=name), args=[argument], keywords=[]):

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from math import isfinite
 from typing import Annotated, Any, TypeVar
 
@@ -9,6 +10,7 @@ from pydantic import (
     BaseModel,
     BeforeValidator,
     ConfigDict,
+    Field,
     ValidationError,
     WithJsonSchema,
     model_validator,
@@ -60,6 +62,17 @@ def _expression(value: Any) -> float | str:
     return number
 
 
+def _real(value: Any) -> Any:
+    """A formula without x, y or z gives its value. The model judges all else."""
+    if isinstance(value, str):
+        with suppress(ValueError):
+            return float(value)
+        if isinstance(number := _expression(value), str):
+            raise StudyError(f"'{value}' must be one number, so it cannot have x, y or z.")
+        return number
+    return value
+
+
 def _coefficient(value: Any) -> float | str | dict[str, float | str]:
     if not isinstance(value, Mapping):
         return _expression(value)
@@ -79,6 +92,8 @@ def as_text(coefficient: float | str | Mapping[str, float | str]) -> str:
 Lower = BeforeValidator(lower)
 Listed = BeforeValidator(listed)
 _SCALAR = {"type": ["number", "string"]}
+Real = Annotated[float, BeforeValidator(_real, json_schema_input_type=float | str)]
+Positive = Annotated[float, Field(gt=0), BeforeValidator(_real, json_schema_input_type=float | str)]
 Expression = Annotated[Any, BeforeValidator(_expression), WithJsonSchema(_SCALAR)]
 Coefficient = Annotated[
     Any,

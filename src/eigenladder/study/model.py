@@ -2,21 +2,23 @@
 
 from functools import reduce
 from operator import or_
-from typing import Annotated, Any
+from pathlib import Path
+from typing import Annotated, Any, Self
 
 from pydantic import (
     AfterValidator,
     BeforeValidator,
     Field,
-    PositiveFloat,
     SerializeAsAny,
     WithJsonSchema,
 )
 
 from eigenladder.errors import StudyError
+from eigenladder.study import formula
 from eigenladder.study.domains import SHAPES, select_domain
 from eigenladder.study.domains.base import Domain
-from eigenladder.study.keys import Listed, Lower, Model
+from eigenladder.study.domains.file import File
+from eigenladder.study.keys import Listed, Lower, Model, Positive, Real
 from eigenladder.study.reading import DECIMAL_COMMA
 
 MAX_LEVEL, MAX_DEGREE = 30, 12
@@ -28,9 +30,11 @@ def _reference(value: Any) -> complex | None:
     try:
         number = complex(str(value).replace(" ", "").lower().replace("i", "j"))
     except ValueError:
-        raise StudyError(
-            f"'{value}' is not a number such as 2.5 or 4.2+1.1j. {DECIMAL_COMMA}"
-        ) from None
+        if "," in str(value) or (parsed := formula.parse(value)).variables:
+            raise StudyError(
+                f"'{value}' is not a number such as 2.5 or 4.2+1.1j. {DECIMAL_COMMA}"
+            ) from None
+        number = complex(parsed.build([], {}))
     if not abs(number) < float("inf"):
         raise StudyError(f"'{value}' is not finite. Write null for a value that is not known.")
     return number
@@ -56,7 +60,12 @@ class Study(Model):
     """A shape, a polygon or a mesh file."""
     eigenvalues: Annotated[int, Field(ge=1)] = 6
     """How many to compute, from the lowest, counted with multiplicity."""
-    accuracy: Annotated[float, Field(gt=0, lt=1)] | None = None
+    near: Real | None = None
+    """Compute the eigenvalues nearest to this, not the lowest."""
+    parameters: Annotated[dict[str, Any], WithJsonSchema({"type": "object"})] | None = None
+    """For each name a number, a list, or {from, to, count}. Every combination is solved, and any
+    real number or formula may use the names."""
+    accuracy: Annotated[Real, Field(gt=0, lt=1)] | None = None
     """The relative error to reach in each value. The mesh adapts, and so does the degree unless
     it is given."""
     bounds: bool = False
@@ -73,18 +82,28 @@ class Study(Model):
     """Where multi-mesh schemes start. By default the first level that resolves the modes."""
     schemes: Annotated[list[Word], Listed, Field(min_length=1), Unique] | None = None
     """How to solve. By default the fastest scheme that applies."""
-    tolerance: Annotated[float, Field(ge=1e-14, lt=1)] | None = None
+    tolerance: Annotated[Real, Field(ge=1e-14, lt=1)] | None = None
     """A relative algebraic error for `full_multigrid` to reach, beyond its default rule."""
     verify: bool = False
     """Confirm by matrix inertia that no eigenvalue is missed. It costs a factorisation a level."""
     reference: Annotated[list[Reference], Listed] = []
     """Known eigenvalues, in order, for error columns only; null skips one."""
-    memory_gb: PositiveFloat | None = None
+    memory_gb: Positive | None = None
     """The memory that a solve may need. By default that of this machine."""
 
     def walls(self) -> tuple[list[str], bool]:
         """The boundaries that its conditions name, and whether one holds on all others."""
         return [], True
+
+    def periodic_pairs(self) -> list[list[str]]:
+        return []
+
+    def located_in(self, folder: Path) -> Self:
+        """With the files that it names taken as relative to `folder`."""
+        if not isinstance(self.domain, File):
+            return self
+        domain = self.domain.model_copy(update={"file": folder / self.domain.file.expanduser()})
+        return self.model_copy(update={"domain": domain})
 
     def as_data(self) -> dict[str, Any]:
         """As JSON data, from which it can be read again."""
@@ -94,3 +113,15 @@ class Study(Model):
                 None if v is None else str(v if v.imag else v.real) for v in self.reference
             ]
         return data
+
+
+class CellStudy(Study):
+    """A study whose domain may be one cell of a periodic structure."""
+
+    periodic: list[Annotated[list[str], Field(min_length=2, max_length=2)]] | None = None
+    """Pairs of boundaries, of which the second is a translate of the first."""
+    wavevector: Annotated[list[Real], WithJsonSchema({"type": "array"})] | None = None
+    """k in u(x + d) = exp(i k.d) u(x). A list of several is a path, for a band diagram."""
+
+    def periodic_pairs(self) -> list[list[str]]:
+        return self.periodic or []

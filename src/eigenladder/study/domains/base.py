@@ -8,7 +8,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from eigenladder.errors import StudyError
 from eigenladder.mesh.simplices import Mesh
-from eigenladder.study.keys import Model, listed
+from eigenladder.study.keys import Model, Real, listed
 from eigenladder.study.reading import DECIMAL_COMMA
 
 MAX_CORNERS = 5000
@@ -24,8 +24,8 @@ def _coordinates(dim: int) -> AfterValidator:
     return AfterValidator(check)
 
 
-Point2 = Annotated[list[float], _coordinates(2)]
-Point3 = Annotated[list[float], _coordinates(3)]
+Point2 = Annotated[list[Real], _coordinates(2)]
+Point3 = Annotated[list[Real], _coordinates(3)]
 Corners = Annotated[list[Point2], Field(min_length=3, max_length=MAX_CORNERS)]
 Count = Annotated[int, Field(ge=1, le=10**7)]
 Counts = Annotated[list[Count], BeforeValidator(listed, json_schema_input_type=Count | list[Count])]
@@ -37,6 +37,10 @@ class Domain(Model):
     def mesh(self) -> Mesh:
         """Level 0."""
         return self._mesh
+
+    def periodic_mesh(self, shifts: list[list[float]]) -> Mesh:
+        """Level 0, made so that sides one of these shifts apart match, if that is in its power."""
+        return self.mesh()
 
     def generate(self) -> Mesh:
         raise NotImplementedError

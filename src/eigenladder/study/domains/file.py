@@ -3,20 +3,20 @@
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
-from pydantic import PositiveFloat, model_validator
+from pydantic import model_validator
 
 from eigenladder.errors import StudyError
 from eigenladder.mesh.files.formats import CAD, companions, suffix_of
 from eigenladder.mesh.simplices import Mesh
 from eigenladder.study.domains.base import Domain
-from eigenladder.study.keys import BoundaryNames, Lower
+from eigenladder.study.keys import BoundaryNames, Lower, Positive
 
 
 class File(Domain):
     shape: Annotated[Literal["file"], Lower] = "file"
     file: Path
     """A mesh, or a STEP or BREP file, relative to the study file."""
-    maxh: PositiveFloat | None = None
+    maxh: Positive | None = None
     """For STEP and BREP: the longest edge on level 0. By default half the shape's size."""
     slits: BoundaryNames | None = None
     """Named curves or surfaces inside, which become boundaries with two faces."""

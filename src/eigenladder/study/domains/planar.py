@@ -1,14 +1,15 @@
 """Planar shapes. Each may have holes, regions and slits."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import cached_property
 from itertools import pairwise
 from math import pi, prod
 from typing import Annotated, Any, Literal, Self
 
 import numpy as np
-from pydantic import BeforeValidator, Field, PositiveFloat, WithJsonSchema, model_validator
+from pydantic import BeforeValidator, Field, WithJsonSchema, model_validator
 
 from eigenladder.arrays import Array
 from eigenladder.errors import StudyError, located, suggestion
@@ -17,7 +18,7 @@ from eigenladder.mesh.building import with_box_sides
 from eigenladder.mesh.outlines import Arc, Figure, Segment, polyline
 from eigenladder.mesh.simplices import Mesh
 from eigenladder.study.domains.base import MAX_CORNERS, Corners, Domain, Grid, Point2
-from eigenladder.study.keys import Lower, Model, lower, validate
+from eigenladder.study.keys import Lower, Model, Positive, lower, validate
 
 
 class _Outline(Model):
@@ -38,7 +39,7 @@ def _part(data: Any) -> Any:
 
 Part = Annotated[Any, BeforeValidator(_part), WithJsonSchema({"type": ["array", "object"]})]
 Slit = Annotated[list[Point2], Field(min_length=2, max_length=MAX_CORNERS)]
-Radii = Annotated[list[PositiveFloat], Field(min_length=2, max_length=2)]
+Radii = Annotated[list[Positive], Field(min_length=2, max_length=2)]
 
 
 def _open_loop(corners: list[list[float]]) -> Array:
@@ -62,7 +63,7 @@ class Planar(Domain):
     """A shape or a list of corners for each named material. The rest is `background`."""
     slits: dict[str, Slit] | None = None
     """The points along each named cut, which is a boundary with two faces."""
-    maxh: PositiveFloat | None = None
+    maxh: Positive | None = None
     """The edge length on level 0. By default the area over the perimeter."""
 
     def outline(self) -> Figure:
@@ -91,7 +92,18 @@ class Planar(Domain):
     def generate(self) -> Mesh:
         return self.plain_mesh() if self.is_plain else self.general_mesh()
 
-    def general_mesh(self) -> Mesh:
+    def periodic_mesh(self, shifts: list[list[float]]) -> Mesh:
+        if self.grid:
+            return self.mesh()
+        if str(shifts) not in self._periodic_meshes:
+            self._periodic_meshes[str(shifts)] = self.general_mesh(shifts)
+        return self._periodic_meshes[str(shifts)]
+
+    @cached_property
+    def _periodic_meshes(self) -> dict[str, Mesh]:
+        return {}
+
+    def general_mesh(self, shifts: Sequence[list[float]] = ()) -> Mesh:
         from eigenladder.mesh.planar import figure_mesh
 
         regions, slits = {}, []
@@ -102,7 +114,7 @@ class Planar(Domain):
             slits += [Segment(name, *ends) for ends in pairwise(np.array(points, float))]
         if short := [slit.name for slit in slits if slit.length < 1e-6 * self.edge_length]:
             raise StudyError(f"slits: {short[0]} lists a point twice in a row. Remove one.")
-        return figure_mesh(self.figure(), regions, slits, self.edge_length)
+        return figure_mesh(self.figure(), regions, slits, self.edge_length, shifts)
 
     def estimate(self) -> tuple[int, float]:
         figure = self.figure()
@@ -181,7 +193,7 @@ class Round(Planar):
 
 class Disk(Round):
     shape: Annotated[Literal["disk"], Lower]
-    radius: PositiveFloat = 1
+    radius: Positive = 1
 
     @property
     def is_plain(self) -> bool:
@@ -224,8 +236,8 @@ class Annulus(Round):
 
 class Sector(Round):
     shape: Annotated[Literal["sector"], Lower]
-    radius: PositiveFloat = 1
-    angle: PositiveFloat
+    radius: Positive = 1
+    angle: Positive
     """In radians from the x axis."""
 
     @model_validator(mode="after")
@@ -276,7 +288,10 @@ class Polygon(Planar):
                 StudyError
             ):  # this mesher welds narrow gaps shut, which the other may not
                 return with_box_sides(generated.polygon_mesh(self.figure(), self.edge_length))
-        return with_box_sides(self.general_mesh())
+        return self.general_mesh()
+
+    def general_mesh(self, shifts: Sequence[list[float]] = ()) -> Mesh:
+        return with_box_sides(super().general_mesh(shifts))
 
 
 PLANAR: dict[str, type[Planar]] = {

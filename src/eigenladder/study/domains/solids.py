@@ -4,12 +4,12 @@ from dataclasses import replace
 from math import pi, prod
 from typing import Annotated, Any, Literal
 
-from pydantic import PositiveFloat
+import numpy as np
 
 from eigenladder.mesh import grids
 from eigenladder.mesh.simplices import Mesh
 from eigenladder.study.domains.base import Domain, Grid, Point3
-from eigenladder.study.keys import Lower
+from eigenladder.study.keys import Lower, Positive
 
 _CELLS_PER_CUBE = 8  # of Netgen's tetrahedra, in a cube of their edge length
 
@@ -31,10 +31,10 @@ class Box(Grid):
 
 
 class Revolved(Domain):
-    radius: PositiveFloat = 1
+    radius: Positive = 1
     centre: Point3 = [0, 0, 0]
     """Of a ball, or of a cylinder's bottom."""
-    maxh: PositiveFloat | None = None
+    maxh: Positive | None = None
     """The longest edge on level 0. By default the radius."""
 
     def solid(self, occ: Any) -> Any:
@@ -47,14 +47,18 @@ class Revolved(Domain):
         raise NotImplementedError
 
     def generate(self) -> Mesh:
+        return self.periodic_mesh([])
+
+    def periodic_mesh(self, shifts: list[list[float]]) -> Mesh:
         from netgen import occ
 
         from eigenladder.mesh.files.interpreting import exact_mesh
-        from eigenladder.mesh.occ import meshed_with_sides
+        from eigenladder.mesh.occ import identify, meshed_with_sides
 
         # The kernel's tolerances are absolute, so it gets the radius 1.
         maxh = (self.maxh or self.radius) / self.radius
-        mesh = exact_mesh(lambda per_radius: meshed_with_sides(self.solid(occ), maxh, per_radius))
+        identify((solid := self.solid(occ)).faces, np.reshape(shifts, (-1, 3)) / self.radius)
+        mesh = exact_mesh(lambda per_radius: meshed_with_sides(solid, maxh, per_radius))
         curving = mesh.curving and replace(
             mesh.curving, coefficients=self.radius * mesh.curving.coefficients
         )
@@ -80,7 +84,7 @@ class Ball(Revolved):
 
 class Cylinder(Revolved):
     shape: Annotated[Literal["cylinder"], Lower]
-    height: PositiveFloat = 1
+    height: Positive = 1
     """Along z."""
 
     def solid(self, occ: Any) -> Any:

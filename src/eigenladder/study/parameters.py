@@ -1,0 +1,135 @@
+"""A study with `parameters`, as one plain study for each combination of their values."""
+
+import re
+from collections.abc import Mapping
+from fractions import Fraction
+from itertools import product
+from math import isclose, prod
+from typing import Annotated, Any
+
+import numpy as np
+from pydantic import Field
+
+from eigenladder.errors import StudyError, located
+from eigenladder.study import formula
+from eigenladder.study.keys import Listed, Model, Real, validate
+
+Point = dict[str, float]
+
+MAX_POINTS = 10_000
+PATH = "path"  # the parameter that runs along a list of wave vectors, from 0 at the first
+_STEPS_PER_LEG = 8
+# A parameter becomes a column beside these.
+_COLUMNS = """scheme coarse_level level h unknowns index value value_imag residual seconds roundoff
+assembly_seconds algebraic_error iterations filter_ratio order extrapolated extrapolated_imag remark
+error_estimate error error_order degree lower upper frequency study case element cells coarse_cells
+eigenvalues aside rung mesh"""
+
+
+class _Values(Model):
+    values: Annotated[list[Real], Listed, Field(min_length=1)]
+
+
+class _Count(Model):
+    count: Annotated[int, Field(ge=1, le=MAX_POINTS)]
+
+
+class Layout(Model):
+    """How the values of a sweep are shown."""
+
+    varying: list[str]  # the last is the abscissa
+    is_bands: bool  # the abscissa moves the wave vector
+    corners: list[str]  # the labels of a path's wave vectors
+
+
+def layout_of(data: Mapping[str, Any], points: list[Point]) -> Layout | None:
+    """None for a single point."""
+    words = {PATH} if path_of(data) else set(re.findall(r"\w+", str(data.get("wavevector") or "")))
+    varying = [name for name in points[0] if len({point[name] for point in points}) > 1]
+    varying.sort(key=words.__contains__)
+    corners = [f"({', '.join(map(str, k))})".replace("pi", "π") for k in path_of(data)]
+    if not varying:
+        return None
+    is_bands = varying[-1] in words
+    return Layout(varying=varying, is_bands=is_bands, corners=corners if is_bands else [])
+
+
+def points_of(data: Mapping[str, Any]) -> list[Point]:
+    """The last parameter runs fastest. A study without any has one empty point."""
+    with located("parameters"):
+        given = data.get("parameters") or {}
+        if not isinstance(given, Mapping):
+            raise StudyError("give a value, a list or a range for each name, as in {a: [1, 2]}.")
+        if (corners := path_of(data)) and PATH not in given:
+            legs = len(corners) - 1
+            given = {**given, PATH: {"from": 0, "to": legs, "count": _STEPS_PER_LEG * legs + 1}}
+        values: dict[str, list[float]] = {}
+        for name, own in given.items():
+            with located(name):
+                _check_name(str(name), list(values))
+                values[name] = _values(own)
+        if (count := prod(map(len, values.values()))) > MAX_POINTS:
+            raise StudyError(
+                f"they make {count:,} points, and {MAX_POINTS:,} are the most. Use fewer."
+            )
+    return [dict(zip(values, point, strict=True)) for point in product(*values.values())]
+
+
+def path_of(data: Mapping[str, Any]) -> list[Any]:
+    """The wave vectors that a band diagram passes through, if the study lists several."""
+    corners = data.get("wavevector")
+    is_path = isinstance(corners, list) and corners and all(isinstance(k, list) for k in corners)
+    return list(corners or []) if is_path else []
+
+
+def at_point(data: Mapping[str, Any], point: Point) -> dict[str, Any]:
+    """To be validated inside `formula.with_parameters(point)`."""
+    own = {**data, "parameters": point or None}
+    if corners := path_of(data):
+        with located("wavevector"), formula.with_parameters(point):
+            vectors = [_values(corner, distinct=False) for corner in corners]
+            if len(set(map(len, vectors))) > 1 or not 0 <= point[PATH] <= len(vectors) - 1:
+                raise StudyError(
+                    f"give vectors of one length, and `{PATH}` from 0 to {len(vectors) - 1}."
+                )
+        own["wavevector"] = [
+            float(np.interp(point[PATH], range(len(k)), k)) for k in zip(*vectors, strict=True)
+        ]
+    return own
+
+
+def describe(point: Point) -> str:
+    return ", ".join(f"{name} = {value:.15g}" for name, value in point.items())
+
+
+def find_point(points: list[Point], wanted: Mapping[str, float]) -> Point:
+    """The one point that has these values."""
+    found = [
+        point
+        for point in points
+        if all(name in point and isclose(point[name], value) for name, value in wanted.items())
+    ]
+    if len(found) != 1:
+        raise StudyError(f"{len(found)} solved points fit. Name one, as in at={points[0]}.")
+    return found[0]
+
+
+def _check_name(name: str, others: list[str]) -> None:
+    taken = name.lower() in (*_COLUMNS.split(), *map(str.lower, others))
+    if not re.fullmatch(r"[A-Za-z]\w*", name, re.ASCII):
+        raise StudyError("a name has letters, digits and _, and starts with a letter. Rename it.")
+    if taken or formula.is_reserved(name):
+        raise StudyError("this name has a meaning already, in formulas or in the table. Rename it.")
+
+
+def _values(given: Any, distinct: bool = True) -> list[float]:
+    if isinstance(given, Mapping):
+        if set(given) != {"from", "to", "count"}:
+            raise StudyError("a range has the keys from, to and count. Give these three.")
+        first, last = _values([given["from"], given["to"]], distinct=False)
+        count = validate(_Count, {"count": given["count"]}).count
+        # In exact decimals, so that a longer range meets the same values again.
+        start, span = Fraction(repr(first)), Fraction(repr(last)) - Fraction(repr(first))
+        given = [float(start + span * k / max(count - 1, 1)) for k in range(count)]
+    values = validate(_Values, {"values": given}).values
+    return list(dict.fromkeys(values)) if distinct else values
