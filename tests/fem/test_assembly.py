@@ -115,5 +115,8 @@ def test_curved_cells_fill_the_disk():
 def test_the_fast_route_equals_ngsolve_for_edge_elements(dim, degree):
     mesh = crooked_mesh(dim, degree)
     space = spaces.conforming(mesh, Nedelec(dim, degree), mesh.boundary(["left"]))
-    for fast, reference in zip(from_tables(space), by_quadrature(space), strict=True):
+    materials = [Coefficient.of({"a": 1.0, "b": own}, mesh) for own in (3.0, 7.0)]
+    for fast, reference in zip(
+        from_tables(space, *materials), by_quadrature(space, *materials), strict=True
+    ):
         assert_same(fast, reference)

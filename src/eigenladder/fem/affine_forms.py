@@ -59,6 +59,14 @@ class AffineForms:
 
         return energy
 
+    def derivative_product(self, weight: Coefficient, test: int, trial: int) -> Sparse:
+        gradients = cell_geometry(self.mesh)[1][:, :-1]
+        products = (gradients[:, :, test, None] * gradients[:, None, :, trial]).reshape(
+            len(gradients), -1
+        )
+        factors = (weight.on_cells(self.mesh) * self.volumes)[:, None] * products
+        return self._summing(self.space.numbering, factors, self.stiffness_table)
+
     def mass(self, density: Coefficient) -> Sparse:
         factors = density.on_cells(self.mesh) * self.volumes
         return self._summing(self.space.numbering, factors[:, None], self.mass_table)

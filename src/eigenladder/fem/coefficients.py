@@ -19,6 +19,7 @@ Setting = float | str | Mapping[str, float | str]
 @dataclass(frozen=True)
 class Coefficient:
     pieces: tuple[Formula, ...]  # one for each region tag
+    poles: tuple[tuple[float, ...], ...] = ()  # vertices at which it is infinite
 
     @classmethod
     def of(cls, setting: Setting, mesh: Mesh) -> "Coefficient":
@@ -34,6 +35,10 @@ class Coefficient:
     @property
     def is_piecewise_constant(self) -> bool:
         return not any(piece.variables for piece in self.pieces)
+
+    @property
+    def has_kinks(self) -> bool:
+        return any(piece.variables and "abs" in piece.text.lower() for piece in self.pieces)
 
     def by_region(self) -> Array:
         """The values of a piecewise constant coefficient."""
@@ -65,11 +70,35 @@ class Coefficient:
             mesh = refine(mesh)
         return _least(self._at_vertices, mesh), -_least(lambda m: -self._at_vertices(m), mesh)
 
+    def inside(self, mesh: Mesh) -> Array:
+        """At a point of each cell that no symmetry singles out."""
+        weights = np.sqrt(np.arange(2, mesh.dim + 3))
+        return self.at((weights / weights.sum() @ mesh.points[mesh.cells])[:, None], mesh.regions)[
+            :, 0
+        ]
+
+    def least_inside(self, mesh: Mesh) -> float:
+        """The least value away from the boundary."""
+        while len(mesh.cells) < 5000:
+            mesh = refine(mesh)
+        apart = ~np.isin(mesh.cells, mesh.facet_vertices(mesh.boundary())).any(axis=1)
+        return _least(self._at_vertices, mesh.part(np.flatnonzero(apart))) if apart.any() else 0.0
+
+    def combined(self, template: str, other: "Coefficient") -> "Coefficient":
+        """A formula in {0}, which stands for this one, and {1}."""
+        pairs = zip(self.pieces, other.pieces, strict=True)
+        return Coefficient(
+            tuple(parse(template.format(f"({a.text})", f"({b.text})")) for a, b in pairs)
+        )
+
     def _at_vertices(self, mesh: Mesh) -> Array:
-        corners = mesh.points[mesh.cells]
-        values = np.empty(mesh.cells.shape)
+        return self.at(mesh.points[mesh.cells], mesh.regions)
+
+    def at(self, corners: Array, regions: Array) -> Array:
+        """At points (n, m, dim), with the region of each row."""
+        values = np.empty(corners.shape[:2])
         for tag, piece in enumerate(self.pieces):
-            values[mesh.regions == tag] = piece(corners[mesh.regions == tag])
+            values[regions == tag] = piece(corners[regions == tag])
         if (undefined := ~np.isfinite(values)).any():
             place = describe_point(corners[undefined][0])
             raise StudyError(f"is not a finite real number at {place}. Correct the formula.")

@@ -7,22 +7,27 @@ import numpy as np
 
 from eigenladder.arrays import Array, Sparse
 from eigenladder.fem import cellwise
+from eigenladder.fem.coefficients import Coefficient
+from eigenladder.fem.forms import is_affine
 from eigenladder.fem.nedelec import Nedelec
 from eigenladder.fem.scatter import Summing, scatter, scatter_blocks
 from eigenladder.fem.spaces import Space
 from eigenladder.mesh.geometry import cell_geometry
 from eigenladder.mesh.polynomials import derivatives, simplex_rule
 
-_BONUS = 4  # extra quadrature order for curved cells
+_BONUS = 4  # extra quadrature order for coefficients and curved cells
 
 
-def edge_matrices(space: Space, summing: Summing) -> tuple[Sparse, Sparse]:
-    """(curl u, curl v) and (u, v)."""
-    is_curved = space.mesh.curving is not None and space.basis.degree > 1
-    return by_quadrature(space) if is_curved else from_tables(space, summing)
+def edge_matrices(
+    space: Space, mu: Coefficient, eps: Coefficient, summing: Summing
+) -> tuple[Sparse, Sparse]:
+    """(curl u / mu, curl v) and (eps u, v)."""
+    if is_affine(space.mesh.curving is not None, space.basis.degree, mu, eps):
+        return from_tables(space, mu, eps, summing)
+    return by_quadrature(space, mu, eps)
 
 
-def by_quadrature(space: Space) -> tuple[Sparse, Sparse]:
+def by_quadrature(space: Space, mu: Coefficient, eps: Coefficient) -> tuple[Sparse, Sparse]:
     mesh = cellwise.ngsolve_mesh(space.mesh, space.basis.degree)
     u, v = ng.Discontinuous(space.basis.on(mesh)).TnT()
 
@@ -30,10 +35,12 @@ def by_quadrature(space: Space) -> tuple[Sparse, Sparse]:
         blocks = cellwise.cell_matrices(integrand * ng.dx(bonus_intorder=_BONUS), mesh.ne)
         return scatter_blocks(space.numbering, blocks.__getitem__)
 
-    return matrix(ng.curl(u) * ng.curl(v)), matrix(u * v)
+    return matrix(ng.curl(u) * ng.curl(v) / mu.function()), matrix(eps.function() * u * v)
 
 
-def from_tables(space: Space, summing: Summing = scatter) -> tuple[Sparse, Sparse]:
+def from_tables(
+    space: Space, mu: Coefficient, eps: Coefficient, summing: Summing = scatter
+) -> tuple[Sparse, Sparse]:
     """A field is a combination of barycentric gradients, and its curl of their cross products."""
     volumes, gradients = cell_geometry(space.mesh)
     axes = gradients[:, :-1]
@@ -43,12 +50,14 @@ def from_tables(space: Space, summing: Summing = scatter) -> tuple[Sparse, Spars
         else np.cross(axes[:, [1, 2, 0]], axes[:, [2, 0, 1]])
     )
 
-    def matrix(vectors: Array, tables: Array) -> Sparse:
-        metrics = volumes[:, None, None] * vectors @ vectors.transpose(0, 2, 1)
+    def matrix(weights: Array, vectors: Array, tables: Array) -> Sparse:
+        metrics = (weights * volumes)[:, None, None] * vectors @ vectors.transpose(0, 2, 1)
         return summing(space.numbering, metrics.reshape(len(volumes), -1), tables)
 
     curl_tables, mass_tables = _tables(space.basis)
-    return matrix(crossed, curl_tables), matrix(axes, mass_tables)
+    return matrix(1 / mu.on_cells(space.mesh), crossed, curl_tables), matrix(
+        eps.on_cells(space.mesh), axes, mass_tables
+    )
 
 
 @cache

@@ -17,6 +17,9 @@ class Forms(Protocol):
     def energy(self, diffusion: Coefficient) -> Callable[[Array, Array], Array]:
         """Y^T A X for `operator`, from gradients: the matrix loses digits on small cells."""
 
+    def derivative_product(self, weight: Coefficient, test: int, trial: int) -> Sparse:
+        """(c du/dx_trial, dv/dx_test)."""
+
     def mass(self, density: Coefficient) -> Sparse:
         """(rho u, v)."""
 

@@ -2,13 +2,16 @@
 
 from dataclasses import dataclass
 from functools import cache, cached_property
+from math import comb
 from typing import Any
 
 import ngsolve as ng
 import numpy as np
+from scipy.sparse import eye_array
 
 from eigenladder.arrays import Array, Sparse
 from eigenladder.fem import cellwise
+from eigenladder.fem.bloch import Bloch, tied
 from eigenladder.fem.spaces import Numbering, Space, conforming, on_facets, rows_to_matrix
 from eigenladder.mesh.geometry import components
 from eigenladder.mesh.polynomials import Lagrange
@@ -19,8 +22,8 @@ class Nedelec:
     dim: int
     degree: int
 
-    def on(self, mesh: Any) -> Any:
-        return ng.HCurl(mesh, order=self.degree, type1=True)
+    def on(self, mesh: Any, is_complex: bool = False) -> Any:
+        return ng.HCurl(mesh, order=self.degree, type1=True, complex=is_complex)
 
     @cached_property
     def supports(self) -> list[tuple[int, ...]]:
@@ -77,17 +80,35 @@ def embedding(space: Space) -> Sparse:
     return rows_to_matrix(np.ones(dofs.shape), dofs, space.size)
 
 
-def gradients(space: Space) -> Sparse:
-    """A basis of the curl-free fields with no tangential trace.
+def gradients(space: Space, electric: Array, bloch: Bloch | None = None) -> Sparse:
+    """A basis of the gradients that have no tangential trace on the `electric` facets.
 
-    They are the gradients of potentials that are constant on each piece of the boundary, with
-    one piece grounded in each connected part of the domain.
+    Their potentials are constant on each piece of those, and grounded where a constant is free.
     """
     mesh, basis = space.mesh, Lagrange(space.mesh.dim, space.basis.degree)
-    nodes = conforming(mesh, basis).numbering
-    cell, _, function = on_facets(basis, mesh.boundary())
-    on_boundary = nodes.dofs[cell, function]
-    piece = components(on_boundary.reshape(int(mesh.boundary().sum()), -1), nodes.size)
-    part = components(nodes.dofs, nodes.size)
-    grounded = on_boundary[np.unique(part[on_boundary], return_index=True)[1]]
-    return space.transfer(Space(mesh, basis, Numbering.of(piece[nodes.dofs], piece[grounded])))
+    nodal = conforming(mesh, basis)
+    cell, _, function = on_facets(basis, electric)
+    walls = nodal.numbering.dofs[cell, function].reshape(
+        -1, comb(basis.degree + mesh.dim - 1, mesh.dim - 1)
+    )
+    piece = components(walls, nodal.size)
+    pieces = Space(mesh, basis, Numbering.of(piece[nodal.numbering.dofs]))
+    frame = (
+        eye_array(pieces.size, format="csr")
+        if bloch is None
+        else tied(pieces.size, *bloch.ties(pieces))
+    )
+
+    # A part has a free constant if its potentials can all be one, with no phase in the way.
+    columns = np.full(pieces.size, -1)
+    columns[frame.nonzero()[0]] = frame.nonzero()[1]
+    part = components(columns[pieces.numbering.dofs] % (frame.shape[1] + 1), frame.shape[1] + 1)
+    uneven = np.abs(frame.data / np.abs(frame.data) - 1) > 1e-12
+    floating = np.setdiff1d(part[:-1], [part[-1], *part[frame.indices[uneven]]])
+    # The one that is grounded is the largest, which keeps the others' Gram matrix well conditioned.
+    by_size = np.argsort(
+        -np.bincount(columns[pieces.numbering.dofs].ravel() + 1)[1:], kind="stable"
+    )
+    parts, firsts = np.unique(part[by_size], return_index=True)
+    kept = np.setdiff1d(by_size, by_size[firsts[np.isin(parts, floating)]])
+    return space.transfer(pieces) @ frame[:, kept]

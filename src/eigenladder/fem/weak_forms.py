@@ -11,6 +11,7 @@ from scipy.sparse import diags_array
 from eigenladder.arrays import Array, Sparse
 from eigenladder.fem import cellwise
 from eigenladder.fem.coefficients import Coefficient
+from eigenladder.fem.poles import cells_at, singular_mass
 from eigenladder.fem.scatter import scatter_blocks
 from eigenladder.fem.spaces import Space, on_facets
 
@@ -50,7 +51,12 @@ class WeakForms:
 
     def mass(self, density: Coefficient) -> Sparse:
         u, v = self._functions()
-        return self._summed(self._blocks(density.function() * u * v))
+        blocks = self._blocks(density.function() * u * v)
+        if not density.poles:
+            return self._summed(blocks)
+        cells, vertices = cells_at(self.space.mesh, list(map(np.array, density.poles)))
+        blocks[cells] = 0
+        return self._summed(blocks) + singular_mass(self.space, density, cells, vertices)
 
     def boundary_mass(self, density: Coefficient, marked: Array) -> Sparse:
         u, v = self._functions(across_facets=True)
@@ -77,6 +83,10 @@ class WeakForms:
         form += weight * (a + a.Other()) / 2 * jump(u) * jump(v) * interior
         form += a * (weight * u * v - grad(u) * n * v - grad(v) * n * u) * self._boundary(dirichlet)
         return self._matrix(form)
+
+    def derivative_product(self, weight: Coefficient, test: int, trial: int) -> Sparse:
+        u, v = self._functions()
+        return self._summed(self._blocks(weight.function() * grad(u)[trial] * grad(v)[test]))
 
     def _stiffness_blocks(self, diffusion: Coefficient) -> Array:
         if diffusion not in self._stiffness:
