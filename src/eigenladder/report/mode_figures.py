@@ -17,6 +17,7 @@ from eigenladder.report.numbers import significant
 from eigenladder.solving.result import Result
 
 _MAX_PANELS, _MAX_CELLS = 12, 24_000  # more cells would not show
+_DEFORMATION = 0.06  # the largest displacement that is drawn, against the body's size
 _SLICE_HEIGHT = 0.3819  # off centre, where odd modes do not vanish
 
 
@@ -32,7 +33,7 @@ class Panel:
 def panels_of(
     problem: Problem[Any], result: Result, indices: list[int] | None = None, label: str = ""
 ) -> list[Panel]:
-    indices = indices or list(range(1, min(len(result.values), _MAX_PANELS) + 1))
+    indices = indices or result.indices[:_MAX_PANELS]
     mesh = problem.mesh(result.level)
     spacings = 2 * problem.degree_on(result.level)
     nodal = nodal_values(problem, result, indices, 1, halvings_for(mesh, spacings, _MAX_CELLS))
@@ -40,10 +41,14 @@ def panels_of(
     outline = edge_points(mesh)[mesh.boundary()] if mesh.dim == 2 else np.empty((0, 2, 2))
     panels = []
     for index, values in nodal.values.items():
-        value = result.values[index - 1]
-        zero = abs(value) <= result.roundoff[index - 1]
+        place = result.indices.index(index)
+        value = result.values[place]
+        zero = abs(value) <= result.roundoff[place]
         title = f"{index}: {problem.symbol} = {0 if zero else significant(value, 6)}"
-        shown = (nodal.points, cells, values.real)
+        points = nodal.points
+        if problem.is_displacement:  # the outline stays where the body was
+            points = points + _DEFORMATION * mesh.extent * values.real / np.abs(values.real).max()
+        shown = (points, cells, values.real)
         panels.append(
             Panel(
                 f"{label}\n{title}".strip(), outline, *(shown if mesh.dim == 2 else _slice(*shown))
@@ -101,6 +106,7 @@ def draw_modes(
             **look,
         )
         axis.add_collection(LineCollection(list(panel.outline), colors="0.3", linewidths=0.6))
+        axis.autoscale()
         axis.set(title=panel.title, aspect="equal")
         axis.set_axis_off()
     figure.colorbar(

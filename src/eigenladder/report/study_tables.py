@@ -32,6 +32,7 @@ def rate_columns(rows: pd.DataFrame, symbol: str) -> dict[str, list[str]]:
         "degree": rows["degree"].map("{:.0f}".format) if is_adaptive else [],
         "unknowns": rows["unknowns"].astype(str),
         symbol: map(rounded_to, values, estimates) if is_adaptive else values.map(significant),
+        "frequency": (significant(own, 8) for own in rows.get("frequency", [])),
         "lower": [low for low, _ in ends],
         "upper": [high for _, high in ends],
         "order": map(order_text, rows["order"], rows["remark"]),

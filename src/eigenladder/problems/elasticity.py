@@ -1,0 +1,160 @@
+"""Free vibrations of a linear elastic body, with lambda = omega^2:
+
+    (2 mu eps(u), eps(v)) + (l div u, div v) = lambda (rho u, v),
+
+where l and mu are Lamé's constants, and u = 0 on part of the boundary.
+"""
+
+from dataclasses import replace
+from functools import cached_property, partial
+from itertools import product
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from scipy.sparse import block_array, block_diag
+
+from eigenladder.arrays import Array
+from eigenladder.errors import StudyError, located
+from eigenladder.fem import spaces
+from eigenladder.fem.fields import Fields
+from eigenladder.fem.forms import forms_on
+from eigenladder.linalg.modes import Modes
+from eigenladder.linalg.pencil import Pencil, Trait
+from eigenladder.linalg.residuals import residuals_and_roundoff
+from eigenladder.mesh.polynomials import Lagrange
+from eigenladder.mesh.simplices import Mesh
+from eigenladder.problems._base import Element, lagrange_load
+from eigenladder.problems._materials import Materials
+from eigenladder.problems._periodic import CellProblem, constrained
+from eigenladder.study.keys import BoundaryNames, Coefficient, Lower
+from eigenladder.study.model import CellStudy
+
+# In Young's modulus {0} and Poisson's ratio {1}.
+_MU = "{0} / (2 + 2*{1})"
+_LAMBDA = {"strain": "{0} * {1} / ((1 + {1}) * (1 - 2*{1}))", "stress": "{0} * {1} / (1 - {1}^2)"}
+_LOCKING = 0.45  # from this ratio on, l is over nine times mu
+
+
+class ElasticityStudy(CellStudy):
+    """The vibrations of a linear elastic body."""
+
+    young: Coefficient = 1.0
+    """Young's modulus: a number, a formula, or one of those for each region."""
+    poisson: Coefficient = 0.3
+    """Poisson's ratio, between -1 and 0.5, given as the modulus is."""
+    density: Coefficient = 1.0
+    """Given as the modulus is."""
+    dirichlet: BoundaryNames | None = None
+    """The fixed boundaries. By default all that are not periodic; [] is a free body."""
+    plane: Annotated[Literal["strain", "stress"], Lower] = "strain"
+    """In the plane: a long body, or a thin sheet."""
+
+    def walls(self) -> tuple[list[str], bool]:
+        return self.dirichlet or [], self.dirichlet is None
+
+
+class Elasticity(CellProblem[ElasticityStudy]):
+    settings = ElasticityStudy
+    is_displacement = True
+    elements = {
+        "lagrange": Element(
+            Trait.SYMMETRIC | Trait.UNPOLLUTED | Trait.NODAL | Trait.ELLIPTIC,
+            dims=(2, 3),
+            load=lambda d, p: lagrange_load(d, p, d),
+        )
+    }
+
+    @cached_property
+    def materials(self) -> Materials:
+        return Materials(self.study, self.mesh(0), {"young": "E", "poisson": "ν", "density": "ρ"})
+
+    def fixed(self, mesh: Mesh) -> Array:
+        with located("dirichlet"):
+            fixed = mesh.boundary(self.study.dirichlet)
+        return fixed & ~self.periodic_sides(mesh) if self.study.dirichlet is None else fixed
+
+    def check(self, finest: int) -> list[str]:
+        mesh, (least, most) = self.mesh(0), self.materials.ranges["poisson"]
+        self.check_cell(dirichlet=self.fixed(mesh))
+        self.materials.require_positive("young", "density")
+        if least <= -1 or most >= 0.5:
+            raise StudyError(
+                "poisson: must lie between -1 and 0.5. For rubber, use 0.499 and degree 4."
+            )
+        if mesh.dim == 3 and self.study.plane == "stress":
+            raise StudyError("plane: the domain is a solid. Remove the key.")
+        may_rise = self.study.accuracy and self.study.degree is None
+        if most > _LOCKING and self.study.plane == "strain" and self.degree < 4 and not may_rise:
+            return [
+                f"At Poisson's ratio {most:g}, elements of degree {self.degree} suffer from "
+                "locking: values on coarse meshes are far too high. Use degree 4, or `accuracy`."
+            ]
+        return []
+
+    def discretise(self, mesh: Mesh, degree: int) -> Fields:
+        return self.fields_of(
+            *[spaces.conforming(mesh, Lagrange(mesh.dim, degree), self.fixed(mesh))] * mesh.dim
+        )
+
+    def capacity(self, level: int) -> int:
+        return sum(self.fields(level).sizes)
+
+    def assemble(self, fields: Fields) -> Pencil:
+        materials, axes = self.materials, range(len(fields.spaces))
+        forms = forms_on(fields.spaces[0], *materials.values())
+        lame, mu = (
+            materials["young"].combined(text, materials["poisson"])
+            for text in (_LAMBDA[self.study.plane], _MU)
+        )
+        a = np.empty((len(axes), len(axes)), object)
+        for i, j in product(axes, axes):
+            a[i, j] = (
+                a[j, i].T.tocsr()
+                if j < i
+                else forms.derivative_product(lame, i, j) + forms.derivative_product(mu, j, i)
+            )
+        shear = forms.operator(mu)
+        for i in axes:
+            a[i, i] += shear
+        b = block_diag([forms.mass(materials["density"])] * len(axes), "csr")
+        scale = (
+            materials.least("young")
+            / (materials.ranges["density"][1] * self.mesh(0).extent ** 2)
+            / 10
+        )
+        pencil = constrained(Pencil(block_array(a, format="csr"), b, scale, floor=-scale), fields)
+        return replace(pencil, inspect=partial(_with_frequencies, pencil))
+
+    def formulas(self) -> list[Any]:
+        return list(self.materials.values())
+
+    def eigenfunction(self, fields: Fields, vector: Array) -> Any:
+        from eigenladder.fem.cellwise import lagrange_function
+
+        return lagrange_function(
+            fields.spaces[0], *np.split(fields.whole(vector), len(fields.spaces))
+        )
+
+    def conditions(self) -> dict[str, Array]:
+        mesh = self.mesh(0)
+        free = mesh.boundary() & ~(self.fixed(mesh) | self.periodic_sides(mesh))
+        return {"u = 0": self.fixed(mesh), "σ(u)n = 0": free, **self.cell_conditions()}
+
+    def equation(self) -> str:
+        plane = f" in plane {self.study.plane}" if self.mesh(0).dim == 2 else ""
+        return f"−∇·σ(u) = λρu{plane}, with λ = ω² and {self.materials.text()}"
+
+
+def _with_frequencies(pencil: Pencil, modes: Modes) -> Modes:
+    """A rigid motion's value is round-off, and is listed as zero."""
+    errors = 10 * residuals_and_roundoff(pencil, modes)[1] + 2 * modes.columns.get(
+        "algebraic_error", 0
+    )
+    values = np.where(
+        np.abs(modes.values) <= np.minimum(errors, 1e-4 * pencil.scale), 0, modes.values
+    )
+    frequencies = np.sqrt(np.abs(values)) / (2 * np.pi)
+    return replace(modes, values=values, columns=modes.columns | {"frequency": frequencies})
+
+
+PROBLEM = Elasticity
