@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from math import comb, factorial
 from typing import Any, ClassVar, Generic, TypeVar
 
@@ -11,7 +12,9 @@ from eigenladder.bounds.equation import Equation
 from eigenladder.errors import StudyError
 from eigenladder.fem.coefficients import Coefficient
 from eigenladder.fem.fields import Fields
+from eigenladder.linalg.inertia import eigenvalues_below
 from eigenladder.linalg.pencil import Ladder, Pencil, Trait
+from eigenladder.mesh.periodic import Period
 from eigenladder.mesh.simplices import Mesh
 from eigenladder.study.model import MAX_DEGREE, Study
 
@@ -45,6 +48,8 @@ class Problem(Generic[S]):
     settings: ClassVar[type[Study]]
     elements: ClassVar[dict[str, Element]]  # the first that fits the domain is the default
     symbol: ClassVar[str] = "λ"
+    is_displacement: ClassVar[bool] = False  # so its modes are drawn as deformed shapes
+    reads_parameters: ClassVar[bool] = False
 
     def __init__(
         self, study: S, element: str, degrees: Sequence[int], meshes: Callable[[int], Mesh]
@@ -85,9 +90,31 @@ class Problem(Generic[S]):
         """Raise StudyError for what cannot be solved; return warnings for what is unsafe."""
         return []
 
+    def poles(self) -> list[tuple[tuple[float, ...], float]]:
+        """Points at which level 0 needs a vertex, each with the size that its cells need."""
+        return []
+
     def reported(self, values: Array) -> Array:
         """What users see in place of the pencil's eigenvalues."""
         return values
+
+    def unreported(self, value: float) -> float:
+        """The inverse of `reported`."""
+        return value
+
+    def modes_below(self, level: int) -> int:
+        """About how many lie below the wanted ones."""
+        pencil = (
+            self.pencil(level) if self.study.near is not None and self.capacity(level) else None
+        )
+        if pencil is None or pencil.near is None or not pencil.symmetric:
+            return 0
+        return max(
+            eigenvalues_below(
+                pencil, pencil.near[0] - 1.2345e-3 * (abs(pencil.near[0]) + pencil.scale)
+            ),
+            0,
+        )
 
     def for_products(self, fields: Fields) -> Pencil:
         """`assemble`, for a caller that takes only products and diagonals of A and B."""
@@ -102,6 +129,10 @@ class Problem(Generic[S]):
 
     def formulas(self) -> list[Coefficient]:
         """Its coefficients, whose local features an adaptive ladder must resolve."""
+        return []
+
+    @cached_property
+    def periods(self) -> list[Period]:
         return []
 
     @property
@@ -145,7 +176,12 @@ class Problem(Generic[S]):
     def pencil(self, level: int) -> Pencil:
         def build() -> Pencil:
             little_fill = self.mesh(level).dim == 2 and self.degree_on(level) > 4
-            return replace(self.assemble(self.fields(level)), little_fill=little_fill)
+            near = (
+                None
+                if self.study.near is None
+                else (self.unreported(self.study.near), self.reported)
+            )
+            return replace(self.assemble(self.fields(level)), little_fill=little_fill, near=near)
 
         return self._once("pencil", level, build)
 

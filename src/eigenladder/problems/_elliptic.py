@@ -1,11 +1,12 @@
 """What Laplace and Steklov share: the operator -div(a grad u) + V u, with Lagrange or SIPG."""
 
-from functools import cached_property
+from dataclasses import replace
+from functools import cached_property, reduce
 from math import comb
+from operator import add
 from typing import Any, TypeVar
 
 import numpy as np
-from pydantic import PositiveFloat
 
 from eigenladder.arrays import Array, Sparse
 from eigenladder.bounds.equation import Equation
@@ -15,35 +16,43 @@ from eigenladder.fem.coefficients import Coefficient
 from eigenladder.fem.fields import Fields
 from eigenladder.fem.forms import Forms, forms_on, is_affine
 from eigenladder.fem.penalty import sufficient_penalty
+from eigenladder.fem.poles import reach_of
 from eigenladder.fem.scatter import CellSum, Summing, scatter
-from eigenladder.linalg.inertia import negative_eigenvalues
+from eigenladder.linalg.inertia import negative_eigenvalues, shift_below
 from eigenladder.linalg.pencil import Energy, Ladder, Pencil, Trait, bilinear
 from eigenladder.mesh.geometry import cell_geometry, components
 from eigenladder.mesh.polynomials import Lagrange
 from eigenladder.mesh.simplices import Mesh
 from eigenladder.problems._base import Element, Problem
+from eigenladder.problems._materials import Materials
+from eigenladder.problems._periodic import CellProblem, constrained
 from eigenladder.study import keys
-from eigenladder.study.model import Study
+from eigenladder.study.keys import Positive
+from eigenladder.study.model import CellStudy
 
 _TRAITS = Trait.SYMMETRIC | Trait.ELLIPTIC | Trait.UNPOLLUTED
+_FAR = 300  # times the scale; from a shift further below, the solvers would converge slowly
 _PROBE_SIZE = 5000  # unknowns up to which a coercivity test costs nothing
 
 
-class EllipticStudy(Study):
-    penalty: PositiveFloat | None = None
+class EllipticStudy(CellStudy):
+    penalty: Positive | None = None
     """For sipg: jumps are weighted by penalty / edge length. By default twice what is proved
     to suffice on this mesh at this degree."""
     dirichlet: keys.BoundaryNames | None = None
-    """The boundaries where u = 0. By default all for laplace, and none for steklov."""
+    """The boundaries where u = 0. By default all that have no other condition for laplace,
+    and none for steklov."""
+    robin: dict[str, keys.Expression] | None = None
+    """For each of some boundaries the c in a du/dn + c u = 0: a number or a formula."""
     diffusion: keys.Coefficient = 1.0
     """a > 0: a number, a formula, or one of those for each region."""
     potential: keys.Coefficient = 0.0
-    """V >= 0, given as the diffusion is."""
+    """V, of either sign, given as the diffusion is."""
     density: keys.Coefficient = 1.0
     """rho > 0, given as the diffusion is."""
 
     def walls(self) -> tuple[list[str], bool]:
-        return self.dirichlet or [], self.dirichlet is None
+        return [*(self.dirichlet or []), *(self.robin or {})], self.dirichlet is None
 
 
 S = TypeVar("S", bound=EllipticStudy)
@@ -73,7 +82,7 @@ def _centred(a: Sparse, potential: Sparse | None) -> Energy:
     return energy
 
 
-class Elliptic(Problem[S]):
+class Elliptic(CellProblem[S]):
     elements = {
         "lagrange": Element(_TRAITS | Trait.NODAL, dims=(2, 3)),
         "sipg": Element(_TRAITS, dims=(2, 3), load=_sipg_load),
@@ -87,7 +96,25 @@ class Elliptic(Problem[S]):
 
     def dirichlet(self, mesh: Mesh) -> Array:
         with located("dirichlet"):
-            return mesh.boundary(self.study.dirichlet)
+            fixed = mesh.boundary(self.study.dirichlet)
+        return fixed & ~self.otherwise_held(mesh) if self.study.dirichlet is None else fixed
+
+    def robin(self, mesh: Mesh) -> dict[str, Array]:
+        with located("robin"):
+            return {name: mesh.boundary([name]) for name in self.study.robin or {}}
+
+    def otherwise_held(self, mesh: Mesh) -> Array:
+        """The facets that leave the defaults."""
+        return np.asarray(np.any([self.periodic_sides(mesh), *self.robin(mesh).values()], axis=0))
+
+    def conditions(self) -> dict[str, Array]:
+        mesh, robin = self.mesh(0), self.study.robin or {}
+        held = {"a ∂u/∂n = λρu": self.spectral(mesh), "u = 0": self.dirichlet(mesh)}
+        for name, marked in self.robin(mesh).items():
+            label = f"a ∂u/∂n + cu = 0 with c = {keys.as_text(robin[name])}"
+            held[label] = held.get(label, False) | marked
+        held |= self.cell_conditions()
+        return held | {"∂u/∂n = 0": mesh.boundary() & ~np.any(list(held.values()), axis=0)}
 
     def mass(self, forms: Forms, mesh: Mesh) -> Sparse:
         raise NotImplementedError
@@ -97,24 +124,25 @@ class Elliptic(Problem[S]):
         raise NotImplementedError
 
     def lower_bound(self) -> float:
-        """No eigenvalue lies below this."""
-        return 0.0
+        """No eigenvalue lies below this, if no Robin coefficient is negative."""
+        return 0.0 if self._least_potential >= 0 else -np.inf
+
+    @property
+    def _least_potential(self) -> float:
+        least, most = self.materials.ranges["potential"]
+        return 0.0 if -1e-14 * abs(most) < least < 0 else least
 
     @cached_property
-    def coefficients(self) -> dict[str, Coefficient]:
-        result = {}
-        for key in ("diffusion", "potential", "density"):
-            with located(key):
-                result[key] = Coefficient.of(getattr(self.study, key), self.mesh(0))
-        return result
+    def materials(self) -> Materials:
+        symbols = {"diffusion": "a", "potential": "V", "density": "ρ"}
+        return Materials(self.study, self.mesh(0), symbols, singular="potential")
 
-    @cached_property
-    def ranges(self) -> dict[str, tuple[float, float]]:
-        result = {}
-        for key, coefficient in self.coefficients.items():
-            with located(key):
-                result[key] = coefficient.extremes(self.mesh(0))
-        return result
+    def poles(self) -> list[tuple[tuple[float, ...], float]]:
+        potential, mesh = self.materials["potential"], self.mesh(0)
+        return [
+            (point, reach_of(potential, mesh, np.array(point), self.materials.least("diffusion")))
+            for point in potential.poles
+        ]
 
     @cached_property
     def penalty(self) -> float:
@@ -132,19 +160,23 @@ class Elliptic(Problem[S]):
         return 2 * sufficient_penalty(space.mesh, space.basis.degree, self.dirichlet(space.mesh), 0)
 
     def check(self, finest: int) -> list[str]:
-        self.dirichlet(self.mesh(0))
-        for key, (least, most) in self.ranges.items():
-            # A formula that touches zero is only sampled near that point.
-            zero = 0 if self.coefficients[key].is_piecewise_constant else 1e-14 * abs(most)
-            if key == "potential" and least < -zero:
-                raise StudyError(
-                    f"potential: must not be negative, but reaches {least:.3g}. Add a multiple of "
-                    "the density, which shifts all Laplace eigenvalues by that multiple."
-                )
-            if key != "potential" and least <= zero:
-                raise StudyError(
-                    f"{key}: must be positive everywhere, but reaches {least:.3g}. Raise it."
-                )
+        mesh, materials, notes = self.mesh(0), self.materials, []
+        robin = {f"robin.{name}": marked for name, marked in self.robin(mesh).items()}
+        self.check_cell(steklov=self.spectral(mesh), dirichlet=self.dirichlet(mesh), **robin)
+        materials.require_positive("diffusion", "density")
+        if materials.poles.is_extended:
+            notes.append(
+                "The potential is infinite on a line or surface, where quadrature is slow."
+            )
+        if materials.vanishes("diffusion") and self._is_fixed_where_nothing_diffuses():
+            notes.append(
+                "The diffusion vanishes on a side where u = 0, and such a condition has no effect "
+                "in the limit. Leave an axis of revolution out of `dirichlet`."
+            )
+        if self.element == "sipg" and self.periods:
+            raise StudyError("periodic: sipg has no flux across periodic sides. Use lagrange.")
+        if self._known_floor is None:
+            self.pencil(0)  # which fails if the spectrum has no lower end
         if self.element != "sipg":
             if self.study.penalty is not None:
                 raise StudyError(
@@ -154,44 +186,101 @@ class Elliptic(Problem[S]):
             for level in range(finest + 1):
                 if self.pencil(level).size > _PROBE_SIZE:
                     break
-        return []
+        return notes
+
+    def _is_fixed_where_nothing_diffuses(self) -> bool:
+        mesh = self.mesh(0)
+        fixed = self.dirichlet(mesh)
+        middles = mesh.points[mesh.facet_vertices(fixed)].mean(axis=1)[:, None]
+        values = self.materials["diffusion"].at(middles, mesh.regions[np.nonzero(fixed)[0]])
+        return bool((values <= 1e-14 * self.materials.ranges["diffusion"][1]).any())
 
     def discretise(self, mesh: Mesh, degree: int) -> Fields:
         basis = Lagrange(mesh.dim, degree)
         if self.element == "sipg":
             return Fields((spaces.broken(mesh, basis),))
-        return Fields((spaces.conforming(mesh, basis, self.dirichlet(mesh)),))
+        return self.fields_of(spaces.conforming(mesh, basis, self.dirichlet(mesh)))
 
     def for_products(self, fields: Fields) -> Pencil:
-        return self.assemble(fields, scatter if self.element == "sipg" else CellSum)
+        is_plain = self.element == "lagrange" and not (self.periods or self.study.robin)
+        pencil = self._matrices(fields, CellSum if is_plain else scatter)
+        return replace(pencil, floor=self._known_floor or self._first_floor)
 
-    def assemble(self, fields: Fields, summing: Summing = scatter) -> Pencil:
-        (space,) = fields.spaces
-        forms = forms_on(space, *self.coefficients.values(), summing=summing)
-        diffusion, dirichlet = self.coefficients["diffusion"], self.dirichlet(space.mesh)
-        penalty = self._penalty_on(space) if space.is_broken else 0
+    def assemble(self, fields: Fields) -> Pencil:
+        pencil = self._matrices(fields, scatter)
+        floor = self._known_floor
+        if floor is None:  # a finer level may show a lower mode, so each one is asked
+            is_first = (
+                fields.spaces[0].mesh is self.mesh(0)
+                and fields.spaces[0].basis.degree == self.degree
+            )
+            floor = (
+                shift_below(pencil.a, pencil.b, -pencil.scale if is_first else self._first_floor)
+                if pencil.size
+                else -pencil.scale
+            )
+        if floor is None:
+            raise StudyError(
+                "potential: it is so negative that no eigenvalue is the lowest. Raise it."
+            )
+        if self.element == "sipg" and self._penalty_in_doubt(pencil.size):
+            self._require_coercive(
+                pencil.a + (self._scale / 1e3 - min(floor + self._scale, 0)) * pencil.b
+            )
+        return replace(pencil, floor=floor)
+
+    def _matrices(self, fields: Fields, summing: Summing) -> Pencil:
+        (space,), materials = fields.spaces, self.materials
+        forms = forms_on(space, *materials.values(), *self._robin_weights.values(), summing=summing)
+        diffusion, dirichlet = materials["diffusion"], self.dirichlet(space.mesh)
         if space.is_broken:
-            a = forms.interior_penalty(diffusion, penalty, dirichlet)
+            a = forms.interior_penalty(diffusion, self._penalty_on(space), dirichlet)
         else:
             a = forms.operator(diffusion)
-        potential = None
-        if self.ranges["potential"][1] > 0:
-            potential = forms.mass(self.coefficients["potential"])
-            a = a + potential
-        b = self.mass(forms, space.mesh)
-        floor = self.lower_bound() - (0 if self._is_pinned else self._scale)
-        if space.is_broken and self._penalty_in_doubt(space.size):
-            self._require_coercive(a + self._scale * b / 1e3)
+        terms = [
+            forms.boundary_mass(self._robin_weights[name], on)
+            for name, on in self.robin(space.mesh).items()
+        ]
+        if any(materials.ranges["potential"]):
+            terms.append(forms.mass(materials["potential"]))
+        potential = reduce(add, terms) if terms else None
+        a = a if potential is None else a + potential
 
         # Only graded meshes and high degrees reach the digits for which this is worth its cost.
-        if not space.is_broken and (
+        is_exact = not space.is_broken and bool(
             self.study.accuracy or self._is_bounding or space.basis.degree > 3
-        ):
-            energy = _with_potential(forms.energy(diffusion), potential)
-            return Pencil(a, b, self._scale, floor, energy=energy, exact_energy=True)
-        return Pencil(
-            a, b, self._scale, floor, energy=None if dirichlet.any() else _centred(a, potential)
         )
+        energy = None
+        if is_exact:
+            energy = _with_potential(forms.energy(diffusion), potential)
+        elif not dirichlet.any():
+            energy = _centred(a, potential)
+        pencil = Pencil(
+            a, self.mass(forms, space.mesh), self._scale, energy=energy, exact_energy=is_exact
+        )
+        return constrained(pencil, fields)
+
+    @cached_property
+    def _robin_weights(self) -> dict[str, Coefficient]:
+        with located("robin"):
+            return {
+                name: Coefficient.of(c, self.mesh(0))
+                for name, c in (self.study.robin or {}).items()
+            }
+
+    @cached_property
+    def _known_floor(self) -> float | None:
+        """A shift below the spectrum, where the coefficients show one that is not far below."""
+        with located("robin"):
+            is_pulled = any(c.extremes(self.mesh(0))[0] < 0 for c in self._robin_weights.values())
+        bound = self.lower_bound()
+        if is_pulled or bound < -_FAR * self._scale:
+            return None
+        return bound - (0 if self._is_pinned and bound >= 0 else self._scale)
+
+    @cached_property
+    def _first_floor(self) -> float:
+        return self.pencil(0).floor / 1.25 if self._known_floor is None else self._known_floor
 
     def scalar_equivalent(self) -> tuple[Problem[Any], Equation, int]:
         mesh, values = self.mesh(0), {}
@@ -199,7 +288,11 @@ class Elliptic(Problem[S]):
             raise StudyError(
                 "the theorem needs straight cells, and this domain is curved. Remove the key."
             )
-        for key, coefficient in self.coefficients.items():
+        for key in {"robin", "periodic"} & {key for key, value in self.study if value}:
+            raise StudyError(f"the theorem here does not cover `{key}`. Remove one.")
+        if self._least_potential < 0:
+            raise StudyError("the theorem needs a potential that is not negative. Remove one.")
+        for key, coefficient in self.materials.items():
             if not coefficient.is_piecewise_constant:
                 raise StudyError(
                     f"{key} must be constant on each region, but is a formula. Remove one."
@@ -211,7 +304,7 @@ class Elliptic(Problem[S]):
         return conforming, Equation(*values.values(), *tags), 0
 
     def formulas(self) -> list[Coefficient]:
-        return list(self.coefficients.values())
+        return list(self.materials.values())
 
     def resolution(self, level: int) -> int:
         return self._continuous.capacity(level)  # jumps add unknowns, but no smooth modes
@@ -232,11 +325,7 @@ class Elliptic(Problem[S]):
     def eigenfunction(self, fields: Fields, vector: Array) -> Any:
         from eigenladder.fem.cellwise import lagrange_function
 
-        return lagrange_function(fields.spaces[0], vector)
-
-    def coefficients_text(self) -> str:
-        symbols = {"a": self.study.diffusion, "V": self.study.potential, "ρ": self.study.density}
-        return ", ".join(f"{symbol} = {keys.as_text(value)}" for symbol, value in symbols.items())
+        return lagrange_function(fields.spaces[0], fields.whole(vector))
 
     def touches_every_part(self, marked: Array) -> bool:
         """Does each connected part of the level-0 mesh have a marked facet?"""
@@ -256,8 +345,10 @@ class Elliptic(Problem[S]):
     def _scale(self) -> float:
         """The Rayleigh quotient of a function that changes by its own size across the domain."""
         mesh = self.mesh(0)
-        stiffness = self.ranges["diffusion"][0] * cell_geometry(mesh)[0].sum() / mesh.extent**2
-        return float(stiffness / (self.ranges["density"][1] * self.mass_measure(mesh)))
+        stiffness = (
+            self.materials.least("diffusion") * cell_geometry(mesh)[0].sum() / mesh.extent**2
+        )
+        return float(stiffness / (self.materials.ranges["density"][1] * self.mass_measure(mesh)))
 
     @cached_property
     def _safe_penalty(self) -> float:
@@ -266,7 +357,7 @@ class Elliptic(Problem[S]):
     def _penalty_in_doubt(self, size: int) -> bool:
         """The bound is proved for straight cells with constant diffusion, which fine cells near."""
         proved = is_affine(
-            self.mesh(0).curving is not None, self.degree, self.coefficients["diffusion"]
+            self.mesh(0).curving is not None, self.degree, self.materials["diffusion"]
         )
         if self.study.penalty and self.study.accuracy:
             return True

@@ -1,15 +1,12 @@
-"""curl curl u = lambda u and div u = 0, with u x n = 0 on the boundary.
+"""curl(curl u / mu) = lambda eps u and div(eps u) = 0, with u x n = 0 on the electric walls.
 
 Nedelec elements take the form as it is, and leave out the gradients that make up its kernel.
-Lagrange elements need Costabel and Dauge's weighted regularisation,
-
-    (curl u, curl v) + (r^(2 gamma) div u, div v) = lambda (u, v),
-
-whose spurious modes are filtered out. r is the distance to the nearest re-entrant corner, in
-units of half the domain's longest extent.
+Lagrange elements need a regularisation, which has a module of its own.
 """
 
-from functools import cached_property
+from dataclasses import replace
+from functools import cached_property, partial
+from math import prod
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -17,38 +14,44 @@ from pydantic import Field
 
 from eigenladder.arrays import Array
 from eigenladder.bounds.equation import Equation
-from eigenladder.errors import StudyError
-from eigenladder.fem import blocks, spaces
-from eigenladder.fem.coefficients import Coefficient
+from eigenladder.errors import StudyError, located
+from eigenladder.fem import spaces
 from eigenladder.fem.fields import Fields
-from eigenladder.fem.forms import forms_on
 from eigenladder.fem.normal_frame import normal_frame
 from eigenladder.fem.scatter import CellSum, Summing, scatter
+from eigenladder.linalg.modes import Modes, whole_clusters
 from eigenladder.linalg.pencil import Pencil, Trait
-from eigenladder.mesh.building import describe_point
-from eigenladder.mesh.geometry import (
-    ANGLE_TOLERANCE,
-    boundary_angles,
-    components,
-    reentrant_corners,
-)
+from eigenladder.mesh.geometry import components
 from eigenladder.mesh.polynomials import Lagrange
 from eigenladder.mesh.simplices import Mesh
+from eigenladder.problems import _regularised_maxwell as regularised
 from eigenladder.problems._base import Element, Problem, lagrange_load
-from eigenladder.problems._divergence_filter import DivergenceFilter
+from eigenladder.problems._materials import Materials
+from eigenladder.problems._periodic import CellProblem, constrained
 from eigenladder.problems.laplace import Laplace, LaplaceStudy
-from eigenladder.study.keys import Lower
-from eigenladder.study.model import Study
+from eigenladder.study.keys import BoundaryNames, Coefficient, Lower, Real
+from eigenladder.study.model import CellStudy
+
+_STATIC = 1e-7  # times the scale: below it, an eigenvalue is that of a field with no curl
 
 
-class MaxwellStudy(Study):
-    """The Maxwell eigenvalue problem in a perfectly conducting cavity."""
+class MaxwellStudy(CellStudy):
+    """The Maxwell eigenvalue problem in a cavity."""
 
-    gamma: Annotated[float, Field(ge=0, lt=1)] | None = None
+    permittivity: Coefficient = 1.0
+    """eps > 0: a number, a formula, or one of those for each region."""
+    permeability: Coefficient = 1.0
+    """mu > 0, given as the permittivity is."""
+    magnetic: BoundaryNames | None = None
+    """The walls with curl u x n = 0. The others are electric, with u x n = 0."""
+    gamma: Annotated[Real, Field(ge=0, lt=1)] | None = None
     """For lagrange: the exponent of the weight. By default 0 on a convex domain, and otherwise
     midway between 1 and the least that the sharpest corner allows."""
     quadrature: Annotated[Literal["exact", "midpoints"], Lower] = "exact"
     """For lagrange: the rule for the weighted term; midpoints is the three-point edge rule."""
+
+    def walls(self) -> tuple[list[str], bool]:
+        return self.magnetic or [], True
 
 
 def _nedelec_load(dim: int, degree: int) -> tuple[float, float]:
@@ -58,7 +61,7 @@ def _nedelec_load(dim: int, degree: int) -> tuple[float, float]:
     return p * (7 / 6 + (p - 1) * (p + 2) / 2), (p * (p + 2) * (p + 3) / 2) ** 2
 
 
-class Maxwell(Problem[MaxwellStudy]):
+class Maxwell(CellProblem[MaxwellStudy]):
     settings = MaxwellStudy
     elements = {
         "nedelec": Element(Trait.SYMMETRIC, dims=(2, 3), load=_nedelec_load, entry_bytes=45),
@@ -75,45 +78,44 @@ class Maxwell(Problem[MaxwellStudy]):
         return self.element == "lagrange"
 
     @cached_property
-    def _corners(self) -> tuple[Array, float]:
-        """The re-entrant corners, and the value that gamma must exceed for them."""
-        points, angles = reentrant_corners(self.mesh(0))
-        return points, float(1 - np.pi / angles.max(initial=np.pi))
+    def materials(self) -> Materials:
+        return Materials(self.study, self.mesh(0), {"permittivity": "ε", "permeability": "μ"})
 
     @cached_property
     def gamma(self) -> float:
         if self.study.gamma is not None:
             return self.study.gamma
-        least = self._corners[1]
+        least = regularised.least_gamma(self.mesh(0))
         return round((1 + least) / 2, 3) if least else 0.0
+
+    def magnetic(self, mesh: Mesh) -> Array:
+        with located("magnetic"):
+            return mesh.boundary(self.study.magnetic or [])
+
+    def electric(self, mesh: Mesh) -> Array:
+        return mesh.boundary() & ~(self.magnetic(mesh) | self.periodic_sides(mesh))
 
     def defaults(self) -> dict[str, Any]:
         return {"gamma": self.gamma} if self._is_nodal else {}
 
     def check(self, finest: int) -> list[str]:
-        study, mesh = self.study, self.mesh(0)
-        if not self._is_nodal:
-            if study.gamma is not None or study.quadrature != "exact":
-                key = "quadrature" if study.gamma is None else "gamma"
+        own = ["gamma", "quadrature"]
+        refused = (
+            ["permittivity", "permeability", "magnetic", "periodic", "near"]
+            if self._is_nodal
+            else own
+        )
+        for key in refused:
+            if getattr(self.study, key) != MaxwellStudy.model_fields[key].default:
+                other = "nedelec" if self._is_nodal else "lagrange"
                 raise StudyError(
-                    f"{key}: only the element lagrange has one. Remove it, or set the element."
+                    f"{key}: only the element {other} has one. Remove it, or set the element."
                 )
-            return []
-        parts = components(mesh.cells, len(mesh.points)).max() + 1
-        if len(mesh.points) - len(mesh.edges[1]) + len(mesh.cells) != parts:
-            raise StudyError(
-                "element: on a domain with holes, the filter cannot tell the static fields from "
-                "true modes. Use nedelec."
-            )
-        if study.quadrature == "midpoints" and self.degree > 2:
+        self.check_cell(magnetic=self.magnetic(self.mesh(0)))
+        self.materials.require_positive(*self.materials)
+        if self.study.quadrature == "midpoints" and self.degree > 2:
             raise StudyError("quadrature: three points are too few above degree 2. Use exact.")
-        if 0 < self._corners[1] >= self.gamma - 1e-9:
-            return [
-                f"gamma = {self.gamma:g} is too small for the re-entrant corner: singular modes "
-                f"converge to a wrong limit. Use gamma above {self._corners[1]:.3g}, "
-                "or the element nedelec."
-            ]
-        return _obtuse_corner_notes(mesh)
+        return regularised.corner_notes(self.mesh(0), self.gamma) if self._is_nodal else []
 
     def discretise(self, mesh: Mesh, degree: int) -> Fields:
         if self._is_nodal:
@@ -121,113 +123,112 @@ class Maxwell(Problem[MaxwellStudy]):
             return Fields((space, space), normal_frame(space))
         from eigenladder.fem.nedelec import Nedelec
 
-        return Fields((spaces.conforming(mesh, Nedelec(mesh.dim, degree), mesh.boundary()),))
+        return self.fields_of(
+            spaces.conforming(mesh, Nedelec(mesh.dim, degree), self.electric(mesh))
+        )
 
     def capacity(self, level: int) -> int:
         fields = self.fields(level)
         if self._is_nodal:
             return fields.sizes[0] // 3  # about half are spurious
-        from eigenladder.fem.nedelec import gradients
-
-        return int(fields.sizes[0] - gradients(fields.spaces[0]).shape[1])
-
-    def scalar_equivalent(self) -> tuple[Problem[Any], Equation, int]:
-        """In the plane, curl u is an eigenfunction of the Neumann problem."""
-        mesh = self.mesh(0)
-        if mesh.dim == 3:
-            raise StudyError("maxwell has a scalar equivalent only in the plane. Remove the key.")
-        study = LaplaceStudy.model_construct(
-            problem="laplace", domain=self.study.domain, dirichlet=[]
-        )
-        scalar, equation, _ = Laplace(
-            study, "lagrange", self.degrees, self.mesh
-        ).scalar_equivalent()
-        return scalar, equation, int(components(mesh.facets, int(mesh.facets.max()) + 1).max()) + 1
+        return int(fields.sizes[0] - self._gradients(fields).shape[1] - 3 * self._has_static_fields)
 
     def for_products(self, fields: Fields) -> Pencil:
-        return self.assemble(fields, CellSum)
+        return self.assemble(fields, scatter if self.periods else CellSum)
 
     def assemble(self, fields: Fields, summing: Summing = scatter) -> Pencil:
-        scale = 1 / self.mesh(0).extent ** 2
-        return (
-            self._regularised(fields, scale)
-            if self._is_nodal
-            else _edge_pencil(fields.spaces[0], scale, summing)
+        materials = self.materials
+        scale = 1 / (self.mesh(0).extent ** 2 * prod(most for _, most in materials.ranges.values()))
+        if self._is_nodal:
+            weight = regularised.corner_weight(self.mesh(0), self.gamma)
+            return regularised.regularised_pencil(fields, scale, weight, self.study.quadrature)
+        from eigenladder.fem.edge_forms import edge_matrices
+
+        a, b = edge_matrices(
+            fields.spaces[0], materials["permeability"], materials["permittivity"], summing
+        )
+        select = (
+            partial(self._without_static_fields, _STATIC * scale)
+            if self._has_static_fields
+            else None
+        )
+        return constrained(
+            Pencil(a, b, scale, -scale, kernel=self._gradients(fields), select=select), fields
         )
 
-    def _regularised(self, fields: Fields, scale: float) -> Pencil:
-        import ngsolve as ng
+    def _gradients(self, fields: Fields) -> Any:
+        from eigenladder.fem.nedelec import gradients
 
-        from eigenladder.fem import cellwise
+        return gradients(fields.spaces[0], self.electric(fields.spaces[0].mesh), self.bloch)
 
-        space = fields.spaces[0]
-        degree = space.basis.degree
-        scalar = ng.L2(cellwise.ngsolve_mesh(space.mesh, degree), order=degree)
-        trial, test = (scalar * scalar).TnT()
-
-        def curl(u: Any) -> Any:
-            return ng.grad(u[1])[0] - ng.grad(u[0])[1]
-
-        def div(u: Any) -> Any:
-            return ng.grad(u[0])[0] + ng.grad(u[1])[1]
-
-        weight = self._weight()
-        rule = ng.dx(bonus_intorder=6)
-        if self.study.quadrature == "midpoints":
-            rule = ng.dx(
-                intrules={
-                    ng.TRIG: ng.IntegrationRule([(0.5, 0), (0.5, 0.5), (0, 0.5)], [1 / 6] * 3)
-                }
-            )
-        plain = ng.dx(bonus_intorder=0 if space.mesh.curving is None else 4)
-        curls = cellwise.assemble((curl(trial) * curl(test) * plain).Compile())
-        divergences = cellwise.assemble(
-            ((1 if weight is None else weight) * div(trial) * div(test) * rule).Compile()
+    @property
+    def _has_static_fields(self) -> bool:
+        """A few that are no gradients may circle a magnetic wall, or run along a period."""
+        return bool(self.study.magnetic) or (
+            self.bloch is not None and bool((self.bloch.phases == 1).any())
         )
 
-        component, mass = (
-            cellwise.embedding(space),
-            forms_on(space).mass(Coefficient.of(1.0, space.mesh)),
-        )
-        embedding = blocks.diagonal(component, component) @ fields.frame
-        a = cellwise.restrict(curls + divergences, embedding)
-        b = cellwise.restrict(blocks.diagonal(mass, mass), fields.frame)
-        modes = DivergenceFilter(curls, divergences, embedding, scale, weighted=weight is not None)
-        return Pencil(
-            a,
-            b,
-            scale,
-            energy=modes.energy,
-            exact_energy=True,
-            select=modes.select,
-            inspect=modes.inspect,
-        )
-
-    def _weight(self) -> Any:
-        import ngsolve as ng
-
-        if not (self.gamma and len(self._corners[0])):
+    def _without_static_fields(self, zero: float, candidates: Modes, count: int) -> Modes | None:
+        """With a wave vector, those that are the limits of a full lattice's bands stay."""
+        static, dim = int((candidates.values < zero).sum()), self.mesh(0).dim
+        is_limit = self.study.wavevector is not None and len(self.periods) == dim <= static
+        dropped = static - (dim - 1) * is_limit
+        if len(candidates.values) - dropped < count:
             return None
-        squares = [(ng.x - x) ** 2 + (ng.y - y) ** 2 for x, y in self._corners[0].tolist()]
-        while len(squares) > 1:
-            a, b, *squares = squares
-            squares.append(ng.IfPos(a - b, b, a))
-        return (squares[0] / (self.mesh(0).extent / 2) ** 2) ** self.gamma
+        values = np.where(candidates.values < zero, 0, candidates.values)
+        end = dropped + whole_clusters(values[dropped:], count, zero)
+        modes = replace(candidates, values=values).take(slice(dropped, end))
+        beyond = float(min([candidates.beyond, *values[end:]]))
+        return replace(modes, beyond=beyond, extras={"rejected_values": values[:dropped]})
+
+    def scalar_equivalent(self) -> tuple[Problem[Any], Equation, int]:
+        """In the plane, h = curl u / mu solves -div(grad h / eps) = lambda mu h."""
+        mesh, study = self.mesh(0), self.study
+        if mesh.dim == 3:
+            raise StudyError("maxwell has a scalar equivalent only in the plane. Remove the key.")
+        for key in (key for key, own in self.materials.items() if not own.is_piecewise_constant):
+            raise StudyError(
+                f"{key} must be constant on each region, but is a formula. Remove one."
+            )
+        eps = study.permittivity
+        keys = {
+            "dirichlet": study.magnetic or [],
+            "diffusion": {name: 1 / v for name, v in eps.items()}
+            if isinstance(eps, dict)
+            else 1 / eps,
+            "density": study.permeability,
+        }
+        own = LaplaceStudy.model_construct(
+            problem="laplace", domain=study.domain, periodic=study.periodic, **keys
+        )
+        scalar, equation, _ = Laplace(own, "lagrange", self.degrees, self.mesh).scalar_equivalent()
+        parts = components(mesh.facets, int(mesh.facets.max()) + 1)
+        return scalar, equation, len(np.setdiff1d(parts, parts[mesh.facets[self.magnetic(mesh)]]))
+
+    def formulas(self) -> list[Any]:
+        return list(self.materials.values())
 
     def eigenfunction(self, fields: Fields, vector: Array) -> Any:
         import ngsolve as ng
 
         from eigenladder.fem import cellwise, nedelec
 
-        space = fields.spaces[0]
-        if fields.frame is not None:
-            return cellwise.lagrange_function(space, *np.split(fields.frame @ vector, 2))
-        edges = space.basis.on(cellwise.ngsolve_mesh(space.mesh, space.basis.degree))
+        space, vector = fields.spaces[0], fields.whole(vector)
+        if self._is_nodal:
+            return cellwise.lagrange_function(space, *np.split(vector, 2))
+        edges = space.basis.on(
+            cellwise.ngsolve_mesh(space.mesh, space.basis.degree), np.iscomplexobj(vector)
+        )
         broken = cellwise.grid_function(ng.Discontinuous(edges), nedelec.embedding(space) @ vector)
         return cellwise.projected(broken, edges)
 
     def conditions(self) -> dict[str, Array]:
-        return {"u × n = 0": self.mesh(0).boundary()}
+        mesh = self.mesh(0)
+        return {
+            "u × n = 0": self.electric(mesh),
+            "curl u × n = 0": self.magnetic(mesh),
+            **self.cell_conditions(),
+        }
 
     def equation(self) -> str:
         if self._is_nodal:
@@ -235,27 +236,9 @@ class Maxwell(Problem[MaxwellStudy]):
                 "curl curl u = λu, div u = 0, as "
                 "(curl u, curl v) + (r^2γ div u, div v) = λ(u, v) with a filter"
             )
-        return "curl curl u = λu, div u = 0"
-
-
-def _obtuse_corner_notes(mesh: Mesh) -> list[str]:
-    """At a convex corner of angle w a field is like r^(pi/w - 1), and no weight acts there."""
-    points, angles = boundary_angles(mesh)
-    angles = np.where(angles < np.pi - ANGLE_TOLERANCE, angles, 0)
-    if angles.max() <= np.pi / 2 + ANGLE_TOLERANCE:
-        return []
-    return [
-        f"The obtuse corner at {describe_point(points[angles.argmax()])} slows nodal elements to "
-        f"order {2 * (np.pi / angles.max() - 1):.2g}, so values may be far too high. Use the "
-        "element nedelec."
-    ]
-
-
-def _edge_pencil(space: spaces.Space, scale: float, summing: Summing) -> Pencil:
-    from eigenladder.fem.edge_forms import edge_matrices
-    from eigenladder.fem.nedelec import gradients
-
-    return Pencil(*edge_matrices(space, summing), scale, floor=-scale, kernel=gradients(space))
+        if (self.study.permittivity, self.study.permeability) == (1, 1):
+            return "curl curl u = λu, div u = 0"
+        return f"curl(curl u / μ) = λεu, div(εu) = 0, with {self.materials.text()}"
 
 
 PROBLEM = Maxwell

@@ -20,12 +20,12 @@ class SteklovStudy(EllipticStudy):
     """The Steklov eigenvalue problem."""
 
     steklov: BoundaryNames | None = None
-    """The boundaries that carry the eigenvalue. By default all that are not Dirichlet."""
+    """The boundaries that carry the eigenvalue. By default all that have no other condition."""
     potential: Coefficient = 1.0
-    """V >= 0, given as the diffusion is. 0 gives the classical and the sloshing problem."""
+    """V, given as the diffusion is. 0 gives the classical and the sloshing problem."""
 
     def walls(self) -> tuple[list[str], bool]:
-        return [*(self.dirichlet or []), *(self.steklov or [])], self.steklov is None
+        return [*super().walls()[0], *(self.steklov or [])], self.steklov is None
 
 
 class Steklov(Elliptic[SteklovStudy]):
@@ -37,41 +37,30 @@ class Steklov(Elliptic[SteklovStudy]):
 
     def spectral(self, mesh: Mesh) -> Array:
         with located("steklov"):
-            return mesh.boundary(self.study.steklov) & ~self.dirichlet(mesh)
+            named = mesh.boundary(self.study.steklov)
+        held = self.dirichlet(mesh) | self.otherwise_held(mesh)
+        return named & ~held if self.study.steklov is None else named
 
     def check(self, finest: int) -> list[str]:
-        mesh = self.mesh(0)
-        spectral, fixed = self.spectral(mesh), self.dirichlet(mesh)
-        if self.study.steklov and (mesh.boundary(self.study.steklov) & fixed).any():
-            raise StudyError(
-                "steklov: overlaps `dirichlet`. List each boundary under one key only."
-            )
-        if not self.touches_every_part(spectral):
+        if not self.touches_every_part(self.spectral(self.mesh(0))):
             raise StudyError("steklov: a part of the domain has no Steklov boundary. Name one.")
         return super().check(finest)
 
     def capacity(self, level: int) -> int:
-        (space,) = self.fields(level).spaces
+        fields = self.fields(level)
+        (space,) = fields.spaces
         cell, _, function = on_facets(space.basis, self.spectral(space.mesh))
-        return len(np.setdiff1d(space.numbering.dofs[cell, function], [-1]))
+        own = np.setdiff1d(space.numbering.dofs[cell, function], [-1])
+        return len(own if fields.frame is None else np.unique(fields.frame[own].indices))
 
     def mass(self, forms: Forms, mesh: Mesh) -> Sparse:
-        return forms.boundary_mass(self.coefficients["density"], self.spectral(mesh))
+        return forms.boundary_mass(self.materials["density"], self.spectral(mesh))
 
     def mass_measure(self, mesh: Mesh) -> float:
         return float(facet_measures(*cell_geometry(mesh))[self.spectral(mesh)].sum())
 
-    def conditions(self) -> dict[str, Array]:
-        mesh = self.mesh(0)
-        spectral, fixed = self.spectral(mesh), self.dirichlet(mesh)
-        return {
-            "a ∂u/∂n = λρu": spectral,
-            "u = 0": fixed,
-            "∂u/∂n = 0": mesh.boundary() & ~(spectral | fixed),
-        }
-
     def equation(self) -> str:
-        return f"−∇·(a∇u) + Vu = 0, with {self.coefficients_text()}"
+        return f"−∇·(a∇u) + Vu = 0, with {self.materials.text()}"
 
 
 PROBLEM = Steklov

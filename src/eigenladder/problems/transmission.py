@@ -30,15 +30,16 @@ from eigenladder.mesh.geometry import reentrant_corners
 from eigenladder.mesh.polynomials import Lagrange
 from eigenladder.mesh.simplices import Mesh
 from eigenladder.problems._base import Element, Problem, lagrange_load
-from eigenladder.study.keys import Expression, as_text
+from eigenladder.study import keys
 from eigenladder.study.model import Study
 
 
 class TransmissionStudy(Study):
     """The interior transmission eigenvalue problem."""
 
-    index: Expression = 16.0
-    """The index of refraction: a number or a formula, everywhere above 1 or everywhere below."""
+    index: keys.Coefficient = 16.0
+    """The index of refraction: a number, a formula, or one of those for each region. It must be
+    above 1 everywhere, or below."""
 
 
 class Transmission(Problem[TransmissionStudy]):
@@ -61,15 +62,17 @@ class Transmission(Problem[TransmissionStudy]):
 
     @cached_property
     def _index(self) -> Coefficient:
-        return Coefficient.of(self.study.index, self.mesh(0))
+        with located("index"):
+            return Coefficient.of(self.study.index, self.mesh(0))
 
     @property
     def order(self) -> int:
         return 4 if self.element == "bfs" else 2 * self.degree
 
     def check(self, finest: int) -> list[str]:
+        index = self._index
         with located("index"):
-            least, most = self._index.extremes(self.mesh(0))
+            least, most = index.extremes(self.mesh(0))
             if least <= 0:
                 raise StudyError(f"must be positive, but reaches {least:.3g}. Raise it.")
             if least <= 1 + 1e-7 and most >= 1 - 1e-7:
@@ -153,6 +156,9 @@ class Transmission(Problem[TransmissionStudy]):
     def reported(self, values: Array) -> Array:
         return np.sqrt(values.astype(complex))
 
+    def unreported(self, value: float) -> float:
+        return value**2
+
     def eigenfunction(self, fields: Fields, vector: Array) -> Any:
         """u, scaled so that its largest coefficient is 1; for BFS, its cubic interpolant."""
         from eigenladder.fem.cellwise import lagrange_function
@@ -168,7 +174,7 @@ class Transmission(Problem[TransmissionStudy]):
         return {"u = ∂u/∂n = 0": self.mesh(0).boundary()}
 
     def equation(self) -> str:
-        return f"(Δ + k²n) (n − 1)⁻¹ (Δ + k²) u = 0, with n = {as_text(self.study.index)}"
+        return f"(Δ + k²n) (n − 1)⁻¹ (Δ + k²) u = 0, with n = {keys.as_text(self.study.index)}"
 
 
 def _by_real_part(candidates: Modes, count: int) -> Modes | None:
