@@ -9,8 +9,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from netgen import occ
 from netgen.geom2d import SplineGeometry
+from scipy.optimize import brentq
 from scipy.sparse.linalg import eigsh
-from scipy.special import jn_zeros
+from scipy.special import jn_zeros, jv
 
 from eigenladder import StudyError
 
@@ -235,3 +236,39 @@ def test_only_right_digits_are_printed_and_the_mode_is_drawn(tmp_path):
 def test_what_cannot_adapt_is_refused(settings, message):
     with pytest.raises(StudyError, match=message):
         run(**{"problem": "laplace", "domain": SQUARE, "accuracy": 1e-6} | settings)
+
+
+def holds(solution, exact, index=1):
+    row = finest(solution).iloc[index - 1]
+    return abs(row["value"] - exact) <= row["error_estimate"]
+
+
+def test_a_boundary_that_touches_itself_joins_nothing():
+    halves = {"shape": "rectangle", "holes": [[[0, 0.5], [0.5, 0.3], [1, 0.5], [0.5, 0.7]]]}
+    solution = run(problem="laplace", domain=halves, dirichlet=[], eigenvalues=2, accuracy=0.04)
+    assert values(solution) == pytest.approx([0, 0], abs=1e-9)
+    assert warned(solution, "touches itself")
+
+
+@pytest.mark.slow
+def test_the_estimate_holds_on_a_checkerboard_of_high_contrast():
+    quarter = np.array([[0, 0], [2, 0], [2, 2], [0, 2]])
+    domain = {"shape": "disk", "regions": {"a": quarter.tolist(), "b": (-quarter).tolist()}}
+    both = {key: {"a": 1e6, "b": 1e6, "background": 1} for key in ("diffusion", "density")}
+    solution = run(problem="laplace", domain=domain, **both, eigenvalues=3, accuracy=0.04)
+    exponent = 4 / np.pi * np.arctan(1e-3)
+    assert holds(solution, brentq(lambda k: jv(exponent, k), 2, 3) ** 2, 2)
+
+
+@pytest.mark.slow
+def test_the_estimate_holds_at_a_kink():
+    """The value is from hp elements on the interval, with a node at the kink."""
+    study = {"dirichlet": ["left", "right"], "density": "1 + 5 * abs(x - 0.37)", "eigenvalues": 1}
+    assert holds(run(problem="laplace", domain="rectangle", **study, accuracy=7e-8), 5.0240152728)
+
+
+def test_the_estimate_includes_the_rounding_of_coordinates():
+    far = {"shape": "disk", "centre": [1e6, 1e6]}
+    solution = run(problem="laplace", domain=far, eigenvalues=1, accuracy=1e-12)
+    assert holds(solution, jn_zeros(0, 1)[0] ** 2)
+    assert warned(solution, "was not reached")

@@ -8,6 +8,7 @@ import numpy as np
 
 from eigenladder.arrays import Array
 from eigenladder.linalg.modes import whole_clusters
+from eigenladder.linalg.residuals import EPSILON
 from eigenladder.problems._base import Problem
 from eigenladder.solving.adaptive.estimates import amplification, calibrated, in_order
 from eigenladder.solving.adaptive.indicators import indicators
@@ -16,6 +17,7 @@ from eigenladder.solving.result import Result
 
 # Relative, and for each degree: what the reference tables and the eigensolver leave in a value.
 _NOISE = 1e-14
+_KINK_GAIN = 8  # more than a step gains in the quadrature of a kink
 
 
 def assessed(
@@ -43,10 +45,20 @@ def assessed(
         smoothness = smoothness.after(smoothness_of(earlier[-1]), problem.mesh(level - 1), mesh)
         exponents = smoothness.of_cells(mesh, degree)[1]
     cells *= amplification(exponents, degree)[:, None]
-    raw = cells.sum(axis=0) + found.inconsistency * factors
-    history = [(old.modes.extras["values"], old.modes.extras["raw"]) for old in earlier]
-    own = calibrated(result.values, raw + noise / 4, history)
+    inconsistency = found.inconsistency * factors
+    if earlier and any(formula.has_kinks for formula in problem.formulas()):
+        # Along a kink, the errors of quadrature have either sign and may cancel by chance.
+        before = earlier[-1].modes.extras["inconsistency"].max()
+        inconsistency = np.maximum(inconsistency, before / _KINK_GAIN)
+    raw = cells.sum(axis=0) + inconsistency
+    places = modes.columns.get("index", np.arange(1, len(raw) + 1))
+    history = [
+        tuple(old.modes.extras[key] for key in ("places", "values", "raw")) for old in earlier
+    ]
+    own = calibrated(places, result.values, raw + noise / 4, history)
+    # The shape's own error, and that of rounding its coordinates.
     defect = 0 if mesh.curving is None else 4 * mesh.curving.defect
+    defect += 4 * EPSILON * np.abs(mesh.points).max() / np.ptp(mesh.points, axis=0).min()
     estimates = in_order(result.values, own) + defect * sizes
 
     # A guard steers the mesh only while it could still fall among the wanted values.
@@ -57,6 +69,8 @@ def assessed(
         **{f"vertex_{name}": array for name, array in asdict(smoothness).items()},
         "cell_errors": (cells / sizes)[:, matters].sum(axis=1),
         "hiding": found.hiding,
+        "inconsistency": found.inconsistency * factors,
+        "places": places,
         "values": result.values,
         "raw": raw + noise / 4,
         "sizes": sizes,
@@ -99,8 +113,16 @@ def without_guards(result: Result) -> Result:
     if result.scheme != "direct":
         return result
     values = result.modes.values
-    kept = whole_clusters(values, len(result.values), 0)
-    modes = replace(result.modes.take(slice(kept)), columns={}, extras={})
+    kept = (
+        len(result.values)
+        if "index" in result.modes.columns
+        else whole_clusters(values, len(result.values), 0)
+    )
+    modes = replace(
+        result.modes.take(slice(kept)),
+        columns={k: v[:kept] for k, v in result.modes.columns.items() if k == "index"},
+        extras={},
+    )
     return replace(
         result, modes=replace(modes, beyond=float(min([modes.beyond, *np.abs(values[kept:])])))
     )

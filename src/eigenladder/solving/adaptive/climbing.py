@@ -133,6 +133,7 @@ class _Climb:
             smoothness_of(direct),
             extras["hiding"],
             may_raise=self.study.degree is None,
+            periods=self.problem.periods if self.problem.refines_locally else [],
         )
         if proposal is None:
             return "cells would be smaller than their coordinates can tell"
@@ -154,6 +155,8 @@ class _Climb:
             self.problem.forget(level)
         try:
             self._solve(level + 1)
+        except MemoryError:
+            return "the next level ran out of memory"
         except SolverError as error:
             if str(error).startswith(f"direct on level {level + 1}: ") and "verify" not in str(
                 error
@@ -231,17 +234,22 @@ class _Climb:
     def _guards(self, below: Result) -> int:
         """More of them, until the last lies clearly above the wanted values."""
         values, count = below.modes.extras["values"].real, len(below.values)
-        crowded = values[-1] < _GAP * values[count - 1]
+        crowded = self.study.near is None and values[-1] < values[count - 1] + (_GAP - 1) * abs(
+            values[count - 1]
+        )
         return min(len(values) - count + _GUARDS * crowded, _MAX_GUARDS)
 
     def _first_mesh(self, mesh: Mesh) -> Mesh:
-        mesh = resolving(mesh, self._problem([mesh]).formulas())
-        least = _RESOLUTION * (self.study.eigenvalues + _GUARDS)
-        while self._problem([mesh]).resolution(0) < least:
+        given, count = self._problem([mesh]), self.study.eigenvalues + _GUARDS
+        if given.refines_locally:
+            mesh = resolving(mesh, given.formulas(), given.periods)
+        while (problem := self._problem([mesh])).resolution(0) < _RESOLUTION * (
+            count + problem.modes_below(0)
+        ):
             mesh = refine(
                 replace(mesh, curving=mesh.curving and replace(mesh.curving, rim_only=False))
             )
-        return replace(mesh, kinds=None, parents=None, placements=None)
+        return mesh.as_level_0()
 
     def _problem(self, meshes: list[Mesh]) -> Problem[Any]:
         return problems.load(self.study.problem)(

@@ -18,24 +18,27 @@ def amplification(exponents: Array, degree: int) -> Array:
     return 1 / (1 - (degree / (degree + 1)) ** (2 * exponents))
 
 
-def calibrated(values: Array, raw: Array, earlier: Sequence[tuple[Array, Array]]) -> Array:
-    """`raw` are the summed indicators; `earlier` holds the values and sums of earlier levels.
+def calibrated(
+    places: Array, values: Array, raw: Array, earlier: Sequence[tuple[Array, ...]]
+) -> Array:
+    """`raw` are the summed indicators; `earlier` holds these three of earlier levels.
 
     Where a value has moved by more than its indicators fell, they are scaled up by as much.
     """
     factors, open_ = np.ones(len(values)), np.ones(len(values), bool)
-    for old_values, old_raw in reversed(earlier):
-        count = min(len(values), len(old_values))
-        usable = np.flatnonzero(open_[:count] & (old_raw[:count] > _FALLEN * raw[:count]))
-        moved = np.abs(values[usable] - old_values[usable])
-        factors[usable], open_[usable] = (
-            np.maximum(moved / (old_raw[usable] - raw[usable]), 1),
-            False,
+    for old_places, old_values, old_raw in reversed(earlier):
+        _, own, old = np.intersect1d(places, old_places, return_indices=True)
+        usable = open_[own] & (old_raw[old] > _FALLEN * raw[own])
+        own, old = own[usable], old[usable]
+        factors[own] = np.maximum(
+            np.abs(values[own] - old_values[old]) / (old_raw[old] - raw[own]), 1
         )
+        open_[own] = False
     return SAFETY[min(len(earlier), len(SAFETY) - 1)] * factors * raw
 
 
 def in_order(values: Array, estimates: Array) -> Array:
     """A later mode may fall below an earlier one, and then takes its place in the spectrum."""
-    lowest = np.minimum.accumulate((values.real - estimates)[::-1])[::-1]
+    is_later = values.real >= values.real[:, None]
+    lowest = np.where(is_later, values.real - estimates, np.inf).min(axis=1)
     return np.maximum(estimates, values.real - lowest)

@@ -12,6 +12,7 @@ from eigenladder.arrays import Array
 from eigenladder.fem.coefficients import Coefficient
 from eigenladder.mesh.bisection import Bisection
 from eigenladder.mesh.geometry import positions
+from eigenladder.mesh.periodic import Period, rematched
 from eigenladder.mesh.polynomials import Lagrange, orthogonal, simplex_rule
 from eigenladder.mesh.refinement import refine
 from eigenladder.mesh.simplices import Mesh
@@ -23,8 +24,8 @@ _DEPTH, _WIDTH = 14, 2000  # halvings, and cells that are followed at each
 _MAX_CELLS = 1500  # of one halving; more are no local feature, and the residuals will see them
 
 
-def resolving(mesh: Mesh, coefficients: list[Coefficient]) -> Mesh:
-    varying = [c for c in coefficients if not c.is_piecewise_constant]
+def resolving(mesh: Mesh, coefficients: list[Coefficient], periods: list[Period]) -> Mesh:
+    varying = [c for c in coefficients if not (c.is_piecewise_constant or c.poles)]
     found = [feature for coefficient in varying for feature in _rough_cells(mesh, coefficient)]
     if not found:
         return mesh
@@ -41,7 +42,7 @@ def resolving(mesh: Mesh, coefficients: list[Coefficient]) -> Mesh:
             if not marked.any():
                 break
             bisection.split(marked)
-    return bisection.mesh()
+    return rematched(bisection, periods)
 
 
 def _rough_cells(mesh: Mesh, coefficient: Coefficient) -> Iterator[tuple[Array, float]]:

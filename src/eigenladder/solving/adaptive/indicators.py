@@ -32,37 +32,34 @@ class Indicators:
 def indicators(problem: Problem[Any], level: int, modes: Modes) -> Indicators:
     fields = problem.discretise(problem.mesh(level), problem.degree_on(level) + 1)
     pencil, raising = problem.for_products(fields), fields.transfer(problem.fields(level))
-    masses = pencil.b.diagonal()
-    # A mixed system has zeros on its diagonal.
-    stiffness = np.abs(pencil.a.diagonal()) if len(fields.sizes) == 1 else row_sizes(pencil.a)
-    energies = stiffness[:, None] + np.outer(np.abs(masses), np.abs(modes.values))
-
-    def on_cells(values: Array) -> list[Array]:
-        parts = np.split(values, np.cumsum(fields.sizes[:-1], dtype=int))
-        return [s.numbering.to_cells(part) for s, part in zip(fields.spaces, parts, strict=True)]
+    masses = np.abs(pencil.b.diagonal())
+    stiffness = row_sizes(pencil.a) if pencil.blocks else _diagonal_energies(pencil)
+    energies = stiffness[:, None] + np.outer(masses, np.maximum(np.abs(modes.values), pencil.scale))
 
     def squares(residuals: Array) -> list[Array]:
-        return on_cells(np.abs(residuals) ** 2 / energies)
+        """Field by field for a mixed system."""
+        parts = fields.to_cells(np.abs(residuals) ** 2 / energies)
+        return parts if pencil.blocks else [np.sum(parts, axis=0)]
 
     right = times(raising, modes.vectors)
-    left = right if modes.left is None else times(raising, modes.left)
+    left = right.conj() if modes.left is None else times(raising, modes.left)
     weighted = times(pencil.b, right)
     residuals = times(pencil.a, right) - weighted * modes.values
     primal = dual = squares(residuals)
     if not pencil.symmetric:
-        dual = squares(times(pencil.a, left) - times(pencil.b.T, left) * modes.values)
+        dual = squares(times(pencil.a.T, left) - times(pencil.b.T, left) * modes.values)
     # The derivatives of a mixed system couple its first field with its last.
     cells = sum(np.sqrt(own * other) for own, other in zip(primal, dual[::-1], strict=True))
-    if pencil.kernel is not None and len(fields.sizes) == 1:
+    if pencil.kernel is not None and not pencil.blocks:
         cells *= _dual_norms(pencil, modes.values, residuals, energies) / cells.sum(axis=0)
 
     hiding = np.zeros(len(problem.mesh(level).cells), bool)
     if Trait.ELLIPTIC in problem.elements[problem.element].traits:
         low = (
-            stiffness - pencil.floor * masses
+            pencil.a.diagonal().real - pencil.floor * masses
             < _UNRESOLVED * (modes.values.max() - pencil.floor) * masses
         )
-        hiding = on_cells(low.astype(float))[0] > 0
+        hiding = np.any(fields.to_cells(low.astype(float)), axis=0)
     return Indicators(
         cells / np.abs((left * weighted).sum(axis=0)),
         np.abs(pencil.quotients(left, right) - modes.values),
@@ -70,13 +67,23 @@ def indicators(problem: Problem[Any], level: int, modes: Modes) -> Indicators:
     )
 
 
+def _diagonal_energies(pencil: Pencil) -> Array:
+    """A multiplier has none of its own, and gets that of the Schur complement."""
+    energies = np.abs(pencil.a.diagonal())
+    for _ in range(2 if pencil.surplus else 0):
+        empty = energies < 1e-6 * row_sizes(pencil.a)
+        schur = abs(pencil.a).power(2) @ np.divide(1, energies, np.zeros(len(empty)), where=~empty)
+        energies = np.where(empty, schur, energies)
+    return energies
+
+
 def _dual_norms(pencil: Pencil, values: Array, residuals: Array, diagonal: Array) -> Array:
     """r^T (A + lambda B)^-1 r, which for edge elements the diagonal alone understates."""
     total, direction, before = np.zeros(len(values)), np.zeros_like(residuals), np.inf
     for _ in range(_STEPS):
-        product = (residuals**2 / diagonal).sum(axis=0)
+        product = (np.abs(residuals) ** 2 / diagonal).sum(axis=0)
         direction = residuals / diagonal + product / before * direction
-        image = pencil.a @ direction + values * (pencil.b @ direction)
-        length = product / (direction * image).sum(axis=0)
+        image = pencil.a @ direction + np.maximum(values, pencil.scale) * (pencil.b @ direction)
+        length = product / (direction.conj() * image).sum(axis=0).real
         total, residuals, before = total + length * product, residuals - length * image, product
     return total

@@ -11,6 +11,7 @@ import numpy as np
 
 from eigenladder.arrays import Array
 from eigenladder.mesh.bisection import Bisection
+from eigenladder.mesh.periodic import Period, rematched
 from eigenladder.mesh.simplices import Mesh
 from eigenladder.solving.adaptive.smoothness import Smoothness
 
@@ -28,7 +29,13 @@ _SMALLEST = 2.0**-46  # a cell's size against its coordinates: 64 units in the l
 
 
 def next_level(
-    mesh: Mesh, degree: int, errors: Array, smoothness: Smoothness, hiding: Array, may_raise: bool
+    mesh: Mesh,
+    degree: int,
+    errors: Array,
+    smoothness: Smoothness,
+    hiding: Array,
+    may_raise: bool,
+    periods: list[Period],
 ) -> tuple[Mesh, int] | None:
     """`errors` go by cell. None if neither the mesh nor the degree can go on."""
     dim, (seats, exponents) = mesh.dim, smoothness.of_cells(mesh, degree)
@@ -62,7 +69,7 @@ def next_level(
         bisection.split(_bulk(candidates))
     if raised == degree and len(bisection.cells) == len(mesh.cells):
         return None
-    return bisection.mesh(), raised
+    return rematched(bisection, periods), raised
 
 
 def _bulk(errors: Array) -> Array:

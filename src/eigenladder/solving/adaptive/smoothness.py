@@ -11,12 +11,13 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from eigenladder.arrays import Array
-from eigenladder.mesh.geometry import cell_geometry
+from eigenladder.mesh.geometry import cell_geometry, junctions
 from eigenladder.mesh.refinement import lineage
 from eigenladder.mesh.simplices import Mesh
 
-# Where a fixed side meets a free one, the exponent is above 0.5; materials can make it smaller.
-_LEAST = 0.25
+# Where a fixed side meets a free one, the exponent is above 0.5. Where more than two sectors of
+# materials meet, it tends to zero as their contrast grows (Kellogg).
+_LEAST, _LEAST_AT_JUNCTION = 0.25, 0.01
 # From this exponent on, an error falls as fast with the degree as a smooth one does.
 _SMOOTH = 7.0
 _ALIKE = 0.3  # the errors at two vertices of one singular edge differ by less than this ratio
@@ -62,7 +63,10 @@ class Smoothness:
         exponents[mesh.cells] = np.where(
             placements[kinds] > 0, measured[coarse.cells[parents]][:, None], 0
         ).max(axis=2)
-        return replace(self, exponents=np.maximum(exponents, _LEAST))
+        least, twins = np.full(len(exponents), _LEAST), mesh.twins()
+        between = (twins >= 0) & (mesh.regions[twins // (mesh.dim + 1)] != mesh.regions[:, None])
+        least[junctions(mesh, between)] = _LEAST_AT_JUNCTION
+        return replace(self, exponents=np.maximum(exponents, least))
 
     def of_cells(self, mesh: Mesh, degree: int) -> tuple[Array, Array]:
         """The vertices at which each cell's error sits, and its exponent; inf if it is smooth."""
