@@ -78,6 +78,8 @@ def _of_cells(study: Study, method: Method, scheme_name: str, dim: int, cells: f
     columns = 8 * (1.2 * study.eigenvalues + 2)
     if Trait.SYMMETRIC not in element.traits:
         columns *= 3
+    if getattr(study, "wavevector", None):  # complex, and factorised in its real form
+        columns, entry_bytes, entries = 2 * columns, entry_bytes / 2, 4 * entries
     total = _BASE_BYTES + 60 * dim * cells + entry_bytes * entries + 8 * columns * unknowns
     seconds = 2 + 1e-7 * entries * (4 + study.eigenvalues)
     if scheme.factorises or study.verify:
@@ -96,7 +98,18 @@ def of_mesh(domain: Domain, level: int) -> Cost:
 
 def _needs_quadrature(study: Study) -> bool:
     """Formulas and curved cells take NGSolve's assembly, which holds each matrix twice."""
-    settings = [getattr(study, key, None) for key in ("diffusion", "potential", "density")]
+    settings = [
+        getattr(study, key, None)
+        for key in (
+            "diffusion",
+            "potential",
+            "density",
+            "permittivity",
+            "permeability",
+            "young",
+            "poisson",
+        )
+    ]
     pieces = [piece for s in settings for piece in (s.values() if isinstance(s, dict) else [s])]
     return any(isinstance(piece, str) for piece in pieces) or _is_curved(study.domain)
 

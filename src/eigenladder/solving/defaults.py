@@ -10,9 +10,10 @@ from eigenladder.errors import StudyError, located, suggestion
 from eigenladder.linalg.pencil import Trait
 from eigenladder.problems._base import Element
 from eigenladder.solving.adaptive.marking import FIRST_DEGREE
-from eigenladder.study.domains.file import File
+from eigenladder.study.formula import with_parameters
 from eigenladder.study.keys import lower, validate
 from eigenladder.study.model import Study
+from eigenladder.study.parameters import Point, at_point, points_of
 from eigenladder.study.reading import read_yaml
 
 
@@ -29,13 +30,11 @@ def read_study(path: Path) -> Study:
     return load_study(read_yaml(path), path.parent)
 
 
-def load_study(data: Mapping[str, Any], folder: Path = Path()) -> Study:
-    """The files that it names lie in `folder`."""
-    study = parse_study(data)
-    if not isinstance(study.domain, File):
-        return study
-    domain = study.domain.model_copy(update={"file": folder / study.domain.file.expanduser()})
-    return study.model_copy(update={"domain": domain})
+def load_study(data: Mapping[str, Any], folder: Path = Path(), point: Point | None = None) -> Study:
+    """At a point of its parameters, by default the first. Its files lie in `folder`."""
+    point = points_of(data)[0] if point is None else point
+    with with_parameters(point):
+        return parse_study(at_point(data, point)).located_in(folder)
 
 
 def parse_study(data: Mapping[str, Any]) -> Study:
@@ -136,6 +135,11 @@ def _choose_degree(study: Study, name: str, element: Element) -> int:
 
 def _choose_schemes(study: Study, name: str, element: Element, degree: int) -> list[str]:
     usable = schemes_for(element, degree)
+    if study.near is not None:
+        for scheme in study.schemes or []:
+            if schemes.load(scheme).lowest_only:
+                raise StudyError(f"near: {scheme} finds only the lowest values. Use direct.")
+        usable = [scheme for scheme in usable if not schemes.load(scheme).lowest_only]
     if study.schemes is None:
         return [
             next((s for s in usable if schemes.load(s).iterates and not study.accuracy), "direct")

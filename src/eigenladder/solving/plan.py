@@ -13,7 +13,7 @@ from eigenladder.problems._base import Problem
 from eigenladder.schemes import Step, Task
 from eigenladder.solving import cost
 from eigenladder.solving.adaptive.climbing import Request
-from eigenladder.solving.coarsest import inner_walls, opened
+from eigenladder.solving.coarsest import Recipe
 from eigenladder.solving.defaults import Method, choose_method
 from eigenladder.solving.result import BOUNDS
 from eigenladder.study.model import MAX_LEVEL, Study
@@ -36,7 +36,7 @@ class Plan:
 
     problem: Problem[Any]
     method: Method
-    walls: list[str]  # the inner names along which level 0 is cut open
+    recipe: Recipe
     notes: list[str]
 
     @property
@@ -50,7 +50,13 @@ class Plan:
         return self.study.model_copy(update=self._chosen() | self.problem.defaults()).as_data()
 
     def _chosen(self) -> dict[str, Any]:
-        return {"element": self.method.element, "schemes": list(self.method.schemes)}
+        # Only a user's own forms read the parameters; all else holds their values by now.
+        parameters = self.study.parameters if self.problem.reads_parameters else None
+        return {
+            "parameters": parameters,
+            "element": self.method.element,
+            "schemes": list(self.method.schemes),
+        }
 
 
 @dataclass(frozen=True)
@@ -84,16 +90,18 @@ def make_plan(
         budget.require(finest := 0)
     elif max_unknowns is None:
         budget.require(finest or study.coarse or 0)
-    walls = inner_walls(study)
-    meshes = MeshLadder(opened(study.domain.mesh(), walls))
+    recipe = Recipe.of(study, method)
+    meshes = MeshLadder(recipe.mesh(study.domain))
     problem = problems.load(study.problem)(study, method.element, [method.degree], meshes)
     notes = [*meshes(0).notes, *problem.check(MAX_LEVEL if finest is None else finest)]
     if study.bounds:
         with located("bounds"):
+            if study.near is not None:
+                raise StudyError("the theorem needs all values from the lowest on. Remove `near`.")
             problem.scalar_equivalent()
     if study.accuracy:
         request = Request(study, method, study.accuracy, limit, max_unknowns or inf)
-        return AdaptivePlan(problem, method, walls, notes, request)
+        return AdaptivePlan(problem, method, recipe, notes, request)
 
     first, coarse, refinements = _choose_levels(problem, budget, finest)
     levels = sorted(set(study.levels or range(refinements + 1)))
@@ -115,7 +123,7 @@ def make_plan(
     for level in sorted({step.level for step in reported}) if study.bounds else []:
         jobs[Step(BOUNDS, level)] = Job(Task(level, study.eigenvalues), None)
         reported.append(Step(BOUNDS, level))
-    return UniformPlan(problem, method, walls, notes, coarse, refinements, jobs, reported)
+    return UniformPlan(problem, method, recipe, notes, coarse, refinements, jobs, reported)
 
 
 @dataclass(frozen=True)
@@ -149,14 +157,16 @@ def _choose_levels(
     """The first level with enough eigenvalues, the coarse level, and the finest."""
     study, count = budget.study, budget.study.eigenvalues
 
-    def first_with(measure: Callable[[int], int], least: int, last: int) -> int | None:
+    def first_with(measure: Callable[[int], int], each: int, least: int, last: int) -> int | None:
         for level in range(last + 1):
             budget.require(level)
-            if measure(level) >= least:
+            if measure(level) >= each * (least + problem.modes_below(level)):
                 return level
         return None
 
     def too_few(level: int, key: str) -> StudyError:
+        if study.near is not None:
+            return StudyError(f"near: level {level} is too coarse for values there. Raise `{key}`.")
         return StudyError(
             f"eigenvalues: {count} are asked for, but level {level} has only "
             f"{problem.capacity(level)}. Ask for fewer, or raise `{key}`."
@@ -168,7 +178,9 @@ def _choose_levels(
             raise StudyError(
                 f"{key}: level {level} lies above `refinements`. Lower it, or raise that."
             )
-    first = first_with(problem.capacity, count, last if coarse is None else coarse)
+    first = first_with(
+        problem.capacity, 1 if study.near is None else 2, count, last if coarse is None else coarse
+    )
     if first is None:
         raise too_few(last, "refinements") if coarse is None else too_few(coarse, "coarse")
 
@@ -176,7 +188,7 @@ def _choose_levels(
     # A correction scheme needs a level above the coarse one to be more than a direct solve.
     steps_needed = int(any(s.above_coarse is not None and s.factorises for s in used))
     if coarse is None:
-        resolved = first_with(problem.resolution, _RESOLUTION * max(count, 2), last - steps_needed)
+        resolved = first_with(problem.resolution, _RESOLUTION, max(count, 2), last - steps_needed)
         coarse = max(first, last - steps_needed) if resolved is None else resolved
     if finest is None:
         most = _DEFAULT_UNKNOWNS["iterated" if all(s.iterates for s in used) else "factorised"]

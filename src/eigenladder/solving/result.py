@@ -30,6 +30,12 @@ class Result:
     provenance: dict[str, Any] = field(default_factory=dict)
 
     @property
+    def indices(self) -> list[int]:
+        """The place of each value in the spectrum, from 1."""
+        count = len(self.values)
+        return [int(k) for k in self.modes.columns.get("index", range(1, count + 1))[:count]]
+
+    @property
     def title(self) -> str:
         return f"{self.scheme}: level {self.level}, {self.unknowns:,} unknowns"
 

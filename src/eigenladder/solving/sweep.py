@@ -1,0 +1,48 @@
+"""Planning every point of a study. A point that is refused holds up no other."""
+
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from eigenladder.errors import SolverError, StudyError
+from eigenladder.solving.defaults import load_study
+from eigenladder.solving.plan import AdaptivePlan, UniformPlan, make_plan
+from eigenladder.study.domains.base import Domain
+from eigenladder.study.parameters import Point, describe, layout_of, points_of
+
+POINT_FAILURES = (StudyError, SolverError, MemoryError)
+
+
+class Sweep:
+    def __init__(
+        self,
+        data: Mapping[str, Any],
+        folder: Path,
+        megabytes: float | None = None,
+        max_unknowns: float | None = None,
+    ) -> None:
+        self.points = points_of(data)
+        self.layout = layout_of(data, self.points)
+        self._data, self._folder, self._limits = data, folder, (megabytes, max_unknowns)
+        self._domains: dict[str, Domain] = {}  # so that points on one domain share its mesh
+
+    def plan(self, point: Point) -> UniformPlan | AdaptivePlan:
+        study = load_study(self._data, self._folder, point)
+        domain = self._domains.setdefault(study.domain.model_dump_json(), study.domain)
+        return make_plan(study.model_copy(update={"domain": domain}), *self._limits)
+
+    def plans(self, refused: list[str]) -> Iterator[tuple[Point, UniformPlan | AdaptivePlan]]:
+        """Adds to `refused`, and raises StudyError in the end if every point is."""
+        first = None
+        for point in self.points:
+            try:
+                yield point, self.plan(point)
+            except StudyError as error:
+                first = first or error
+                refused.append(failure(describe(point), error))
+        if first is not None and len(refused) == len(self.points):
+            raise first
+
+
+def failure(point: str, error: Exception) -> str:
+    return f"The point {point} failed: {str(error) or 'out of memory'}"
