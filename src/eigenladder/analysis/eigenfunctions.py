@@ -20,11 +20,16 @@ _VTU_CELLS = 200_000  # up to which cells of a high degree are divided, to show 
 
 
 def grid_function(problem: Problem[Any], result: Result, index: int) -> Any:
-    """The eigenfunction with this 1-based index, signed so that its largest entry is positive."""
+    """The eigenfunction with this index, signed so that its largest entry is positive."""
     interpolated = schemes.load(result.scheme).interpolates
     fields = problem.enriched_fields(result.level) if interpolated else problem.fields(result.level)
-    vector = result.modes.vectors[:, index - 1]
-    return problem.eigenfunction(fields, vector * np.sign(vector[np.abs(vector).argmax()].real))
+    vector = result.modes.vectors[:, result.indices.index(index)]
+    largest = vector[np.abs(vector).argmax()]
+    return problem.eigenfunction(
+        fields,
+        vector
+        * (np.sign(largest.real) if result.modes.left is not None else np.sign(largest).conj()),
+    )
 
 
 @dataclass(frozen=True)
@@ -79,7 +84,7 @@ def write_vtu(path: Path, problem: Problem[Any], result: Result) -> None:
     degree = 2 if problem.degree > 1 or schemes.load(result.scheme).interpolates else 1
     own = problem.degree_on(result.level)
     halvings = halvings_for(problem.mesh(result.level), own // 2, _VTU_CELLS) if own > 4 else 0
-    nodal = nodal_values(problem, result, list(range(1, len(result.values) + 1)), degree, halvings)
+    nodal = nodal_values(problem, result, result.indices, degree, halvings)
     dim = nodal.points.shape[1]
     vtk_edges = [(0, 1), (1, 2), (0, 2), (0, 3), (1, 3), (2, 3)][: 3 * (dim - 1) * (degree - 1)]
     supports = Lagrange(dim, degree).supports

@@ -1,15 +1,17 @@
 """The warnings of a study's results."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator
 from itertools import combinations
 
 import numpy as np
 
 from eigenladder import schemes
 from eigenladder.solving.result import BOUNDS, Result
+from eigenladder.study.parameters import Point, describe
 
 _APART = 0.02  # relative; far more than any scheme may add to a level's eigenvalue
+_NAMED = 5  # points in one warning
 
 
 def collect_notes(results: Collection[Result]) -> list[str]:
@@ -41,3 +43,18 @@ def _disagreements(results: Collection[Result]) -> Iterator[tuple[Result, str]]:
                 "mode was missed or poorly followed. Raise `coarse`, or use the scheme `direct`."
             )
             yield first, note
+
+
+def merged_notes(notes: Iterable[tuple[Point, list[str]]]) -> list[str]:
+    """Each warning of a sweep once, with the points at which it arose unless that is all."""
+    places, count = defaultdict(list), 0
+    for point, own in notes:
+        count += 1
+        for note in dict.fromkeys(own):
+            places[note].append(describe(point))
+
+    def prefix(where: list[str]) -> str:
+        more = f" and {len(where) - _NAMED} more" * (len(where) > _NAMED)
+        return "" if len(where) == count else f"At {'; '.join(where[:_NAMED])}{more}: "
+
+    return [prefix(where) + note for note, where in places.items()]

@@ -9,6 +9,7 @@ import pandas as pd
 from eigenladder.analysis.rates import with_rates, with_rates_by_unknowns
 from eigenladder.problems._base import Problem
 from eigenladder.solving.result import BOUNDS, Result
+from eigenladder.study.parameters import Point
 
 
 def study_table(problem: Problem[Any], results: Iterable[Result]) -> pd.DataFrame:
@@ -24,9 +25,11 @@ def study_table(problem: Problem[Any], results: Iterable[Result]) -> pd.DataFram
     )
     if bounds:
         table = table.merge(pd.concat(bounds)[["level", "index", "lower", "upper"]], how="left")
+    # Reference values go with the last level's, which need not start at the first index.
+    reference = [None] * (frames[-1]["index"].min() - 1) + problem.study.reference
     if problem.study.accuracy:
-        return with_rates_by_unknowns(table, problem.mesh(0).dim, problem.study.reference)
-    return with_rates(table, problem.order, problem.study.reference)
+        return with_rates_by_unknowns(table, problem.mesh(0).dim, reference)
+    return with_rates(table, problem.order, reference)
 
 
 def _rows(result: Result) -> pd.DataFrame:
@@ -49,3 +52,8 @@ def _rows(result: Result) -> pd.DataFrame:
             **{name: column[:count] for name, column in result.modes.columns.items()},
         }
     )
+
+
+def with_point(table: pd.DataFrame, point: Point | None) -> pd.DataFrame:
+    """With a leading column for each parameter."""
+    return pd.concat([pd.DataFrame(point, table.index), table], axis=1) if point else table

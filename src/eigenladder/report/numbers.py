@@ -31,7 +31,7 @@ def rounded_to(value: complex, error: float) -> str:
     """Without the digits that the error reaches."""
     if not error < abs(value):
         return "0"
-    return significant(value, max(int(right_digits(value, error)), 1))
+    return significant(value, max(int(right_digits(value, error)), 1)).removesuffix(".")
 
 
 def outwards(lower: float, upper: float) -> tuple[str, str]:

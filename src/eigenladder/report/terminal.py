@@ -5,11 +5,14 @@ import pandas as pd
 
 from eigenladder.mesh.simplices import Mesh
 from eigenladder.report.study_tables import finest_tables
+from eigenladder.report.sweeps import sweep_tables
 from eigenladder.report.tables import Table
+from eigenladder.study.parameters import Layout
 
 
-def finest_level_text(table: pd.DataFrame, symbol: str) -> str:
-    return "\n\n".join(_aligned(finest) for finest in finest_tables(table, symbol))
+def finest_level_text(table: pd.DataFrame, symbol: str, layout: Layout | None) -> str:
+    tables = sweep_tables(table, layout, symbol) if layout else finest_tables(table, symbol)
+    return "\n\n".join(map(_aligned, tables))
 
 
 def _aligned(table: Table) -> str:

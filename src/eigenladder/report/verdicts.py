@@ -7,8 +7,11 @@ _PHRASES = {"agrees": "agree", "erratum": "errata", "mismatch": "MISMATCHED"}
 
 def verdict_line(summary: dict[str, Any]) -> str:
     if "cells" not in summary:
+        but = (
+            f", but for {len(failed)} of the points" if (failed := summary.get("failures")) else ""
+        )
         return "\n".join(
-            [f"{summary['name']}: solved", *(f"  warning: {w}" for w in summary["warnings"])]
+            [f"{summary['name']}: solved{but}", *(f"  warning: {w}" for w in summary["warnings"])]
         )
     cells = ", ".join(
         f"{n} {_PHRASES.get(verdict, verdict)}" for verdict, n in summary["cells"].items() if n

@@ -1,0 +1,44 @@
+"""The tables of a sweep."""
+
+import pandas as pd
+
+from eigenladder.analysis.rates import ROUNDOFF, complex_values
+from eigenladder.analysis.sweeps import band_gaps, finest_rows
+from eigenladder.report.numbers import magnitude, rounded_to, significant
+from eigenladder.report.tables import Table
+from eigenladder.study.parameters import Layout
+
+_DIGITS = 8
+
+
+def sweep_tables(table: pd.DataFrame, layout: Layout, symbol: str) -> list[Table]:
+    """One line for each point, and for a band diagram one for each gap."""
+    rows = finest_rows(table, layout)
+    values, errors = complex_values(rows), rows["error_estimate"]
+    rows = rows.assign(
+        text=[
+            rounded_to(value, error) if "degree" in rows else significant(value, _DIGITS)
+            for value, error in zip(values, errors, strict=True)
+        ],
+        known=errors.fillna(rows["roundoff"].where(rows["remark"] == ROUNDOFF)),
+    )
+    points = rows.groupby(layout.varying, sort=False)
+    columns = _parameter_columns(points.head(1), layout.varying)
+    texts = [dict(zip(own["index"], own["text"], strict=True)) for _, own in points]
+    for index in sorted(set(rows["index"])):
+        columns[f"{symbol}{index}"] = [own.get(index, "") for own in texts]
+    largest = points["known"].max().where(points["known"].count() == points.size())
+    columns["largest error estimate"] = [magnitude(error) or "not settled" for error in largest]
+    tables = [Table.of("sweep", f"{rows['scheme'].iloc[0]}, on each point's last level", columns)]
+    if not (gaps := band_gaps(table, layout)).empty:
+        columns = _parameter_columns(gaps, layout.varying[:-1]) | {
+            "above band": [str(index) for index in gaps["index"]],
+            "from": [significant(value, _DIGITS) for value in gaps["lower"]],
+            "to": [significant(value, _DIGITS) for value in gaps["upper"]],
+        }
+        tables.append(Table.of("gaps", f"Gaps in {symbol}, at these wave vectors", columns))
+    return tables
+
+
+def _parameter_columns(rows: pd.DataFrame, names: list[str]) -> dict[str, list[str]]:
+    return {name: [f"{value:.{_DIGITS}g}" for value in rows[name]] for name in names}
