@@ -1,8 +1,10 @@
 """A whole study in one process, and a finished one from its files."""
 
 import warnings
-from collections.abc import Callable, Mapping
+from collections import deque
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import nullcontext
+from dataclasses import dataclass
 from functools import lru_cache
 from os import PathLike
 from pathlib import Path
@@ -11,102 +13,193 @@ from typing import Any
 import pandas as pd
 
 from eigenladder.analysis import eigenfunctions
-from eigenladder.analysis.notes import collect_notes
-from eigenladder.analysis.rows import study_table
-from eigenladder.errors import StudyError, StudyWarning, located, suggestion
+from eigenladder.analysis.notes import collect_notes, merged_notes
+from eigenladder.analysis.rows import study_table, with_point
+from eigenladder.errors import SolverError, StudyError, StudyWarning, located, suggestion
 from eigenladder.machine import limits
 from eigenladder.problems._base import Problem
 from eigenladder.report.progress import progress
 from eigenladder.schemes import Step
-from eigenladder.solving.defaults import load_study, read_study
-from eigenladder.solving.plan import make_plan
+from eigenladder.solving.plan import AdaptivePlan, UniformPlan
 from eigenladder.solving.result import Result
-from eigenladder.solving.running import run_plan
+from eigenladder.solving.running import Progress, run_plan
+from eigenladder.solving.sweep import POINT_FAILURES, Sweep, failure
+from eigenladder.study.parameters import Layout, Point, describe, find_point
+from eigenladder.study.reading import read_yaml
+
+At = Mapping[str, float] | None
+
+
+@dataclass(frozen=True)
+class _Solved:
+    """One point of a study."""
+
+    point: Point
+    problem: Problem[Any]
+    table: pd.DataFrame
+    notes: list[str]
+    result_of: Callable[[Step], Result]
+    first_scheme: str
+
+    def result(self, scheme: str | None, level: int | None) -> Result:
+        scheme = scheme or self.first_scheme
+        levels = set(self.table["level"][self.table["scheme"] == scheme])
+        if not levels or level not in (None, *levels):
+            raise StudyError(f"there is no result of {scheme} on that level. See `table`.")
+        return self.result_of(Step(scheme, int(max(levels) if level is None else level)))
 
 
 class Solution:
     """What `solve` and `load` return.
 
-    `table` is a DataFrame with one row for each scheme, level and eigenvalue. `warnings` lists
-    what needs a second look.
+    `table` is a DataFrame with one row for each point, scheme, level and eigenvalue. `warnings`
+    lists what needs a second look, first of all the `failures`: the points of a sweep that have
+    no rows. In a sweep, `at={"w": 0.3}` chooses the point of an eigenfunction.
     """
 
     def __init__(
         self,
-        problem: Problem[Any],
-        table: pd.DataFrame,
-        warnings: list[str],
-        result_of: Callable[[Step], Result],
-        first_scheme: str,
+        solved: Iterable[_Solved],
+        reopen: Callable[[Point], _Solved],
+        layout: Layout | None,
+        failures: list[str],
     ) -> None:
-        self._problem, self._result_of, self._first_scheme = problem, result_of, first_scheme
-        self.table, self.warnings = table, warnings
+        """A sweep keeps only its last point's vectors, and has `reopen` give those of another."""
+        tables, notes = [], []
+        for each in solved:
+            tables.append(with_point(each.table, each.point))
+            notes.append((each.point, each.notes))
+            self._open = each
+        if not tables:
+            raise SolverError(f"every point failed. {failures[0]}")
+        self._points = [point for point, _ in notes]
+        self._reopen, self._layout = reopen, layout
+        self.table = pd.concat(tables, ignore_index=True)
+        self.failures, self.warnings = failures, [*failures, *merged_notes(notes)]
 
-    def eigenfunction(self, index: int, scheme: str | None = None, level: int | None = None) -> Any:
+    def eigenfunction(
+        self, index: int, scheme: str | None = None, level: int | None = None, *, at: At = None
+    ) -> Any:
         """An NGSolve GridFunction; by default that of the first scheme on the finest level."""
-        result = self._result(scheme, level)
-        if not 1 <= index <= len(result.values):
-            raise StudyError(f"index: eigenfunctions are counted from 1 to {len(result.values)}.")
-        return eigenfunctions.grid_function(self._problem, result, index)
+        solved = self._at(at)
+        result = solved.result(scheme, level)
+        if index not in (known := result.indices):
+            raise StudyError(f"index: eigenfunctions are counted from {known[0]} to {known[-1]}.")
+        return eigenfunctions.grid_function(solved.problem, result, index)
 
     def write_vtu(
-        self, path: str | PathLike[str], scheme: str | None = None, level: int | None = None
+        self,
+        path: str | PathLike[str],
+        scheme: str | None = None,
+        level: int | None = None,
+        *,
+        at: At = None,
     ) -> None:
         """All eigenfunctions of one scheme and level, for ParaView."""
-        eigenfunctions.write_vtu(Path(path), self._problem, self._result(scheme, level))
+        solved = self._at(at)
+        eigenfunctions.write_vtu(Path(path), solved.problem, solved.result(scheme, level))
 
     def write_picture(
-        self, path: str | PathLike[str], scheme: str | None = None, level: int | None = None
+        self,
+        path: str | PathLike[str],
+        scheme: str | None = None,
+        level: int | None = None,
+        *,
+        at: At = None,
     ) -> None:
-        """The first eigenfunctions of one scheme and level, as PNG, PDF or SVG."""
-        from eigenladder.report import mode_figures, style
+        """The first eigenfunctions, as PNG, PDF or SVG; of a whole sweep, its values."""
+        from eigenladder.report import mode_figures, style, sweep_figures
 
-        result = self._result(scheme, level)
-        panels = mode_figures.panels_of(self._problem, result)
-        mesh = self._problem.mesh(result.level) if self._problem.study.accuracy else None
+        if (layout := self._layout) and at is None:
+            rows = self.table[self.table["scheme"] == (scheme or self._open.first_scheme)]
+            rows = rows if level is None else rows[rows["level"] == level]
+            if rows.empty:
+                raise StudyError("there is no result of that scheme and level. See `table`.")
+            symbol = self._open.problem.symbol
+            style.save(lambda: sweep_figures.draw_sweep(rows, layout, symbol), Path(path))
+            return
+        problem, result = self._at(at).problem, self._at(at).result(scheme, level)
+        panels = mode_figures.panels_of(problem, result)
+        mesh = problem.mesh(result.level) if problem.study.accuracy else None
         style.save(lambda: mode_figures.draw_modes(panels, result.title, mesh=mesh), Path(path))
 
-    def _result(self, scheme: str | None, level: int | None) -> Result:
-        scheme = scheme or self._first_scheme
-        levels = set(self.table["level"][self.table["scheme"] == scheme])
-        if not levels or level not in (None, *levels):
-            raise StudyError(f"there is no result of {scheme} on that level. See `table`.")
-        return self._result_of(Step(scheme, int(max(levels) if level is None else level)))
+    def _at(self, at: At) -> _Solved:
+        with located("at"):
+            point = find_point(self._points, at or {})
+        if point != self._open.point:
+            self._open = self._reopen(point)
+        return self._open
 
     def __repr__(self) -> str:
         from eigenladder.report.terminal import finest_level_text
 
-        problem = self._problem
-        return "\n".join([*problem.statement(), "", finest_level_text(self.table, problem.symbol)])
+        problem, point = self._open.problem, self._open.point
+        heading = [f"The problem at {describe(point)}:"] if point else []
+        values = finest_level_text(self.table, problem.symbol, self._layout)
+        return "\n".join([*heading, *problem.statement(), "", values])
 
 
 def solve(study: str | PathLike[str] | Mapping[str, Any], threads: int | None = None) -> Solution:
     """Run a study, given as a YAML file or as a mapping with the same keys.
 
-    Bad input raises StudyError before any solve; a solver that fails raises SolverError. What
-    needs a second look is issued as a StudyWarning. By default all cores are used.
+    Bad input raises StudyError before any solve; a solver that fails raises SolverError, unless
+    other points of a sweep succeed. What needs a second look is issued as a StudyWarning. By
+    default all cores are used.
     """
     if threads is not None and threads < 1:
         raise StudyError("threads: give 1 or more.")
-    threads = threads or limits.cores()
+    cores, failures = threads or limits.cores(), list[str]()
     with nullcontext() if isinstance(study, Mapping) else located(study):
-        plan = make_plan(
-            load_study(study) if isinstance(study, Mapping) else read_study(Path(study))
-        )
-        for note in plan.notes:
+        if isinstance(study, Mapping):
+            sweep = Sweep(study, Path())
+        else:
+            sweep = Sweep(read_yaml(Path(study)), Path(study).parent)
+        plans = deque(sweep.plans(failures))
+        early = [*failures, *merged_notes((point, plan.notes) for point, plan in plans)]
+        for note in early:
             warnings.warn(note, StudyWarning, stacklevel=2)
-        with progress() as show:
-            outcome = run_plan(plan, threads, show)
-    solution = Solution(
+        solution = Solution(
+            _run_all(plans, cores, failures),
+            lambda point: _run(point, sweep.plan(point), cores, lambda *_: None),
+            sweep.layout,
+            failures,
+        )
+    for note in solution.warnings:
+        if note not in early:
+            warnings.warn(note, StudyWarning, stacklevel=2)
+    return solution
+
+
+def _run_all(
+    plans: deque[tuple[Point, UniformPlan | AdaptivePlan]], threads: int, failures: list[str]
+) -> Iterable[_Solved]:
+    """Each plan is let go once it has run, since it holds its matrices."""
+    count, is_sweep = len(plans), len(plans) + len(failures) > 1
+    with progress() as bar:
+
+        def show(doing: str, share: float) -> None:
+            bar(describe(point) if is_sweep else doing, (count - len(plans) - 1 + share) / count)
+
+        while plans:
+            point, plan = plans.popleft()
+            try:
+                yield _run(point, plan, threads, show)
+            except POINT_FAILURES as error:
+                if not is_sweep:
+                    raise
+                failures.append(failure(describe(point), error))
+
+
+def _run(point: Point, plan: UniformPlan | AdaptivePlan, threads: int, show: Progress) -> _Solved:
+    outcome = run_plan(plan, threads, show)
+    return _Solved(
+        point,
         outcome.problem,
         study_table(outcome.problem, [outcome.results[step] for step in outcome.reported]),
         [*plan.notes, *outcome.notes, *collect_notes(outcome.results.values())],
         outcome.results.__getitem__,
         plan.method.schemes[0],
     )
-    for note in solution.warnings[len(plan.notes) :]:
-        warnings.warn(note, StudyWarning, stacklevel=2)
-    return solution
 
 
 def load(folder: str | PathLike[str], study: str | None = None) -> Solution:
@@ -119,20 +212,27 @@ def load(folder: str | PathLike[str], study: str | None = None) -> Solution:
     from eigenladder.store.opening import finished_manifest, problem_of
 
     manifest = finished_manifest(Path(folder).absolute())[1]
-    names = [member.name for member in manifest.members]
+    names = [manifest.name] if manifest.layout else [member.name for member in manifest.members]
     if study not in names and (study is not None or len(names) > 1):
         raise StudyError(
             f"{folder}: name one of its studies as `study`. {suggestion(study or '', names)}"
         )
-    member = manifest.member(study or names[0])
-    paths = {Step(step.scheme, step.level): Path(step.path) for step in member.steps}
-    results = [load_result(path, vectors=False) for path in paths.values()]
-    reported = [result for result, step in zip(results, member.steps, strict=True) if step.reported]
-    problem = problem_of(member)
-    return Solution(
-        problem,
-        study_table(problem, reported),
-        [*member.notes, *collect_notes(results)],
-        lru_cache(1)(lambda step: load_result(paths[step])),
-        member.settings["schemes"][0],
-    )
+    members = manifest.members if manifest.layout else [manifest.member(study or names[0])]
+    points = [member.point or {} for member in members]
+
+    def opened(point: Point) -> _Solved:
+        member = members[points.index(point)]
+        paths = {Step(step.scheme, step.level): Path(step.path) for step in member.steps}
+        results = [load_result(path, vectors=False) for path in paths.values()]
+        reported = [r for r, step in zip(results, member.steps, strict=True) if step.reported]
+        problem = problem_of(member)
+        return _Solved(
+            point,
+            problem,
+            study_table(problem, reported),
+            [*member.notes, *collect_notes(results)],
+            lru_cache(1)(lambda step: load_result(paths[step])),
+            member.settings["schemes"][0],
+        )
+
+    return Solution(map(opened, points), opened, manifest.layout, manifest.failures)

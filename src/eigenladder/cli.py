@@ -9,7 +9,7 @@ import warnings
 from pathlib import Path
 from typing import NoReturn
 
-from eigenladder.errors import EigenladderError, StudyError, StudyWarning
+from eigenladder.errors import EigenladderError, SolverError, StudyError, StudyWarning, located
 
 _PICTURES = (".png", ".pdf", ".svg")
 
@@ -67,7 +67,7 @@ def _parser() -> argparse.ArgumentParser:
         "--vtu", type=Path, metavar="FILE", help="write the eigenfunctions for ParaView"
     )
     solve.add_argument(
-        "--picture", type=Path, metavar="FILE", help="draw them (.png, .pdf or .svg)"
+        "--picture", type=Path, metavar="FILE", help="draw them, or a sweep (.png, .pdf or .svg)"
     )
     solve.add_argument("--threads", type=int, metavar="N", help="by default all cores")
     solve.set_defaults(command=_solve)
@@ -109,8 +109,14 @@ def _parser() -> argparse.ArgumentParser:
 def _solve(options: argparse.Namespace) -> None:
     from eigenladder import solve
     from eigenladder.machine.atomic import write_text
+    from eigenladder.study.parameters import points_of
+    from eigenladder.study.reading import read_yaml
 
     _check_outputs(options.study, csv=options.csv, vtu=options.vtu, picture=options.picture)
+    with located(options.study):
+        is_sweep = options.vtu and len(points_of(read_yaml(options.study))) > 1
+    if is_sweep:
+        raise StudyError("--vtu: a sweep has many points. Give each parameter one value.")
     with warnings.catch_warnings():
         warnings.simplefilter("always", StudyWarning)
         warnings.showwarning = lambda message, *_, **__: print(
@@ -125,10 +131,11 @@ def _solve(options: argparse.Namespace) -> None:
     if options.picture:
         solution.write_picture(options.picture)
     print(solution)
+    if solution.failures:
+        raise SolverError(f"{len(solution.failures)} of the points failed, as named above.")
 
 
 def _mesh(options: argparse.Namespace) -> None:
-    from eigenladder.errors import located
     from eigenladder.mesh.files.interpreting import read_mesh
     from eigenladder.report import mesh_figures, style, terminal
     from eigenladder.solving.defaults import read_study

@@ -95,7 +95,7 @@ BASE = "problem: laplace\ndomain: {shape: rectangle}\n"
         (BASE + "diffusion: x - 0.5", ["diffusion: must be positive"]),
         (BASE + "density: (x - 0.3)^2", ["density: must be positive"]),
         (BASE + "density: 0", ["density: must be positive"]),
-        (BASE + "potential: -1", ["potential: must not be negative"]),
+        (BASE + "density: -1", ["density: must be positive"]),
         (BASE + "potential: 1/x", ["potential: is not a finite"]),
         (BASE + "potential: z", ["potential", "no z"]),
         (BASE + "potential: __import__('os').getpid()", ["potential: a formula may hold only"]),

@@ -6,10 +6,11 @@ from typing import Any
 
 from pydantic import ConfigDict
 
-from eigenladder.errors import StorageError
+from eigenladder.errors import SolverError, StorageError
 from eigenladder.store.archives import require_known_version
 from eigenladder.store.records import read_json
 from eigenladder.study.keys import Model
+from eigenladder.study.parameters import Layout, Point
 
 
 class StoredStep(Model):
@@ -27,6 +28,7 @@ class Member(Model):
     case: str
     label: str  # of the case
     aside: bool
+    point: Point | None = None  # the values of its parameters
     settings: dict[str, Any]
     element: str  # with its degree, as papers' tables name it
     cells: int | None = None  # across level 0, for a structured mesh
@@ -58,6 +60,11 @@ class Manifest(Model):
     complete: bool  # False at a scale that drops the fine levels
     members: list[Member]
 
+    # Of a sweep, whose members are its points. Each batch lists those of its own that failed.
+    layout: Layout | None = None
+    batches: list[str] = []
+    failures: list[str] = []
+
     @property
     def text(self) -> str:
         return self.model_dump_json(exclude_none=True, indent=1)
@@ -80,8 +87,19 @@ class Manifest(Model):
         )
         return [path for path in dict.fromkeys(paths) if path]
 
-    def with_ladders(self) -> "Manifest":
-        """With the steps that its adaptive studies have taken."""
+    @property
+    def requested_files(self) -> list[str]:
+        """Those from which all the stored ones follow."""
+        return self.batches or self.stored_files
+
+    @property
+    def sample(self) -> "Manifest":
+        """Of a sweep, only the first point is shown in detail."""
+        return self.model_copy(update={"members": self.members[:1]}) if self.layout else self
+
+    def as_run(self) -> "Manifest":
+        """With the steps that its adaptive studies have taken, and without its failed points."""
+        failed = {k: v for path in self.batches for k, v in read_json(Path(path))["failed"].items()}
 
         def completed(member: Member) -> Member:
             if member.ladder is None:
@@ -92,7 +110,11 @@ class Manifest(Model):
                 dict(member) | taken | {"notes": member.notes + taken["notes"]}
             )
 
-        return self.model_copy(update={"members": list(map(completed, self.members))})
+        members = [completed(member) for member in self.members if member.name not in failed]
+        failures = [*self.failures, *failed.values()]
+        if not members:
+            raise SolverError(f"{self.name}: every point failed. {failures[0]}")
+        return self.model_copy(update={"members": members, "failures": failures})
 
     def moved_to(self, folder: Path) -> "Manifest":
         """The paths start at the project, which may be elsewhere now, or not the current folder."""
@@ -113,12 +135,14 @@ class Manifest(Model):
         return self.model_copy(update={"members": members})
 
 
-def has_lost_steps(ladder: Path) -> bool:
+def is_incomplete(path: Path) -> bool:
+    """Is this stored file missing, or one that it lists as a ladder or a batch?"""
+    if path.suffix != ".json":
+        return not path.exists()
     try:
-        taken = read_json(ladder)
+        listed = read_json(path)
     except StorageError:
         return True
-    return not all(
-        Path(path).exists()
-        for path in [*taken["meshes"], *(step["path"] for step in taken["steps"])]
-    )
+    steps = [step["path"] for step in listed.get("steps", [])]
+    paths = [*listed.get("files", []), *listed.get("meshes", []), *steps]
+    return any(is_incomplete(Path(each)) for each in paths)
