@@ -14,7 +14,7 @@ from eigenladder.pipeline.console import Calm, closing_lines
 from eigenladder.pipeline.launching import call_python_by_name
 from eigenladder.pipeline.order import FOLDER, Order
 from eigenladder.pipeline.workspace import NAME_PATTERN, Workspace
-from eigenladder.store.manifest import has_lost_steps
+from eigenladder.store.manifest import is_incomplete
 
 NODE_CORES = 16  # assumed; --max-threads lowers what a job asks for
 
@@ -53,11 +53,13 @@ ROOT = workspace.root
 MESH = "<results>/{target}/meshes/level-{level}.{digest}.npz"
 SOLVE = "<results>/{target}/solves/{size}/{scheme}-{level}.{digest}.npz"
 LADDER = "<results>/{target}/solves/{size}/ladder.{digest}.json"
+BATCH = "<results>/{target}/solves/large/batch.{digest}.json"
 SHARED_FILES = (
     "eigenvalues.csv rates.csv provenance.json figures tables index.html summary.json".split()
 )
 PAPER_FILES = ["audit.csv", "claims.csv", "verdict.txt"]
 STUDY_FILES = ["eigenfunctions.vtu"]
+SWEEP_FILES = ["verdict.txt"]
 
 # Not `script:`, whose jobs Snakemake repeats whenever the script is newer, as after a reinstall.
 os.environ.update(EIGENLADDER_PYTHON=sys.executable)
@@ -85,8 +87,8 @@ def target_files(name, _wildcards):
     target = workspace.plan(name)
     if isinstance(target, str):
         return [f"{ROOT}/{name}/refused"]
-    files = SHARED_FILES + (PAPER_FILES if target.paper else STUDY_FILES)
-    return [*target.manifest.stored_files, *(f"{ROOT}/{name}/{file}" for file in files)]
+    own = PAPER_FILES if target.paper else SWEEP_FILES if target.layout else STUDY_FILES
+    return [*target.manifest.requested_files, *(f"{ROOT}/{name}/{f}" for f in SHARED_FILES + own)]
 
 
 def everything(wildcards):
@@ -123,8 +125,11 @@ def order_for(pattern, wildcards):
 
 
 def stored_inputs(pattern):
-    """Their names say what they hold, so their dates do not count."""
-    return lambda wildcards: [ancient(path) for path in order_for(pattern, wildcards).inputs]
+    """Their names say what they hold, so their dates do not count. A batch may have done more."""
+    return lambda wildcards: [
+        path if Path(path).name.startswith("batch.") else ancient(path)
+        for path in order_for(pattern, wildcards).inputs
+    ]
 
 
 @cache
@@ -150,9 +155,14 @@ def changed_order(pattern, rule):
     return newer_if_changed
 
 
-def lost_steps(wildcards):
-    """An input that is new if a step that the ladder lists was deleted."""
-    return newest_file() if has_lost_steps(Path(filled(LADDER, wildcards))) else ancient(newest_file())
+def lost_files(pattern):
+    """An input that is new if a file that a ladder or a batch lists is missing."""
+
+    def newer_if_lost(wildcards):
+        lost = is_incomplete(Path(filled(pattern, wildcards)))
+        return newest_file() if lost else ancient(newest_file())
+
+    return newer_if_lost
 
 
 def threads_for(pattern):

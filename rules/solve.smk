@@ -62,7 +62,7 @@ rule climb_ladder:
     """All steps of a study with `accuracy`. It stores each as it goes, and resumes from them."""
     input:
         stored_inputs(LADDER),
-        lost_steps,
+        lost_files(LADDER),
     output:
         LADDER,
     log:
@@ -83,3 +83,22 @@ use rule climb_ladder as climb_small_ladder with:
     wildcard_constraints:
         size="small",
     localrule: True
+
+
+rule solve_points:
+    """Several small points of a sweep, or one large one. A point that fails is only listed."""
+    input:
+        stored_inputs(BATCH),
+        lost_files(BATCH),
+    output:
+        BATCH,
+    log:
+        "<results>/{target}/logs/large/batch.{digest}.log",
+    conda:
+        "../environment.yml"
+    threads: threads_for(BATCH)
+    resources:
+        mem_mb=doubling("megabytes", BATCH),
+        runtime=doubling("minutes", BATCH),
+    shell:
+        RUN_ORDER

@@ -9,6 +9,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
+import eigenladder
 from eigenladder.pipeline.launching import init
 
 TABLE = "results/quick/steklov/eigenvalues.csv"
@@ -47,3 +48,15 @@ def test_a_cluster_gives_the_numbers_of_a_local_run(local, tmp_path, arguments):
     large = list(tmp_path.glob("results/quick/steklov/solves/large/*.npz"))
     assert large
     assert completed_jobs()[before:] == ["COMPLETED"] * len(large)
+
+
+def test_a_sweep_is_submitted_in_batches(tmp_path):
+    init(tmp_path)
+    before, study = len(completed_jobs()), tmp_path / "config/studies/crystal.yaml"
+    command = [sys.executable, "-m", "eigenladder", "run", "crystal"]
+    subprocess.run([*command, "--profile", "workflow/profiles/slurm"], cwd=tmp_path, check=True)
+    submitted, local = eigenladder.load(tmp_path / "results/crystal"), eigenladder.solve(study)
+    assert list(submitted.table["value"]) == pytest.approx(
+        list(local.table["value"]), rel=1e-10, abs=1e-10
+    )
+    assert completed_jobs()[before:] == ["COMPLETED"] * 2

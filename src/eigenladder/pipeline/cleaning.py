@@ -15,7 +15,8 @@ from eigenladder.store.opening import finished_manifest
 
 _PLACES = ("", "meshes", "solves/small", "solves/large", "logs", "logs/small", "logs/large")
 _STORED_NAME = re.compile(r"[\w-]+\.[0-9a-f]{12}\.(npz|json|log)")
-_LADDER = re.compile(r'ladder\.\w+\.json\{\s*"version": \d+,\s*"meshes"')  # its name, then its text
+# The name of a ladder or a batch, then its text.
+_LISTING = re.compile(r'(ladder|batch)\.\w+\.json\{\s*"version": \d+,\s*"(meshes|files)"')
 
 
 def superseded(target: Target) -> list[Path]:
@@ -87,10 +88,10 @@ def _written_by_us(folder: Path) -> Iterator[Path]:
             ours = is_ours(path)
         else:
             text = path.read_text("utf-8", "replace")
-            is_log, is_ladder = (
+            is_log, is_listing = (
                 text.startswith(("job: ", "rule: ")),
-                _LADDER.match(path.name + text),
+                _LISTING.match(path.name + text),
             )
-            ours = is_log or bool(is_ladder) or path.name == f"manifest.{digest(text)}.json"
+            ours = is_log or bool(is_listing) or path.name == f"manifest.{digest(text)}.json"
         if ours:
             yield path

@@ -1,6 +1,5 @@
 """The frame around every job: its order, its log, and a failure's cause in the terminal."""
 
-import importlib
 import resource
 import sys
 import time
@@ -62,7 +61,7 @@ def _fulfil(order: Order, output: Path, threads: int) -> None:
                 raise EigenladderError(f"{output}: {path} was changed during this job. Run again.")
 
     with guarded(require_unchanged):
-        importlib.import_module(f"eigenladder.{order.modules[0]}").run(order, output, threads)
+        order.carry_out(output, threads)
 
 
 def peak_megabytes() -> float:

@@ -4,6 +4,7 @@ So a job on a cluster does what was submitted, whatever has become of the study 
 is in the name of a stored file, and in the log of a job whose files have fixed names.
 """
 
+import importlib
 import json
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass
@@ -69,6 +70,9 @@ class Order:
     def is_fulfilled(self, log: Path) -> bool:
         return log.is_file() and self.receipt in log.read_text("utf-8", "replace").splitlines()
 
+    def carry_out(self, output: Path, threads: int) -> None:
+        importlib.import_module(f"eigenladder.{self.modules[0]}").run(self, output, threads)
+
     def submit(self, output: str) -> None:
         path, text = FOLDER / f"{output}.json", json.dumps(asdict(self))
         if not (path.is_file() and path.read_text() == text):
@@ -84,4 +88,8 @@ class Order:
                 f"{output}: config/config.yaml or the folder .snakemake has changed since this job "
                 "was submitted. Run again."
             ) from None
+        return cls.from_data(fields)
+
+    @classmethod
+    def from_data(cls, fields: dict[str, Any]) -> "Order":
         return cls(**fields | {"needs": Needs(**fields["needs"])})

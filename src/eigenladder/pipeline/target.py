@@ -13,6 +13,7 @@ from typing import Any
 from eigenladder import schemes
 from eigenladder.errors import StudyError, located, suggestion
 from eigenladder.papers.paper import Paper, read_paper
+from eigenladder.pipeline.batches import batch_orders
 from eigenladder.pipeline.fingerprint import code_digest, digest
 from eigenladder.pipeline.order import Needs, Order
 from eigenladder.report.html import template_files
@@ -21,8 +22,10 @@ from eigenladder.solving import cost
 from eigenladder.solving.defaults import load_study
 from eigenladder.solving.plan import AdaptivePlan, Plan, UniformPlan, make_plan
 from eigenladder.solving.result import BOUNDS
+from eigenladder.solving.sweep import Sweep
 from eigenladder.store.archives import FORMAT_VERSION
 from eigenladder.store.manifest import Manifest, Member, StoredStep
+from eigenladder.study.parameters import Layout, Point, describe
 from eigenladder.study.reading import read_yaml
 
 # These keys choose which jobs there are. What a job reads of them is in its task.
@@ -61,16 +64,31 @@ class Target:
     paper: Paper | None
     orders: dict[str, Order] = field(default_factory=dict)  # by the job's first output
     members: list[Member] = field(default_factory=list)
+    layout: Layout | None = None  # of a sweep
+    batches: list[str] = field(default_factory=list)
+    failures: list[str] = field(default_factory=list)
 
     @cached_property
     def manifest(self) -> Manifest:
         complete = self.limits.max_unknowns is None
         return Manifest(
-            version=FORMAT_VERSION, name=self.name, complete=complete, members=self.members
+            version=FORMAT_VERSION,
+            name=self.name,
+            complete=complete,
+            members=self.members,
+            layout=self.layout,
+            batches=self.batches,
+            failures=self.failures,
         )
 
     def add(
-        self, name: str, case: str, label: str, aside: bool, plan: UniformPlan | AdaptivePlan
+        self,
+        name: str,
+        case: str,
+        label: str,
+        aside: bool,
+        plan: UniformPlan | AdaptivePlan,
+        point: Point | None = None,
     ) -> None:
         problem, grid = plan.problem, plan.study.domain.grid
         files = self._add_ladder(plan) if isinstance(plan, AdaptivePlan) else self._add_steps(plan)
@@ -81,6 +99,7 @@ class Target:
                 case=case,
                 label=label,
                 aside=aside,
+                point=point or None,
                 settings=plan.settings,
                 element=f"{problem.element}{plan.settings.get('degree', '') if has_choice else ''}",
                 cells=grid[0] if grid and isinstance(plan, UniformPlan) else None,
@@ -152,6 +171,14 @@ class Target:
 
         return {"meshes": meshes, "steps": list(steps.values())}
 
+    def add_points(self, sweep: Sweep) -> None:
+        self.layout = sweep.layout
+        for point, plan in sweep.plans(self.failures):
+            name = describe(point) if self.layout else self.name
+            self.add(name, name, name, False, plan, point)
+        for order in list(batch_orders(self.members, self.orders)) if self.layout else []:
+            self.batches.append(self._store("solves/large/batch", order, "json"))
+
     def add_reports(self) -> None:
         """The jobs that work on the whole target. Their files have fixed names."""
         settings = {
@@ -164,7 +191,7 @@ class Target:
             self.orders[f"{self.folder}/{output}"] = Order.of(
                 job,
                 settings,
-                self.manifest.stored_files,
+                self.manifest.requested_files,
                 loads=loads,
                 files=template_files() if job == "publishing" else [],
                 needs=finest,
@@ -176,7 +203,7 @@ class Target:
         for level in range(finest + 1):
             order = Order.of(
                 "meshing",
-                {} if level else {"domain": plan.settings["domain"], "walls": plan.walls},
+                {} if level else {"domain": plan.settings["domain"], "recipe": asdict(plan.recipe)},
                 paths[-1:],
                 files=[] if level else domain.files(),
                 needs=_needs(cost.of_mesh(domain, level)),
@@ -199,7 +226,9 @@ def plan_target(source: Path, is_paper: bool, folder: str, limits: Limits) -> Ta
 
     with located(source):
         if paper is None:
-            target.add(source.stem, source.stem, source.stem, False, plan(read_yaml(source)))
+            target.add_points(
+                Sweep(read_yaml(source), source.parent, limits.megabytes, limits.max_unknowns)
+            )
         else:
             _check_references(paper)
             for name, case, aside, settings in paper.members():

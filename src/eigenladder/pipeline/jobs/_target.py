@@ -9,4 +9,4 @@ def target_of(order: Order) -> tuple[Manifest, Paper | None]:
     paper = order.settings["paper"]
     return Manifest.model_validate(
         order.settings["manifest"]
-    ).with_ladders(), paper and Paper.model_validate(paper)
+    ).as_run(), paper and Paper.model_validate(paper)

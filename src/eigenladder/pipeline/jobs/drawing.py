@@ -5,6 +5,7 @@ from functools import partial
 from math import inf
 from pathlib import Path
 
+import pandas as pd
 from matplotlib.figure import Figure
 
 from eigenladder.papers.claims import coarse_sweep
@@ -12,6 +13,7 @@ from eigenladder.papers.paper import Paper
 from eigenladder.pipeline.jobs._target import target_of
 from eigenladder.pipeline.order import Order
 from eigenladder.report import curves, mesh_figures, mode_figures, style
+from eigenladder.report.sweep_figures import draw_sweep
 from eigenladder.store.archives import load_result
 from eigenladder.store.manifest import Manifest, Member
 from eigenladder.store.opening import problem_of
@@ -25,14 +27,23 @@ Drawing = tuple[str, str, Callable[[], Figure]]  # name, caption, and how to dra
 
 def run(order: Order, output: Path, _threads: int) -> None:
     """Write each as PNG and PDF to figures/, with the captions in order in captions.json."""
-    (manifest, paper), folder = target_of(order), output.parent
+    (whole, paper), folder = target_of(order), output.parent
+    manifest, table = whole.sample, read_csv(folder / "eigenvalues.csv")
+    rates = read_csv(folder / "rates.csv")
     drawings = [
         _mesh(manifest),
         *_final_mesh(manifest),
-        *_curves(manifest, paper, folder),
+        *_curves(manifest, paper, *(t[t["case"].isin(manifest.cases)] for t in (table, rates))),
         *_filter(manifest),
         _modes(manifest, paper),
     ]
+    if whole.layout:
+        first = manifest.members[0]
+        caption = "The values on each point's last level."
+        drawings = [
+            ("sweep", caption, partial(draw_sweep, table, whole.layout, first.symbol)),
+            *((name, f"At {first.name}: {text}", draw) for name, text, draw in drawings),
+        ]
     for name, _, draw in drawings:
         style.save(draw, *(folder / "figures" / f"{name}.{suffix}" for suffix in ("png", "pdf")))
     write_json(folder / "figures/captions.json", {name: caption for name, caption, _ in drawings})
@@ -59,8 +70,10 @@ def _final_mesh(manifest: Manifest) -> Iterator[Drawing]:
         )
 
 
-def _curves(manifest: Manifest, paper: Paper | None, folder: Path) -> Iterator[Drawing]:
-    rows = curves.with_distances(read_csv(folder / "rates.csv"))
+def _curves(
+    manifest: Manifest, paper: Paper | None, table: pd.DataFrame, rates: pd.DataFrame
+) -> Iterator[Drawing]:
+    rows = curves.with_distances(rates)
     labels = {case: member.label for case, member in manifest.cases.items()}
     for case, own in sorted(rows.groupby("case"), key=lambda group: list(labels).index(group[0])):
         name = f"errors-{case}" if paper else "errors"
@@ -74,14 +87,10 @@ def _curves(manifest: Manifest, paper: Paper | None, folder: Path) -> Iterator[D
     if not (costs := curves.costs_of(rows)).empty:
         caption = "Error against solve time, coarser steps included and assembly left out."
         yield "cost", caption, partial(curves.draw_costs, costs, labels)
-    if (
-        not paper
-        and "upper" in (table := read_csv(folder / "eigenvalues.csv"))
-        and table["upper"].min() < inf
-    ):
+    if not paper and "upper" in table and table["upper"].min() < inf:
         yield "widths", "The width of each proved interval.", partial(curves.draw_widths, table)
     if paper and paper.coarse_sweep:
-        sweep = coarse_sweep(paper, read_csv(folder / "eigenvalues.csv"))
+        sweep = coarse_sweep(paper, table)
         caption = "How coarse the first mesh may be: two-grid loses accuracy above the dashed line."
         if not sweep.empty:
             yield "coarse-mesh", caption, partial(curves.draw_coarse_sweep, sweep)

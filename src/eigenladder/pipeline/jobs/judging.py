@@ -1,4 +1,4 @@
-"""The job that fails a paper on a mismatch. It is one of its own, so that the audit remains."""
+"""The job that fails on a paper's mismatch or a sweep's failed point, after the report."""
 
 from pathlib import Path
 
@@ -11,7 +11,12 @@ from eigenladder.store.records import read_json
 
 def run(_order: Order, output: Path, _threads: int) -> None:
     summary = read_json(output.with_name("summary.json"))
-    if mismatches := summary["mismatches"]:
+    if failures := summary.get("failures"):
+        advice = (
+            f"{output.parent}: {len(failures)} of the points failed; the tables hold the others."
+        )
+        raise EigenladderError("\n".join([*failures[:10], advice]))
+    if mismatches := summary.get("mismatches"):
         audit = output.with_name("audit.csv")
         advice = f"{audit}: {len(mismatches)} cells differ for no listed reason."
         raise EigenladderError("\n".join([*mismatches[:10], advice]))

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from eigenladder.mesh.refinement import refine
 from eigenladder.pipeline.order import Order
-from eigenladder.solving.coarsest import opened
+from eigenladder.solving.coarsest import Recipe
 from eigenladder.store.archives import load_mesh, save_mesh
 from eigenladder.study.domains import select_domain
 
@@ -13,6 +13,5 @@ def run(order: Order, output: Path, _threads: int) -> None:
     if order.inputs:
         save_mesh(output, refine(load_mesh(Path(order.inputs[0]))))
     else:
-        save_mesh(
-            output, opened(select_domain(order.settings["domain"]).mesh(), order.settings["walls"])
-        )
+        recipe = Recipe(**order.settings["recipe"])
+        save_mesh(output, recipe.mesh(select_domain(order.settings["domain"])))

@@ -15,6 +15,7 @@ from eigenladder.pipeline.jobs._target import target_of
 from eigenladder.pipeline.order import Order
 from eigenladder.report import study_tables
 from eigenladder.report.html import render
+from eigenladder.report.sweeps import sweep_tables
 from eigenladder.report.tables import Table, write_table
 from eigenladder.store.archives import FORMAT_VERSION
 from eigenladder.store.manifest import Manifest
@@ -34,11 +35,16 @@ def run(order: Order, output: Path, _threads: int) -> None:
         "warnings": record["warnings"],
     }
     sections = {
-        "rates": _rate_tables(manifest, paper, rates),
-        "settings": [study_tables.settings_table(record["studies"])],
+        "rates": _rate_tables(manifest.sample, paper, rates),
+        "settings": [
+            study_tables.settings_table({m.name: m.settings for m in manifest.sample.members})
+        ],
     }
     reasons = []
-    if paper is None:
+    if manifest.layout:
+        sections["results"] = sweep_tables(table, manifest.layout, manifest.members[0].symbol)
+        summary["failures"] = manifest.failures
+    elif paper is None:
         sections["results"] = study_tables.finest_tables(table, manifest.members[0].symbol)
     else:
         audit, claims = read_csv(folder / "audit.csv"), read_csv(folder / "claims.csv")

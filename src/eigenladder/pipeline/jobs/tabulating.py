@@ -7,9 +7,9 @@ import numpy as np
 import pandas as pd
 
 from eigenladder import schemes
-from eigenladder.analysis.notes import collect_notes
+from eigenladder.analysis.notes import collect_notes, merged_notes
 from eigenladder.analysis.rates import RATE_COLUMNS, with_rates
-from eigenladder.analysis.rows import study_table
+from eigenladder.analysis.rows import study_table, with_point
 from eigenladder.machine.atomic import write_text
 from eigenladder.papers.limits import true_limits
 from eigenladder.papers.series import series
@@ -43,20 +43,21 @@ _RATE_VALUES = ("value", "value_imag", "roundoff", "residual", "seconds", "filte
 def run(order: Order, output: Path, _threads: int) -> None:
     """Write eigenvalues.csv, rates.csv, provenance.json and the manifest."""
     (manifest, paper), folder = target_of(order), output.parent
-    frames, warnings = [], []
+    frames, notes = [], []
     jobs: dict[str, dict[str, Any]] = {}
     for member in manifest.members:
         results = {step.path: load_result(Path(step.path), vectors=False) for step in member.steps}
         jobs |= {Path(path).name: result.provenance for path, result in results.items()}
         frames.append(_rows(member, [results[step.path] for step in member.steps if step.reported]))
         if not member.aside:
-            prefix = f"{member.name}: " if paper else ""
-            warnings += [
-                prefix + note for note in [*member.notes, *collect_notes(results.values())]
-            ]
+            notes.append((member, [*member.notes, *collect_notes(results.values())]))
+    if paper:
+        warnings = [f"{member.name}: {note}" for member, own in notes for note in own]
+    else:
+        warnings = manifest.failures + merged_notes((m.point or {}, own) for m, own in notes)
     table = pd.concat(frames, ignore_index=True)
     write_csv(folder / "eigenvalues.csv", table.drop(columns=[] if paper else ["study"]))
-    rates = _rates(manifest, table)
+    rates = _rates(manifest, table, across_studies=paper is not None)
     if paper and paper.limits:
         rates = rates.merge(true_limits(table), how="left")
     write_csv(folder / "rates.csv", rates)
@@ -72,7 +73,7 @@ def run(order: Order, output: Path, _threads: int) -> None:
 
 
 def _rows(member: Member, results: list[Result]) -> pd.DataFrame:
-    table = study_table(problem_of(member), results)
+    table = with_point(study_table(problem_of(member), results), member.point)
     cells = member.cells or np.nan
     return table.assign(
         study=member.name,
@@ -85,16 +86,16 @@ def _rows(member: Member, results: list[Result]) -> pd.DataFrame:
     )
 
 
-def _rates(manifest: Manifest, table: pd.DataFrame) -> pd.DataFrame:
+def _rates(manifest: Manifest, table: pd.DataFrame, across_studies: bool) -> pd.DataFrame:
     """A paper's series may run across studies, so their meshes are ranked by their cells."""
     base = {member.name: round(np.log2(member.cells or 1)) for member in manifest.members}
     table = series(table.assign(rung=table["level"] + table["study"].map(base)))
-    parts = []
+    parts, members = [], {member.name: member for member in manifest.members}
     for _, rows in table.groupby(["case", "element"], sort=False):
-        member = manifest.member(rows["study"].iloc[0])
+        member = members[rows["study"].iloc[0]]
         if member.ladder:
             rows = rows.assign(dim=problem_of(member).mesh(0).dim)
-        else:
+        elif across_studies:
             reference = parse_study(member.settings).reference
             rows = with_rates(
                 rows.drop(columns="degree", errors="ignore"), member.order, reference, rung="rung"
@@ -103,5 +104,14 @@ def _rates(manifest: Manifest, table: pd.DataFrame) -> pd.DataFrame:
         parts.append(rows.assign(nominal_order=nominal))
     rates = pd.concat(parts).sort_values("rung", kind="stable")
     return rates.filter(
-        [*_RATE_KEYS, *_RATE_VALUES, "lower", "upper", *RATE_COLUMNS, "nominal_order"]
+        [
+            *(manifest.members[0].point or []),
+            *_RATE_KEYS,
+            *_RATE_VALUES,
+            "frequency",
+            "lower",
+            "upper",
+            *RATE_COLUMNS,
+            "nominal_order",
+        ]
     )
