@@ -4,7 +4,7 @@ from collections.abc import Callable
 from contextlib import suppress
 
 import numpy as np
-from scipy.sparse import diags_array, eye_array
+from scipy.sparse import csr_array, diags_array, eye_array
 
 from eigenladder.arrays import Array, Sparse
 from eigenladder.errors import SolverError
@@ -26,7 +26,7 @@ def negative_eigenvalues(matrix: Sparse) -> int:
         return 0
     if np.iscomplexobj(matrix):
         return negative_eigenvalues(real_form(matrix)) // 2
-    matrix = _with_diagonal(_with_diagonal(matrix))  # twice, for a multiplier on a multiplier
+    matrix = _with_means(_with_diagonal(matrix))
     pivots, solve = _unpivoted(matrix)
     sizes = row_sizes(matrix)
     rhs = sizes * np.random.default_rng(0).standard_normal(len(sizes))
@@ -38,15 +38,33 @@ def negative_eigenvalues(matrix: Sparse) -> int:
     return int((pivots < 0).sum())
 
 
+def lacks_pivot(matrix: Sparse) -> Array:
+    return np.abs(matrix.diagonal()) < _NO_PIVOT * row_sizes(matrix)
+
+
+def _with_means(matrix: Sparse) -> Sparse:
+    """A congruent matrix for multipliers on multipliers, as for the mean of a pressure.
+
+    Without such a row the rest is singular, so it is mixed into one of the unknowns that it ties.
+    """
+    if not len(means := np.flatnonzero(lacks_pivot(matrix))):
+        return matrix
+    tied = abs(matrix[means]).argmax(axis=1)
+    matrix = _with_diagonal(matrix)
+    sizes = np.sqrt(np.abs(matrix.diagonal()))
+    shares = np.divide(sizes[tied], 3 * sizes[means], np.zeros(len(means)), where=sizes[means] > 0)
+    change = eye_array(len(sizes)) + csr_array((shares, (means, tied)), matrix.shape)
+    return (change.T @ matrix @ change).tocsr()
+
+
 def _with_diagonal(matrix: Sparse) -> Sparse:
     """A congruent matrix, in which a saddle point's multipliers have pivots of their own."""
-    diagonal, sizes = matrix.diagonal(), row_sizes(matrix)
-    empty = np.abs(diagonal) < _NO_PIVOT * sizes
+    diagonal, empty = matrix.diagonal(), lacks_pivot(matrix)
     if not empty.any():
         return matrix
     # A damped Jacobi step, so that the new block is definite.
     damping = np.where(empty, 0, np.sign(diagonal) / (abs(matrix) @ ~empty + empty) / 2)
-    change = eye_array(len(sizes)) - diags_array(damping) @ matrix @ diags_array(
+    change = eye_array(len(empty)) - diags_array(damping) @ matrix @ diags_array(
         empty.astype(float)
     )
     return (change.T @ matrix @ change).tocsr()
@@ -89,6 +107,8 @@ def confirm_count(pencil: Pencil, modes: Modes, errors: Array) -> None:
     the highest group of overlapping intervals, and must equal the number of values below that
     gap. The others then lie between the gap and the top, which is a Ritz value and so a bound.
     """
+    if not pencil.symmetric:
+        raise SolverError("verify: the matrices of this level are not symmetric. Remove the key.")
     top = float(modes.values.max())
     size = max(abs(top), pencil.scale)
     spurious = modes.extras.get("rejected_values", np.empty(0))

@@ -36,6 +36,7 @@ class Pencil:
     symmetric_a: bool = True  # A by itself, where the pencil is not
     blocks: tuple[int, ...] = ()  # the sizes of the fields of a mixed system
     surplus: int = 0  # negative pivots that a saddle point has at every shift
+    constraints: int = 0  # multipliers, each of which takes an eigenvalue away
     kernel: Sparse | None = None  # its columns span the zero modes that are not wanted
     little_fill: bool = False  # in a factorisation, as for planar cells of a high degree
 

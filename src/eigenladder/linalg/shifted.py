@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from scipy.sparse import csr_array, diags_array, kron
+from scipy.sparse import csr_array, diags_array, eye_array, kron
 
 from eigenladder.arrays import Array, Sparse
 from eigenladder.errors import SolverError
@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 SMALL = 100_000
 _SMALL_IF_LITTLE_FILL = 3_000_000
 _CONVERGED, _ACCEPTABLE, _REFINEMENTS = 2e-15, 1e-12, 6
+_REGULARISATION = 1e-8  # the root of round-off, which balances the two errors
 _PANEL = 8  # right-hand sides at a time
 
 
@@ -55,12 +56,18 @@ class ShiftedSolver:
             np.isrealobj(shift) and self._symmetric[0] and (self._symmetric[1] or shift == 0)
         )
         has_diagonal = is_hermitian and matrix.diagonal().all()
-        if _is_small(self.a, self._little_fill) or not has_diagonal:
+        if _is_small(self.a, self._little_fill) or not is_hermitian:
             self._superlu(matrix, pivoting=not (has_diagonal and self._little_fill))
             return
         from eigenladder.linalg.ldlt.multifrontal import Multifrontal
 
         patterns = (self.a, self.b) if self._symmetric[1] else (self.a,)
+        if not has_diagonal:
+            matrix, patterns = (
+                _regularised(matrix),
+                (*patterns, eye_array(matrix.shape[0], format="csr")),
+            )
+            self._ldl = None
         ldl = self._ldl or Multifrontal(
             *(patterns if self._is_real else map(real_pattern, patterns))
         )
@@ -133,6 +140,19 @@ class ShiftedSolver:
         self._apply = lambda rhs, transposed: (
             weights[:, None] * factor.solve(weights[:, None] * rhs, "NT"[transposed])
         )
+
+
+def _regularised(matrix: Sparse) -> Sparse:
+    """A saddle point, with a trace of the Schur complement's diagonal in the place of its zeros.
+
+    That makes it quasi-definite, so it needs no pivoting (Vanderbei), and refinement undoes it.
+    """
+    diagonal, squares = matrix.diagonal().real, abs(matrix).power(2)
+    filled = diagonal
+    for _ in range(2):  # twice, for a multiplier on a multiplier
+        inverse = np.divide(1, filled, np.zeros(len(filled)), where=filled != 0)
+        filled = np.where(filled == 0, -(squares @ inverse), filled)
+    return csr_array(matrix + diags_array(_REGULARISATION * (filled - diagonal)))
 
 
 def symmetric_superlu(matrix: Sparse) -> Any:

@@ -32,7 +32,7 @@ class LanczosSearch:
         kernel = None if pencil.kernel is None else pencil.kernel[self.support]
         self.off_kernel = projector_off(kernel, self.b, pencil.little_fill)
         self.capacity = len(self.support) - (0 if kernel is None else kernel.shape[1])
-        self.capacity -= 0 if pencil.blocks else pencil.surplus  # each constraint takes one away
+        self.capacity -= pencil.constraints
         self.values, self.vectors = np.empty(0), np.empty((len(self.support), 0), self.kind)
         self.random = np.random.default_rng(0)
 

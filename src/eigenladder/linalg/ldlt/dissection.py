@@ -17,6 +17,7 @@ from eigenladder.linalg.compiling import kernel
 _LEAF = 24  # a part of up to this size is one dense front
 _REMOVED = 2**31 - 1
 _COSTLY = 4000  # products for each entry of the matrix, from which METIS saves more than it takes
+_DENSE = 10  # times the root of the size, as in Amestoy, Davis and Duff's AMD
 _RANKED = 200  # in a smaller part, METIS's order holds no more separators
 
 
@@ -65,7 +66,10 @@ def _metis_ranks(graph: Sparse) -> Array:
 def _tree(pointers: Array, columns: Array, ranks: Array) -> Tree:
     order = np.arange(len(pointers) - 1, dtype=np.uint32)
     positions = order.copy()
-    pivots, is_leaf = _reorder(pointers, columns, order, ranks)
+    # A dense row, as of a mean value, would put all unknowns within two steps of each other.
+    is_dense = np.diff(pointers) > _DENSE * np.sqrt(len(order)) + _RANKED
+    order = np.append(order[~is_dense], order[is_dense])
+    pivots, is_leaf = _reorder(pointers, columns, order, int(is_dense.sum()), ranks)
     positions[order] = positions.copy()
     left = _first_children(is_leaf)
     spans, borders = _borders(pointers, columns, order, positions, pivots, left)
@@ -197,12 +201,15 @@ def _split(
 
 
 @kernel
-def _reorder(pointers: Array, columns: Array, order: Array, ranks: Array) -> tuple[Array, Array]:
-    """Sort `order` for elimination. Returns `Tree.pivots`, and which fronts are leaves."""
+def _reorder(
+    pointers: Array, columns: Array, order: Array, last: int, ranks: Array
+) -> tuple[Array, Array]:
+    """Sort `order`, but for its `last`. Returns `Tree.pivots`, and which fronts are leaves."""
     size = len(order)
     depth, queue, onward = np.zeros(size, np.int32), np.empty_like(order), np.empty(size, np.bool_)
     ends, is_leaf = np.zeros(2 * size + 2, np.int64), np.empty(2 * size + 2, np.bool_)
-    pending, front = [(0, size)], len(ends)
+    depth[order[size - last :]] = _REMOVED
+    pending, front = [(0, size - last)], len(ends)
     while pending:
         low, high = pending.pop()
         middle = kept = 0
@@ -213,6 +220,7 @@ def _reorder(pointers: Array, columns: Array, order: Array, ranks: Array) -> tup
         if middle:
             pending.append((low, low + middle))
             pending.append((low + middle, low + kept))
+    ends[-1] = size
     return ends[front - 1 :].copy(), is_leaf[front:].copy()
 
 
