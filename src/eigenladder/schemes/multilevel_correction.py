@@ -90,7 +90,9 @@ def solve(ladder: Ladder, task: Task, start: Modes | None) -> Modes:
     solver = ShiftedSolver.of(pencil, pencil.floor)
     start = prolonged(ladder, start, task.start_level, task.level)
 
-    values = np.empty_like(start.values)
+    # The new vectors of such a saddle point meet only the coarse constraints, until one more solve.
+    is_loose = pencil.surplus and (pencil.constraints or not pencil.blocks)
+    values, errors = np.empty_like(start.values), np.zeros(len(start.values))
     rights, lefts = (
         np.empty(start.vectors.shape, complex if pencil.is_complex else values.dtype)
         for _ in range(2)
@@ -108,8 +110,13 @@ def solve(ladder: Ladder, task: Task, start: Modes | None) -> Modes:
         if not pencil.symmetric:
             sources.append(solver.solve(loads[1], transposed=True).conj())
         new = _best_match(space, space.new_directions(np.hstack(sources)), old, loads)
+        if is_loose:
+            once = Modes(*pencil.ritz(solver.solve(times(pencil.b, new.vectors))))
+            new, errors[group] = once, np.abs(once.values - new.values)
         values[group], rights[:, group], lefts[:, group] = new.values, new.vectors, new.duals
-    return followed(pencil, start, Modes(values, rights, None if pencil.symmetric else lefts))
+    columns = {"algebraic_error": errors} if is_loose else {}
+    left = None if pencil.symmetric else lefts
+    return followed(pencil, start, Modes(values, rights, left, columns=columns))
 
 
 def _best_match(space: _CoarseSpace, added: Array, old: Modes, loads: tuple[Array, Array]) -> Modes:
