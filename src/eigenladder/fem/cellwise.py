@@ -33,7 +33,7 @@ def ngsolve_mesh(mesh: Mesh, degree: int = 1) -> Any:
     cells = source.Elements2D() if mesh.dim == 2 else source.Elements3D()
     cells.NumPy()["index"] = mesh.regions + 1
 
-    facets, tags = mesh.facet_vertices(mesh.boundary()), mesh.sides[mesh.boundary()]
+    facets, tags = _outward_facets(mesh), mesh.sides[mesh.boundary()]
     for tag, name in enumerate(_first_names(mesh.side_names)):
         index = source.AddRegion(name, dim=mesh.dim - 1)
         source.AddElements(dim=mesh.dim - 1, index=index, data=facets[tags == tag].astype(np.int32))
@@ -42,6 +42,16 @@ def ngsolve_mesh(mesh: Mesh, degree: int = 1) -> Any:
     if mesh.curving is not None and degree > 1:
         result.SetDeformation(_deformation(mesh, mesh.curving, result, degree))
     return result
+
+
+def _outward_facets(mesh: Mesh) -> Array:
+    """NGSolve takes a boundary's normal from the order of its vertices."""
+    facets = mesh.facet_vertices(mesh.boundary())
+    corners = mesh.points[facets]
+    outwards = corners[:, :1] - mesh.points[mesh.cells[mesh.boundary()]][:, None]
+    is_inward = np.linalg.det(np.hstack([outwards, corners[:, 1:] - corners[:, :1]])) < 0
+    facets[is_inward, :2] = facets[is_inward, 1::-1]
+    return facets
 
 
 def _first_names(names: Names) -> list[str]:
