@@ -115,6 +115,7 @@ def _is_asymptotic(order: float, before: float | None, nominal: int) -> bool:
         return False
     if before is None:
         return abs(order - nominal) <= drift / 2
+    nominal = nominal or round(order)  # if it is not known, the order itself must show it
     if before <= order <= nominal + drift / 4:
         rise = order - before
         return rise <= 0.1 * nominal + 0.1 and (rise <= drift or order > 0.9 * nominal)

@@ -148,8 +148,8 @@ def _slope_guides(axis: Any, rows: pd.DataFrame) -> None:
     nominal = rows["nominal_order"].iloc[0]
     observed = rows.dropna(subset="order").groupby("index")["order"].last()
     h = np.array([rows["h"].min(), rows["h"].max()])
-    guides = [(nominal, np.min, 0.4)]
-    if len(observed) and 0.3 < observed.min() < nominal - 0.4:
+    guides = [(nominal, np.min, 0.4)] if nominal > 0 else []
+    if len(observed) and observed.min() > 0.3 and not 0 < nominal <= observed.min() + 0.4:
         guides.append((round(observed.min(), 1), np.max, 2.5))
     for slope, extreme, offset in guides if h[0] < h[1] else []:
         line = (
@@ -165,7 +165,7 @@ def _slope_guides(axis: Any, rows: pd.DataFrame) -> None:
 def _optimal_slope(axis: Any, rows: pd.DataFrame) -> None:
     """That of a smooth mode, which an adaptive mesh of one degree should regain."""
     sizes = np.array([rows["unknowns"].min(), rows["unknowns"].max()], float)
-    if rows["degree"].nunique() == 1 and sizes[0] < sizes[1]:
+    if rows["degree"].nunique() == 1 and sizes[0] < sizes[1] and rows["nominal_order"].iloc[0] > 0:
         slope = rows["nominal_order"].iloc[0] / rows["dim"].iloc[0]
         line = 0.4 * (rows["distance"] * rows["unknowns"] ** slope).min() / sizes**slope
         axis.plot(sizes, line, **style.GUIDE)

@@ -100,7 +100,7 @@ def _rates(manifest: Manifest, table: pd.DataFrame, across_studies: bool) -> pd.
             rows = with_rates(
                 rows.drop(columns="degree", errors="ignore"), member.order, reference, rung="rung"
             )
-        nominal = [schemes.load(name).order(member.order) for name in rows["scheme"]]
+        nominal = [schemes.load(name).order(member.order) or np.nan for name in rows["scheme"]]
         parts.append(rows.assign(nominal_order=nominal))
     rates = pd.concat(parts).sort_values("rung", kind="stable")
     return rates.filter(
