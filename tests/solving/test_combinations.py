@@ -9,6 +9,7 @@ from helpers import CUBE, DISK, SQUARE, run, values
 from eigenladder import StudyError, problems, schemes
 
 MANUAL = Path(__file__).parents[2] / "docs" / "problems.md"
+OWN_KEYS = {"custom": {"forms": str(Path(__file__).parents[1] / "data/laplace.py")}}
 
 
 def documented():
@@ -49,6 +50,7 @@ def test_entries_run_and_gaps_are_refused(problem, element, domains, listed):
         "eigenvalues": 1,
         "degree": None if element == "bfs" else 1,
     }
+    common |= OWN_KEYS.get(problem, {})
     cases = [(SQUARE, 3, True), (DISK, 2, "2D" in domains), (CUBE, 1, "3D" in domains)]
     for domain, coarse, works in cases:
         study = common | {

@@ -65,7 +65,7 @@ def nodal_values(
 
     values = {}
     for index in indices:
-        function = grid_function(problem, result, index)
+        function = problem.shown(grid_function(problem, result, index))
         values[index] = at_nodes(function, function.space.mesh)
     points = at_nodes(ng.CF((ng.x, ng.y, ng.z)[: mesh.dim]), function.space.mesh)
     return NodalValues(points, numbering.dofs, values)
@@ -96,7 +96,8 @@ def write_vtu(path: Path, problem: Problem[Any], result: Result) -> None:
     cells[flipped] = cells[flipped][:, mirrored[: len(order)]]
 
     def spatial(array: Array) -> Array:
-        return array[:, 0] if array.shape[1] == 1 else np.pad(array, ((0, 0), (0, 3 - dim)))
+        padding = (3 - dim) * (array.shape[1] == dim)
+        return array[:, 0] if array.shape[1] == 1 else np.pad(array, ((0, 0), (0, padding)))
 
     fields = {}
     for index, values in nodal.values.items():

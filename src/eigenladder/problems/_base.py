@@ -50,6 +50,7 @@ class Problem(Generic[S]):
     symbol: ClassVar[str] = "λ"
     is_displacement: ClassVar[bool] = False  # so its modes are drawn as deformed shapes
     reads_parameters: ClassVar[bool] = False
+    knows_its_basis: ClassVar[bool] = True  # if not, its error estimates take a factorisation
 
     def __init__(
         self, study: S, element: str, degrees: Sequence[int], meshes: Callable[[int], Mesh]
@@ -81,6 +82,10 @@ class Problem(Generic[S]):
         conditions = {label: facets for label, facets in self.conditions().items() if facets.any()}
         where = self.mesh(0).describe
         return [self.equation(), *(f"{c} on {where(facets)}" for c, facets in conditions.items())]
+
+    def shown(self, function: Any) -> Any:
+        """The part of an eigenfunction that pictures and VTU files hold."""
+        return function
 
     def defaults(self) -> dict[str, Any]:
         """The values that it has chosen for its own keys."""
@@ -149,6 +154,7 @@ class Problem(Generic[S]):
 
     @property
     def order(self) -> int:
+        """Of the eigenvalue error for smooth modes; 0 if it is not known."""
         return 2 * self.degree
 
     def capacity(self, level: int) -> int:

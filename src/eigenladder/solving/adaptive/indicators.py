@@ -15,6 +15,7 @@ from eigenladder.arrays import Array
 from eigenladder.linalg.modes import Modes
 from eigenladder.linalg.pencil import Pencil, Trait, times
 from eigenladder.linalg.residuals import row_sizes
+from eigenladder.linalg.shifted import ShiftedSolver
 from eigenladder.problems._base import Problem
 
 # A basis function whose quotient is below this many times an eigenvalue may stand for a mode.
@@ -46,12 +47,18 @@ def indicators(problem: Problem[Any], level: int, modes: Modes) -> Indicators:
     weighted = times(pencil.b, right)
     residuals = times(pencil.a, right) - weighted * modes.values
     primal = dual = squares(residuals)
+    dual_residuals = residuals.conj()
     if not pencil.symmetric:
-        dual = squares(times(pencil.a.T, left) - times(pencil.b.T, left) * modes.values)
+        dual_residuals = times(pencil.a.T, left) - times(pencil.b.T, left) * modes.values
+        dual = squares(dual_residuals)
     # The derivatives of a mixed system couple its first field with its last.
     cells = sum(np.sqrt(own * other) for own, other in zip(primal, dual[::-1], strict=True))
     if pencil.kernel is not None and not pencil.blocks:
         cells *= _dual_norms(pencil, modes.values, residuals, energies) / cells.sum(axis=0)
+    if not problem.knows_its_basis:  # so nothing says that the diagonal is enough
+        solved = ShiftedSolver.of(pencil, pencil.floor).solve(residuals)
+        norms = np.abs((solved * dual_residuals).sum(axis=0))
+        cells *= np.maximum(norms / np.maximum(cells.sum(axis=0), np.finfo(float).tiny), 1)
 
     hiding = np.zeros(len(problem.mesh(level).cells), bool)
     if Trait.ELLIPTIC in problem.elements[problem.element].traits:
@@ -70,7 +77,7 @@ def indicators(problem: Problem[Any], level: int, modes: Modes) -> Indicators:
 def _diagonal_energies(pencil: Pencil) -> Array:
     """A multiplier has none of its own, and gets that of the Schur complement."""
     energies = np.abs(pencil.a.diagonal())
-    for _ in range(2 if pencil.surplus else 0):
+    for _ in range(2 if pencil.surplus or pencil.constraints else 0):
         empty = energies < 1e-6 * row_sizes(pencil.a)
         schur = abs(pencil.a).power(2) @ np.divide(1, energies, np.zeros(len(empty)), where=~empty)
         energies = np.where(empty, schur, energies)
