@@ -39,3 +39,9 @@ def test_init_and_run_work_in_a_path_with_a_space(programs, tmp_path, origin):
     call(program, "run", "--cores", "2", "steklov", cwd=project, env={"PATH": os.defpath})
     verdicts = pd.read_csv(project / "results/quick/steklov/audit.csv")["verdict"]
     assert set(verdicts) == {"agrees", "erratum", "not reached"}
+    if origin == "wheel":
+        call(program, "run", "--cores", "2", "stokes", cwd=project)
+        errors = pd.read_csv(project / "results/quick/stokes/eigenvalues.csv").groupby("level")[
+            "error"
+        ]
+        assert errors.min().iloc[-1] < 1e-2

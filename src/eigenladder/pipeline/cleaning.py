@@ -12,6 +12,7 @@ from eigenladder.pipeline.target import Target
 from eigenladder.pipeline.workspace import Workspace
 from eigenladder.store.archives import is_ours
 from eigenladder.store.opening import finished_manifest
+from eigenladder.study.reading import read_yaml
 
 _PLACES = ("", "meshes", "solves/small", "solves/large", "logs", "logs/small", "logs/large")
 _STORED_NAME = re.compile(r"[\w-]+\.[0-9a-f]{12}\.(npz|json|log)")
@@ -48,6 +49,8 @@ def superseded_in_project() -> tuple[list[Path], list[str]]:
         for folder in sorted(Path(workspace.root).glob("*/")):
             if folder.name not in workspace.sources:  # its study was removed
                 paths += _written_by_us(folder) if _was_built_here(folder) else []
+            elif _runs_code(workspace.sources[folder.name]):
+                paths += _older_than_tables(folder)
             elif isinstance(target := workspace.plan(folder.name), str):
                 reasons.append(target)
             else:
@@ -70,6 +73,27 @@ def delete(paths: list[Path]) -> None:
 def amount(paths: list[Path]) -> str:
     megabytes = sum(path.stat().st_size for path in paths) / 1e6
     return f"{len(paths)} file{'s' * (len(paths) != 1)}, {megabytes:,.1f} MB"
+
+
+def _runs_code(source: Path) -> bool:
+    try:
+        return "forms" in read_yaml(source)
+    except StudyError:
+        return False
+
+
+def _older_than_tables(folder: Path) -> list[Path]:
+    """For a study that cannot be planned without running its code."""
+    try:
+        path, manifest = finished_manifest(folder)
+    except StorageError:
+        return []
+    stems = {Path(name).stem for name in [str(path), *manifest.stored_files, *manifest.batches]}
+    return [
+        p
+        for p in _written_by_us(folder)
+        if p.stem not in stems and p.stat().st_mtime < path.stat().st_mtime
+    ]
 
 
 def _was_built_here(folder: Path) -> bool:

@@ -1,0 +1,42 @@
+"""A user's file of forms in the workflow."""
+
+import pytest
+
+import eigenladder
+
+FORMS = """from pathlib import Path
+from ngsolve import H1, dx, grad
+Path("was run").touch()
+def forms(mesh, degree):
+    u, v = H1(mesh, order=degree, dirichlet=".*").TnT()
+    return grad(u) * grad(v) * dx, u * v * dx
+"""
+
+
+@pytest.mark.slow
+def test_the_file_runs_only_for_its_own_study(project):
+    own, trace = "config/studies/own.py", project.folder / "was run"
+    project.write(own, FORMS)
+    project.write(
+        "config/studies/own.yaml",
+        "problem: custom\nforms: own.py\ndomain: rectangle\neigenvalues: 1\nrefinements: 3\n",
+    )
+    project.build("drum")
+    assert not trace.exists()
+
+    project.build()
+    project.edit(own, "u * v * dx", "2 * u * v * dx")
+    assert {job.split("/")[0] for job in project.pending("own", "drum", "tank")} == {"own"}
+    project.build("own")
+    trace.unlink()
+    assert "direct-3" in project.command("clean")
+    assert not trace.exists()
+    assert not project.pending("own")
+    table = eigenladder.load(project.folder / "results/own").table
+    assert table["value"].iloc[-1] == pytest.approx(9.8696, rel=1e-4)
+
+    project.edit(own, "grad(v)", "gard(v)")
+    project.edit("config/studies/drum.yaml", "penalty: 8", "penalty: 9")
+    failed = project.snakemake("own", "drum")
+    assert "own.py, line 6" in failed.stdout and "Traceback" not in failed.stdout
+    assert "drum: solved" in failed.stdout
