@@ -43,49 +43,36 @@ def multiply(
 
 
 @kernel
-def relaxation_weights(
-    pointers: Array, columns: Array, data: Array, low: int, high: int, out: Array
+def inspect_rows(
+    pointers: Array, columns: Array, data: Array, low: int, high: int, weights: Array, reach: Array
 ) -> None:
-    """One over the diagonal, enlarged by half the couplings that leave the rows low to high.
-
-    With these, sweeps that run side by side on separate ranges still converge (Baker, Falgout,
-    Kolev and Yang, Multigrid smoothers for ultraparallel computing).
-    """
+    """For the rows low to high: one over the diagonal, and whether they reach beyond `high`."""
     for row in range(low, high):
-        total = 0.0
+        diagonal, reaches = 0.0, False
         for entry in range(pointers[row], pointers[row + 1]):
-            if columns[entry] == row:
-                total += data[entry]
-            elif not low <= columns[entry] < high:
-                total += abs(data[entry]) / 2
-        out[row] = 1 / total
+            diagonal += data[entry] if columns[entry] == row else 0.0
+            reaches |= columns[entry] >= high
+        weights[row], reach[row] = 1 / diagonal, reaches
 
 
 @kernel
 def sweep(
-    pointers: Array, columns: Array, data: Array, weights: Array, low: int, high: int,
-    backward: bool, rhs: Array, old: Array, new: Array,
+    pointers: Array, columns: Array, data: Array, weights: Array, rows: Array, backward: bool,
+    rhs: Array, x: Array,
 ) -> None:  # fmt: skip
-    """Gauss-Seidel on the rows low to high of `new`. Other rows are read from `old`.
-
-    An empty `old` stands for zero.
-    """
-    has_old = old.shape[0] > 0
-    for step in range(high - low):
-        row = uint64(high - 1 - step if backward else low + step)
+    """Gauss-Seidel on these rows of x."""
+    for step in range(len(rows)):
+        row = uint64(rows[len(rows) - 1 - step if backward else step])
         for panel in range(0, rhs.shape[1], PANEL):
             c0, c1, c2, c3 = uint64(panel), uint64(panel + 1), uint64(panel + 2), uint64(panel + 3)
             s0, s1, s2, s3 = rhs[row, c0], rhs[row, c1], rhs[row, c2], rhs[row, c3]
             for entry in range(pointers[row], pointers[row + uint64(1)]):
                 a, j = data[uint64(entry)], columns[uint64(entry)]
-                if low <= j < high:
-                    x0, x1, x2, x3 = new[j, c0], new[j, c1], new[j, c2], new[j, c3]
-                elif has_old:
-                    x0, x1, x2, x3 = old[j, c0], old[j, c1], old[j, c2], old[j, c3]
-                else:
-                    continue
-                s0, s1, s2, s3 = s0 - a * x0, s1 - a * x1, s2 - a * x2, s3 - a * x3
-            new[row, c0] += weights[row] * s0
-            new[row, c1] += weights[row] * s1
-            new[row, c2] += weights[row] * s2
-            new[row, c3] += weights[row] * s3
+                s0 -= a * x[j, c0]
+                s1 -= a * x[j, c1]
+                s2 -= a * x[j, c2]
+                s3 -= a * x[j, c3]
+            x[row, c0] += weights[row] * s0
+            x[row, c1] += weights[row] * s1
+            x[row, c2] += weights[row] * s2
+            x[row, c3] += weights[row] * s3

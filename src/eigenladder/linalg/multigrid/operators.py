@@ -11,14 +11,16 @@ import numpy as np
 from scipy.sparse import eye_array, tril, triu
 
 from eigenladder.arrays import Array, Sparse, unpacked
-from eigenladder.machine.threads import in_chunks
+from eigenladder.machine.threads import in_chunks, in_threads
 
 PANEL = 4  # blocks come in multiples of this; see `block_kernels`
 SMALL = 3000  # rows
-_SWEEP_CHUNK = 2**16  # long, since a sweep does not see the progress of its neighbours
+# From each of these numbers of entries on, a sweep has twice the parts. More would leave too many
+# rows between them, which one thread has to sweep.
+_SPLITS = (3e5, 1e7, 1e8)
 
-# Given the right side, the old block (empty for zero), the new one, and whether to go backwards.
-Sweep = Callable[[Array, Array, Array, bool], None]
+# Given the right side, the block to improve in place, and whether to go backwards.
+Sweep = Callable[[Array, Array, bool], None]
 
 
 class Operator:
@@ -63,32 +65,32 @@ def _by_triangular_solves(matrix: Sparse) -> Sweep:
 
     halves = [splu(half(matrix, format="csc"), "NATURAL", 0.0) for half in (tril, triu)]
 
-    def sweep(rhs: Array, old: Array, new: Array, backward: bool) -> None:
-        new[:] = (
-            old + halves[backward].solve(rhs - matrix @ old)
-            if len(old)
-            else halves[backward].solve(rhs)
-        )
+    def sweep(rhs: Array, x: Array, backward: bool) -> None:
+        x += halves[backward].solve(rhs - matrix @ x)
 
     return sweep
 
 
 def _compiled(matrix: Sparse) -> Sweep:
+    """Ranges of rows side by side, then the rows that separate them: a true Gauss-Seidel sweep.
+
+    The ranges do not depend on the number of threads, so neither does the result.
+    """
     from eigenladder.linalg.multigrid import block_kernels as kernels
 
-    arrays, weights = unpacked(matrix), np.empty(matrix.shape[0])
-    in_chunks(
-        lambda part: kernels.relaxation_weights(*arrays, part.start, part.stop, weights),
-        len(weights),
-        _SWEEP_CHUNK,
-    )
+    arrays, size = unpacked(matrix), matrix.shape[0]
+    weights, separates = np.empty(size), np.empty(size, bool)
+    count = 2 ** int(np.searchsorted(_SPLITS, matrix.nnz))
 
-    def sweep(rhs: Array, old: Array, new: Array, backward: bool) -> None:
-        def work(part: slice) -> None:
-            new[part] = old[part] if len(old) else 0
-            kernels.sweep(*arrays, weights, part.start, part.stop, backward, rhs, old, new)
+    def inner_rows(part: slice) -> Array:
+        kernels.inspect_rows(*arrays, part.start, part.stop, weights, separates)
+        return part.start + np.flatnonzero(~separates[part])
 
-        in_chunks(work, len(rhs), _SWEEP_CHUNK)
+    stages = in_chunks(inner_rows, size, max(-(-size // count), 1)), [np.flatnonzero(separates)]
+
+    def sweep(rhs: Array, x: Array, backward: bool) -> None:
+        for stage in reversed(stages) if backward else stages:
+            in_threads(lambda rows: kernels.sweep(*arrays, weights, rows, backward, rhs, x), stage)
 
     return sweep
 
@@ -97,4 +99,4 @@ def _compiled(matrix: Sparse) -> Sweep:
 def load_kernels() -> None:
     """From disk, or by compiling them the first time."""
     identity, block = eye_array(SMALL + 1, format="csr"), np.ones((SMALL + 1, PANEL))
-    gauss_seidel(identity)(Operator(identity) @ block, block, block.copy(), False)
+    gauss_seidel(identity)(Operator(identity) @ block, block, False)
