@@ -8,12 +8,15 @@ from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh
 
 from eigenladder.arrays import Array
 from eigenladder.errors import SolverError
+from eigenladder.linalg.inertia import eigenvalues_below
 from eigenladder.linalg.modes import SAME_VALUE, Modes, whole_clusters
 from eigenladder.linalg.pencil import Pencil
 from eigenladder.linalg.shifted import ShiftedSolver, projector_off
 
 _TOLERANCE, _PROBE_TOLERANCE = 1e-8, 1e-4  # of residuals; eigenvalues get their squares
 _DENSE = 120
+_FAR = 1000  # times the scale; a compact domain has its lowest value at a tenth of that
+_ROUGH = 0.02  # the tolerance of a first look, and so the share of the distance that a move leaves
 
 
 class LanczosSearch:
@@ -42,6 +45,8 @@ class LanczosSearch:
         if self.capacity <= max(_DENSE, 3 * count):
             self._find_all()
         elif count > len(self.values):
+            if self.pencil.near is None and not len(self.values):
+                self._approach()
             self._add(*self._lanczos(count - len(self.values), _TOLERANCE))
         beyond = self._close_gaps(count)
         kept = whole_clusters(self.values, count, self.pencil.scale)
@@ -50,6 +55,28 @@ class LanczosSearch:
             vectors = self._solve(self.b @ vectors) * (self.values[:kept] - self.shift)
         modes = Modes(*self.pencil.ritz(vectors))
         return replace(modes, beyond=float(min([beyond, *self.values[kept:]])))
+
+    def _approach(self) -> None:
+        """Where the lowest values are crowded, as on a long strip, move the shift up to them."""
+        weighted = self.b @ np.random.default_rng(0).standard_normal(len(self.support))
+        once = self._inverse(self.b @ self._inverse(weighted))
+        weighted = self.b @ once
+        distance = abs(np.vdot(once, weighted) / np.vdot(self._inverse(weighted), weighted))
+        while distance > _FAR * self.pencil.scale:
+            first, second = np.sort(self._lanczos(2, _ROUGH)[0]) - self.shift
+            nearer, distance = self.shift + (1 - _ROUGH) * first, _ROUGH * first
+            try:
+                is_crowded = 0 < second - first < 10 * _ROUGH * first
+                if (
+                    not is_crowded
+                    or distance < 1e-7 * nearer
+                    or eigenvalues_below(self.pencil, nearer) > 0
+                ):
+                    return
+            except SolverError:
+                return
+            self.shift = nearer
+            self.solver.factorise(nearer)
 
     def _close_gaps(self, count: int) -> float:
         """A Lanczos run sees one direction of each eigenspace, so probe the rest afresh."""
