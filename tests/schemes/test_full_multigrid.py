@@ -119,7 +119,14 @@ def test_no_mode_is_missed(study):
 
 def test_on_stretched_cells_it_says_that_it_factorises():
     domain = SQUARE | {"box": [[0, 0], [50, 1]], "cells": 2}
-    solution = run(problem="laplace", domain=domain, dirichlet=[], refinements=4, eigenvalues=3)
+    solution = run(
+        schemes="full_multigrid",
+        problem="laplace",
+        domain=domain,
+        dirichlet=[],
+        refinements=4,
+        eigenvalues=3,
+    )
     assert values(solution) == pytest.approx(box_spectrum([50, 1], 3, 0), rel=1e-5, abs=1e-12)
     assert warned(solution, "factorised instead")
 
@@ -146,3 +153,33 @@ def test_a_mode_in_a_part_without_coarse_unknowns(monkeypatch):
     )
     assert values(solution, "full_multigrid") == pytest.approx(values(solution, "direct"), rel=1e-3)
     assert warned(solution, "disagrees with that of two_grid")
+
+
+SLAB = {"shape": "rectangle", "regions": {"slab": [[0, 0], [0.4, 0], [0.4, 1], [0, 1]]}}
+
+
+@pytest.mark.parametrize(
+    "study",
+    [
+        {"domain": SLAB, "permittivity": {"slab": 30, "background": 1}, "refinements": 3},
+        {"domain": "annulus", "refinements": 2},
+        {"domain": "lshape", "degree": 1, "refinements": 5, "tolerance": 1e-12},
+        pytest.param({"domain": "cylinder", "refinements": 1}, marks=pytest.mark.slow),
+        pytest.param({"domain": "box", "degree": 1, "refinements": 3}, marks=pytest.mark.slow),
+    ],
+    ids=["materials", "curved, with a hole", "tolerance", "cylinder", "box"],
+)
+def test_edge_elements_keep_the_gradients_out(study):
+    solution = run(problem="maxwell", **study, eigenvalues=3, schemes=["full_multigrid", "direct"])
+    rows, exact = finest(solution, "full_multigrid"), values(solution, "direct")
+    assert rows["iterations"].min() > 0
+    assert (np.abs(rows["value"] - exact) <= rows["algebraic_error"] + 1e-11 * exact).all()
+
+
+def test_a_long_strip_is_factorised_near_its_values():
+    strip = {"shape": "rectangle", "box": [[0, 0], [300, 1]]}
+    solution = run(problem="laplace", domain=strip, refinements=0, degree=4, eigenvalues=4)
+    assert set(solution.table["scheme"]) == {"direct"}
+    assert np.diff(values(solution)) == pytest.approx(
+        np.pi**2 * np.array([3, 5, 7]) / 300**2, rel=1e-3
+    )

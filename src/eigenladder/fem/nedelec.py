@@ -12,6 +12,7 @@ from scipy.sparse import eye_array
 from eigenladder.arrays import Array, Sparse
 from eigenladder.fem import cellwise
 from eigenladder.fem.bloch import Bloch, tied
+from eigenladder.fem.fields import Fields
 from eigenladder.fem.spaces import Numbering, Space, conforming, on_facets, rows_to_matrix
 from eigenladder.mesh.geometry import components
 from eigenladder.mesh.polynomials import Lagrange
@@ -80,10 +81,10 @@ def embedding(space: Space) -> Sparse:
     return rows_to_matrix(np.ones(dofs.shape), dofs, space.size)
 
 
-def gradients(space: Space, electric: Array, bloch: Bloch | None = None) -> Sparse:
-    """A basis of the gradients that have no tangential trace on the `electric` facets.
+def potentials(space: Space, electric: Array, bloch: Bloch | None = None) -> Fields:
+    """Those whose gradients have no tangential trace on the `electric` facets.
 
-    Their potentials are constant on each piece of those, and grounded where a constant is free.
+    They are constant on each piece of those, and grounded where a constant is free.
     """
     mesh, basis = space.mesh, Lagrange(space.mesh.dim, space.basis.degree)
     nodal = conforming(mesh, basis)
@@ -111,4 +112,8 @@ def gradients(space: Space, electric: Array, bloch: Bloch | None = None) -> Spar
     )
     parts, firsts = np.unique(part[by_size], return_index=True)
     kept = np.setdiff1d(by_size, by_size[firsts[np.isin(parts, floating)]])
-    return space.transfer(pieces) @ frame[:, kept]
+    return Fields((pieces,), frame[:, kept])
+
+
+def gradients(space: Space, potentials: Fields) -> Sparse:
+    return space.transfer(potentials.spaces[0]) @ potentials.frame

@@ -19,7 +19,8 @@ class Trait(Flag):
 
     NONE = 0
     SYMMETRIC = auto()
-    ELLIPTIC = auto()  # definite and of second order, so Gauss-Seidel smooths the error
+    ELLIPTIC = auto()  # definite and of second order
+    SMOOTHABLE = auto()  # Gauss-Seidel smooths the error, apart from the kernel
     UNPOLLUTED = auto()  # no host of zero or spurious modes lies among the wanted ones
     NODAL = auto()  # continuous Lagrange elements, so `Ladder.interpolation` exists at degree 1
 
@@ -122,6 +123,9 @@ class Ladder(Protocol):
 
     def interpolation(self, level: int) -> tuple[Pencil, Sparse]:
         """The pencil of twice the degree on the level below, and nodal interpolation into it."""
+
+    def kernel_prolongation(self, level: int) -> Sparse:
+        """For the coefficients of `Pencil.kernel`, if there is one."""
 
     def smooth_part(self, level: int) -> "tuple[Ladder, Sparse] | None":
         """A smaller ladder that holds the low-energy vectors, with its injection, if one exists."""

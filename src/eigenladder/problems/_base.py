@@ -14,12 +14,15 @@ from eigenladder.fem.coefficients import Coefficient
 from eigenladder.fem.fields import Fields
 from eigenladder.linalg.inertia import eigenvalues_below
 from eigenladder.linalg.pencil import Ladder, Pencil, Trait
+from eigenladder.mesh.geometry import cell_geometry
 from eigenladder.mesh.periodic import Period
 from eigenladder.mesh.simplices import Mesh
 from eigenladder.study.model import MAX_DEGREE, Study
 
 S = TypeVar("S", bound=Study)
 T = TypeVar("T")
+
+_SLENDER = 40  # length over width, from which a block of guards no longer reaches a gap
 
 
 def lagrange_load(dim: int, degree: int, fields: int = 1) -> tuple[float, float]:
@@ -59,6 +62,10 @@ class Problem(Generic[S]):
         self.study, self.element, self.degrees, self.mesh = study, element, degrees, meshes
         self.assembly_seconds = 0.0
         self._built: dict[tuple[str, int], Any] = {}
+
+    @classmethod
+    def traits(cls, study: S, element: str) -> Trait:
+        return cls.elements[element].traits
 
     def discretise(self, mesh: Mesh, degree: int) -> Fields:
         raise NotImplementedError
@@ -145,6 +152,13 @@ class Problem(Generic[S]):
         """If not, an adaptive ladder refines all cells or none."""
         return True
 
+    def iterates_well(self, unknowns: float) -> bool:
+        """Is multigrid the faster way on a level of this size? Not where values are crowded."""
+        mesh = self.mesh(0)
+        return bool(
+            mesh.extent**mesh.dim < _SLENDER ** (mesh.dim - 1) * cell_geometry(mesh)[0].sum()
+        )
+
     def degree_on(self, level: int) -> int:
         return self.degrees[min(level, len(self.degrees) - 1)]
 
@@ -164,6 +178,9 @@ class Problem(Generic[S]):
     def resolution(self, level: int) -> int:
         """The capacity as far as it says how well the level resolves modes."""
         return self.capacity(level)
+
+    def kernel_prolongation(self, level: int) -> Sparse:
+        raise NotImplementedError
 
     def smooth_part(self, level: int) -> tuple[Ladder, Sparse] | None:
         return None

@@ -30,7 +30,7 @@ from eigenladder.study import keys
 from eigenladder.study.keys import Positive
 from eigenladder.study.model import CellStudy
 
-_TRAITS = Trait.SYMMETRIC | Trait.ELLIPTIC | Trait.UNPOLLUTED
+_TRAITS = Trait.SYMMETRIC | Trait.ELLIPTIC | Trait.SMOOTHABLE | Trait.UNPOLLUTED
 _FAR = 300  # times the scale; from a shift further below, the solvers would converge slowly
 _PROBE_SIZE = 5000  # unknowns up to which a coercivity test costs nothing
 

@@ -135,6 +135,8 @@ class Custom(Problem[CustomStudy]):
             raise StudyError(
                 "verify: inertia needs Hermitian forms, with a definite right side. Remove the key."
             )
+        if "slepc" in (study.schemes or []) and not self._probe.symmetric:
+            raise StudyError("schemes: slepc needs Hermitian forms. Use direct.")
         if study.accuracy and self.discretise(own.mesh, self.degree + 1).sizes == sample.sizes:
             raise StudyError(
                 "accuracy: the estimate needs a space that grows with `degree`, and this one does "

@@ -58,7 +58,7 @@ class Elasticity(CellProblem[ElasticityStudy]):
     is_displacement = True
     elements = {
         "lagrange": Element(
-            Trait.SYMMETRIC | Trait.UNPOLLUTED | Trait.NODAL | Trait.ELLIPTIC,
+            Trait.SYMMETRIC | Trait.UNPOLLUTED | Trait.NODAL | Trait.ELLIPTIC | Trait.SMOOTHABLE,
             dims=(2, 3),
             load=lambda d, p: lagrange_load(d, p, d),
         )
@@ -90,6 +90,9 @@ class Elasticity(CellProblem[ElasticityStudy]):
                 "locking: values on coarse meshes are far too high. Use degree 4, or `accuracy`."
             ]
         return []
+
+    def iterates_well(self, unknowns: float) -> bool:
+        return self.materials.ranges["poisson"][1] <= _LOCKING and super().iterates_well(unknowns)
 
     def discretise(self, mesh: Mesh, degree: int) -> Fields:
         return self.fields_of(

@@ -12,7 +12,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from pydantic import Field
 
-from eigenladder.arrays import Array
+from eigenladder.arrays import Array, Sparse
 from eigenladder.bounds.equation import Equation
 from eigenladder.errors import StudyError, located
 from eigenladder.fem import spaces
@@ -33,6 +33,7 @@ from eigenladder.study.keys import BoundaryNames, Coefficient, Lower, Real
 from eigenladder.study.model import CellStudy
 
 _STATIC = 1e-7  # times the scale: below it, an eigenvalue is that of a field with no curl
+_WORTH_PROJECTING = 25_000  # unknowns, from which multigrid beats a factorisation
 
 
 class MaxwellStudy(CellStudy):
@@ -64,7 +65,9 @@ def _nedelec_load(dim: int, degree: int) -> tuple[float, float]:
 class Maxwell(CellProblem[MaxwellStudy]):
     settings = MaxwellStudy
     elements = {
-        "nedelec": Element(Trait.SYMMETRIC, dims=(2, 3), load=_nedelec_load, entry_bytes=45),
+        "nedelec": Element(
+            Trait.SYMMETRIC | Trait.SMOOTHABLE, dims=(2, 3), load=_nedelec_load, entry_bytes=45
+        ),
         "lagrange": Element(
             Trait.SYMMETRIC | Trait.NODAL,
             load=lambda d, p: lagrange_load(d, p, 2),
@@ -72,6 +75,12 @@ class Maxwell(CellProblem[MaxwellStudy]):
             not_adaptive="its spurious modes would mislead the refinement",
         ),
     }
+
+    @classmethod
+    def traits(cls, study: MaxwellStudy, element: str) -> Trait:
+        """Multigrid keeps out gradients, but not the other static fields."""
+        lost = Trait.SMOOTHABLE if study.magnetic or study.periodic else Trait.NONE
+        return super().traits(study, element) & ~lost
 
     @property
     def _is_nodal(self) -> bool:
@@ -131,7 +140,12 @@ class Maxwell(CellProblem[MaxwellStudy]):
         fields = self.fields(level)
         if self._is_nodal:
             return fields.sizes[0] // 3  # about half are spurious
-        return int(fields.sizes[0] - self._gradients(fields).shape[1] - 3 * self._has_static_fields)
+        return int(
+            fields.sizes[0] - self._potentials(fields).sizes[0] - 3 * self._has_static_fields
+        )
+
+    def iterates_well(self, unknowns: float) -> bool:
+        return unknowns > _WORTH_PROJECTING and super().iterates_well(unknowns)
 
     def for_products(self, fields: Fields) -> Pencil:
         return self.assemble(fields, scatter if self.periods else CellSum)
@@ -156,10 +170,23 @@ class Maxwell(CellProblem[MaxwellStudy]):
             Pencil(a, b, scale, -scale, kernel=self._gradients(fields), select=select), fields
         )
 
-    def _gradients(self, fields: Fields) -> Any:
+    def _gradients(self, fields: Fields) -> Sparse:
         from eigenladder.fem.nedelec import gradients
 
-        return gradients(fields.spaces[0], self.electric(fields.spaces[0].mesh), self.bloch)
+        return gradients(fields.spaces[0], self._potentials(fields))
+
+    def _potentials(self, fields: Fields) -> Fields:
+        from eigenladder.fem.nedelec import potentials
+
+        space = fields.spaces[0]
+        return potentials(space, self.electric(space.mesh), self.bloch)
+
+    def kernel_prolongation(self, level: int) -> Sparse:
+        def build() -> Sparse:
+            fine, coarse = (self._potentials(self.fields(k)) for k in (level, level - 1))
+            return fine.transfer(coarse)
+
+        return self._once("kernel prolongation", level, build)
 
     @property
     def _has_static_fields(self) -> bool:

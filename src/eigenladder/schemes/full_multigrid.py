@@ -4,6 +4,7 @@ The preconditioner is a geometric V-cycle, so only the coarsest level is factori
 is linear in the unknowns. Guard vectors beyond the wanted ones keep modes from being missed.
 """
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -13,6 +14,7 @@ from eigenladder.linalg.eigen.lobpcg import Lobpcg
 from eigenladder.linalg.eigen.spectrum import first_modes
 from eigenladder.linalg.modes import Modes
 from eigenladder.linalg.multigrid.operators import PANEL, SMALL, Operator, load_kernels
+from eigenladder.linalg.multigrid.projecting import ROUGH, Projector
 from eigenladder.linalg.multigrid.vcycle import Level, VCycle
 from eigenladder.linalg.pencil import Ladder, Pencil, Trait
 from eigenladder.schemes import Scheme, Step, Task
@@ -25,6 +27,8 @@ _SEARCHED = 20_000  # levels up to this size are always searched for new modes
 _RESOLVED = 8  # and so are those with up to this many node spacings along a cell of level 0
 _PROBED = 50_000  # on levels up to this size the cycle's quality is measured
 _POOR = 0.05
+# A cycle below this quality, as at a high degree, saves more steps by more sweeps than they cost.
+_GOOD, _MORE_SWEEPS = 0.7, 4
 
 
 def solve(ladder: Ladder, task: Task, start: Modes | None) -> Modes:
@@ -33,16 +37,20 @@ def solve(ladder: Ladder, task: Task, start: Modes | None) -> Modes:
     if start is None or len(start.values) % PANEL or ladder.capacity(task.level) < 3 * widest:
         return _factorised(pencil, task, widest)
     assert task.coarse is not None
-    cycle = _cycle(ladder, task.level, task.coarse)
+    cycle = _cycle(ladder, task, task.coarse)
     known = pencil.size > _PROBED and "quality" in start.extras
+    cycle.sweeps = int(start.extras.get("sweeps", cycle.sweeps))
     quality = float(start.extras["quality"]) if known else cycle.quality()
+    if quality < _GOOD and cycle.sweeps < _MORE_SWEEPS and not known:
+        cycle.sweeps = _MORE_SWEEPS
+        quality = cycle.quality()
     modes = None if quality < _POOR else _iterate(ladder, task, start, cycle, quality, widest)
     if modes is None:
         modes = _factorised(pencil, task, widest).noting(
             "Multigrid converges too slowly on this mesh, so it was factorised instead. Cells "
             "that are nearer to equilateral avoid this."
         )
-    return replace(modes, extras={"quality": np.array(quality)})
+    return replace(modes, extras={"quality": np.array(quality), "sweeps": np.array(cycle.sweeps)})
 
 
 def _iterate(
@@ -51,7 +59,7 @@ def _iterate(
     pencil, count, finest = ladder.pencil(task.level), task.count, cycle.levels[-1].matrix
     before = start.values - pencil.floor
     block = Operator(ladder.prolongation(task.level)) @ np.ascontiguousarray(start.vectors)
-    solver = Lobpcg(finest, Operator(pencil.b), cycle, block)
+    solver = Lobpcg(finest, Operator(pencil.b), cycle, cycle.project(block))
 
     def converge(solver: Lobpcg) -> Array | None:
         for _ in range(_MAX_STEPS):
@@ -70,14 +78,15 @@ def _iterate(
     unresolved = pencil.size <= _SEARCHED or ladder.order // 2 * 2**task.level <= _RESOLVED
     errors = None if crowded or unresolved else converge(solver)
     if errors is None or _may_have_missed(before, solver.values, count):
-        solver = _search(solver, widest)
+        solver = _search(solver, widest, cycle.project)
         errors = converge(solver)
     if errors is None:
         return None
     values, vectors, steps = solver.values + pencil.floor, solver.vectors, solver.steps
     del solver
+    vectors = cycle.project(vectors)  # what the search directions have brought in
     cycle.release()
-    if pencil.energy is not None:
+    if pencil.energy is not None or pencil.kernel is not None:
         values[:count] = pencil.quotients(vectors[:, :count].conj(), vectors[:, :count])
     vectors *= np.sqrt(np.abs(values - pencil.floor))
     columns = {
@@ -105,13 +114,13 @@ def _may_have_missed(before: Array, after: Array, count: int) -> bool:
     return bool(before[-1] * (1 - falls.max() - 2 * np.ptp(falls)) <= after[count - 1])
 
 
-def _search(solver: Lobpcg, widest: int) -> Lobpcg:
+def _search(solver: Lobpcg, widest: int, project: Callable[[Array], Array]) -> Lobpcg:
     """Add random vectors, until one of them finds no mode below the top of the block."""
     random = np.random.default_rng(0)
     for _ in range(widest):
         width = min(solver.width, widest)
         noise = random.standard_normal((len(solver.vectors), PANEL))
-        fresh = solver.preconditioner(solver.b @ noise)
+        fresh = solver.preconditioner(solver.b @ project(noise))
         fresh = fresh - solver.vectors @ (solver.vectors.conj().T @ (solver.a @ fresh))
         top, block = solver.values[width - 1], np.hstack([solver.vectors[:, :width], fresh])
         solver = Lobpcg(
@@ -127,7 +136,8 @@ def _search(solver: Lobpcg, widest: int) -> Lobpcg:
     return solver
 
 
-def _cycle(ladder: Ladder, level: int, coarse: int) -> VCycle:
+def _cycle(ladder: Ladder, task: Task, coarse: int) -> VCycle:
+    level, projector = task.level, _projector(ladder, task.level, coarse)
     # Going through the smooth part first makes the cycle robust in an interior penalty.
     inner, injection = ladder.smooth_part(level) or (ladder, None)
     levels = [
@@ -136,7 +146,20 @@ def _cycle(ladder: Ladder, level: int, coarse: int) -> VCycle:
     ]
     if injection is not None:
         levels.append(Level(_definite(ladder.pencil(level)), injection))
-    return VCycle(_definite(inner.pencil(coarse)), levels)
+    return VCycle(
+        _definite(inner.pencil(coarse)),
+        levels,
+        projector,
+        1e-6 * ROUGH if task.tolerance else ROUGH,
+    )
+
+
+def _projector(ladder: Ladder, level: int, coarse: int) -> Projector | None:
+    if ladder.pencil(level).kernel is None:
+        return None
+    pencils = [ladder.pencil(k) for k in range(coarse, level + 1)]
+    prolongations = [ladder.kernel_prolongation(k) for k in range(coarse + 1, level + 1)]
+    return Projector([p.kernel for p in pencils], [p.b for p in pencils], prolongations)
 
 
 def _definite(pencil: Pencil) -> Sparse:
@@ -168,7 +191,7 @@ def _warm_up(pencil: Pencil) -> None:
 SCHEME = Scheme(
     solve,
     start=lambda level, coarse, _: Step("full_multigrid", level - 1) if level > coarse else None,
-    needs=Trait.ELLIPTIC,
+    needs=Trait.SMOOTHABLE,
     above_coarse=0,
     factorises=False,
     iterates=True,

@@ -1,5 +1,7 @@
 """A symmetric multigrid V-cycle for a positive definite matrix, on blocks of vectors."""
 
+from collections.abc import Callable
+
 import numpy as np
 import scipy.linalg
 
@@ -7,8 +9,6 @@ from eigenladder.arrays import Array, Sparse
 from eigenladder.linalg.multigrid.operators import PANEL, Operator, gauss_seidel
 from eigenladder.linalg.shifted import ShiftedSolver
 from eigenladder.machine.threads import in_chunks
-
-_SWEEPS = 2
 
 
 class Level:
@@ -23,15 +23,26 @@ class Level:
 
 
 class VCycle:
-    def __init__(self, coarsest: Sparse, levels: list[Level]) -> None:
-        """`levels` run from coarse to fine. Only `coarsest` is factorised."""
-        self.levels = levels
+    def __init__(
+        self,
+        coarsest: Sparse,
+        levels: list[Level],
+        projector: Callable[..., Array] | None = None,
+        left: float = 0,
+    ) -> None:
+        """`levels` run from coarse to fine. Only `coarsest` is factorised.
+
+        A `projector` takes a kernel out of each result, but for the share `left`.
+        """
+        self.levels, self.project = levels, projector or (lambda block, _=0: block)
+        self.sweeps = 2  # before the coarse correction, and as many after it
+        self._has_kernel, self._left = projector is not None, left
         self.solver = ShiftedSolver(coarsest, coarsest, 0.0) if coarsest.shape[0] else None
         self._buffers: dict[tuple[int, int], tuple[Array, Array]] = {}
 
     def __call__(self, rhs: Array) -> Array:
         """An approximate solution, which stays valid until the next call."""
-        return self._cycle(len(self.levels), rhs)
+        return self.project(self._cycle(len(self.levels), rhs), self._left)
 
     def release(self) -> None:
         """Free the work space."""
@@ -44,9 +55,9 @@ class VCycle:
         if key not in self._buffers:
             self._buffers[key] = np.empty_like(rhs), np.empty_like(rhs)
         x, spare = self._buffers[key]
-        for count in range(_SWEEPS):
-            level.sweep(rhs, x if count else x[:0], spare, False)
-            x, spare = spare, x
+        x[:] = 0
+        for _ in range(self.sweeps):
+            level.sweep(rhs, x, False)
 
         def residual(part: slice) -> None:
             spare[part] = rhs[part]
@@ -55,9 +66,8 @@ class VCycle:
         in_chunks(residual, len(rhs))
         correction = self._cycle(depth - 1, level.restriction @ spare)
         in_chunks(lambda part: level.prolongation.rows(part, correction, x[part]), len(rhs))
-        for _ in range(_SWEEPS):
-            level.sweep(rhs, x, spare, True)
-            x, spare = spare, x
+        for _ in range(self.sweeps):
+            level.sweep(rhs, x, True)
         return x
 
     def quality(self, steps: int = 12) -> float:
@@ -67,13 +77,15 @@ class VCycle:
         """
         matrix = self.levels[-1].matrix
         residual = np.random.default_rng(0).standard_normal((matrix.height, PANEL))
-        residual = residual * np.sqrt(self.levels[-1].diagonal())[:, None]
+        sizes = np.sqrt(self.levels[-1].diagonal())[:, None]
+        residual = matrix @ self.project(residual / sizes) if self._has_kernel else residual * sizes
         direction, products = np.zeros_like(residual), [np.inf]
         lengths: list[float] = []
         while len(lengths) < steps:
             solution = self(residual)
             products.append(float(np.vdot(residual, solution).real))
-            if products[-1] <= 1e-20 * products[1]:
+            # Later, what a projection has left would pass for a slow mode.
+            if products[-1] <= max(1e-20, self._left / 10) * products[1]:
                 break
             direction = solution + products[-1] / products[-2] * direction
             image = matrix @ direction
