@@ -179,6 +179,16 @@ def doubling(need, pattern):
     )
 
 
+def with_ranks(pattern, value=None):
+    """Snakemake's MPI resources, which only a job of several ranks may have."""
+
+    def resource(wildcards):
+        ranks = order_for(pattern, wildcards).needs.ranks
+        return value or ranks if ranks > 1 else None
+
+    return resource
+
+
 def open_run():
     for output, order in orders.items():
         order.submit(output)

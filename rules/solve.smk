@@ -18,6 +18,8 @@ rule solve_eigenproblem:
     resources:
         mem_mb=doubling("megabytes", SOLVE),
         runtime=doubling("minutes", SOLVE),
+        mpi=with_ranks(SOLVE, "mpiexec"),
+        tasks=with_ranks(SOLVE),
     shell:
         RUN_ORDER
 
@@ -100,5 +102,7 @@ rule solve_points:
     resources:
         mem_mb=doubling("megabytes", BATCH),
         runtime=doubling("minutes", BATCH),
+        mpi=with_ranks(BATCH, "mpiexec"),
+        tasks=with_ranks(BATCH),
     shell:
         RUN_ORDER

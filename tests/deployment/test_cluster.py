@@ -60,3 +60,17 @@ def test_a_sweep_is_submitted_in_batches(tmp_path):
         list(local.table["value"]), rel=1e-10, abs=1e-10
     )
     assert completed_jobs()[before:] == ["COMPLETED"] * 2
+
+
+def test_slepc_gets_its_tasks_from_the_scheduler(tmp_path):
+    init(tmp_path)
+    (tmp_path / "config/studies/mpi.yaml").write_text(
+        "problem: maxwell\ndomain: box\nlevels: [1]\nschemes: [direct, slepc]\nranks: 2\n"
+    )
+    before, table = len(completed_jobs()), "results/mpi/eigenvalues.csv"
+    command = [sys.executable, "-m", "eigenladder", "run", table]
+    subprocess.run([*command, "--profile", "workflow/profiles/slurm"], cwd=tmp_path, check=True)
+    found = pd.read_csv(tmp_path / table).groupby("scheme")["value"].agg(list)
+    assert found["slepc"] == pytest.approx(found["direct"], rel=1e-9)
+    assert completed_jobs()[before:] == ["COMPLETED"]
+    assert "ProcCnt=2" in Path(os.environ["SLURM_COMPLETION_LOG"]).read_text().splitlines()[-1]

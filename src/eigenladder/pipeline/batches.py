@@ -61,5 +61,6 @@ def _in_turn(needs: list[Needs]) -> Needs:
         minutes=least + sum(each.minutes - least for each in needs) + len(needs) // 4,
         threads=max(each.threads for each in needs),
         factorises=any(each.factorises for each in needs),
+        ranks=max(each.ranks for each in needs),
         most_megabytes=max(each.most_megabytes or 0 for each in needs) or None,
     )

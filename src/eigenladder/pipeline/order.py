@@ -24,6 +24,7 @@ class Needs:
     minutes: int = 0
     threads: int = 1  # that it can put to use
     factorises: bool = False
+    ranks: int = 1
     most_megabytes: float | None = None  # at which a job that decides its own size must stop
 
     def threads_among(self, cores: int) -> int:

@@ -35,6 +35,7 @@ _PLANNING_KEYS = {
     "coarse",
     "schemes",
     "tolerance",
+    "ranks",
     "bounds",
     "reference",
     "memory_gb",
@@ -153,15 +154,18 @@ class Target:
         shared = {k: v for k, v in plan.settings.items() if k not in _PLANNING_KEYS}
         for step, job in plan.jobs.items():
             need = cost.estimate(study, plan.method, step.scheme, step.level)
-            is_scheme = step.scheme != BOUNDS
+            is_scheme, ranks = step.scheme != BOUNDS, job.task.ranks or 1
+            needs = _needs(need, not is_scheme or schemes.load(step.scheme).factorises)
             order = Order.of(
                 "solving" if is_scheme else "bounding",
                 {"study": shared, "scheme": step.scheme, "task": asdict(job.task)},
                 meshes[: step.level + 1] + ([] if job.start is None else [steps[job.start].path]),
                 loads=[f"problems.{study.problem}", f"schemes.{step.scheme}"],
-                needs=_needs(need, not is_scheme or schemes.load(step.scheme).factorises),
+                needs=needs if ranks == 1 else replace(needs, threads=1, ranks=ranks),
             )
-            size = "small" if need.unknowns <= self.limits.small_unknowns else "large"
+            size = (
+                "small" if need.unknowns <= self.limits.small_unknowns and ranks == 1 else "large"
+            )
             steps[step] = StoredStep(
                 path=self._store(f"solves/{size}/{step.scheme}-{step.level}", order),
                 **step._asdict(),

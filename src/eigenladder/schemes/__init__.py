@@ -27,6 +27,7 @@ class Task:
     coarse: int | None = None
     start_level: int | None = None
     tolerance: float | None = None
+    ranks: int | None = None
     guards: int = 0  # how many of the `count` are not wanted, and need not be exact
 
 
@@ -45,6 +46,8 @@ class Scheme:
     factorises: bool = True  # on the level that it solves on
     iterates: bool = False  # it obeys `Task.tolerance`
     lowest_only: bool = False  # it cannot find the values `near` a target
+    # If it obeys `Task.ranks`: given those, raises StudyError unless it can be started.
+    distributes: Callable[[int], object] | None = None
     # Given the level's pencil, loads the code that should not count as solve time.
     warm_up: Callable[[Pencil], object] = shifted.warm_up
 

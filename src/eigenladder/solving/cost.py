@@ -85,7 +85,8 @@ def _of_cells(study: Study, method: Method, scheme_name: str, dim: int, cells: f
     if scheme.factorises or study.verify:
         # Entries of the triangular factor, under nested dissection.
         fill = 4.5 * unknowns * log2(unknowns + 2) if dim == 2 else 16 * unknowns ** (4 / 3)
-        total += 12 * fill + 20 * entries
+        # With ranks, this is what each node is asked for.
+        total += (12 * fill + 20 * entries) * (3 / (study.ranks or 1) if scheme.distributes else 1)
         seconds += (2 + study.eigenvalues) * (4e-8 * fill + 4e-11 * fill**2 / unknowns)
     return Cost(unknowns, entries, int(total / 1e6), seconds)
 

@@ -65,18 +65,24 @@ def choose_method(study: Study) -> Method:
         raise StudyError(
             f"verify: inertia needs a symmetric problem, and {study.problem} is not. Remove it."
         )
+    distributed = [start for s in study.schemes or [] if (start := schemes.load(s).distributes)]
+    if study.ranks and not distributed:
+        raise StudyError("ranks: only the scheme slepc has them. Add it, or remove the key.")
     if study.accuracy:
         _check_adaptive(study, name, element)
     degree = _choose_degree(study, name, element)
-    return Method(name, degree, tuple(_choose_schemes(study, name, element, degree)))
+    chosen = _choose_schemes(study, name, element, degree)
+    for start in distributed:
+        start(study.ranks or 1)
+    return Method(name, degree, tuple(chosen))
 
 
-def schemes_for(element: Element, degree: int) -> list[str]:
+def schemes_for(traits: Trait, degree: int) -> list[str]:
     loaded = {name: schemes.load(name) for name in schemes.names()}
     return [
         name
         for name, scheme in loaded.items()
-        if scheme.needs in element.traits and (degree == 1 or not scheme.interpolates)
+        if scheme.needs in traits and (degree == 1 or not scheme.interpolates)
     ]
 
 
@@ -116,7 +122,7 @@ def _check_adaptive(study: Study, name: str, element: Element) -> None:
                 f"{key}: with `accuracy` the ladder chooses its own levels. Remove one."
             )
     for scheme in study.schemes or []:
-        if schemes.load(scheme).interpolates:
+        if schemes.load(scheme).above_coarse is None and scheme != "direct":
             raise StudyError(
                 f"schemes: {scheme} needs uniform refinement. Remove it, or `accuracy`."
             )
@@ -134,7 +140,8 @@ def _choose_degree(study: Study, name: str, element: Element) -> int:
 
 
 def _choose_schemes(study: Study, name: str, element: Element, degree: int) -> list[str]:
-    usable = schemes_for(element, degree)
+    traits = problems.load(study.problem).traits(study, name)
+    usable = schemes_for(traits, degree)
     if study.near is not None:
         for scheme in study.schemes or []:
             if schemes.load(scheme).lowest_only:
@@ -147,10 +154,11 @@ def _choose_schemes(study: Study, name: str, element: Element, degree: int) -> l
     for scheme in study.schemes:
         if scheme in usable:
             continue
-        if scheme in schemes_for(element, 1) and 1 in element.degrees:
+        if scheme in schemes_for(traits, 1) and 1 in element.degrees:
             raise StudyError(f"schemes: {scheme} needs degree 1. Set that, or use direct.")
+        where = " on such walls" * (scheme in schemes_for(element.traits, degree))
         raise StudyError(
-            f"schemes: {scheme} does not work for {study.problem} with {name}. "
+            f"schemes: {scheme} does not work for {study.problem} with {name}{where}. "
             f"Use {' or '.join(usable)}."
         )
     return study.schemes

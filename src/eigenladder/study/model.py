@@ -84,6 +84,8 @@ class Study(Model):
     """How to solve. By default the fastest scheme that applies."""
     tolerance: Annotated[Real, Field(ge=1e-14, lt=1)] | None = None
     """A relative algebraic error for `full_multigrid` to reach, beyond its default rule."""
+    ranks: Annotated[int, Field(ge=1, le=100_000)] | None = None
+    """The MPI processes of the scheme `slepc`. By default 1."""
     verify: bool = False
     """Confirm by matrix inertia that no eigenvalue is missed. It costs a factorisation a level."""
     reference: Annotated[list[Reference], Listed] = []

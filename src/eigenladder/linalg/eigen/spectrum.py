@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -13,13 +14,16 @@ from eigenladder.linalg.inertia import eigenvalues_below
 from eigenladder.linalg.modes import SAME_VALUE, Modes
 from eigenladder.linalg.pencil import Pencil
 
+# Given a pencil and a shift, it makes an object with the `capacity` and `nearest` of LanczosSearch.
+Search = Callable[[Pencil, float], Any]
+
 _ASIDE = 1.2345e-4  # relative, and no round number
 
 
-def first_modes(pencil: Pencil, count: int) -> Modes:
+def first_modes(pencil: Pencil, count: int, symmetric_search: Search = LanczosSearch) -> Modes:
     if pencil.near is not None:
-        return _nearest_modes(pencil, count, *pencil.near)
-    search = (LanczosSearch if pencil.symmetric else ArnoldiSearch)(pencil, pencil.floor)
+        return _nearest_modes(pencil, count, *pencil.near, symmetric_search)
+    search = (symmetric_search if pencil.symmetric else ArnoldiSearch)(pencil, pencil.floor)
     select = pencil.select or (lambda modes, _: modes)
     asked = count if pencil.select is None else 2 * count + 2
     while True:
@@ -41,13 +45,13 @@ def first_modes(pencil: Pencil, count: int) -> Modes:
 
 
 def _nearest_modes(
-    pencil: Pencil, count: int, target: float, reported: Callable[[Array], Array]
+    pencil: Pencil, count: int, target: float, reported: Callable[[Array], Array], search: Search
 ) -> Modes:
     """In the order of their distance. Those of a symmetric pencil get their true index."""
     # Slightly off, since the target may be an eigenvalue itself.
     shift = target - _ASIDE * max(abs(target), pencil.scale)
     if pencil.symmetric:
-        modes = LanczosSearch(pencil, shift).nearest(count + 2)
+        modes = search(pencil, shift).nearest(count + 2)
         index = (
             eigenvalues_below(pencil, shift)
             - (modes.values < shift).sum()
@@ -55,7 +59,7 @@ def _nearest_modes(
         )
         modes = Modes(modes.values, modes.vectors, columns={"index": index + 1})
         if pencil.select is not None:  # it leaves out some of the lowest modes
-            lowest = first_modes(replace(pencil, near=None), 1)
+            lowest = first_modes(replace(pencil, near=None), 1, search)
             rejected = len(lowest.extras["rejected_values"])
             modes = replace(modes, columns={"index": index + 1 - rejected}).take(
                 np.flatnonzero(index >= rejected)

@@ -1,0 +1,94 @@
+"""Finding slepc4py, and running the worker on some ranks."""
+
+import os
+import shlex
+import shutil
+import subprocess
+import sys
+import tempfile
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+
+from eigenladder.arrays import Array, Sparse
+from eigenladder.errors import SolverError, StudyError
+
+_FINDS_IT = (
+    "import importlib.util as u; assert all(map(u.find_spec, ['numpy', 'petsc4py', 'slepc4py']))"
+)
+# Open MPI would refuse more ranks than cores, and the root of a container.
+_DEFAULTS = {
+    "OMP_NUM_THREADS": "1",
+    "OPENBLAS_NUM_THREADS": "1",
+    "OMPI_MCA_rmaps_base_oversubscribe": "1",
+    "OMPI_ALLOW_RUN_AS_ROOT": "1",
+    "OMPI_ALLOW_RUN_AS_ROOT_CONFIRM": "1",
+}
+
+
+def command(ranks: int) -> list[str]:
+    """Up to the interpreter. Raises StudyError if a part is not installed."""
+    launcher = shlex.split(os.environ.get("EIGENLADDER_MPIEXEC") or "mpiexec")
+    python = _interpreter(os.environ.get("EIGENLADDER_SLEPC_PYTHON"))
+    if ranks > 1 and not shutil.which(launcher[0]):
+        raise StudyError(
+            f"ranks: there is no {launcher[0]}. Install Debian's openmpi-bin, or name your site's "
+            "launcher in EIGENLADDER_MPIEXEC."
+        )
+    return [*launcher, "-n", str(ranks), python] if ranks > 1 else [python]
+
+
+def nearest_vectors(a: Sparse, b: Sparse, shift: float, count: int, ranks: int) -> Array:
+    """At least `count`, with all their copies, and one beyond. A and B are real and symmetric."""
+    # Other nodes cannot see this one's temporary folder.
+    place = Path.cwd() if {"SLURM_JOB_ID", "PBS_JOBID"} & set(os.environ) else None
+    with tempfile.TemporaryDirectory(prefix=".slepc-", dir=place) as folder:
+        for name, matrix in (("a", a), ("b", b)):
+            matrix = matrix.tocsr(copy=True)
+            matrix.sum_duplicates()
+            for part in ("indptr", "indices", "data"):
+                np.save(Path(folder, f"{name}-{part}.npy"), getattr(matrix, part))
+        del matrix
+        worker = [str(Path(__file__).with_name("worker.py")), folder, repr(shift), str(count)]
+        done = subprocess.run(
+            [*command(ranks), *worker],
+            env=_environment(),
+            capture_output=True,
+            text=True,
+            stdin=subprocess.DEVNULL,
+        )
+        parts = [Path(folder, f"vectors-{rank}.npy") for rank in range(ranks)]
+        if done.returncode or not all(path.exists() for path in parts):
+            lines = [line for line in done.stderr.splitlines() if line.strip("- ")][-12:]
+            raise SolverError("\n".join(["SLEPc has failed. Its last words were:", *lines]))
+        return np.vstack([np.load(path) for path in parts])
+
+
+@cache
+def _interpreter(chosen: str | None) -> str:
+    for python in [chosen] if chosen else [sys.executable, "/usr/bin/python3"]:
+        probe = [python, "-c", _FINDS_IT]
+        if (
+            shutil.which(python)
+            and not subprocess.run(probe, env=_environment(python), capture_output=True).returncode
+        ):
+            return python
+    raise StudyError(
+        "schemes: slepc needs slepc4py with MUMPS. Install Debian's python3-slepc4py, or name a "
+        "Python that has it in EIGENLADDER_SLEPC_PYTHON."
+    )
+
+
+def _environment(python: str | None = None) -> dict[str, str]:
+    """Debian keeps the two modules off its own Python's path."""
+    python = python or _interpreter(os.environ.get("EIGENLADDER_SLEPC_PYTHON"))
+    paths = [
+        str(path)
+        for name in ("petsc", "slepc") * (python == "/usr/bin/python3")
+        for path in sorted(Path(f"/usr/lib/{name}dir").glob("*/*-real/lib/python3/dist-packages"))[
+            -1:
+        ]
+    ]
+    paths = [*filter(None, [os.environ.get("PYTHONPATH")]), *paths]
+    return _DEFAULTS | dict(os.environ) | {"PYTHONPATH": os.pathsep.join(paths)}

@@ -1,0 +1,66 @@
+"""Each level's pencil by SLEPc and MUMPS over MPI: for a factorisation that outgrows one node."""
+
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+import scipy.linalg
+from scipy.sparse import block_array, block_diag, csr_array
+
+from eigenladder.errors import SolverError
+from eigenladder.linalg.eigen.lanczos import LanczosSearch
+from eigenladder.linalg.eigen.spectrum import first_modes, in_rising_order
+from eigenladder.linalg.modes import Modes, whole_clusters
+from eigenladder.linalg.pencil import Ladder, Pencil, Trait
+from eigenladder.linalg.shifted import real_form
+from eigenladder.linalg.slepc import launching
+from eigenladder.schemes import Scheme, Task
+
+_SPARE = 100  # a Krylov space needs this many eigenvalues beyond a few times the wanted ones
+
+
+@dataclass(frozen=True)
+class _Search:
+    pencil: Pencil
+    shift: float
+    ranks: int
+    capacity: int
+
+    def nearest(self, count: int) -> Modes:
+        pencil, a, b = self.pencil, self.pencil.a, self.pencil.b
+        if self.capacity < 4 * count + _SPARE:
+            return LanczosSearch(pencil, self.shift).nearest(count)
+        if pencil.kernel is not None:  # multipliers keep it out, as in Kikuchi's formulation
+            tied = b @ pencil.kernel * pencil.scale
+            a = block_array([[a, tied], [tied.conj().T, None]], format="csr")
+            b = block_diag([b, csr_array((tied.shape[1],) * 2)], "csr")
+        if pencil.is_complex:  # the real form has each value twice, for x and for i x
+            real = launching.nearest_vectors(
+                real_form(a), real_form(b), self.shift, 2 * count, self.ranks
+            )
+            vectors = scipy.linalg.orth((real[::2] + 1j * real[1::2])[: pencil.size], 1e-4)
+        else:
+            vectors = launching.nearest_vectors(a, b, self.shift, count, self.ranks)[: pencil.size]
+        modes = Modes(*pencil.ritz(vectors))
+        order = np.argsort(np.abs(modes.values - self.shift))
+        kept = whole_clusters(modes.values[order], count, pencil.scale)
+        beyond = float(modes.values[order[kept:]].min(initial=np.inf))
+        return replace(modes.take(np.sort(order[:kept])), beyond=beyond)
+
+
+def solve(ladder: Ladder, task: Task, _start: Modes | None) -> Modes:
+    pencil = ladder.pencil(task.level)
+    if not pencil.symmetric:
+        raise SolverError("these matrices are not symmetric. Use the scheme `direct`.")
+    search = partial(_Search, ranks=task.ranks or 1, capacity=ladder.capacity(task.level))
+    modes = first_modes(pencil, task.count, search)
+    return modes if pencil.near is None else in_rising_order(modes, task.count, pencil.near[1])
+
+
+SCHEME = Scheme(
+    solve,
+    start=lambda *_: None,
+    needs=Trait.SYMMETRIC,
+    distributes=launching.command,
+    warm_up=lambda _: None,
+)
