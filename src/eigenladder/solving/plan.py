@@ -1,12 +1,14 @@
 """Turning a study into steps. Every check that needs no solve happens here, first."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from math import inf
 from typing import Any
 
 from eigenladder import problems, schemes
 from eigenladder.errors import StudyError, located
+from eigenladder.linalg.pencil import Trait
 from eigenladder.machine import limits
 from eigenladder.mesh.refinement import MeshLadder
 from eigenladder.problems._base import Problem
@@ -20,6 +22,7 @@ from eigenladder.study.model import MAX_LEVEL, Study
 
 # The automatic coarse level has this many eigenvalues for each one that is wanted.
 _RESOLUTION = 16
+_LEVELS_OF_AN_ESTIMATE = 4  # two orders, to see that they have settled
 # The default finest level has at most this many unknowns: a few seconds' work.
 _DEFAULT_UNKNOWNS = {"factorised": 70_000, "iterated": 300_000}
 
@@ -104,6 +107,11 @@ def make_plan(
         return AdaptivePlan(problem, method, recipe, notes, request)
 
     first, coarse, refinements = _choose_levels(problem, budget, finest)
+    if study.schemes is None and not problem.iterates_well(budget.unknowns(refinements)):
+        factorising = replace(budget, method=replace(method, schemes=("direct",)))
+        with suppress(StudyError):  # multigrid remains where a factorisation does not fit
+            factorising.require(refinements)
+            budget, method = factorising, factorising.method
     levels = sorted(set(study.levels or range(refinements + 1)))
     lowest = {name: _lowest_level(name, first, coarse) for name in method.schemes}
     needed = max(lowest, key=lambda name: lowest[name])
@@ -187,13 +195,17 @@ def _choose_levels(
     used = [schemes.load(name) for name in budget.method.schemes]
     # A correction scheme needs a level above the coarse one to be more than a direct solve.
     steps_needed = int(any(s.above_coarse is not None and s.factorises for s in used))
+    iterates = all(s.iterates for s in used)
     if coarse is None:
         resolved = first_with(problem.resolution, _RESOLUTION, max(count, 2), last - steps_needed)
         coarse = max(first, last - steps_needed) if resolved is None else resolved
     if finest is None:
-        most = _DEFAULT_UNKNOWNS["iterated" if all(s.iterates for s in used) else "factorised"]
+        is_cheap = iterates and Trait.ELLIPTIC in problem.elements[problem.element].traits
+        most = _DEFAULT_UNKNOWNS["iterated" if is_cheap else "factorised"]
         affordable = [level for level in range(20) if budget.unknowns(level) <= most]
         finest = max([coarse + steps_needed, *affordable])
+    if iterates and study.coarse is None:  # it searches for missed modes, so it may start lower
+        coarse = max(first, min(coarse, finest - _LEVELS_OF_AN_ESTIMATE + 1))
     return first, coarse, finest
 
 
@@ -221,5 +233,6 @@ def _add_job(
         coarse=None if scheme.above_coarse is None else coarse,
         start_level=None if start is None else start.level,
         tolerance=study.tolerance if scheme.iterates else None,
+        ranks=study.ranks if scheme.distributes else None,
     )
     jobs[step] = Job(task, start)
