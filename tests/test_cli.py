@@ -125,7 +125,9 @@ def code_blocks(language):
 def test_the_manuals_examples_run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     studies = [
-        block for block in code_blocks("yaml") if "problem:" in block and "file:" not in block
+        block
+        for block in code_blocks("yaml")
+        if "problem:" in block and not re.search("file:|forms:", block)
     ]
     assert len(studies) >= 3
     for text in reversed(studies):

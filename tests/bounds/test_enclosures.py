@@ -68,7 +68,12 @@ def widths(solution):
             [0, 0.387215494211, 0.795948105347],
         ),
         ({"problem": "maxwell", "domain": LSHAPE}, 1e-6, [1.47562182397, 3.53403136679, np.pi**2]),
-        ({"problem": "laplace", "domain": CUBE}, 1e-4, box_spectrum([1, 1, 1], 2)),
+        pytest.param(
+            {"problem": "laplace", "domain": CUBE},
+            1e-4,
+            box_spectrum([1, 1, 1], 2),
+            marks=pytest.mark.slow,
+        ),
     ],
     ids=["L-shape", "slit", "Steklov", "Maxwell, in a cluster", "cube, in a cluster"],
 )
@@ -79,6 +84,7 @@ def test_with_accuracy_the_digits_are_proved(study, accuracy, exact):
     assert_enclosed(solution, exact, digits=12)
 
 
+@pytest.mark.slow
 @settings(max_examples=40)
 @given(
     lengths=st.lists(st.floats(0.5, 2), min_size=2, max_size=3),
@@ -215,6 +221,7 @@ def square():
     return partial(enclose, *parts, count=4), first_modes(scalar.pencil(2), 8).vectors
 
 
+@pytest.mark.slow
 @given(st.integers(0, 99), st.floats(-6, 1), st.sampled_from([None, 0, 1, 2, 3, 4, 5, "twice"]))
 def test_spoiled_vectors_give_wider_bounds_and_never_false_ones(square, seed, exponent, removed):
     enclosed, vectors = square

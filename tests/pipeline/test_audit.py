@@ -1,4 +1,5 @@
 import pandas as pd
+import pytest
 
 PAPER = """\
 title: "<script>alert(1)</script> & co"
@@ -20,6 +21,7 @@ table,case,scheme,element,coarse_cells,cells,index,published,tolerance
 """
 
 
+@pytest.mark.slow
 def test_a_mismatch_fails_the_target_and_leaves_the_audit_readable(empty):
     (empty.folder / "config/papers").mkdir()
     (empty.folder / "config/papers/new.yaml").write_text(PAPER)

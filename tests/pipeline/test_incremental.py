@@ -90,6 +90,7 @@ def test_only_the_numerical_libraries_versions_are_in_a_name(monkeypatch):
     assert digest_with() == digest_with(eigenladder="2", python="3.11.1") != digest_with(scipy="2")
 
 
+@pytest.mark.slow
 def test_going_back_costs_no_solve_and_serves_no_stale_table(project):
     table, mine = project.folder / TABLE, project.stored("direct-0").with_name("direct-0.keep.npz")
     first = table.read_text()
@@ -132,6 +133,7 @@ def test_a_released_project_runs_and_keeps_its_files(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_an_adaptive_ladder_resumes_and_more_digits_reuse_its_steps(project):
     def steps():
         return {path: path.stat().st_mtime_ns for path in folder.glob("solves/*/direct-*")}
@@ -154,6 +156,7 @@ def test_an_adaptive_ladder_resumes_and_more_digits_reuse_its_steps(project):
     assert loaded.eigenfunction(1).space.globalorder == loaded.table["degree"].max()
 
 
+@pytest.mark.slow
 def test_adding_bounds_repeats_no_solve(project):
     project.edit(DRUM, "penalty: 8", "penalty: 8\nbounds: true")
     assert solves(project.pending()) == {"drum/bounds-1"}

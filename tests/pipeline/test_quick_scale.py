@@ -25,7 +25,7 @@ def results(checkout):
     if os.environ.get("EIGENLADDER_SCALE") == "full":
         checkout.build(*PAPERS)
         return ROOT / "results"
-    checkout.build(*PAPERS, "results/quick/index.html", *QUICK)
+    checkout.build(*PAPERS, *QUICK)
     return ROOT / "results/quick"
 
 
@@ -51,7 +51,19 @@ def test_eigenfunction_estimates_hold(results, paper):
 
 
 def test_pages_link_only_to_what_is_there(results):
-    pages = [results / "index.html", *(results / paper / "index.html" for paper in PAPERS)]
+    check_links(results / paper / "index.html" for paper in PAPERS)
+
+
+@pytest.mark.slow
+def test_every_shipped_study_gets_its_page(checkout):
+    checkout.build(*QUICK)
+    names = [path.stem for path in ROOT.glob("config/studies/*.yaml")]
+    check_links(ROOT / "results/quick" / name / "index.html" for name in ["", *names])
+    drums = pd.read_csv(ROOT / "results/quick/drums/eigenvalues.csv").groupby(["t", "index"]).last()
+    assert list(drums["value"][0]) == pytest.approx(list(drums["value"][1]), rel=1e-6)
+
+
+def check_links(pages):
     for page in pages:
         text = page.read_text()
         links = re.findall(r'(?:href|src)="([^"]*)"', text)

@@ -20,6 +20,7 @@ def stored(project):
     return {path: path.stat().st_mtime_ns for path in project.folder.glob("results/**/*.npz")}
 
 
+@pytest.mark.slow
 def test_one_more_value_computes_one_more_point(empty):
     empty.write(STUDY, TEXT)
     empty.build("results/sweep/eigenvalues.csv")

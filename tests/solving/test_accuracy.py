@@ -168,6 +168,7 @@ def test_a_small_heavy_region_hides_no_mode_from_degree_1():
     assert rough == pytest.approx(sharp, rel=0.02)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("settings", "exact", "reason"),
     [

@@ -1,6 +1,7 @@
 """The table in docs/problems.md is complete, and every entry of it runs."""
 
 import re
+from itertools import combinations
 from pathlib import Path
 
 import pytest
@@ -51,6 +52,8 @@ def test_entries_run_and_gaps_are_refused(problem, element, domains, listed):
         "degree": None if element == "bfs" else 1,
     }
     common |= OWN_KEYS.get(problem, {})
+    others = set(schemes.names()) - set(listed)
+    listed = [scheme for scheme in listed if scheme != "slepc"]  # optional; it has tests of its own
     cases = [(SQUARE, 3, True), (DISK, 2, "2D" in domains), (CUBE, 1, "3D" in domains)]
     for domain, coarse, works in cases:
         study = common | {
@@ -68,6 +71,49 @@ def test_entries_run_and_gaps_are_refused(problem, element, domains, listed):
             assert values(solution, scheme) == pytest.approx(
                 values(solution, "direct"), rel=0.08 if scheme == "postprocess" else 0.005
             )
-    for scheme in set(schemes.names()) - set(listed):
+    for scheme in others:
         with pytest.raises(StudyError, match=f"schemes: {scheme} does not work.*Use direct"):
             run(**common, domain=SQUARE, schemes=scheme)
+
+
+FEATURES = {
+    "accuracy": {"accuracy": 1e-3, "refinements": None},
+    "bounds": {"bounds": True},
+    "verify": {"verify": True},
+    "near": {"near": 12},
+    "periodic": {"periodic": [["left", "right"]], "wavevector": [1, 0]},
+    "robin": {"robin": {"top": 2}},
+    "parameters": {"parameters": {"c": [1, 1.01]}, "diffusion": "c"},
+    **{name: {"schemes": [name]} for name in schemes.names()},
+    "postprocess": {"schemes": ["postprocess"], "degree": 1, "coarse": 2},
+}
+
+
+def refused_pairs():
+    rows = re.findall(
+        r"^\| `(\w+)` \| ([^|]+) \| [^|]+ \|$", MANUAL.read_text().split("\n## ")[1], re.MULTILINE
+    )
+    return {
+        frozenset([first, other])
+        for first, others in rows
+        for other in re.findall(r"`(\w+)`", others)
+    }
+
+
+def pairs():
+    for pair in combinations(FEATURES, 2):
+        if not set(pair) <= set(schemes.names()):
+            yield pytest.param(*pair, marks=[pytest.mark.slow] * ("slepc" in pair))
+
+
+@pytest.mark.parametrize(("first", "second"), list(pairs()))
+def test_two_features_combine_unless_the_manual_refuses_them(first, second):
+    common = {"problem": "laplace", "domain": SQUARE | {"cells": 4}, "eigenvalues": 1}
+    study = common | {"refinements": 3} | FEATURES[second] | FEATURES[first]
+    if {first, second} in refused_pairs():
+        with pytest.raises(StudyError, match=f"{first}|{second}"):
+            run(**study)
+        return
+    equation = {k: v for k, v in study.items() if k in ("periodic", "wavevector", "robin", "near")}
+    expected = values(run(**common, **equation, degree=5, levels=[0], schemes="direct"))
+    assert values(run(**study))[:1] == pytest.approx(expected, rel=2e-3)
