@@ -37,6 +37,7 @@ each = PHASES["solve"] / study["eigenvalues"]
 report(
     table["value"],
     roundoff=list(table["roundoff"]),
+    limits=list(table["extrapolated"].fillna(table["value"])),
     unknowns=matrix.shape[0],
     iterations=int(table["iterations"].iloc[0]) if "iterations" in table else 0,
     products=[each / plain, each / blocked],

@@ -40,10 +40,16 @@ def to_scipy(matrix: Any) -> Any:
     return result
 
 
-def assemble(study: dict[str, Any]) -> System:
+def mesh_of(study: dict[str, Any]) -> Any:
     with phase("mesh"), threads.using(2):
-        mesh = ngsolve_mesh(MeshLadder(select_domain(study["domain"]).mesh())(study["refinements"]))
+        return ngsolve_mesh(MeshLadder(select_domain(study["domain"]).mesh())(study["refinements"]))
+
+
+def assemble(study: dict[str, Any]) -> System:
+    mesh = mesh_of(study)
     with phase("assembly"), ng.TaskManager():
+        if study["problem"] == "elasticity":
+            return _elasticity(mesh, study)
         if study["element"] == "sipg":
             return _interior_penalty(mesh, study)
         space = ng.H1(mesh, order=study["degree"], dirichlet=".*")
@@ -53,6 +59,14 @@ def assemble(study: dict[str, Any]) -> System:
 
 def _matrix(form: Any) -> Any:
     return ng.BilinearForm(form.Compile(), check_unused=False).Assemble().mat
+
+
+def _elasticity(mesh: Any, study: dict[str, Any]) -> System:
+    """With both of Lamé's constants 1."""
+    space = ng.VectorH1(mesh, order=study["degree"], dirichlet=".*")
+    u, v = space.TnT()
+    a = 2 * ng.InnerProduct(ng.Sym(grad(u)), ng.Sym(grad(v))) + ng.div(u) * ng.div(v)
+    return System(space, _matrix(a * dx), _matrix(u * v * dx))
 
 
 def _interior_penalty(mesh: Any, study: dict[str, Any]) -> System:

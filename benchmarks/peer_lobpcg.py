@@ -39,19 +39,31 @@ def precondition(residuals: Any) -> Any:
 with phase("solve"):
     a, b = system.in_scipy()
     fixed = ".*" if study["element"] == "lagrange" else "|".join(study["dirichlet"])
-    linear = ng.H1(system.space.mesh, order=1, dirichlet=fixed)
+    is_solid = study["problem"] == "elasticity"
+    linear = (ng.VectorH1 if is_solid else ng.H1)(system.space.mesh, order=1, dirichlet=fixed)
     with ng.TaskManager():
         injection = to_scipy(ng.ConvertOperator(linear, system.space))
     injection = injection[system.free][:, np.array(linear.FreeDofs(), dtype=bool)]
+    if is_solid:  # PyAMG wants the components of a vertex together
+        injection = injection[:, np.arange(injection.shape[1]).reshape(3, -1).T.ravel()]
     injection.data[np.abs(injection.data) < 1e-12] = 0
     injection.eliminate_zeros()
     restriction = injection.T.tocsr()
     coarse = restriction @ (a @ injection)
     coarse.data[np.abs(coarse.data) < 1e-11 * coarse.diagonal().min()] = 0
     coarse.eliminate_zeros()
-    cycle = pyamg.ruge_stuben_solver(
-        coarse, max_coarse=500, coarse_solver="splu"
-    ).aspreconditioner()
+    if is_solid:
+        points = system.space.mesh.ngmesh.Coordinates()[
+            np.array(linear.components[0].FreeDofs(), bool)
+        ]
+        motions = [m for e in np.eye(3) for m in (e + 0 * points, np.cross(e, points))]
+        rigid = np.column_stack([motion.ravel() for motion in motions])
+        amg = pyamg.smoothed_aggregation_solver(
+            coarse.tobsr((3, 3)), rigid, max_coarse=500, coarse_solver="splu"
+        )
+    else:
+        amg = pyamg.ruge_stuben_solver(coarse, max_coarse=500, coarse_solver="splu")
+    cycle = amg.aspreconditioner()
 
     # A guard vector or more, and a start from the same method on the cheap continuous space.
     coarse_b = restriction @ (b @ injection)

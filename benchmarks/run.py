@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from cases import CASES, SCALING, Case
+from cases import CASES, SCALINGS, Case
 from measuring import measure
 
 # Where Debian keeps petsc4py and slepc4py.
@@ -19,12 +19,15 @@ SLEPC_PATH = [
 
 # Name: script, variant, BLAS threads.
 PEERS = {
+    "our `direct`": ("ours.py", "direct", 1),
+    "our `slepc`, 2 ranks": ("ours.py", "slepc", 1),
     "SLEPc, CHOLMOD": ("peer_slepc.py", "cholmod", 1),
     "SLEPc, MUMPS": ("peer_slepc.py", "mumps", 1),
     "ARPACK, sparsecholesky": ("peer_arpack.py", "sparsecholesky", 1),
     "eigsh, symmetric SuperLU": ("peer_arpack.py", "symmetric", 2),
     "eigsh as it comes": ("peer_arpack.py", "default", 2),
     "lobpcg, PyAMG": ("peer_lobpcg.py", "", 2),
+    "NGSolve's LOBPCG, BDDC": ("peer_cavity.py", "", 1),
 }
 _PHASES = ("mesh", "assembly", "solve", "whole")
 
@@ -43,8 +46,11 @@ def compare(name: str, case: Case, peers: Sequence[str], shrink: int, limit: flo
     study = case.study | {"refinements": case.study["refinements"] - shrink}
     ours = measure("ours.py", {"study": study}, limit)
     # The discrete eigenvalues, to which every contender must come within 1 % of their error.
-    goal = np.array(measure("ours.py", {"study": study | {"tolerance": 1e-13}}, limit)["values"])
-    allowed = np.maximum(0.01 * np.abs(goal - case.exact), ours["roundoff"])
+    converged = measure("ours.py", {"study": study | {"tolerance": case.tolerance}}, 4 * limit)
+    goal, exact = np.array(converged["values"]), case.exact or converged["limits"]
+    allowed = np.maximum(
+        0.01 * np.abs(goal - exact), np.maximum(ours["roundoff"], 2 * case.tolerance * goal)
+    )
     print(f"\n### {name}: {ours['unknowns']:,} unknowns, {len(goal)} eigenvalues\n")
     header(
         "contender",
@@ -70,15 +76,14 @@ def compare(name: str, case: Case, peers: Sequence[str], shrink: int, limit: flo
         )
         return error <= 1
 
-    direct = {"study": study | {"schemes": ["direct"], "levels": [study["refinements"]]}}
-    accurate = [
-        show("eigenladder", ours),
-        show("eigenladder, `direct`", measure("ours.py", direct, limit)),
-    ]
+    accurate = [show("eigenladder", ours)]
     for peer in peers:
         script, variant, blas_threads = PEERS[peer]
+        own = (
+            {"schemes": [variant], "levels": [study["refinements"]]} if script == "ours.py" else {}
+        )
         request = {
-            "study": study,
+            "study": study | own | ({"ranks": 2} if variant == "slepc" else {}),
             "variant": variant,
             "path": SLEPC_PATH,
             "steps": case.lobpcg_steps,
@@ -92,8 +97,8 @@ def compare(name: str, case: Case, peers: Sequence[str], shrink: int, limit: flo
     return all(accurate)
 
 
-def scaling(shrink: int, limit: float) -> None:
-    print("\n### scaling\n")
+def scaling(name: str, shrink: int, limit: float) -> None:
+    print(f"\n### {name}\n")
     header(
         "unknowns",
         "whole s",
@@ -105,7 +110,7 @@ def scaling(shrink: int, limit: float) -> None:
         "memory ratio",
     )
     before = None
-    for study in SCALING:
+    for study in SCALINGS[name]:
         now = measure(
             "ours.py", {"study": study | {"refinements": study["refinements"] - shrink}}, limit
         )
@@ -123,26 +128,25 @@ def scaling(shrink: int, limit: float) -> None:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument(
-        "cases", nargs="*", default=[*CASES, "scaling"], help=f"of {', '.join(CASES)}, scaling"
+        "cases", nargs="*", default=[*CASES, *SCALINGS], help=", ".join([*CASES, *SCALINGS])
     )
     parser.add_argument(
         "--peers", nargs="*", default=[""], help="only those whose names hold one of these words"
     )
     parser.add_argument("--shrink", type=int, default=0, help="this many refinements fewer")
-    parser.add_argument("--limit", type=float, default=400, help="seconds for each contender")
+    parser.add_argument("--limit", type=float, default=200, help="seconds for each contender")
     options = parser.parse_args()
     peers = [peer for peer in PEERS if any(word in peer for word in options.peers)]
     if len(SLEPC_PATH) < 2:
         print("SLEPc is skipped: install Debian's python3-slepc4py and libopenblas0-pthread.")
-        peers = [peer for peer in peers if "SLEPc" not in peer]
+        peers = [peer for peer in peers if "slepc" not in peer.lower()]
 
     accurate = True
     for name in options.cases:
-        if name == "scaling":
-            scaling(options.shrink, options.limit)
+        if name in SCALINGS:
+            scaling(name, options.shrink, options.limit)
         else:
-            # The untuned eigsh is far behind its tuned variant, so one case is enough for it.
-            chosen = [peer for peer in peers if PEERS[peer][1] != "default" or name == "sipg-3"]
+            chosen = [peer for peer in peers if any(part in peer for part in CASES[name].peers)]
             accurate &= compare(name, CASES[name], chosen, options.shrink, options.limit)
     if not accurate:
         print("\nA contender missed the accuracy: its error is above what is allowed.")
