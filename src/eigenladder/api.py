@@ -111,7 +111,7 @@ class Solution:
         from eigenladder.report import mode_figures, style, sweep_figures
 
         if (layout := self._layout) and at is None:
-            rows = self.table[self.table["scheme"] == (scheme or self._open.first_scheme)]
+            rows = self.table if scheme is None else self.table[self.table["scheme"] == scheme]
             rows = rows if level is None else rows[rows["level"] == level]
             if rows.empty:
                 raise StudyError("there is no result of that scheme and level. See `table`.")

@@ -102,3 +102,9 @@ def test_the_mesh_opens_no_gap_in_an_empty_lattice():
     }
     sweep = {"wavevector": ["t * pi", 0], "parameters": {"t": [0, 0.5, 1]}}
     assert gaps_of(cell | sweep | {"degree": 1, "refinements": 2, "eigenvalues": 2}).empty
+
+
+def test_points_with_different_default_schemes_are_all_shown():
+    solution = run(**STRETCHED | {"degree": 2}, parameters={"a": [1, 64], "c": 1})
+    assert set(solution.table["scheme"]) == {"direct", "full_multigrid"}
+    assert [line.split()[0] for line in str(solution).splitlines()[-2:]] == ["1", "64"]

@@ -6,8 +6,8 @@ from eigenladder.study.parameters import Layout
 
 
 def finest_rows(table: pd.DataFrame, layout: Layout) -> pd.DataFrame:
-    """Those of the first scheme, on each point's last level."""
-    rows = table[table["scheme"] == table["scheme"].iloc[0]]
+    """Those of each point's first scheme, on its last level."""
+    rows = _of_first_scheme(table, layout)
     return rows[rows["level"] == rows.groupby(layout.varying)["level"].transform("max")]
 
 
@@ -19,7 +19,7 @@ def band_gaps(table: pd.DataFrame, layout: Layout) -> pd.DataFrame:
     others, finest = layout.varying[:-1], finest_rows(table, layout)
     keys = [*layout.varying, "index"]
     # Where there is no estimate, the last change stands in for it.
-    own = table[table["scheme"] == table["scheme"].iloc[0]].sort_values("level")
+    own = _of_first_scheme(table, layout).sort_values("level")
     change = own.groupby(keys)["value"].diff().abs().loc[finest.index]
     error = finest["error_estimate"].fillna(change).fillna(0.01 * finest["value"].abs())
     rows = finest.assign(error=error + 10 * finest["roundoff"])
@@ -31,3 +31,8 @@ def band_gaps(table: pd.DataFrame, layout: Layout) -> pd.DataFrame:
             if (values[k] + errors[k]).max() < (values[k + 1] - errors[k + 1]).min():
                 gaps.append((*place, k, values[k].max(), values[k + 1].min()))
     return pd.DataFrame(gaps, columns=[*others, "index", "lower", "upper"])
+
+
+def _of_first_scheme(table: pd.DataFrame, layout: Layout) -> pd.DataFrame:
+    """The default may differ from point to point."""
+    return table[table["scheme"] == table.groupby(layout.varying)["scheme"].transform("first")]

@@ -29,7 +29,8 @@ def sweep_tables(table: pd.DataFrame, layout: Layout, symbol: str) -> list[Table
         columns[f"{symbol}{index}"] = [own.get(index, "") for own in texts]
     largest = points["known"].max().where(points["known"].count() == points.size())
     columns["largest error estimate"] = [magnitude(error) or "not settled" for error in largest]
-    tables = [Table.of("sweep", f"{rows['scheme'].iloc[0]}, on each point's last level", columns)]
+    caption = f"{' or '.join(rows['scheme'].unique())}, on each point's last level"
+    tables = [Table.of("sweep", caption, columns)]
     if not (gaps := band_gaps(table, layout)).empty:
         columns = _parameter_columns(gaps, layout.varying[:-1]) | {
             "above band": [str(index) for index in gaps["index"]],

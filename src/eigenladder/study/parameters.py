@@ -23,7 +23,7 @@ _STEPS_PER_LEG = 8
 _COLUMNS = """scheme coarse_level level h unknowns index value value_imag residual seconds roundoff
 assembly_seconds algebraic_error iterations filter_ratio order extrapolated extrapolated_imag remark
 error_estimate error error_order degree lower upper frequency study case element cells coarse_cells
-eigenvalues aside rung mesh"""
+eigenvalues aside rung mesh dim limit nominal_order text known"""
 
 
 class _Values(Model):
