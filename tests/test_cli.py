@@ -122,6 +122,7 @@ def code_blocks(language):
     ]
 
 
+@pytest.mark.slow
 def test_the_manuals_examples_run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     studies = [

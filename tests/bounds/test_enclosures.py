@@ -156,6 +156,7 @@ def test_triangles(is_equilateral, is_fixed, degree, count, exponent):
     assert_enclosed(solution, np.pi**2 * np.sort(exact) / 100.0**exponent)
 
 
+@pytest.mark.slow
 @given(
     st.floats(0.3, 2),
     st.integers(1, 4),

@@ -65,6 +65,7 @@ def test_the_maxwell_cylinder(step, origin, degree):
     assert slope(solution, J01**2) > 2 * degree - 0.6
 
 
+@pytest.mark.slow
 def test_a_cad_file_has_names_and_numbers(step, tmp_path, capsys):
     assert main(["mesh", str(step), "--picture", str(tmp_path / "a.png")]) == 0
     assert "(or 2)" in capsys.readouterr().out

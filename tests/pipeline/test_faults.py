@@ -47,6 +47,7 @@ def test_the_next_run_finishes_with_the_same_numbers(project, fault):
     assert not list(project.folder.glob("results/**/*.partial"))
 
 
+@pytest.mark.slow
 def test_a_truncated_result_is_named_in_the_terminal(project):
     damaged = project.stored("two_grid-1")
     damaged.write_bytes(damaged.read_bytes()[:500])
@@ -56,6 +57,7 @@ def test_a_truncated_result_is_named_in_the_terminal(project):
     assert "Traceback" not in failed.stdout
 
 
+@pytest.mark.slow
 def test_a_broken_study_blocks_no_other(project):
     (project.folder / "config/studies/bad.yaml").write_text(
         "problem: laplace\ndomain: disk\ndegre: 2"

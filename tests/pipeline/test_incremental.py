@@ -33,6 +33,7 @@ def test_a_touch_or_a_comment_reruns_nothing(project):
     assert project.pending() == set()
 
 
+@pytest.mark.slow
 def test_one_more_level_and_one_more_scheme_compute_only_the_new_jobs(project):
     project.edit(DRUM, "refinements: 1", "refinements: 2")
     assert solves(project.pending()) == {"drum/level-2", "drum/two_grid-2"}
