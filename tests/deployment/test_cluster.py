@@ -45,7 +45,7 @@ def test_a_cluster_gives_the_numbers_of_a_local_run(local, tmp_path, arguments):
     before = len(completed_jobs())
     table = build(tmp_path, *arguments)
     assert table["value"].to_numpy() == pytest.approx(local["value"].to_numpy(), rel=1e-12)
-    large = list(tmp_path.glob("results/quick/steklov/solves/large/*.npz"))
+    large = list(tmp_path.glob("results/quick/steklov/logs/large/*.log"))
     assert large
     assert completed_jobs()[before:] == ["COMPLETED"] * len(large)
 
