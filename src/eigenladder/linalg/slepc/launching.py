@@ -53,7 +53,7 @@ def nearest_vectors(a: Sparse, b: Sparse, shift: float, count: int, ranks: int) 
         worker = [str(Path(__file__).with_name("worker.py")), folder, repr(shift), str(count)]
         done = subprocess.run(
             [*command(ranks), *worker],
-            env=_environment(),
+            env=_allocation(ranks) | _environment(),
             capture_output=True,
             text=True,
             stdin=subprocess.DEVNULL,
@@ -63,6 +63,19 @@ def nearest_vectors(a: Sparse, b: Sparse, shift: float, count: int, ranks: int) 
             lines = [line for line in done.stderr.splitlines() if line.strip("- ")][-12:]
             raise SolverError("\n".join(["SLEPc has failed. Its last words were:", *lines]))
         return np.vstack([np.load(path) for path in parts])
+
+
+def _allocation(ranks: int) -> dict[str, str]:
+    """What mpiexec reads of a SLURM job. Snakemake's executor leaves only the job's number."""
+    job = os.environ.get("SLURM_JOB_ID")
+    if not job or "SLURM_NODELIST" in os.environ or not shutil.which("squeue"):
+        return {}
+    query = ["squeue", "--noheader", "--jobs", job, "--format", "%N %D"]
+    answer = subprocess.run(query, capture_output=True, text=True).stdout.split()
+    if len(answer) != 2:
+        return {}
+    names, nodes = answer[0], int(answer[1])
+    return {"SLURM_NODELIST": names, "SLURM_TASKS_PER_NODE": f"{-(-ranks // nodes)}(x{nodes})"}
 
 
 @cache
