@@ -16,7 +16,7 @@ from eigenladder.linalg.compiling import kernel
 
 _LEAF = 24  # a part of up to this size is one dense front
 _REMOVED = 2**31 - 1
-_COSTLY = 4000  # products for each entry of the matrix, from which METIS saves more than it takes
+_COSTLY = 15_000  # products for each entry of the matrix, which take as long as METIS does
 _DENSE = 10  # times the root of the size, as in Amestoy, Davis and Duff's AMD
 _RANKED = 200  # in a smaller part, METIS's order holds no more separators
 
