@@ -9,6 +9,7 @@ dependencies:
   - pip:
       - h5py>=3.10
       - jinja2>=3.1
+      - llvmlite>=0.50
       - matplotlib>=3.10
       - meshio==5.3.5
       - netgen-mesher==6.2.2608

@@ -15,7 +15,7 @@ from eigenladder.linalg.eigen.spectrum import first_modes
 from eigenladder.linalg.modes import Modes
 from eigenladder.linalg.multigrid.operators import PANEL, SMALL, Operator, load_kernels
 from eigenladder.linalg.multigrid.projecting import ROUGH, Projector
-from eigenladder.linalg.multigrid.vcycle import Level, VCycle
+from eigenladder.linalg.multigrid.vcycle import VCycle
 from eigenladder.linalg.pencil import Ladder, Pencil, Trait
 from eigenladder.schemes import Scheme, Step, Task
 
@@ -140,18 +140,12 @@ def _cycle(ladder: Ladder, task: Task, coarse: int) -> VCycle:
     level, projector = task.level, _projector(ladder, task.level, coarse)
     # Going through the smooth part first makes the cycle robust in an interior penalty.
     inner, injection = ladder.smooth_part(level) or (ladder, None)
-    levels = [
-        Level(_definite(inner.pencil(k)), inner.prolongation(k))
-        for k in range(coarse + 1, level + 1)
-    ]
+    matrices = [_definite(inner.pencil(k)) for k in range(coarse, level + 1)]
+    prolongations = [inner.prolongation(k) for k in range(coarse + 1, level + 1)]
     if injection is not None:
-        levels.append(Level(_definite(ladder.pencil(level)), injection))
-    return VCycle(
-        _definite(inner.pencil(coarse)),
-        levels,
-        projector,
-        1e-6 * ROUGH if task.tolerance else ROUGH,
-    )
+        matrices.append(_definite(ladder.pencil(level)))
+        prolongations.append(injection)
+    return VCycle(matrices, prolongations, projector, 1e-6 * ROUGH if task.tolerance else ROUGH)
 
 
 def _projector(ladder: Ladder, level: int, coarse: int) -> Projector | None:

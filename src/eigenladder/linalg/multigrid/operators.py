@@ -26,43 +26,40 @@ Sweep = Callable[[Array, Array, bool], None]
 class Operator:
     """A sparse matrix that multiplies blocks on all threads."""
 
-    def __init__(self, matrix: Sparse) -> None:
+    def __init__(self, matrix: Sparse, within: int = 0) -> None:
+        """`within` is the size of the system that it serves, if that is larger."""
         self.matrix, self.arrays, self.height = matrix, unpacked(matrix), matrix.shape[0]
+        self._is_compiled = max(self.height, within) > SMALL and matrix.dtype == float
 
     def rows(self, part: slice, x: Array, out: Array | None = None, factor: float = 1.0) -> Array:
         """These rows of `factor` A x, added to `out` if it is given."""
-        target = (
-            np.empty((part.stop - part.start, x.shape[1]), self._kind(x)) if out is None else out
-        )
-        self._multiply(part, x, target, factor, out is not None)
-        return target
+        if out is None:
+            out = np.zeros(
+                (part.stop - part.start, x.shape[1]), np.result_type(self.matrix.dtype, x)
+            )
+        if self._is_compiled and x.dtype == float and x.shape[1] % PANEL == 0:
+            from eigenladder.linalg.multigrid.block_kernels import multiply
 
-    def __matmul__(self, x: Array) -> Array:
-        out = np.empty((self.height, x.shape[1]), self._kind(x))
-        in_chunks(lambda part: self._multiply(part, x, out[part], 1.0, False), self.height)
+            multiply(*self.arrays, part.start, x, out, factor)
+        else:
+            out += factor * ((self.matrix if len(out) == self.height else self.matrix[part]) @ x)
         return out
 
-    def _kind(self, x: Array) -> np.dtype:
-        return np.result_type(self.matrix.dtype, x)
+    def __matmul__(self, x: Array) -> Array:
+        x = np.ascontiguousarray(x)
+        out = np.zeros((self.height, x.shape[1]), np.result_type(self.matrix.dtype, x))
+        in_chunks(lambda part: self.rows(part, x, out[part]), self.height)
+        return out
 
-    def _multiply(self, part: slice, x: Array, out: Array, factor: float, add: bool) -> None:
-        if self.height <= SMALL or np.iscomplexobj(out):
-            rows = self.matrix if len(out) == self.height else self.matrix[part]
-            out[:] = factor * (rows @ x) + (out if add else 0)
-            return
-        from eigenladder.linalg.multigrid.block_kernels import multiply
-
-        multiply(*self.arrays, part.start, x, out, factor, add)
-
-
-def gauss_seidel(matrix: Sparse) -> Sweep:
-    is_plain = 0 < matrix.shape[0] <= SMALL or np.iscomplexobj(matrix)
-    return _by_triangular_solves(matrix) if is_plain else _compiled(matrix)
+    def gauss_seidel(self) -> Sweep:
+        return (_compiled if self._is_compiled else _by_triangular_solves)(self.matrix)
 
 
 def _by_triangular_solves(matrix: Sparse) -> Sweep:
     from scipy.sparse.linalg import splu
 
+    if not matrix.shape[0]:
+        return lambda *_: None
     halves = [splu(half(matrix, format="csc"), "NATURAL", 0.0) for half in (tril, triu)]
 
     def sweep(rhs: Array, x: Array, backward: bool) -> None:
@@ -72,21 +69,26 @@ def _by_triangular_solves(matrix: Sparse) -> Sweep:
 
 
 def _compiled(matrix: Sparse) -> Sweep:
-    """Ranges of rows side by side, then the rows that separate them: a true Gauss-Seidel sweep.
+    """Parts side by side, then the rows that separate them: a true Gauss-Seidel sweep.
 
-    The ranges do not depend on the number of threads, so neither does the result.
+    The parts do not depend on the number of threads, so neither does the result.
     """
     from eigenladder.linalg.multigrid import block_kernels as kernels
 
-    arrays, size = unpacked(matrix), matrix.shape[0]
-    weights, separates = np.empty(size), np.empty(size, bool)
+    arrays, weights = unpacked(matrix), np.empty(matrix.shape[0])
     count = 2 ** int(np.searchsorted(_SPLITS, matrix.nnz))
+    # A row's first column tells where in the mesh it lies, also in a later field of a system.
+    places = np.minimum.reduceat(matrix.indices, matrix.indptr[:-1])
+    ends = np.cumsum(np.bincount(places))
+    parts = ((ends - 1) * count // max(len(places), 1)).astype(np.int8)[places]
 
-    def inner_rows(part: slice) -> Array:
-        kernels.inspect_rows(*arrays, part.start, part.stop, weights, separates)
-        return part.start + np.flatnonzero(~separates[part])
+    def divide(part: int) -> tuple[Array, Array]:
+        rows = np.flatnonzero(parts == part)
+        separates = kernels.inspect_rows(*arrays, parts, rows, weights)
+        return rows[~separates], rows[separates]
 
-    stages = in_chunks(inner_rows, size, max(-(-size // count), 1)), [np.flatnonzero(separates)]
+    inner, separating = zip(*in_threads(divide, range(count)), strict=True)
+    stages = inner, (np.concatenate(separating),)
 
     def sweep(rhs: Array, x: Array, backward: bool) -> None:
         for stage in reversed(stages) if backward else stages:
@@ -98,5 +100,5 @@ def _compiled(matrix: Sparse) -> Sweep:
 @cache
 def load_kernels() -> None:
     """From disk, or by compiling them the first time."""
-    identity, block = eye_array(SMALL + 1, format="csr"), np.ones((SMALL + 1, PANEL))
-    gauss_seidel(identity)(Operator(identity) @ block, block, False)
+    identity, block = Operator(eye_array(SMALL + 1, format="csr")), np.ones((SMALL + 1, PANEL))
+    identity.gauss_seidel()(identity @ block, block, False)

@@ -10,7 +10,7 @@ import numpy as np
 from eigenladder.arrays import Array, Sparse
 from eigenladder.errors import SolverError
 from eigenladder.linalg.multigrid.operators import Operator
-from eigenladder.linalg.multigrid.vcycle import Level, VCycle
+from eigenladder.linalg.multigrid.vcycle import VCycle
 
 # The share of a vector's squared norm that may stay in the kernel. An eigenvalue falls by as much
 # of its vector's, but only by as much of a step's, so a search direction may keep far more.
@@ -31,7 +31,7 @@ class Projector:
             grams.append(weighted @ kernel)
         self._kernel, self._weighted, self._mass = map(Operator, (kernel, weighted, mass))
         self._gram = Operator(grams[-1])
-        self._cycle = VCycle(grams[0], list(map(Level, grams[1:], prolongations)))
+        self._cycle = VCycle(grams, prolongations)
 
     def __call__(self, block: Array, left: float = EXACT) -> Array:
         """In place."""

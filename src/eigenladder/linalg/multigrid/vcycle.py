@@ -6,35 +6,37 @@ import numpy as np
 import scipy.linalg
 
 from eigenladder.arrays import Array, Sparse
-from eigenladder.linalg.multigrid.operators import PANEL, Operator, gauss_seidel
+from eigenladder.linalg.multigrid.operators import PANEL, Operator
 from eigenladder.linalg.shifted import ShiftedSolver
 from eigenladder.machine.threads import in_chunks
 
 
-class Level:
-    def __init__(self, matrix: Sparse, prolongation: Sparse) -> None:
-        """The prolongation comes from the next coarser level."""
-        self.matrix, self.sweep = Operator(matrix), gauss_seidel(matrix)
-        self.diagonal = matrix.diagonal
-        self.prolongation, self.restriction = (
-            Operator(prolongation),
-            Operator(prolongation.conj(copy=False).T.tocsr()),
-        )
+class _Level:
+    def __init__(self, matrix: Sparse, prolongation: Sparse, within: int) -> None:
+        self.matrix, self.diagonal = Operator(matrix, within), matrix.diagonal
+        self.sweep = self.matrix.gauss_seidel()
+        self.prolongation = Operator(prolongation, within)
+        self.restriction = Operator(prolongation.conj(copy=False).T.tocsr(), within)
 
 
 class VCycle:
     def __init__(
         self,
-        coarsest: Sparse,
-        levels: list[Level],
+        matrices: list[Sparse],
+        prolongations: list[Sparse],
         projector: Callable[..., Array] | None = None,
         left: float = 0,
     ) -> None:
-        """`levels` run from coarse to fine. Only `coarsest` is factorised.
+        """The lists run from coarse to fine. Only the first matrix is factorised.
 
         A `projector` takes a kernel out of each result, but for the share `left`.
         """
-        self.levels, self.project = levels, projector or (lambda block, _=0: block)
+        coarsest, *finer = matrices
+        self.levels = [
+            _Level(*level, matrices[-1].shape[0])
+            for level in zip(finer, prolongations, strict=True)
+        ]
+        self.project = projector or (lambda block, _=0: block)
         self.sweeps = 2  # before the coarse correction, and as many after it
         self._has_kernel, self._left = projector is not None, left
         self.solver = ShiftedSolver(coarsest, coarsest, 0.0) if coarsest.shape[0] else None
@@ -53,7 +55,7 @@ class VCycle:
             return rhs if self.solver is None else np.ascontiguousarray(self.solver.solve(rhs))
         level, key = self.levels[depth - 1], (depth, rhs.shape[1])
         if key not in self._buffers:
-            self._buffers[key] = np.empty_like(rhs), np.empty_like(rhs)
+            self._buffers[key] = np.empty(rhs.shape, rhs.dtype), np.empty(rhs.shape, rhs.dtype)
         x, spare = self._buffers[key]
         x[:] = 0
         for _ in range(self.sweeps):
