@@ -4,13 +4,13 @@ The preconditioner is a geometric V-cycle, so only the coarsest level is factori
 is linear in the unknowns. Guard vectors beyond the wanted ones keep modes from being missed.
 """
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from eigenladder.arrays import Array, Sparse
 from eigenladder.linalg.eigen.lobpcg import Lobpcg
+from eigenladder.linalg.eigen.scouting import with_missed_modes
 from eigenladder.linalg.eigen.spectrum import first_modes
 from eigenladder.linalg.modes import Modes
 from eigenladder.linalg.multigrid.operators import PANEL, SMALL, Operator, load_kernels
@@ -78,7 +78,7 @@ def _iterate(
     unresolved = pencil.size <= _SEARCHED or ladder.order // 2 * 2**task.level <= _RESOLVED
     errors = None if crowded or unresolved else converge(solver)
     if errors is None or _may_have_missed(before, solver.values, count):
-        solver = _search(solver, widest, cycle.project)
+        solver = with_missed_modes(solver, widest, cycle.project)
         errors = converge(solver)
     if errors is None:
         return None
@@ -112,28 +112,6 @@ def _may_have_missed(before: Array, after: Array, count: int) -> bool:
     """Could a mode from above the block have fallen among the wanted ones in this step?"""
     falls = 1 - after / before
     return bool(before[-1] * (1 - falls.max() - 2 * np.ptp(falls)) <= after[count - 1])
-
-
-def _search(solver: Lobpcg, widest: int, project: Callable[[Array], Array]) -> Lobpcg:
-    """Add random vectors, until one of them finds no mode below the top of the block."""
-    random = np.random.default_rng(0)
-    for _ in range(widest):
-        width = min(solver.width, widest)
-        noise = random.standard_normal((len(solver.vectors), PANEL))
-        fresh = solver.preconditioner(solver.b @ project(noise))
-        fresh = fresh - solver.vectors @ (solver.vectors.conj().T @ (solver.a @ fresh))
-        top, block = solver.values[width - 1], np.hstack([solver.vectors[:, :width], fresh])
-        solver = Lobpcg(
-            solver.a, solver.b, solver.preconditioner, np.ascontiguousarray(block), solver.steps
-        )
-        for steps in range(_MAX_STEPS):
-            energies = solver.step()
-            below = max(int((solver.values < top * (1 - 1e-3)).sum()), width)
-            if energies[: below + 1].max() < 1e-4 and steps >= 5:
-                break
-        if below < solver.width:
-            break
-    return solver
 
 
 def _cycle(ladder: Ladder, task: Task, coarse: int) -> VCycle:

@@ -1,0 +1,56 @@
+"""Searching for the modes that a block of LOBPCG has missed.
+
+A few random scouts iterate in the complement of the block. By Courant and Fischer, the lowest
+value there is at most the first eigenvalue beyond the block's width.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from eigenladder.arrays import Array
+from eigenladder.linalg.eigen.lobpcg import Lobpcg
+from eigenladder.linalg.multigrid.operators import PANEL
+
+_SETTLED = 1e-4  # the relative error of a value
+_APART = 10 * _SETTLED  # so a value this far below another is not the same
+# A scout may rest near a higher mode while a lower one is still a small part of it.
+_LEAST_STEPS, _MOST_STEPS = 6, 200
+
+
+def with_missed_modes(solver: Lobpcg, widest: int, project: Callable[[Array], Array]) -> Lobpcg:
+    """Add scouts to the block, until one of them finds no mode below its top."""
+    random = np.random.default_rng(0)
+    for _ in range(widest):
+        width = min(solver.width, widest)
+        _settle(solver, np.inf, width)
+        known, top = solver.vectors[:, :width], solver.values[width - 1] * (1 - _APART)
+        outside = _in_complement(solver, np.ascontiguousarray(known))
+        noise = project(random.standard_normal((len(known), PANEL)))
+        scouts = Lobpcg(solver.a, solver.b, outside, outside(solver.b @ noise))
+        _settle(scouts, top, PANEL)
+        block = np.hstack([known, scouts.vectors])
+        steps = max(solver.steps, scouts.steps)
+        solver = Lobpcg(solver.a, solver.b, solver.preconditioner, block, steps)
+        if scouts.values[-1] >= top:
+            break
+    return solver
+
+
+def _settle(solver: Lobpcg, top: float, most: int) -> None:
+    """Its values below `top` and the next one, but at `most` so many."""
+    for steps in range(1, _MOST_STEPS):
+        energies = solver.step()[: min(int((solver.values < top).sum()) + 1, most)]
+        if energies.max() < _SETTLED and steps >= _LEAST_STEPS:
+            return
+
+
+def _in_complement(solver: Lobpcg, known: Array) -> Callable[[Array], Array]:
+    """The preconditioner, on what is A-orthogonal to these A-orthonormal vectors."""
+    images, preconditioner = solver.a @ known, solver.preconditioner
+
+    def apply(residuals: Array) -> Array:
+        search = preconditioner(residuals - images @ (known.conj().T @ residuals))
+        return search - known @ (images.conj().T @ search)
+
+    return apply
