@@ -12,7 +12,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from eigenladder.arrays import Array, Sparse, unpacked
-from eigenladder.linalg.compiling import kernel
+from eigenladder.machine.compiling import kernel
 
 _LEAF = 24  # a part of up to this size is one dense front
 _REMOVED = 2**31 - 1

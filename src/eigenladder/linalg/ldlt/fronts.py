@@ -8,8 +8,8 @@ import numpy as np
 from numba import uint64
 
 from eigenladder.arrays import Array
-from eigenladder.linalg.compiling import kernel
 from eigenladder.linalg.ldlt.dissection import Tree
+from eigenladder.machine.compiling import kernel
 
 _PANEL, _STRIP = 128, 16  # pivots that update the rest of a front, and of a panel, at once
 _BLAS_WORK = 1500  # below this many products, a call to BLAS does not pay
