@@ -1,4 +1,5 @@
 from itertools import product
+from unittest.mock import patch
 
 import ngsolve as ng
 import numpy as np
@@ -14,7 +15,7 @@ from eigenladder.fem.coefficients import Coefficient
 from eigenladder.fem.edge_forms import by_quadrature, from_tables
 from eigenladder.fem.nedelec import Nedelec
 from eigenladder.fem.penalty import sufficient_penalty
-from eigenladder.fem.scatter import CellSum
+from eigenladder.fem.scatter import CellSum, scatter_blocks
 from eigenladder.fem.weak_forms import WeakForms
 from eigenladder.mesh.building import box_sides, build_mesh, name_sides
 from eigenladder.mesh.polynomials import Lagrange
@@ -54,6 +55,8 @@ def test_the_fast_route_equals_ngsolve(dim, degree):
         assert_same(unsummed @ x, fast.operator(weight) @ x)
         assert_same(unsummed.diagonal(), fast.operator(weight).diagonal())
         assert_same(fast.mass(weight), reference.mass(weight))
+        shear = Coefficient.of({"a": 3.0, "b": 0.5}, mesh)
+        assert_same(fast.elastic(weight, shear), reference.elastic(weight, shear))
         assert_same(fast.boundary_mass(weight, marked), reference.boundary_mass(weight, marked))
     assert_same(
         fast.interior_penalty(weight, 9, marked), reference.interior_penalty(weight, 9, marked)
@@ -120,3 +123,20 @@ def test_the_fast_route_equals_ngsolve_for_edge_elements(dim, degree):
         from_tables(space, *materials), by_quadrature(space, *materials), strict=True
     ):
         assert_same(fast, reference)
+
+
+@given(st.integers(1, 40), st.integers(1, 6), st.integers(1, 3), st.integers(0, 99))
+def test_both_ways_of_summing_equal_a_dense_sum(cells, functions, fields, seed):
+    random = np.random.default_rng(seed)
+    labels = random.integers(0, 30, (cells, functions))
+    numbering = spaces.Numbering.of(labels, np.setdiff1d(labels[:, 0], labels[0])[:3])
+    blocks = random.standard_normal((cells, fields, fields, functions, functions))
+    gather = numbering.dofs[..., None] == np.arange(numbering.size)
+    dense = np.einsum("cam,cijab,cbn->imjn", gather, blocks, gather, optimize=True)
+    for large in (0, np.inf):
+        with (
+            patch("eigenladder.fem.scatter._LARGE", large),
+            patch("eigenladder.fem.scatter._ENTRIES", 9),
+        ):
+            matrix = scatter_blocks(numbering, blocks.__getitem__, fields)
+        assert_same(matrix.toarray(), dense.reshape(matrix.shape))

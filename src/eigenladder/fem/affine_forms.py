@@ -12,7 +12,7 @@ from scipy.sparse import csr_array
 
 from eigenladder.arrays import Array, Sparse
 from eigenladder.fem.coefficients import Coefficient
-from eigenladder.fem.scatter import Summing, scatter, scatter_few
+from eigenladder.fem.scatter import Summing, scatter, scatter_blocks, scatter_few
 from eigenladder.fem.spaces import Space
 from eigenladder.machine.threads import in_chunks
 from eigenladder.mesh.geometry import cell_geometry, facet_measures
@@ -47,25 +47,36 @@ class AffineForms:
         roots = np.linalg.cholesky(diffusion.on_cells(self.mesh)[:, None, None] * self.metrics)
         slopes = _slope_table(self.space.basis)
 
-        def gradients(vectors: Array) -> Array:
+        def gradients(vectors: Array, part: slice) -> Array:
             """In an orthonormal basis. Each cell's own level is taken off first."""
-            local = np.pad(vectors.T, ((0, 0), (0, 1)))[:, dofs]
-            along = ((local - local[..., :1]) @ slopes).reshape(*local.shape[:2], -1, dim)
-            return (along @ roots).reshape(len(local), -1)
+            local = vectors[dofs[part].T] * (dofs[part].T >= 0)[..., None]
+            along = np.tensordot(slopes, local - local[:1], (0, 0)).reshape(
+                -1, dim, *local.shape[1:]
+            )
+            return np.matmul(roots[part].mT, along.swapaxes(1, 2)).reshape(-1, vectors.shape[1])
 
         def energy(left: Array, right: Array) -> Array:
-            own = gradients(right)
-            return (own if left is right else gradients(left)) @ own.T
+            def share(part: slice) -> Array:
+                own = gradients(right, part)
+                return (own if left is right else gradients(left, part)).T @ own
+
+            return np.sum(in_chunks(share, len(dofs), 2**13 // dofs.shape[1] + 1), axis=0)
 
         return energy
 
-    def derivative_product(self, weight: Coefficient, test: int, trial: int) -> Sparse:
-        gradients = cell_geometry(self.mesh)[1][:, :-1]
-        products = (gradients[:, :, test, None] * gradients[:, None, :, trial]).reshape(
-            len(gradients), -1
-        )
-        factors = (weight.on_cells(self.mesh) * self.volumes)[:, None] * products
-        return self._summing(self.space.numbering, factors, self.stiffness_table)
+    def elastic(self, lame: Coefficient, mu: Coefficient) -> Sparse:
+        dim, gradients = self.mesh.dim, cell_geometry(self.mesh)[1][:, :-1]
+        weights = np.stack([c.on_cells(self.mesh) * self.volumes for c in (lame, mu)])
+
+        def blocks(cells: Array | slice) -> Array:
+            # Of the test function's derivative along i, with the trial function's along j.
+            products = np.einsum("cki,clj->cijkl", gradients[cells], gradients[cells])
+            laplacian = np.einsum("ij,cmmkl->cijkl", np.eye(dim), products)
+            bulk, shear = weights[:, cells, None, None, None, None]
+            factors = bulk * products + shear * (products.swapaxes(1, 2) + laplacian)
+            return np.tensordot(factors.reshape(-1, dim, dim, dim**2), self.stiffness_table, 1)
+
+        return scatter_blocks(self.space.numbering, blocks, dim)
 
     def mass(self, density: Coefficient) -> Sparse:
         factors = density.on_cells(self.mesh) * self.volumes

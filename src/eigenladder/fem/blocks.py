@@ -1,22 +1,25 @@
-"""Block matrices, without the detour through coordinates that SciPy takes for an empty block."""
+"""Block matrices, without the copies and the detour through coordinates that SciPy makes."""
 
-from scipy.sparse import block_array, csr_array
+import numpy as np
+from scipy.sparse import csr_array, hstack
 
 from eigenladder.arrays import Sparse
 
 
 def two_by_two(top: tuple[Sparse, Sparse], bottom: tuple[Sparse, Sparse]) -> Sparse:
-    """None is a block of zeros."""
+    """None is a block of zeros, and each row and column has a block that is not."""
     (a, b), (c, d) = top, bottom
-    heights = (b if a is None else a).shape[0], (c if d is None else d).shape[0]
-    widths = (c if a is None else a).shape[1], (b if d is None else d).shape[1]
-
-    def filled(block: Sparse, row: int, column: int) -> Sparse:
-        return csr_array((heights[row], widths[column]) if block is None else block)
-
-    return block_array(
-        [[filled(a, 0, 0), filled(b, 0, 1)], [filled(c, 1, 0), filled(d, 1, 1)]], format="csr"
-    )
+    first, second = (c if a is None else a).shape[1], (b if d is None else d).shape[1]
+    rows = [
+        right if left is None else left if right is None else hstack([left, right], "csr")
+        for left, right in (top, bottom)
+    ]
+    upper, lower = map(csr_array, rows)
+    data, columns = np.append(upper.data, lower.data), np.append(upper.indices, lower.indices)
+    columns[: upper.nnz] += first * (a is None)
+    columns[upper.nnz :] += first * (c is None)
+    pointers = np.append(upper.indptr[:-1], lower.indptr + upper.nnz)
+    return csr_array((data, columns, pointers), (len(pointers) - 1, first + second))
 
 
 def diagonal(first: Sparse, second: Sparse) -> Sparse:

@@ -17,8 +17,8 @@ class Forms(Protocol):
     def energy(self, diffusion: Coefficient) -> Callable[[Array, Array], Array]:
         """Y^T A X for `operator`, from gradients: the matrix loses digits on small cells."""
 
-    def derivative_product(self, weight: Coefficient, test: int, trial: int) -> Sparse:
-        """(c du/dx_trial, dv/dx_test)."""
+    def elastic(self, lame: Coefficient, mu: Coefficient) -> Sparse:
+        """(2 mu eps(u), eps(v)) + (lame div u, div v), with each component in this space."""
 
     def mass(self, density: Coefficient) -> Sparse:
         """(rho u, v)."""

@@ -2,16 +2,22 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cache
 from typing import TypeAlias
 
 import numpy as np
-from scipy.sparse import coo_array, csr_array, vstack
+from scipy.sparse import block_array, coo_array, csr_array
 
-from eigenladder.arrays import Array, Sparse
+from eigenladder.arrays import Array, Sparse, unpacked
 from eigenladder.fem.spaces import Numbering
-from eigenladder.machine.threads import CHUNK, in_chunks
+from eigenladder.machine.threads import in_chunks
 
 _ENTRIES = 2**18  # about this many at a time stay in the cache
+_LARGE = 4e6  # entries of all cells; SciPy sums fewer before Numba is imported
+
+# Given some cells, their matrices: (cells, functions, functions), or for a system
+# (cells, test fields, trial fields, functions, functions).
+Blocks: TypeAlias = Callable[[Array | slice], Array]
 
 
 def scatter(numbering: Numbering, factors: Array, tables: Array) -> Sparse:
@@ -19,42 +25,62 @@ def scatter(numbering: Numbering, factors: Array, tables: Array) -> Sparse:
     return scatter_blocks(numbering, lambda cells: np.tensordot(factors[cells], tables, 1))
 
 
-def scatter_blocks(numbering: Numbering, blocks: Callable[[Array | slice], Array]) -> Sparse:
-    """Sum the matrices that `blocks` gives for the cells.
+def scatter_blocks(numbering: Numbering, blocks: Blocks, fields: int = 1) -> Sparse:
+    """The `fields` of a system share the numbering, and come one after the other."""
+    cells, functions = numbering.dofs.shape
+    if cells * (fields * functions) ** 2 > _LARGE:
+        return _by_kernels(numbering, blocks, fields)
+    whole = blocks(slice(None)).reshape(cells, fields, fields, -1)
+    parts = [[_by_product(numbering, block) for block in row] for row in np.moveaxis(whole, 0, 2)]
+    return parts[0][0] if fields == 1 else block_array(parts, format="csr")
 
-    Each thread takes a range of rows, and sums the cells' rows by a sparse product. That needs
-    no sorting, and never holds all cell matrices at once.
-    """
-    dofs, size = numbering.dofs, numbering.size
-    functions = dofs.shape[1]
 
-    def rows_of(cells: Array | slice) -> Sparse:
-        """Column 0 collects the eliminated unknowns."""
-        data = blocks(cells).ravel()
-        columns = np.repeat(dofs[cells] + 1, functions, axis=0).ravel()
-        pointers = np.arange(0, len(data) + 1, functions, dtype=np.int32)
-        return csr_array((data, columns, pointers), shape=(len(pointers) - 1, size + 1))
+def _by_product(numbering: Numbering, blocks: Array) -> Sparse:
+    """Column 0 collects the eliminated unknowns."""
+    dofs = numbering.dofs
+    columns = np.repeat(dofs + 1, dofs.shape[1], axis=0).ravel()
+    pointers = np.arange(0, blocks.size + 1, dofs.shape[1], dtype=np.int32)
+    rows = csr_array((blocks.ravel(), columns, pointers), shape=(dofs.size, numbering.size + 1))
+    return (numbering.incidence @ rows)[:, 1:]
 
-    if size == dofs.size:
-        matrix = rows_of(slice(None))
-        matrix.indices -= 1
-        return csr_array((matrix.data, matrix.indices, matrix.indptr), shape=(size, size))
-    incidence = numbering.incidence
 
-    def summed(part: slice) -> Sparse:
-        pointers = incidence.indptr[part.start : part.stop + 1]
-        cell, function = np.divmod(incidence.indices[pointers[0] : pointers[-1]], functions)
-        touched = np.zeros(len(dofs), dtype=bool)
-        touched[cell] = True
-        rows = rows_of(np.flatnonzero(touched))
-        position = (np.cumsum(touched, dtype=np.int32) - 1)[cell] * functions + function
-        shape = len(pointers) - 1, rows.shape[0]
-        gather = csr_array((np.ones(len(cell)), position, pointers - pointers[0]), shape)
-        return (gather @ rows)[:, 1:]
+def _by_kernels(numbering: Numbering, blocks: Blocks, fields: int) -> Sparse:
+    """Each thread takes a range of rows, and never holds more than their cells' matrices."""
+    from eigenladder.fem import scatter_kernels as kernels
 
-    return vstack(
-        in_chunks(summed, size, max(min(CHUNK, _ENTRIES // functions), size // 32)), format="csr"
-    )
+    dofs, size = np.ascontiguousarray(numbering.dofs, np.int32), numbering.size
+    (pointers, positions, _), functions = unpacked(numbering.incidence), dofs.shape[1]
+    chunk = max(_ENTRIES * size // (dofs.size * functions), size // 128, 1)
+
+    def rows(part: slice) -> tuple[Array, Array, Array]:
+        return pointers[part.start : part.stop + 1], positions, dofs
+
+    def count(part: slice) -> Array:
+        return kernels.count_columns(*rows(part), np.zeros(size, np.int32))
+
+    starts = np.cumsum(np.concatenate([[0], *in_chunks(count, size, chunk)]))
+    data = np.zeros((fields, fields * starts[-1]))
+    columns = np.empty(data.shape, np.int32)
+
+    def fill(part: slice) -> None:
+        owners = positions[pointers[part.start] : pointers[part.stop]] // np.uint32(functions)
+        cells, block_of = kernels.distinct(owners, np.zeros(len(dofs), np.int32))
+        own = np.ascontiguousarray(blocks(cells)).reshape(-1, fields, fields, functions, functions)
+        ends, marks = starts[part.start : part.stop + 1], np.zeros(size, np.int32)
+        kernels.sum_rows(*rows(part), block_of, own, ends, marks, columns, data)
+
+    in_chunks(fill, size, chunk)
+    lengths = np.tile(fields * np.diff(starts), fields)
+    ends = np.cumsum(np.append(0, lengths), dtype=np.int32)
+    matrix = csr_array((data.ravel(), columns.ravel(), ends), shape=(fields * size,) * 2)
+    matrix.eliminate_zeros()
+    return matrix
+
+
+@cache
+def load_kernels() -> None:
+    """From disk, or by compiling them the first time."""
+    _by_kernels(Numbering.of(np.zeros((1, 1), int)), lambda _: np.ones(1), 1)
 
 
 def scatter_few(numbering: Numbering, cells: Array, blocks: Array) -> Sparse:

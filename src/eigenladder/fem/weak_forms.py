@@ -1,6 +1,7 @@
 """Scalar forms as NGSolve integrates them: for any coefficient, on straight or curved cells."""
 
 from collections.abc import Callable
+from itertools import combinations_with_replacement
 from typing import Any
 
 import ngsolve as ng
@@ -84,9 +85,14 @@ class WeakForms:
         form += a * (weight * u * v - grad(u) * n * v - grad(v) * n * u) * self._boundary(dirichlet)
         return self._matrix(form)
 
-    def derivative_product(self, weight: Coefficient, test: int, trial: int) -> Sparse:
-        u, v = self._functions()
-        return self._summed(self._blocks(weight.function() * grad(u)[trial] * grad(v)[test]))
+    def elastic(self, lame: Coefficient, mu: Coefficient) -> Sparse:
+        (u, v), dim = map(grad, self._functions()), self.mesh.dim
+        blocks = np.empty((self.mesh.ne, dim, dim, *self._to_modal.shape))
+        for i, j in combinations_with_replacement(range(dim), 2):
+            shear = u[i] * v[j] + (u * v if i == j else 0)
+            blocks[:, i, j] = self._blocks(lame.function() * u[j] * v[i] + mu.function() * shear)
+            blocks[:, j, i] = blocks[:, i, j].mT
+        return self._summed(blocks, dim)
 
     def _stiffness_blocks(self, diffusion: Coefficient) -> Array:
         if diffusion not in self._stiffness:
@@ -99,9 +105,11 @@ class WeakForms:
             (integrand * dx(bonus_intorder=_BONUS)).Compile(), self.mesh.ne
         )
 
-    def _summed(self, blocks: Array) -> Sparse:
+    def _summed(self, blocks: Array, fields: int = 1) -> Sparse:
         return scatter_blocks(
-            self.space.numbering, lambda cells: self._to_modal.T @ blocks[cells] @ self._to_modal
+            self.space.numbering,
+            lambda cells: self._to_modal.T @ blocks[cells] @ self._to_modal,
+            fields,
         )
 
     def _functions(self, across_facets: bool = False) -> Any:

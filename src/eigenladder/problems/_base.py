@@ -7,6 +7,8 @@ from functools import cached_property
 from math import comb, factorial
 from typing import Any, ClassVar, Generic, TypeVar
 
+import numpy as np
+
 from eigenladder.arrays import Array, Sparse
 from eigenladder.bounds.equation import Equation
 from eigenladder.errors import StudyError
@@ -14,7 +16,7 @@ from eigenladder.fem.coefficients import Coefficient
 from eigenladder.fem.fields import Fields
 from eigenladder.linalg.inertia import eigenvalues_below
 from eigenladder.linalg.pencil import Ladder, Pencil, Trait
-from eigenladder.mesh.geometry import cell_geometry
+from eigenladder.mesh.geometry import cell_geometry, components
 from eigenladder.mesh.periodic import Period
 from eigenladder.mesh.simplices import Mesh
 from eigenladder.study.model import MAX_DEGREE, Study
@@ -158,6 +160,12 @@ class Problem(Generic[S]):
         return bool(
             mesh.extent**mesh.dim < _SLENDER ** (mesh.dim - 1) * cell_geometry(mesh)[0].sum()
         )
+
+    def touches_every_part(self, marked: Array) -> bool:
+        """Does each connected part of the level-0 mesh have a marked facet?"""
+        mesh = self.mesh(0)
+        part = components(mesh.facets, int(mesh.facets.max()) + 1)
+        return len(np.unique(part[mesh.facets[marked]])) == part.max() + 1
 
     def degree_on(self, level: int) -> int:
         return self.degrees[min(level, len(self.degrees) - 1)]

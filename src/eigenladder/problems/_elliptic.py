@@ -20,7 +20,7 @@ from eigenladder.fem.poles import reach_of
 from eigenladder.fem.scatter import CellSum, Summing, scatter
 from eigenladder.linalg.inertia import negative_eigenvalues, shift_below
 from eigenladder.linalg.pencil import Energy, Ladder, Pencil, Trait, bilinear
-from eigenladder.mesh.geometry import cell_geometry, components
+from eigenladder.mesh.geometry import cell_geometry
 from eigenladder.mesh.polynomials import Lagrange
 from eigenladder.mesh.simplices import Mesh
 from eigenladder.problems._base import Element, Problem
@@ -326,12 +326,6 @@ class Elliptic(CellProblem[S]):
         from eigenladder.fem.cellwise import lagrange_function
 
         return lagrange_function(fields.spaces[0], fields.whole(vector))
-
-    def touches_every_part(self, marked: Array) -> bool:
-        """Does each connected part of the level-0 mesh have a marked facet?"""
-        mesh = self.mesh(0)
-        part = components(mesh.facets, int(mesh.facets.max()) + 1)
-        return len(np.unique(part[mesh.facets[marked]])) == part.max() + 1
 
     @cached_property
     def _continuous(self) -> "Elliptic[S]":

@@ -6,16 +6,14 @@ where l and mu are Lamé's constants, and u = 0 on part of the boundary.
 """
 
 from dataclasses import replace
-from functools import cached_property, partial
-from itertools import product
+from functools import cached_property, partial, reduce
 from typing import Annotated, Any, Literal
 
 import numpy as np
-from scipy.sparse import block_array, block_diag
 
 from eigenladder.arrays import Array
 from eigenladder.errors import StudyError, located
-from eigenladder.fem import spaces
+from eigenladder.fem import blocks, spaces
 from eigenladder.fem.fields import Fields
 from eigenladder.fem.forms import forms_on
 from eigenladder.linalg.modes import Modes
@@ -103,29 +101,20 @@ class Elasticity(CellProblem[ElasticityStudy]):
         return sum(self.fields(level).sizes)
 
     def assemble(self, fields: Fields) -> Pencil:
-        materials, axes = self.materials, range(len(fields.spaces))
+        materials = self.materials
         forms = forms_on(fields.spaces[0], *materials.values())
         lame, mu = (
             materials["young"].combined(text, materials["poisson"])
             for text in (_LAMBDA[self.study.plane], _MU)
         )
-        a = np.empty((len(axes), len(axes)), object)
-        for i, j in product(axes, axes):
-            a[i, j] = (
-                a[j, i].T.tocsr()
-                if j < i
-                else forms.derivative_product(lame, i, j) + forms.derivative_product(mu, j, i)
-            )
-        shear = forms.operator(mu)
-        for i in axes:
-            a[i, i] += shear
-        b = block_diag([forms.mass(materials["density"])] * len(axes), "csr")
+        b = reduce(blocks.diagonal, [forms.mass(materials["density"])] * len(fields.spaces))
         scale = (
             materials.least("young")
             / (materials.ranges["density"][1] * self.mesh(0).extent ** 2)
             / 10
         )
-        pencil = constrained(Pencil(block_array(a, format="csr"), b, scale, floor=-scale), fields)
+        floor = 0.0 if self.touches_every_part(self.fixed(self.mesh(0))) else -scale
+        pencil = constrained(Pencil(forms.elastic(lame, mu), b, scale, floor), fields)
         return replace(pencil, inspect=partial(_with_frequencies, pencil))
 
     def formulas(self) -> list[Any]:

@@ -87,7 +87,8 @@ def _iterate(
     vectors = cycle.project(vectors)  # what the search directions have brought in
     cycle.release()
     if pencil.energy is not None or pencil.kernel is not None:
-        values[:count] = pencil.quotients(vectors[:, :count].conj(), vectors[:, :count])
+        wanted = vectors[:, :count]
+        values[:count] = pencil.quotients(wanted.conj(), wanted)
     vectors *= np.sqrt(np.abs(values - pencil.floor))
     columns = {
         "algebraic_error": np.pad(errors, (0, len(values) - count)),

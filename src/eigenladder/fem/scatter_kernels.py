@@ -1,0 +1,65 @@
+"""Compiled summation of cell matrices, row by row (Gustavson).
+
+`pointers` and `positions` are those of `Numbering.incidence`. Each `marks` must start as zeros.
+"""
+
+import numpy as np
+from numba import uint64
+
+from eigenladder.arrays import Array
+from eigenladder.machine.compiling import kernel
+
+
+@kernel
+def count_columns(pointers: Array, positions: Array, dofs: Array, marks: Array) -> Array:
+    counts, functions = np.zeros(len(pointers) - 1, np.int64), np.uint32(dofs.shape[1])
+    for row in range(len(counts)):
+        count = 0
+        for entry in range(uint64(pointers[row]), uint64(pointers[row + 1])):
+            cell = positions[entry] // functions
+            for other in range(uint64(functions)):
+                column = dofs[cell, other]
+                if column >= 0:
+                    count += int(marks[uint64(column)] <= row)
+                    marks[uint64(column)] = row + 1
+        counts[row] = count
+    return counts
+
+
+@kernel
+def distinct(cells: Array, marks: Array) -> tuple[Array, Array]:
+    """As `numpy.unique` with the inverse, but without sorting."""
+    found, inverse, count = np.empty_like(cells), np.empty_like(cells), 0
+    for place, cell in enumerate(cells):
+        if not marks[cell]:
+            found[count], marks[cell] = cell, count + 1
+            count += 1
+        inverse[place] = marks[cell] - 1
+    return found[:count], inverse
+
+
+@kernel
+def sum_rows(
+    pointers: Array, positions: Array, dofs: Array, block_of: Array, blocks: Array,
+    starts: Array, marks: Array, columns: Array, data: Array,
+) -> None:  # fmt: skip
+    """Fill the rows that would begin at `starts` for one field. `data` has a line a field."""
+    fields, functions, size = uint64(blocks.shape[1]), np.uint32(dofs.shape[1]), len(marks)
+    for row in range(len(starts) - 1):
+        start = end = uint64(starts[row])
+        length = uint64(starts[row + 1]) - start
+        for entry in range(uint64(pointers[row]), uint64(pointers[row + 1])):
+            cell, function = positions[entry] // functions, positions[entry] % functions
+            block = block_of[entry - uint64(pointers[0])]
+            for other in range(uint64(functions)):
+                column = dofs[cell, other]
+                if column < 0:
+                    continue
+                mark = uint64(marks[uint64(column)])
+                end += uint64(mark <= start)
+                mark = marks[uint64(column)] = end if mark <= start else mark
+                for trial in range(fields):
+                    place = fields * start + trial * length + mark - start - uint64(1)
+                    for test in range(fields):
+                        columns[test, place] = np.int64(trial) * size + column
+                        data[test, place] += blocks[block, test, trial, function, other]
