@@ -10,10 +10,11 @@ from scipy.sparse import block_array, coo_array, csr_array
 
 from eigenladder.arrays import Array, Sparse, unpacked
 from eigenladder.fem.spaces import Numbering
+from eigenladder.machine.importing import collector_paused
 from eigenladder.machine.threads import in_chunks
 
 _ENTRIES = 2**18  # about this many at a time stay in the cache
-_LARGE = 4e6  # entries of all cells; SciPy sums fewer before Numba is imported
+_LARGE = 2e6  # entries of all cells; SciPy sums fewer before Numba is imported
 
 # Given some cells, their matrices: (cells, functions, functions), or for a system
 # (cells, test fields, trial fields, functions, functions).
@@ -29,6 +30,7 @@ def scatter_blocks(numbering: Numbering, blocks: Blocks, fields: int = 1) -> Spa
     """The `fields` of a system share the numbering, and come one after the other."""
     cells, functions = numbering.dofs.shape
     if cells * (fields * functions) ** 2 > _LARGE:
+        load_kernels()
         return _by_kernels(numbering, blocks, fields)
     whole = blocks(slice(None)).reshape(cells, fields, fields, -1)
     parts = [[_by_product(numbering, block) for block in row] for row in np.moveaxis(whole, 0, 2)]
@@ -36,12 +38,13 @@ def scatter_blocks(numbering: Numbering, blocks: Blocks, fields: int = 1) -> Spa
 
 
 def _by_product(numbering: Numbering, blocks: Array) -> Sparse:
-    """Column 0 collects the eliminated unknowns."""
     dofs = numbering.dofs
-    columns = np.repeat(dofs + 1, dofs.shape[1], axis=0).ravel()
+    columns = np.repeat(np.maximum(dofs, 0), dofs.shape[1], axis=0).ravel()
     pointers = np.arange(0, blocks.size + 1, dofs.shape[1], dtype=np.int32)
-    rows = csr_array((blocks.ravel(), columns, pointers), shape=(dofs.size, numbering.size + 1))
-    return (numbering.incidence @ rows)[:, 1:]
+    data = blocks.reshape(*dofs.shape, -1) * (dofs >= 0)[:, None]
+    return numbering.incidence @ csr_array(
+        (data.ravel(), columns, pointers), (dofs.size, numbering.size)
+    )
 
 
 def _by_kernels(numbering: Numbering, blocks: Blocks, fields: int) -> Sparse:
@@ -78,6 +81,7 @@ def _by_kernels(numbering: Numbering, blocks: Blocks, fields: int) -> Sparse:
 
 
 @cache
+@collector_paused()
 def load_kernels() -> None:
     """From disk, or by compiling them the first time."""
     _by_kernels(Numbering.of(np.zeros((1, 1), int)), lambda _: np.ones(1), 1)

@@ -7,7 +7,7 @@ from itertools import combinations
 from typing import Any, Protocol
 
 import numpy as np
-from scipy.sparse import csr_array
+from scipy.sparse import csr_array, vstack
 
 from eigenladder.arrays import Array, Sparse
 from eigenladder.machine.threads import in_chunks
@@ -66,17 +66,14 @@ class Numbering:
     def transfer(self, coarse: "Numbering", tables: Array, kinds: Array, parents: Array) -> Sparse:
         """From local matrices `tables[kinds[c]]` that map cell `parents[c]` of `coarse` to c."""
         functions, rows = self.dofs.shape[1], np.concatenate(tables)
-        values = np.empty((self.size, rows.shape[1]))
-        columns = np.empty(values.shape, np.int32)
 
-        def fill(part: slice) -> None:
+        def some_rows(part: slice) -> Sparse:
             cell = self.owners[part] // functions
             row = self.owners[part] + functions * (kinds.take(cell) - cell)
-            values[part] = rows.take(row, axis=0)
-            columns[part] = coarse.dofs.take(parents.take(cell), axis=0)
+            columns = coarse.dofs.take(parents.take(cell), axis=0)
+            return rows_to_matrix(rows.take(row, axis=0), columns, coarse.size)
 
-        in_chunks(fill, self.size)
-        return rows_to_matrix(values, columns, coarse.size)
+        return vstack(in_chunks(some_rows, self.size), format="csr")
 
 
 def rows_to_matrix(values: Array, columns: Array, width: int) -> Sparse:

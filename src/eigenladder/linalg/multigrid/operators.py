@@ -11,6 +11,7 @@ import numpy as np
 from scipy.sparse import eye_array, tril, triu
 
 from eigenladder.arrays import Array, Sparse, unpacked
+from eigenladder.machine.importing import collector_paused
 from eigenladder.machine.threads import in_chunks, in_threads
 
 PANEL = 4  # blocks come in multiples of this; see `block_kernels`
@@ -98,6 +99,7 @@ def _compiled(matrix: Sparse) -> Sweep:
 
 
 @cache
+@collector_paused()
 def load_kernels() -> None:
     """From disk, or by compiling them the first time."""
     identity, block = Operator(eye_array(SMALL + 1, format="csr")), np.ones((SMALL + 1, PANEL))
