@@ -6,6 +6,8 @@ import shutil
 import subprocess
 import sys
 import tempfile
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
 
@@ -39,8 +41,24 @@ def command(ranks: int) -> list[str]:
     return [*launcher, "-n", str(ranks), python] if ranks > 1 else [python]
 
 
-def nearest_vectors(a: Sparse, b: Sparse, shift: float, count: int, ranks: int) -> Array:
-    """At least `count`, with all their copies, and one beyond. A and B are real and symmetric."""
+def run(script: Path, arguments: list[str], ranks: int) -> str:
+    """Returns what the script has printed."""
+    done = subprocess.run(
+        [*command(ranks), str(script), *arguments],
+        env=_allocation(ranks) | _environment(),
+        capture_output=True,
+        text=True,
+        stdin=subprocess.DEVNULL,
+    )
+    if done.returncode:
+        lines = [line for line in done.stderr.splitlines() if line.strip("- ")][-12:]
+        raise SolverError("\n".join(["SLEPc has failed. Its last words were:", *lines]))
+    return done.stdout
+
+
+@contextmanager
+def shared(a: Sparse, b: Sparse) -> Iterator[str]:
+    """A folder from which each rank can read its own rows."""
     # Other nodes cannot see this one's temporary folder.
     place = Path.cwd() if {"SLURM_JOB_ID", "PBS_JOBID"} & set(os.environ) else None
     with tempfile.TemporaryDirectory(prefix=".slepc-", dir=place) as folder:
@@ -50,18 +68,19 @@ def nearest_vectors(a: Sparse, b: Sparse, shift: float, count: int, ranks: int) 
             for part in ("indptr", "indices", "data"):
                 np.save(Path(folder, f"{name}-{part}.npy"), getattr(matrix, part))
         del matrix
-        worker = [str(Path(__file__).with_name("worker.py")), folder, repr(shift), str(count)]
-        done = subprocess.run(
-            [*command(ranks), *worker],
-            env=_allocation(ranks) | _environment(),
-            capture_output=True,
-            text=True,
-            stdin=subprocess.DEVNULL,
-        )
+        yield folder
+
+
+def nearest_vectors(a: Sparse, b: Sparse, shift: float, count: int, ranks: int) -> Array:
+    """At least `count`, with all their copies, and one beyond. A and B are real and symmetric."""
+    with shared(a, b) as folder:
+        run(Path(__file__).with_name("worker.py"), [folder, repr(shift), str(count)], ranks)
         parts = [Path(folder, f"vectors-{rank}.npy") for rank in range(ranks)]
-        if done.returncode or not all(path.exists() for path in parts):
-            lines = [line for line in done.stderr.splitlines() if line.strip("- ")][-12:]
-            raise SolverError("\n".join(["SLEPc has failed. Its last words were:", *lines]))
+        if not all(path.exists() for path in parts):
+            raise SolverError(
+                "SLEPc's ranks have not run together. Name the launcher of the MPI that PETSc "
+                "was built with in EIGENLADDER_MPIEXEC."
+            )
         return np.vstack([np.load(path) for path in parts])
 
 
