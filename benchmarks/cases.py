@@ -10,7 +10,6 @@ from typing import Any
 class Case:
     study: dict[str, Any]
     exact: list[float]  # or none, and the extrapolated values stand in
-    lobpcg_steps: int  # enough for that peer; it is timed only until it is accurate
     peers: tuple[str, ...] = ("direct", "SLEPc,", "ARPACK", "eigsh, sym", "PyAMG")  # parts of names
     tolerance: float = 1e-13  # of the run that finds the discrete eigenvalues
 
@@ -42,7 +41,7 @@ _LSHAPE = {"polygon": [[-1, -1], [0, -1], [0, 0], [1, 0], [1, 1], [-1, 1]], "max
 # Not a cube, on whose multiple eigenvalues the Krylov peers miss a copy.
 _SIDES = [1.0, 1.1, 1.2]
 _BOX = {"shape": "box", "box": [[0, 0, 0], _SIDES], "cells": 3}
-_QUARTIC = _LSHAPE | {"maxh": 0.4}
+_QUARTIC = {"polygon": _LSHAPE["polygon"]}
 _CAVITY = _quadratic({"shape": "box"}, 3, 6) | {"problem": "maxwell", "element": "nedelec"}
 _SOLID = _quadratic(_BOX | {"cells": [5, 4, 4]}, 3, 3)
 _SOLID |= {"problem": "elasticity", "young": 2.5, "poisson": 0.25}
@@ -54,20 +53,18 @@ def _dirichlet_box(count: int) -> list[float]:
 
 
 CASES = {
-    "sipg-3": Case(sipg("laplace", 3), _mixed_square(3), 18, (*Case.peers, "as it comes")),
-    "sipg-20": Case(sipg("laplace", 20), _mixed_square(20), 22),
+    "sipg-3": Case(sipg("laplace", 3), _mixed_square(3), (*Case.peers, "as it comes")),
+    "sipg-20": Case(sipg("laplace", 20), _mixed_square(20)),
     "steklov": Case(
-        sipg("steklov", 4), [0.240079085421, 1.492303134531, 1.492303134531, 2.082647054031], 18
+        sipg("steklov", 4), [0.240079085421, 1.492303134531, 1.492303134531, 2.082647054031]
     ),
-    "unstructured": Case(
-        _quadratic(_LSHAPE, 6, 3), [9.639723844022, 15.197251926454, 2 * pi**2], 30
-    ),
-    "box": Case(_quadratic(_BOX, 4, 3), _dirichlet_box(3), 25),
-    "quartic": Case(_quadratic(_QUARTIC, 5, 6) | {"degree": 4}, [], 40, ("direct",), 1e-11),
+    "unstructured": Case(_quadratic(_LSHAPE, 6, 3), [9.639723844022, 15.197251926454, 2 * pi**2]),
+    "box": Case(_quadratic(_BOX, 4, 3), _dirichlet_box(3)),
+    "quartic": Case(_quadratic(_QUARTIC, 5, 6) | {"degree": 4}, [], ("direct",), 1e-11),
     "cavity": Case(
-        _CAVITY, [pi**2 * k for k in (2, 2, 2, 3, 3, 5)], 150, ("direct", "slepc", "BDDC"), 1e-10
+        _CAVITY, [pi**2 * k for k in (2, 2, 2, 3, 3, 5)], ("direct", "slepc", "BDDC"), 1e-10
     ),
-    "solid": Case(_SOLID, [], 25, ("PyAMG",), 1e-9),
+    "solid": Case(_SOLID, [], ("SLEPc, CHOLMOD", "PyAMG"), 1e-9),
 }
 
 SCALINGS = {

@@ -6,10 +6,11 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from measuring import measure
+from measuring import best, measure
 from netgen import occ
 from run import header, row
 
+_LIMIT = 400  # seconds
 L_SHAPE = {"shape": "lshape", "box": [[-1, -1], [1, 1]]}
 L_VALUES = [9.639723844022, 15.197251926454, 2 * pi**2, 29.521481114145, 31.912635957138]
 L_VALUES += [41.474509890215]
@@ -32,16 +33,12 @@ CASES: dict[str, tuple[str, Any, float, list[float]]] = {
 }
 
 
-def best(script: str, request: dict[str, Any], runs: int = 3) -> dict[str, Any]:
-    return min((measure(script, request, 400) for _ in range(runs)), key=lambda run: run["whole"])
-
-
 def ours(
-    problem: str, domain: Any, accuracy: float, exact: list[float], runs: int = 3, **more: Any
+    problem: str, domain: Any, accuracy: float, exact: list[float], **more: Any
 ) -> dict[str, Any]:
     study = {"problem": problem, "domain": domain, "accuracy": accuracy, "eigenvalues": len(exact)}
     study |= {"potential": 0} if problem == "steklov" else {}
-    return best("solving.py", {"study": study | more}, runs)
+    return best("solving.py", {"study": study | more}, _LIMIT)
 
 
 def show(name: str, report: dict[str, Any], exact: list[float], *more: str) -> None:
@@ -59,10 +56,12 @@ def beside_peers() -> None:
     header("six L-shape values to 1e-10", "unknowns", "error", "s", "GB", "ratio")
     contenders = {
         "eigenladder": ours("laplace", L_SHAPE, 1e-10, L_VALUES),
-        "hand-tuned hp script": best("peer_hp.py", {}),
+        "hand-tuned hp script": best("peer_hp.py", {}, _LIMIT),
     }
     loop = {"goal": L_VALUES, "accuracy": 1e-10}
-    runs = {degree: best("peer_hp.py", loop | {"degree": degree}, 1) for degree in (4, 5, 6, 8)}
+    runs = {
+        degree: measure("peer_hp.py", loop | {"degree": degree}, _LIMIT) for degree in (4, 5, 6, 8)
+    }
     degree = min(runs, key=lambda degree: runs[degree]["whole"])
     contenders[f"adaptive loop at its best degree, {degree}"] = runs[degree]
     for name, report in contenders.items():
@@ -71,7 +70,7 @@ def beside_peers() -> None:
     plain, proved = (ours("laplace", L_SHAPE, 1e-9, L_VALUES, bounds=own) for own in (False, True))
     print(f"\nTo 1e-9: {plain['whole']:.2f} s, and with bounds {proved['whole']:.2f} s.")
     study = {"problem": "laplace", "domain": "rectangle", "refinements": 2, "eigenvalues": 1}
-    trivial, imports = best("solving.py", {"study": study}, 5), best("solving.py", {}, 5)
+    trivial, imports = best("solving.py", {"study": study}, _LIMIT), best("solving.py", {}, _LIMIT)
     print(
         f"\nA trivial study: {trivial['whole']:.2f} s. "
         f"Importing NGSolve and SciPy: {imports['whole']:.2f} s.\n"
@@ -81,11 +80,11 @@ def beside_peers() -> None:
 def other_cases() -> None:
     header("case", "unknowns", "error", "s", "GB", "asked for")
     for name, case in CASES.items():
-        show(name, ours(*case, runs=1), case[3], f"{case[2]:g}")
+        show(name, ours(*case), case[3], f"{case[2]:g}")
     with tempfile.TemporaryDirectory() as folder:
         path, exact = str(Path(folder, "l.step")), [9.639723844022, 11.34522622506, 13.40363576787]
         (occ.Box((-1, -1, 0), (1, 1, 1)) - occ.Box((0, 0, -1), (2, 2, 2))).WriteStep(path)
-        show("Maxwell, thick L", ours("maxwell", {"file": path}, 1e-4, exact, 1), exact, "0.0001")
+        show("Maxwell, thick L", ours("maxwell", {"file": path}, 1e-4, exact), exact, "0.0001")
 
 
 if __name__ == "__main__":

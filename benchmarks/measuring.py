@@ -16,6 +16,16 @@ import psutil
 from eigenladder.machine import limits
 
 
+def best(
+    script: str, request: dict[str, Any], limit: float, blas_threads: int = 1
+) -> dict[str, Any]:
+    """The fastest of three runs, or of fewer if they are long: short ones vary most."""
+    runs = [measure(script, request, limit, blas_threads)]
+    while len(runs) < 3 and sum(run.get("whole", limit) for run in runs) < min(limit, 25):
+        runs.append(measure(script, request, limit, blas_threads))
+    return min(runs, key=lambda run: run.get("whole", limit))
+
+
 def measure(
     script: str, request: dict[str, Any], limit: float, blas_threads: int = 1
 ) -> dict[str, Any]:

@@ -1,10 +1,8 @@
 """SciPy's LOBPCG, preconditioned by PyAMG below the continuous degree-1 space.
 
-Aggregation straight on these elements converges far more slowly. The peer also gets an ideal
-stopping rule: it is timed only up to the first step at which it is accurate enough.
+Aggregation straight on these elements converges far more slowly.
 """
 
-import time
 import warnings
 from typing import Any
 
@@ -14,18 +12,17 @@ import pyamg
 from peer_assembly import assemble, to_scipy
 from pyamg.relaxation.relaxation import gauss_seidel
 from scipy.sparse.linalg import LinearOperator, lobpcg
-from stopwatch import PHASES, phase, report, request
+from stopwatch import phase, report, request
+from watching import until_accurate
 
 ng.SetNumThreads(2)
 warnings.simplefilter("ignore")
 given = request()
 study, count = given["study"], given["study"]["eigenvalues"]
 system = assemble(study)
-moments = []
 
 
 def precondition(residuals: Any) -> Any:
-    moments.append(time.perf_counter())
     columns = []
     for rhs in np.ascontiguousarray(residuals.T):
         x = np.zeros_like(rhs)
@@ -71,20 +68,8 @@ with phase("solve"):
     # B may be singular, so seek the largest eigenvalues of the reversed pencil.
     start = lobpcg(coarse_b, cycle @ (coarse_b @ start), coarse, cycle, tol=1e-30, maxiter=12)[1]
     preconditioner = LinearOperator(a.shape, precondition, matmat=precondition, dtype=float)
-    *_, history = lobpcg(
-        b,
-        injection @ start,
-        a,
-        preconditioner,
-        tol=1e-30,
-        maxiter=given["steps"],
-        retLambdaHistory=True,
+    options = {"tol": 1e-30, "maxiter": 150, "verbosityLevel": 1}
+    values = until_accurate(
+        lambda: lobpcg(b, injection @ start, a, preconditioner, **options), "eigenvalue(s)", -1
     )
-    moments += [time.perf_counter()] * len(history)
-
-values = np.sort(1 / np.array(history), axis=1)[:, :count]
-accurate = (np.abs(values - given["goal"]) <= given["allowed"]).all(axis=1)
-step = int(accurate.argmax()) if accurate.any() else len(history) - 1
-PHASES["untimed"] = moments[-1] - moments[step]
-PHASES["solve"] -= PHASES["untimed"]
-report(values[step], iterations=step)
+report(values)

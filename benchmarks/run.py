@@ -3,19 +3,14 @@
 import argparse
 import sys
 from collections.abc import Sequence
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from cases import CASES, SCALINGS, Case
-from measuring import measure
+from measuring import best, measure
 
-# Where Debian keeps petsc4py and slepc4py.
-SLEPC_PATH = [
-    str(path)
-    for name in ("petsc", "slepc")
-    for path in sorted(Path(f"/usr/lib/{name}dir").glob("*/*-real/lib/python3/dist-packages"))[-1:]
-]
+from eigenladder import StudyError
+from eigenladder.linalg.slepc import launching
 
 # Name: script, variant, BLAS threads.
 PEERS = {
@@ -44,7 +39,7 @@ def header(*titles: str) -> None:
 def compare(name: str, case: Case, peers: Sequence[str], shrink: int, limit: float) -> bool:
     """Returns whether every contender that finished was accurate enough."""
     study = case.study | {"refinements": case.study["refinements"] - shrink}
-    ours = measure("ours.py", {"study": study}, limit)
+    ours = best("ours.py", {"study": study}, limit)
     # The discrete eigenvalues, to which every contender must come within 1 % of their error.
     converged = measure("ours.py", {"study": study | {"tolerance": case.tolerance}}, 4 * limit)
     goal, exact = np.array(converged["values"]), case.exact or converged["limits"]
@@ -85,11 +80,9 @@ def compare(name: str, case: Case, peers: Sequence[str], shrink: int, limit: flo
         request = {
             "study": study | own | ({"ranks": 2} if variant == "slepc" else {}),
             "variant": variant,
-            "path": SLEPC_PATH,
-            "steps": case.lobpcg_steps,
         }
         request |= {"goal": list(goal), "allowed": list(allowed)}
-        accurate.append(show(peer, measure(script, request, limit, blas_threads)))
+        accurate.append(show(peer, best(script, request, limit, blas_threads)))
     print(
         f"\n{ours['iterations']} steps on the finest level. For each eigenvalue, the solve costs "
         f"{ours['products'][0]:.0f} SciPy products, or {ours['products'][1]:.0f} blocked ones."
@@ -111,7 +104,7 @@ def scaling(name: str, shrink: int, limit: float) -> None:
     )
     before = None
     for study in SCALINGS[name]:
-        now = measure(
+        now = best(
             "ours.py", {"study": study | {"refinements": study["refinements"] - shrink}}, limit
         )
         if "failed" in now:
@@ -137,7 +130,9 @@ def main() -> int:
     parser.add_argument("--limit", type=float, default=200, help="seconds for each contender")
     options = parser.parse_args()
     peers = [peer for peer in PEERS if any(word in peer for word in options.peers)]
-    if len(SLEPC_PATH) < 2:
+    try:
+        launching.command(2)
+    except StudyError:
         print("SLEPc is skipped: install Debian's python3-slepc4py and libopenblas0-pthread.")
         peers = [peer for peer in peers if "slepc" not in peer.lower()]
 
