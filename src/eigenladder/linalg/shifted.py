@@ -25,8 +25,8 @@ _PANEL = 8  # right-hand sides at a time
 class ShiftedSolver:
     """Large symmetric systems use a threaded LDL^T, whose ordering serves all shifts.
 
-    It does not pivot. So each solution is refined until its backward error is round-off, and
-    if that fails, a factorisation with pivoting takes over.
+    It does not pivot. So unless the matrix is definite, each solution is refined until its backward
+    error is round-off, and if that fails, a factorisation with pivoting takes over.
     """
 
     def __init__(
@@ -50,28 +50,30 @@ class ShiftedSolver:
         )
 
     def factorise(self, shift: complex) -> None:
-        self.shift, matrix = shift, self.a - shift * self.b if shift else self.a
-        self._is_real = not np.iscomplexobj(matrix)
+        a, b, self.shift = self.a, self.b, shift
+        self._is_real = not any(map(np.iscomplexobj, (a, b, shift) if shift else (a,)))
+        self._is_stable = False
         is_hermitian = (
             np.isrealobj(shift) and self._symmetric[0] and (self._symmetric[1] or shift == 0)
         )
-        has_diagonal = is_hermitian and matrix.diagonal().all()
-        if _is_small(self.a, self._little_fill) or not is_hermitian:
-            self._superlu(matrix, pivoting=not (has_diagonal and self._little_fill))
+        has_diagonal = is_hermitian and (a.diagonal() - shift * b.diagonal()).all()
+        if _is_small(a, self._little_fill) or not is_hermitian:
+            self._superlu(pivoting=not (has_diagonal and self._little_fill))
             return
         from eigenladder.linalg.ldlt.multifrontal import Multifrontal
 
-        patterns = (self.a, self.b) if self._symmetric[1] else (self.a,)
+        patterns = (a, b) if self._symmetric[1] else (a,)
+        terms: tuple[Any, ...] = (a, b, shift)
         if not has_diagonal:
-            matrix, patterns = (
-                _regularised(matrix),
-                (*patterns, eye_array(matrix.shape[0], format="csr")),
-            )
-            self._ldl = None
+            terms, self._ldl = (_regularised(self._matrix()),), None
+            patterns = (*patterns, eye_array(a.shape[0], format="csr"))
+        if not self._is_real:
+            terms = (real_form(self._matrix() if has_diagonal else terms[0]),)
         ldl = self._ldl or Multifrontal(
             *(patterns if self._is_real else map(real_pattern, patterns))
         )
-        ldl.factorise(matrix if self._is_real else real_form(matrix))
+        ldl.factorise(*terms)
+        self._is_stable = bool(has_diagonal and (ldl.diagonal > 0).all())
 
         def apply(rhs: Array, transposed: bool) -> Array:
             if self._is_real:
@@ -89,6 +91,8 @@ class ShiftedSolver:
         if not rhs.any():
             return np.zeros_like(rhs)
         columns = np.ascontiguousarray(rhs).reshape(len(rhs), -1)
+        if self._is_stable:
+            return self._apply(columns, transposed).reshape(rhs.shape)
         with np.errstate(all="ignore"):  # a tiny pivot may overflow, which the error shows
             parts = [
                 self._refined(columns[:, first : first + _PANEL], transposed)
@@ -98,7 +102,7 @@ class ShiftedSolver:
             return np.hstack([solution for solution, _ in parts]).reshape(rhs.shape)
         if self._has_pivoted:
             raise SolverError(f"a linear system could not be solved (backward error {error:.0e}).")
-        self._superlu(self.a - self.shift * self.b, pivoting=True)
+        self._superlu(pivoting=True)
         return self.solve(rhs, transposed)
 
     def _refined(self, rhs: Array, transposed: bool) -> tuple[Array, float]:
@@ -119,10 +123,13 @@ class ShiftedSolver:
                 break
         return solution, error
 
-    def _superlu(self, matrix: Sparse, pivoting: bool) -> None:
+    def _matrix(self) -> Sparse:
+        return self.a - self.shift * self.b if self.shift else self.a
+
+    def _superlu(self, pivoting: bool) -> None:
         from scipy.sparse.linalg import splu
 
-        self._ldl, self._has_pivoted = None, pivoting
+        self._ldl, self._has_pivoted, matrix = None, pivoting, self._matrix()
         try:
             if not pivoting:
                 factor = symmetric_superlu(matrix)
@@ -133,7 +140,7 @@ class ShiftedSolver:
             factor = splu((diags_array(weights) @ matrix @ diags_array(weights)).tocsc())
         except RuntimeError:
             if not pivoting:
-                return self._superlu(matrix, pivoting=True)
+                return self._superlu(pivoting=True)
             raise SolverError(
                 "a shifted matrix is singular. Choose another `coarse` level."
             ) from None

@@ -59,7 +59,7 @@ class LanczosSearch:
     def _approach(self) -> None:
         """Where the lowest values are crowded, as on a long strip, move the shift up to them."""
         weighted = self.b @ np.random.default_rng(0).standard_normal(len(self.support))
-        once = self._inverse(self.b @ self._inverse(weighted))
+        once = self._inverse(weighted)
         weighted = self.b @ once
         distance = abs(np.vdot(once, weighted) / np.vdot(self._inverse(weighted), weighted))
         while distance > _FAR * self.pencil.scale:

@@ -86,10 +86,10 @@ def _add_child(front: Array, child: Array, places: Array) -> None:
 @kernel
 def factorise(
     tree: Tree, starts: Array, factor: Array, first: int, last: int,
-    matrix: tuple[Array, Array, Array], children: tuple[Array, Array], diagonal: Array,
+    matrices: tuple[tuple[Array, Array, Array], ...], shift: float,
+    children: tuple[Array, Array], diagonal: Array,
 ) -> Array:  # fmt: skip
-    """Returns the last front. `children` are those of the first, unless it is a leaf."""
-    pointers, columns, data = matrix
+    """Of A - shift B. Returns the last front. `children` are the first's, if it has any."""
     place_of, waiting = np.empty(len(tree.order), np.uint32), [children[0], children[1]]
     for index in range(first, last):
         low, count = tree.pivots[index], tree.pivots[index + 1] - tree.pivots[index]
@@ -101,12 +101,14 @@ def factorise(
         front = np.empty((size, size))
         for row in range(size):
             front[row, row:] = 0.0
-        for row in range(count):
-            vertex = tree.order[low + row]
-            for entry in range(pointers[vertex], pointers[vertex + 1]):
-                position = tree.positions[columns[entry]]
-                if position >= low + row:
-                    front[row, place_of[position]] += data[entry]
+        for term in range(2 if shift else 1):
+            (pointers, columns, data), weight = matrices[term], -shift if term else 1.0
+            for row in range(count):
+                vertex = tree.order[low + row]
+                for entry in range(uint64(pointers[vertex]), uint64(pointers[vertex + 1])):
+                    position = tree.positions[columns[entry]]
+                    if position >= low + row:
+                        front[row, place_of[position]] += weight * data[entry]
         if tree.left[index] >= 0:
             for child in (index - 1, tree.left[index]):
                 places = tree.places[tree.spans[child] : tree.spans[child + 1]]

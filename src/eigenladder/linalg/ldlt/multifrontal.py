@@ -13,6 +13,7 @@ from scipy.sparse import eye_array
 from eigenladder.arrays import Array, Sparse, unpacked
 from eigenladder.linalg.ldlt import fronts
 from eigenladder.linalg.ldlt.dissection import Tree, dissect
+from eigenladder.machine.importing import collector_paused
 from eigenladder.machine.threads import in_threads
 
 _LEAST_FRONTS = 500  # of a branch that is worth dividing between threads
@@ -37,15 +38,16 @@ class Multifrontal:
         self._widest = int((counts + borders).max())
         self.diagonal = np.empty(len(tree.order))
 
-    def factorise(self, matrix: Sparse) -> None:
-        arrays, none = unpacked(matrix), np.empty((0, 0))
+    def factorise(self, a: Sparse, b: Sparse = None, shift: float = 0.0) -> None:
+        """A - shift B, which is never formed."""
+        arrays, none = (unpacked(a), unpacked(b if shift else a)), np.empty((0, 0))
         done: dict[int, Array] = {}
 
         def work(run: _Run) -> None:
             left = int(self._tree.left[run.first])
             children = (none, none) if left < 0 else (done.pop(left), done.pop(run.first - 1))
             done[run.last - 1] = fronts.factorise(
-                *self._shared(run), arrays, children, self.diagonal
+                *self._shared(run), arrays, float(shift), children, self.diagonal
             )
 
         for wave in reversed(self._waves):
@@ -71,6 +73,7 @@ class Multifrontal:
 
 
 @cache
+@collector_paused()
 def load_kernels() -> None:
     """From disk, or by compiling them the first time."""
     identity = eye_array(1, format="csr")
