@@ -10,7 +10,7 @@ import numpy as np
 from stopwatch import PHASES, phase, report, request
 
 from eigenladder.analysis.rows import study_table
-from eigenladder.linalg.multigrid.operators import Operator
+from eigenladder.linalg.operators import Operator
 from eigenladder.machine import threads
 from eigenladder.solving.defaults import load_study
 from eigenladder.solving.plan import make_plan

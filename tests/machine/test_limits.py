@@ -74,7 +74,7 @@ print(eigenladder.solve(study))
 def test_kernels_compile_where_no_cache_can_be_written():
     program = """
 import numpy as np
-from eigenladder.linalg.multigrid.block_kernels import inspect_rows
+from eigenladder.linalg.block_kernels import inspect_rows
 out = np.empty(1)
 inspect_rows(np.array([0, 1]), np.array([0]), np.array([4.0]), 0, 1, out, np.empty(1, bool))
 print(out)

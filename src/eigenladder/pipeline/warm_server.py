@@ -21,8 +21,8 @@ _LATE_IMPORTS = ["eigenladder.fem.cellwise", "matplotlib.backends.backend_pdf"]
 def preload() -> None:
     """The first call also compiles the kernels, and keeps them on disk."""
     from eigenladder.fem import scatter
+    from eigenladder.linalg import operators
     from eigenladder.linalg.ldlt import multifrontal
-    from eigenladder.linalg.multigrid import operators
 
     for name in [*(f"eigenladder.{job}" for job in _JOBS), *_LATE_IMPORTS]:
         importlib.import_module(name)

@@ -13,9 +13,9 @@ from eigenladder.linalg.eigen.lobpcg import Lobpcg
 from eigenladder.linalg.eigen.scouting import with_missed_modes
 from eigenladder.linalg.eigen.spectrum import first_modes
 from eigenladder.linalg.modes import Modes
-from eigenladder.linalg.multigrid.operators import PANEL, SMALL, Operator, load_kernels
 from eigenladder.linalg.multigrid.projecting import ROUGH, Projector
 from eigenladder.linalg.multigrid.vcycle import VCycle
+from eigenladder.linalg.operators import PANEL, SMALL, Operator, load_kernels
 from eigenladder.linalg.pencil import Ladder, Pencil, Trait
 from eigenladder.schemes import Scheme, Step, Task
 

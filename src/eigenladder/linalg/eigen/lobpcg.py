@@ -11,7 +11,7 @@ import numpy as np
 import scipy.linalg
 
 from eigenladder.arrays import Array
-from eigenladder.linalg.multigrid.operators import Operator
+from eigenladder.linalg.operators import Operator
 from eigenladder.machine.threads import in_chunks
 
 _DEPENDENT = 1e-8  # the squared sine below which a search direction is dropped

@@ -10,7 +10,7 @@ import numpy as np
 
 from eigenladder.arrays import Array
 from eigenladder.linalg.eigen.lobpcg import Lobpcg
-from eigenladder.linalg.multigrid.operators import PANEL
+from eigenladder.linalg.operators import PANEL
 
 _SETTLED = 1e-4  # the relative error of a value
 _APART = 10 * _SETTLED  # so a value this far below another is not the same

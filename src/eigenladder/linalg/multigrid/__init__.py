@@ -1,1 +1,1 @@
-"""The geometric V-cycle and its kernels."""
+"""The geometric V-cycle."""

@@ -9,8 +9,8 @@ import numpy as np
 
 from eigenladder.arrays import Array, Sparse
 from eigenladder.errors import SolverError
-from eigenladder.linalg.multigrid.operators import Operator
 from eigenladder.linalg.multigrid.vcycle import VCycle
+from eigenladder.linalg.operators import Operator
 
 # The share of a vector's squared norm that may stay in the kernel. An eigenvalue falls by as much
 # of its vector's, but only by as much of a step's, so a search direction may keep far more.

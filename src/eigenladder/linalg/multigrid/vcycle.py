@@ -6,7 +6,7 @@ import numpy as np
 import scipy.linalg
 
 from eigenladder.arrays import Array, Sparse
-from eigenladder.linalg.multigrid.operators import PANEL, Operator
+from eigenladder.linalg.operators import PANEL, Operator
 from eigenladder.linalg.shifted import ShiftedSolver
 from eigenladder.machine.threads import in_chunks
 

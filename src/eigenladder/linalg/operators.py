@@ -39,7 +39,7 @@ class Operator:
                 (part.stop - part.start, x.shape[1]), np.result_type(self.matrix.dtype, x)
             )
         if self._is_compiled and x.dtype == float and x.shape[1] % PANEL == 0:
-            from eigenladder.linalg.multigrid.block_kernels import multiply
+            from eigenladder.linalg.block_kernels import multiply
 
             multiply(*self.arrays, part.start, x, out, factor)
         else:
@@ -74,7 +74,7 @@ def _compiled(matrix: Sparse) -> Sweep:
 
     The parts do not depend on the number of threads, so neither does the result.
     """
-    from eigenladder.linalg.multigrid import block_kernels as kernels
+    from eigenladder.linalg import block_kernels as kernels
 
     arrays, weights = unpacked(matrix), np.empty(matrix.shape[0])
     count = 2 ** int(np.searchsorted(_SPLITS, matrix.nnz))

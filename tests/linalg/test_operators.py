@@ -4,8 +4,8 @@ import scipy.sparse as sparse
 from hypothesis import given
 from hypothesis import strategies as st
 
-from eigenladder.linalg.multigrid import operators
-from eigenladder.linalg.multigrid.operators import SMALL, Operator
+from eigenladder.linalg import operators
+from eigenladder.linalg.operators import SMALL, Operator
 
 
 @given(st.integers(1, 60), st.sampled_from([4, 8, 12, 20]), st.integers(0, 99))
