@@ -17,11 +17,14 @@ from eigenladder.linalg.eigen.following import followed
 from eigenladder.linalg.eigen.spectrum import with_quotients
 from eigenladder.linalg.modes import SAME_VALUE, Modes, clusters
 from eigenladder.linalg.pencil import Ladder, Pencil, Trait, prolong, prolonged, times
+from eigenladder.linalg.residuals import row_sizes
 from eigenladder.linalg.shifted import ShiftedSolver
 from eigenladder.schemes import Scheme, Task, chained
 
 # An added vector is dropped if less than this share of it lies outside the space so far.
 _RANK_TOLERANCE = 1e-10
+# Of a row's largest entry. The product itself loses as much for a fourth-order equation.
+_EQUAL = 1e-8
 
 
 class _CoarseSpace:
@@ -30,15 +33,22 @@ class _CoarseSpace:
     def __init__(self, ladder: Ladder, coarse: int, level: int) -> None:
         self.pencil = ladder.pencil(level)
         self.basis = prolong(ladder, ladder.prolongation(coarse + 1), coarse + 1, level)
-        self.a, self.b = self.pencil.a, self.pencil.b
-        for finer in range(level, coarse, -1):
-            step = ladder.prolongation(finer)
-            self.a, self.b = (
-                step.conj().T.tocsr() @ (matrix @ step) for matrix in (self.a, self.b)
-            )
-        self.adjoint = self.basis.conj().T
+        self.adjoint, own = self.basis.conj().T, ladder.pencil(coarse)
+        steps = [ladder.prolongation(finer) for finer in range(level, coarse, -1)]
+        self.a = self._restricted(self.pencil.a, own.a, steps)
+        self.b = self._restricted(self.pencil.b, own.b, steps)
         gram = self.adjoint.tocsr() @ self.basis
         self._gram_solver = ShiftedSolver(gram, gram, 0.0)
+
+    def _restricted(self, fine: Sparse, coarse: Sparse, steps: list[Sparse]) -> Sparse:
+        """The Galerkin product. With exact integrals, that is the coarse level's own matrix."""
+        probe = np.random.default_rng(0).standard_normal(coarse.shape[0])
+        difference = self.adjoint @ (fine @ (self.basis @ probe)) - coarse @ probe
+        if (np.abs(difference) <= _EQUAL * row_sizes(coarse)).all():
+            return coarse
+        for step in steps:
+            fine = step.conj().T.tocsr() @ (fine @ step)
+        return fine
 
     def new_directions(self, vectors: Array) -> Array:
         """An orthonormal basis of what each field of `vectors` adds to the space."""
