@@ -6,6 +6,7 @@ from hypothesis import strategies as st
 
 from eigenladder.linalg import operators
 from eigenladder.linalg.operators import SMALL, Operator
+from eigenladder.linalg.pencil import times
 
 
 @given(st.integers(1, 60), st.sampled_from([4, 8, 12, 20]), st.integers(0, 99))
@@ -29,3 +30,14 @@ def test_a_divided_sweep_and_its_reverse_are_adjoint_and_converge(monkeypatch, f
     for _ in range(150):
         sweep(identity, forward, False)
     assert matrix @ forward == pytest.approx(identity, abs=1e-9)
+
+
+@pytest.mark.parametrize("shape", [(), (1,), (3,), (8,)])
+def test_large_products_take_any_vectors(monkeypatch, shape):
+    monkeypatch.setattr("eigenladder.linalg.pencil._LARGE", 0)
+    random, size = np.random.default_rng(0), SMALL + 1
+    matrix = sparse.random_array((size, size), density=1e-3, rng=random, format="csr")
+    real, imaginary = random.standard_normal((2, size, *shape))
+    for x in (real, real + 0j, real + 1j * imaginary, real[::-1]):
+        assert np.allclose(times(matrix, x), matrix @ x, rtol=0, atol=1e-13)
+    assert (times(matrix, matrix) != matrix @ matrix).nnz == 0

@@ -10,6 +10,9 @@ import scipy.linalg
 
 from eigenladder.arrays import Array, Sparse
 from eigenladder.linalg.modes import Modes
+from eigenladder.linalg.operators import PANEL, Operator
+
+_LARGE = 3e6  # entries, from which compiled products save the time that they take to load
 
 Energy: TypeAlias = Callable[[Array, Array], Array]
 
@@ -92,17 +95,26 @@ class Pencil:
 
 def times(matrix: Sparse, vectors: Array) -> Array:
     """For complex vectors, SciPy's own product would first make a complex copy of the matrix."""
-    if not np.iscomplexobj(vectors) or np.iscomplexobj(matrix):
+    if np.iscomplexobj(matrix):
         return matrix @ vectors
-    if not vectors.imag.any():
-        return matrix @ vectors.real
-    parts = np.ascontiguousarray(vectors).reshape(len(vectors), -1).view(float)
-    return (matrix @ parts).view(complex).reshape(-1, *vectors.shape[1:])
+    if np.iscomplexobj(vectors):
+        if not vectors.imag.any():
+            return times(matrix, vectors.real)
+        parts = np.ascontiguousarray(vectors).reshape(len(vectors), -1).view(float)
+        return (
+            np.ascontiguousarray(times(matrix, parts)).view(complex).reshape(-1, *vectors.shape[1:])
+        )
+    is_large = getattr(matrix, "format", "") == "csr" and matrix.nnz > _LARGE
+    if not (is_large and isinstance(vectors, np.ndarray) and vectors.size > len(vectors)):
+        return matrix @ vectors
+    width = vectors.shape[1]
+    padded = np.pad(vectors, ((0, 0), (0, -width % PANEL))) if width % PANEL else vectors
+    return (Operator(matrix) @ padded)[:, :width]
 
 
 def bilinear(matrix: Sparse, left: Array, right: Array) -> Array:
     """Y^T M X, a few columns at a time to spare memory."""
-    panels = (right[:, start : start + 4] for start in range(0, right.shape[1], 4))
+    panels = (right[:, start : start + PANEL] for start in range(0, right.shape[1], PANEL))
     return np.hstack([left.T @ times(matrix, panel) for panel in panels])
 
 

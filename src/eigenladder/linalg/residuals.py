@@ -4,8 +4,9 @@ import numpy as np
 
 from eigenladder.arrays import Array, Sparse
 from eigenladder.linalg.modes import Modes
+from eigenladder.linalg.operators import PANEL
 from eigenladder.linalg.pencil import Pencil, times
-from eigenladder.machine.threads import in_threads
+from eigenladder.machine.threads import in_chunks
 
 EPSILON = float(np.finfo(float).eps)
 
@@ -28,19 +29,27 @@ def residuals_and_roundoff(pencil: Pencil, modes: Modes) -> tuple[Array, Array]:
     The residual is |A x - lambda B x| / (|D x| + |lambda| |B x|), where the diagonal matrix D
     holds the largest magnitude of each row of A. It has no units.
     """
-    sizes = row_sizes(pencil.a)
-
-    def measure(index: int) -> tuple[float, float]:
-        value, x = modes.values[index], modes.vectors[:, index].copy()
-        y, weighted, bx = modes.duals[:, index], sizes * np.abs(x), times(pencil.b, x)
-        scale = np.linalg.norm(weighted) + abs(value) * np.linalg.norm(bx)
-        # The terms of y^T A x are this large before they cancel.
-        terms = np.abs(y) @ weighted / abs(y @ bx)
-        if pencil.exact_energy:
-            second_order = 1e3 * EPSILON * terms**2 / max(abs(value), pencil.scale)
-            terms = np.sqrt(terms * abs(value)) + second_order
-        residual = np.linalg.norm(times(pencil.a, x) - value * bx) / scale
-        return float(residual), EPSILON * (terms + 10 * abs(value))
-
-    residuals, roundoff = np.array(in_threads(measure, range(len(modes.values)))).T
+    sizes, count = row_sizes(pencil.a), len(modes.values)
+    panels = (modes.take(slice(first, first + PANEL)) for first in range(0, count, PANEL))
+    residuals, roundoff = np.hstack([_measured(pencil, sizes, panel) for panel in panels])
     return residuals, roundoff
+
+
+def _measured(pencil: Pencil, sizes: Array, modes: Modes) -> Array:
+    x, y, values = np.ascontiguousarray(modes.vectors), modes.duals, np.abs(modes.values)
+    ax, bx = times(pencil.a, x), times(pencil.b, x)
+
+    def sums(part: slice) -> Array:
+        weighted, residual = sizes[part, None] * np.abs(x[part]), ax[part] - modes.values * bx[part]
+        pairs = [(own.conj(), own) for own in (residual, weighted, bx[part])]
+        pairs += [(np.abs(y[part]), weighted), (y[part], bx[part])]
+        return np.array([np.einsum("ij,ij->j", *pair) for pair in pairs])
+
+    *squares, terms, products = np.abs(np.sum(in_chunks(sums, len(x)), axis=0))
+    residuals, weighted, images = np.sqrt(squares)
+    # The terms of y^T A x are this large before they cancel.
+    terms = terms / products
+    if pencil.exact_energy:
+        second_order = 1e3 * EPSILON * terms**2 / np.maximum(values, pencil.scale)
+        terms = np.sqrt(terms * values) + second_order
+    return np.array([residuals / (weighted + values * images), EPSILON * (terms + 10 * values)])

@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import cache
+from threading import current_thread
 from typing import TypeVar
 
 from threadpoolctl import threadpool_limits
@@ -14,6 +15,8 @@ T = TypeVar("T")
 
 # Fixed, so that sums and smoothers give the same bits on any number of threads.
 CHUNK = 16384
+
+_WORKER = "eigenladder"
 
 _count = 1
 
@@ -43,12 +46,13 @@ def ngsolve_tasks() -> Iterator[None]:
 @cache
 def _pool(count: int, _process: int) -> ThreadPoolExecutor:
     """One for each process, since a forked child inherits a pool without its threads."""
-    return ThreadPoolExecutor(count)
+    return ThreadPoolExecutor(count, _WORKER)
 
 
 def in_threads(work: Callable[[S], T], items: Sequence[S]) -> list[T]:
     """Apply `work`, which should release the GIL, to each item."""
-    if _count == 1 or len(items) == 1:
+    # A worker that waited for its own pool could wait for ever.
+    if _count == 1 or len(items) == 1 or current_thread().name.startswith(_WORKER):
         return [work(item) for item in items]
     return list(_pool(_count, os.getpid()).map(work, items))
 

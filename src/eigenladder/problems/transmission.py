@@ -113,18 +113,18 @@ class Transmission(Problem[TransmissionStudy]):
         value, slopes = space.derivative(0, 0), (space.derivative(1, 0), space.derivative(0, 1))
         laplacian = space.derivative(2, 0) + space.derivative(0, 2)
 
-        terms = [(c + n * c, slope, slope) for slope in slopes]
+        terms = [(area * (c + n * c), slope, slope) for slope in slopes]
         if index.variables:
             # c and n c = 1 + c have the same gradient.
-            gradient = -(c**2) * np.moveaxis(
-                index.gradient(space.gauss_points, np.sqrt(area)), -1, 0
+            gradient = (
+                -area * c**2 * np.moveaxis(index.gradient(space.gauss_points, np.sqrt(area)), -1, 0)
             )
             for part, slope in zip(gradient, slopes, strict=True):
                 terms += [(part, value, slope), (part, slope, value)]
         mass = space.matrix((np.ones_like(n), value, value))
         a = blocks.diagonal(space.matrix((area * c, laplacian, laplacian)), mass / area)
         weighted = space.matrix((-n * c, value, value))
-        b = blocks.two_by_two((area * space.matrix(*terms), weighted), (mass, None))
+        b = blocks.two_by_two((space.matrix(*terms), weighted), (mass, None))
         weights = (area * c * space.gauss_weights).reshape(-1, 1)
 
         def energy(left: Array, right: Array) -> Array:
