@@ -5,7 +5,9 @@ D L^T, and are stored one after the other, each from its diagonal on. The rest g
 """
 
 import numpy as np
-from numba import uint64
+from llvmlite.binding import add_symbol
+from numba import types, uint64
+from numba.extending import get_cython_function_address
 
 from eigenladder.arrays import Array
 from eigenladder.linalg.ldlt.dissection import Tree
@@ -13,6 +15,10 @@ from eigenladder.machine.compiling import kernel
 
 _PANEL, _STRIP = 128, 16  # pivots that update the rest of a front, and of a panel, at once
 _BLAS_WORK = 1500  # below this many products, a call to BLAS does not pay
+
+# By name, since a kernel that holds an address could not be kept on disk.
+add_symbol("eigenladder_dsyrk", get_cython_function_address("scipy.linalg.cython_blas", "dsyrk"))
+_dsyrk = types.ExternalFunction("eigenladder_dsyrk", types.none(*[types.voidptr] * 10))
 
 
 @kernel
@@ -57,6 +63,34 @@ def _update_by_blas(front: Array, first: int, last: int, low: int, high: int) ->
 
 
 @kernel
+def _update_border(front: Array, count: int) -> None:
+    """Most of the work: one symmetric update for the positive pivots, and one for the others."""
+    width, positives = len(front) - count, 0
+    scaled = np.empty((count, width))
+    for pivot in range(count):
+        is_positive = front[pivot, pivot] > 0
+        place = positives if is_positive else count - 1 - pivot + positives
+        positives += is_positive
+        weight = 1 / np.sqrt(abs(front[pivot, pivot]))
+        for k in range(uint64(width)):
+            scaled[uint64(place), k] = weight * front[uint64(pivot), uint64(count) + k]
+    _add_gram(front[count:, count:], -1.0, scaled[:positives])
+    _add_gram(front[count:, count:], 1.0, scaled[positives:])
+
+
+@kernel
+def _add_gram(target: Array, weight: float, rows: Array) -> None:
+    """The upper triangle of `target += weight * rows.T @ rows`; to Fortran, it is the lower."""
+    if len(rows):
+        flags, reals = np.array((ord("L"), ord("N")), np.uint8), np.array((weight, 1.0))
+        sizes = np.array((len(target), len(rows), target.strides[0] // 8), np.int32)
+        _dsyrk(
+            flags.ctypes, flags[1:].ctypes, sizes.ctypes, sizes[1:].ctypes, reals.ctypes,
+            rows.ctypes, sizes.ctypes, reals[1:].ctypes, target.ctypes, sizes[2:].ctypes,
+        )  # fmt: skip
+
+
+@kernel
 def _add(target: Array, weight: float, source: Array) -> None:
     for k in range(uint64(len(target))):
         target[k] += weight * source[k]
@@ -71,7 +105,11 @@ def _eliminate(front: Array, count: int) -> None:
             for pivot in range(strip + 1, strip_end):
                 _update(front, strip, pivot, pivot, pivot + 1)
             _update(front, strip, strip_end, strip_end, panel_end)
-        _update(front, panel, panel_end, panel_end, len(front))
+        _update(front, panel, panel_end, panel_end, count)
+    if count * (len(front) - count) ** 2 > 4 * _BLAS_WORK:
+        _update_border(front, count)
+    else:
+        _update(front, 0, count, count, len(front))
 
 
 @kernel
