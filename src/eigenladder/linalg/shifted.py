@@ -39,7 +39,7 @@ class ShiftedSolver:
     ) -> None:
         """`symmetric` says whether A is Hermitian, and whether B is."""
         self.a, self.b, self._symmetric, self._little_fill = a, b, symmetric, little_fill
-        self._sizes = row_sizes(a), row_sizes(b)
+        self._sizes, self._transposes = (row_sizes(a), row_sizes(b)), (a.T, b.T)
         self._ldl: Multifrontal | None = None
         self.factorise(shift)
 
@@ -106,7 +106,7 @@ class ShiftedSolver:
         return self.solve(rhs, transposed)
 
     def _refined(self, rhs: Array, transposed: bool) -> tuple[Array, float]:
-        a, b = (self.a.T, self.b.T) if transposed else (self.a, self.b)
+        a, b = self._transposes if transposed else (self.a, self.b)
         sizes = (self._sizes[0] + abs(self.shift) * self._sizes[1])[:, None]
         solution, residual, error = np.zeros(rhs.shape), rhs, np.inf
         for _ in range(_REFINEMENTS):

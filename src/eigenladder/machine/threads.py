@@ -1,14 +1,15 @@
 """One thread count for NGSolve and for the package's own row-wise kernels."""
 
 import os
+import sys
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
-from functools import cache
+from functools import cache, lru_cache
 from threading import current_thread
 from typing import TypeVar
 
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 S = TypeVar("S")
 T = TypeVar("T")
@@ -27,10 +28,16 @@ def using(count: int) -> Iterator[None]:
     global _count
     before, _count = _count, count
     try:
-        with threadpool_limits(1):
+        with _libraries(len(sys.modules)).limit(limits=1):
             yield
     finally:
         _count = before
+
+
+@lru_cache(maxsize=1)
+def _libraries(_modules: int) -> ThreadpoolController:
+    """Finding them takes longer than a small solve, and only an import can add one."""
+    return ThreadpoolController()
 
 
 @contextmanager

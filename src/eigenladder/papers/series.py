@@ -2,15 +2,17 @@
 
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 
 def rows_where(table: pd.DataFrame, **wanted: Any) -> pd.DataFrame:
     """The rows with the given values; None accepts any."""
+    kept = np.ones(len(table), bool)
     for column, value in wanted.items():
         if value is not None:
-            table = table[table[column] == value]
-    return table
+            kept &= (table[column] == value).to_numpy(bool, na_value=False)
+    return table[kept]
 
 
 def tabulated(table: pd.DataFrame, **wanted: Any) -> pd.Series | None:

@@ -28,8 +28,9 @@ class ArnoldiSearch:
             np.result_type(shift, pencil.a.dtype, pencil.b.dtype),
         )
         self.right = _InvariantSubspace(lambda x: scale * solver.solve(b @ x), pencil.size, kind)
+        transposed = b.T
         self.left = _InvariantSubspace(
-            lambda y: scale * solver.solve(b.T @ y, True), pencil.size, kind
+            lambda y: scale * solver.solve(transposed @ y, True), pencil.size, kind
         )
 
     def nearest(self, count: int) -> Modes:
