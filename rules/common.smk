@@ -38,6 +38,13 @@ def memory_at_hand():
     return megabytes
 
 
+@cache
+def warm_up():
+    """A job on a cluster or in an environment of its own must stay where it was put."""
+    if runs_here() and not (workflow.dryrun or workflow.deployment_settings.deployment_method):
+        warm_start.start()
+
+
 call_python_by_name()
 
 try:
@@ -84,6 +91,8 @@ def discover_targets():
 
 
 def target_files(name, _wildcards):
+    if not Path(ROOT, name).exists():  # there is work, so its imports may run beside the planning
+        warm_up()
     target = workspace.plan(name)
     if isinstance(target, str):
         return [f"{ROOT}/{name}/refused"]
@@ -194,9 +203,7 @@ def open_run():
         order.submit(output)
     if calm:
         calm.running, calm.on_cluster = True, not runs_here()
-    # A job on a cluster or in an environment of its own must stay where it was put.
-    if runs_here() and not workflow.deployment_settings.deployment_method:
-        warm_start.start()
+    warm_up()
 
 
 def close_run():

@@ -3,6 +3,7 @@
 import gc
 import importlib
 import os
+import pkgutil
 import select
 import signal
 import socket
@@ -10,29 +11,43 @@ import sys
 import threading
 from typing import NoReturn
 
+from eigenladder.machine.importing import collector_paused
 from eigenladder.pipeline import warm_start
-from eigenladder.pipeline.fingerprint import code_digest, stamps
+from eigenladder.pipeline.fingerprint import PACKAGE, code_digest, stamps
 from eigenladder.pipeline.framing import SOURCES_AT_START, run_job
 
-_JOBS = [f"pipeline.jobs.{job}" for job in ("solving", "auditing", "drawing", "publishing")]
-_LATE_IMPORTS = ["eigenladder.fem.cellwise", "matplotlib.backends.backend_pdf"]
+_ROOMS = ["fem", "problems", "schemes", "pipeline.jobs"]  # their modules are loaded late, by name
+_LATE_IMPORTS = ["matplotlib.backends.backend_pdf", "encodings.cp437"]
 
 
 def preload() -> None:
-    """The first call also compiles the kernels, and keeps them on disk."""
+    """All that each job would repeat. The first call also compiles the kernels, to keep on disk."""
+    from eigenladder import problems
     from eigenladder.fem import scatter
     from eigenladder.linalg import operators
     from eigenladder.linalg.ldlt import multifrontal
+    from eigenladder.machine import threads
+    from eigenladder.study.domains import SHAPES
 
-    for name in [*(f"eigenladder.{job}" for job in _JOBS), *_LATE_IMPORTS]:
+    own = [
+        module.name
+        for room in _ROOMS
+        for module in pkgutil.iter_modules([PACKAGE.joinpath(*room.split("."))], f"{room}.")
+    ]
+    for name in [*(f"eigenladder.{name}" for name in own), *_LATE_IMPORTS]:
         importlib.import_module(name)
-    code_digest(*_JOBS)
+    code_digest(*own)
+    for model in [*SHAPES.values(), *(problems.load(name).settings for name in problems.names())]:
+        model.model_rebuild()
     for module in (scatter, multifrontal, operators):
         module.load_kernels()
+    with threads.using(1):  # which finds the libraries
+        pass
 
 
 def serve(listener: socket.socket) -> None:
-    preload()
+    with collector_paused():
+        preload()
     gc.freeze()  # or each child's collector would copy all these objects' pages
     signal.signal(signal.SIGCHLD, signal.SIG_IGN)
     while sys.stdin not in select.select([listener, sys.stdin], [], [])[0]:
