@@ -45,21 +45,25 @@ def sum_rows(
 ) -> None:  # fmt: skip
     """Fill the rows that would begin at `starts` for one field. `data` has a line a field."""
     fields, functions, size = uint64(blocks.shape[1]), np.uint32(dofs.shape[1]), len(marks)
+    kept, places, own = [np.empty(functions, np.uint32) for _ in range(3)]
     for row in range(len(starts) - 1):
         start = end = uint64(starts[row])
         length = uint64(starts[row + 1]) - start
         for entry in range(uint64(pointers[row]), uint64(pointers[row + 1])):
             cell, function = positions[entry] // functions, positions[entry] % functions
-            block = block_of[entry - uint64(pointers[0])]
+            block, count = block_of[entry - uint64(pointers[0])], uint64(0)
             for other in range(uint64(functions)):
-                column = dofs[cell, other]
-                if column < 0:
-                    continue
-                mark = uint64(marks[uint64(column)])
-                end += uint64(mark <= start)
-                mark = marks[uint64(column)] = end if mark <= start else mark
+                if dofs[cell, other] >= 0:
+                    column = uint64(dofs[cell, other])
+                    is_new = uint64(marks[column]) <= start
+                    end += uint64(is_new)
+                    mark = marks[column] = end if is_new else uint64(marks[column])
+                    kept[count], places[count], own[count] = other, mark - start - uint64(1), column
+                    count += uint64(1)
+            for test in range(fields):
                 for trial in range(fields):
-                    place = fields * start + trial * length + mark - start - uint64(1)
-                    for test in range(fields):
-                        columns[test, place] = np.int64(trial) * size + column
-                        data[test, place] += blocks[block, test, trial, function, other]
+                    first = fields * start + trial * length
+                    for k in range(count):
+                        columns[test, first + places[k]] = trial * uint64(size) + own[k]
+                        value = blocks[block, test, trial, function, kept[k]]
+                        data[test, first + places[k]] += value
