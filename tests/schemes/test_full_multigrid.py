@@ -5,6 +5,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from eigenladder.linalg.shifted import ShiftedSolver
+from eigenladder.solving.defaults import load_study
+from eigenladder.solving.plan import make_plan
 
 BOTH = ["full_multigrid", "direct"]
 SIPG = {"problem": "laplace", "element": "sipg", "degree": 1, "penalty": 8, "domain": SQUARE}
@@ -183,3 +185,16 @@ def test_a_long_strip_is_factorised_near_its_values():
     assert np.diff(values(solution)) == pytest.approx(
         np.pi**2 * np.array([3, 5, 7]) / 300**2, rel=1e-3
     )
+
+
+@pytest.mark.parametrize(
+    ("study", "scheme"),
+    [
+        ({"problem": "laplace", "refinements": 4, "eigenvalues": 50}, "direct"),
+        ({"problem": "laplace", "refinements": 7, "eigenvalues": 50}, "full_multigrid"),
+        ({"problem": "maxwell", "refinements": 4}, "direct"),
+        ({"problem": "maxwell", "domain": "box", "refinements": 2}, "full_multigrid"),
+    ],
+)
+def test_the_default_is_the_faster_scheme(study, scheme):
+    assert make_plan(load_study({"domain": "lshape"} | study)).method.schemes == (scheme,)

@@ -25,6 +25,9 @@ S = TypeVar("S", bound=Study)
 T = TypeVar("T")
 
 _SLENDER = 40  # length over width, from which a block of guards no longer reaches a gap
+# With fewer unknowns in the plane, and this many values times the degree, a factorisation is twice
+# as fast as multigrid with its search for missed modes.
+_SMALL, _WIDE = 20_000, 40
 
 
 def lagrange_load(dim: int, degree: int, fields: int = 1) -> tuple[float, float]:
@@ -155,11 +158,12 @@ class Problem(Generic[S]):
         return True
 
     def iterates_well(self, unknowns: float) -> bool:
-        """Is multigrid the faster way on a level of this size? Not where values are crowded."""
-        mesh = self.mesh(0)
-        return bool(
-            mesh.extent**mesh.dim < _SLENDER ** (mesh.dim - 1) * cell_geometry(mesh)[0].sum()
+        """Is multigrid the faster way on a level of this size?"""
+        mesh, is_small = self.mesh(0), self.mesh(0).dim == 2 and unknowns < _SMALL
+        is_slender = (
+            mesh.extent**mesh.dim >= _SLENDER ** (mesh.dim - 1) * cell_geometry(mesh)[0].sum()
         )
+        return not (is_slender or (is_small and self.study.eigenvalues * self.degree >= _WIDE))
 
     def touches_every_part(self, marked: Array) -> bool:
         """Does each connected part of the level-0 mesh have a marked facet?"""

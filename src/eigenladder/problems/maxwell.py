@@ -33,7 +33,7 @@ from eigenladder.study.keys import BoundaryNames, Coefficient, Lower, Real
 from eigenladder.study.model import CellStudy
 
 _STATIC = 1e-7  # times the scale: below it, an eigenvalue is that of a field with no curl
-_WORTH_PROJECTING = 25_000  # unknowns, from which multigrid beats a factorisation
+_WORTH_PROJECTING = {2: 25_000, 3: 8000}  # unknowns, from which multigrid beats a factorisation
 
 
 class MaxwellStudy(CellStudy):
@@ -145,7 +145,7 @@ class Maxwell(CellProblem[MaxwellStudy]):
         )
 
     def iterates_well(self, unknowns: float) -> bool:
-        return unknowns > _WORTH_PROJECTING and super().iterates_well(unknowns)
+        return unknowns > _WORTH_PROJECTING[self.mesh(0).dim] and super().iterates_well(unknowns)
 
     def for_products(self, fields: Fields) -> Pencil:
         return self.assemble(fields, scatter if self.periods else CellSum)
