@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 from functools import cached_property, reduce
-from math import comb
 from operator import add
 from typing import Any, TypeVar
 
@@ -10,20 +9,21 @@ import numpy as np
 
 from eigenladder.arrays import Array, Sparse
 from eigenladder.bounds.equation import Equation
-from eigenladder.errors import SolverError, StudyError, located
+from eigenladder.errors import StudyError, located
 from eigenladder.fem import spaces
 from eigenladder.fem.coefficients import Coefficient
 from eigenladder.fem.fields import Fields
 from eigenladder.fem.forms import Forms, forms_on, is_affine
-from eigenladder.fem.penalty import sufficient_penalty
 from eigenladder.fem.poles import reach_of
 from eigenladder.fem.scatter import CellSum, Summing, scatter
-from eigenladder.linalg.inertia import negative_eigenvalues, shift_below
-from eigenladder.linalg.pencil import Energy, Ladder, Pencil, Trait, bilinear
+from eigenladder.linalg.inertia import shift_below
+from eigenladder.linalg.pencil import Ladder, Pencil, Trait
 from eigenladder.mesh.geometry import cell_geometry
 from eigenladder.mesh.polynomials import Lagrange
 from eigenladder.mesh.simplices import Mesh
 from eigenladder.problems._base import Element, Problem
+from eigenladder.problems._energies import centred, with_potential
+from eigenladder.problems._interior_penalty import PROBE_SIZE, Penalty, sipg_load
 from eigenladder.problems._materials import Materials
 from eigenladder.problems._periodic import CellProblem, constrained
 from eigenladder.study import keys
@@ -32,7 +32,6 @@ from eigenladder.study.model import CellStudy
 
 _TRAITS = Trait.SYMMETRIC | Trait.ELLIPTIC | Trait.SMOOTHABLE | Trait.UNPOLLUTED
 _FAR = 300  # times the scale; from a shift further below, the solvers would converge slowly
-_PROBE_SIZE = 5000  # unknowns up to which a coercivity test costs nothing
 
 
 class EllipticStudy(CellStudy):
@@ -58,34 +57,10 @@ class EllipticStudy(CellStudy):
 S = TypeVar("S", bound=EllipticStudy)
 
 
-def _sipg_load(dim: int, degree: int) -> tuple[float, float]:
-    functions = comb(degree + dim, dim)
-    return functions, (dim + 2) * functions**2
-
-
-def _with_potential(gradients: Energy, potential: Sparse | None) -> Energy:
-    if potential is None:
-        return gradients
-    return lambda left, right: gradients(left, right) + bilinear(potential, left, right)
-
-
-def _centred(a: Sparse, potential: Sparse | None) -> Energy:
-    """With the constant part split off, on which only the potential acts."""
-    on_constant = np.zeros(a.shape[0]) if potential is None else potential.sum(axis=1)
-
-    def energy(left: Array, right: Array) -> Array:
-        left_mean, right_mean = left.mean(axis=0), right.mean(axis=0)
-        left, right = left - left_mean, right - right_mean
-        constant = np.outer(left_mean, on_constant @ right + on_constant.sum() * right_mean)
-        return bilinear(a, left, right) + constant + np.outer(on_constant @ left, right_mean)
-
-    return energy
-
-
 class Elliptic(CellProblem[S]):
     elements = {
         "lagrange": Element(_TRAITS | Trait.NODAL, dims=(2, 3)),
-        "sipg": Element(_TRAITS, dims=(2, 3), load=_sipg_load),
+        "sipg": Element(_TRAITS, dims=(2, 3), load=sipg_load),
     }
 
     _is_bounding = False
@@ -145,19 +120,16 @@ class Elliptic(CellProblem[S]):
         ]
 
     @cached_property
-    def penalty(self) -> float:
-        return self.study.penalty or float(f"{2 * self._safe_penalty:.3g}")
-
-    def defaults(self) -> dict[str, Any]:
-        return (
-            {"penalty": self.penalty} if self.element == "sipg" and not self.study.accuracy else {}
+    def _penalty(self) -> Penalty:
+        mesh, study = self.mesh(0), self.study
+        is_plain = is_affine(mesh.curving is not None, self.degree, self.materials["diffusion"])
+        return Penalty(
+            study.penalty, mesh, self.degree, self.dirichlet, bool(study.accuracy), is_plain
         )
 
-    def _penalty_on(self, space: spaces.Space) -> float:
-        """Bisection changes the cells' shapes, so each adaptive level has its own default."""
-        if self.study.penalty or not self.study.accuracy:
-            return self.penalty
-        return 2 * sufficient_penalty(space.mesh, space.basis.degree, self.dirichlet(space.mesh), 0)
+    def defaults(self) -> dict[str, Any]:
+        is_fixed = self.element == "sipg" and not self.study.accuracy
+        return {"penalty": self._penalty.value} if is_fixed else {}
 
     def check(self, finest: int) -> list[str]:
         mesh, materials, notes = self.mesh(0), self.materials, []
@@ -182,9 +154,9 @@ class Elliptic(CellProblem[S]):
                 raise StudyError(
                     "penalty: only the element sipg has one. Remove it, or set the element."
                 )
-        elif self._penalty_in_doubt(0):
+        elif self._penalty.is_in_doubt(0):
             for level in range(finest + 1):
-                if self.pencil(level).size > _PROBE_SIZE:
+                if self.pencil(level).size > PROBE_SIZE:
                     break
         return notes
 
@@ -223,8 +195,8 @@ class Elliptic(CellProblem[S]):
             raise StudyError(
                 "potential: it is so negative that no eigenvalue is the lowest. Raise it."
             )
-        if self.element == "sipg" and self._penalty_in_doubt(pencil.size):
-            self._require_coercive(
+        if self.element == "sipg" and self._penalty.is_in_doubt(pencil.size):
+            self._penalty.require_coercive(
                 pencil.a + (self._scale / 1e3 - min(floor + self._scale, 0)) * pencil.b
             )
         return replace(pencil, floor=floor)
@@ -234,7 +206,7 @@ class Elliptic(CellProblem[S]):
         forms = forms_on(space, *materials.values(), *self._robin_weights.values(), summing=summing)
         diffusion, dirichlet = materials["diffusion"], self.dirichlet(space.mesh)
         if space.is_broken:
-            a = forms.interior_penalty(diffusion, self._penalty_on(space), dirichlet)
+            a = forms.interior_penalty(diffusion, self._penalty.on(space), dirichlet)
         else:
             a = forms.operator(diffusion)
         terms = [
@@ -252,9 +224,9 @@ class Elliptic(CellProblem[S]):
         )
         energy = None
         if is_exact:
-            energy = _with_potential(forms.energy(diffusion), potential)
+            energy = with_potential(forms.energy(diffusion), potential)
         elif not dirichlet.any():
-            energy = _centred(a, potential)
+            energy = centred(a, potential)
         pencil = Pencil(
             a, self.mass(forms, space.mesh), self._scale, energy=energy, exact_energy=is_exact
         )
@@ -343,28 +315,3 @@ class Elliptic(CellProblem[S]):
             self.materials.least("diffusion") * cell_geometry(mesh)[0].sum() / mesh.extent**2
         )
         return float(stiffness / (self.materials.ranges["density"][1] * self.mass_measure(mesh)))
-
-    @cached_property
-    def _safe_penalty(self) -> float:
-        return sufficient_penalty(self.mesh(0), self.degree, self.dirichlet(self.mesh(0)))
-
-    def _penalty_in_doubt(self, size: int) -> bool:
-        """The bound is proved for straight cells with constant diffusion, which fine cells near."""
-        proved = is_affine(
-            self.mesh(0).curving is not None, self.degree, self.materials["diffusion"]
-        )
-        if self.study.penalty and self.study.accuracy:
-            return True
-        return self.penalty <= self._safe_penalty or (not proved and size <= 4 * _PROBE_SIZE)
-
-    def _require_coercive(self, matrix: Sparse) -> None:
-        try:
-            coercive = negative_eigenvalues(matrix) == 0
-        except SolverError:
-            coercive = False
-        if not coercive:
-            enough = 2 * max(self._safe_penalty, self.penalty)
-            raise StudyError(
-                f"penalty: {self.penalty:g} is too small: the form is not coercive on this "
-                f"mesh at degree {self.degree}. Use about {enough:.3g}."
-            )

@@ -1,0 +1,25 @@
+"""Y^T A X for a scalar operator, with less cancellation than its matrix gives."""
+
+import numpy as np
+
+from eigenladder.arrays import Array, Sparse
+from eigenladder.linalg.pencil import Energy, bilinear
+
+
+def with_potential(gradients: Energy, potential: Sparse | None) -> Energy:
+    if potential is None:
+        return gradients
+    return lambda left, right: gradients(left, right) + bilinear(potential, left, right)
+
+
+def centred(a: Sparse, potential: Sparse | None) -> Energy:
+    """With the constant part split off, on which only the potential acts."""
+    on_constant = np.zeros(a.shape[0]) if potential is None else potential.sum(axis=1)
+
+    def energy(left: Array, right: Array) -> Array:
+        left_mean, right_mean = left.mean(axis=0), right.mean(axis=0)
+        left, right = left - left_mean, right - right_mean
+        constant = np.outer(left_mean, on_constant @ right + on_constant.sum() * right_mean)
+        return bilinear(a, left, right) + constant + np.outer(on_constant @ left, right_mean)
+
+    return energy
