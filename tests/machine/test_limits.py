@@ -75,8 +75,8 @@ def test_kernels_compile_where_no_cache_can_be_written():
     program = """
 import numpy as np
 from eigenladder.linalg.block_kernels import inspect_rows
-out = np.empty(1)
-inspect_rows(np.array([0, 1]), np.array([0]), np.array([4.0]), 0, 1, out, np.empty(1, bool))
+out, zero = np.empty(1), np.array([0])
+inspect_rows(np.array([0, 1]), zero, np.array([4.0]), zero, zero, out)
 print(out)
 """
     nowhere = {"NUMBA_CACHE_LOCATOR_CLASSES": "UserProvidedCacheLocator", "NUMBA_CACHE_DIR": ""}
