@@ -161,3 +161,22 @@ def test_parts_that_were_not_fused(model, tmp_path, dim, shift, outcome):
     except StudyError as refusal:
         said = str(refusal)
     assert outcome in said or (shift == 1 and "hanging node at" in said)
+
+
+def test_periodic_sides_of_a_file(model, tmp_path):
+    model.occ.addRectangle(0, 0, 0, 1, 1)
+    model.occ.synchronize()
+    for name, curves in {"plates": [1, 3], "east": [2], "west": [4]}.items():
+        model.addPhysicalGroup(1, curves, name=name)
+    model.addPhysicalGroup(2, [1])
+    model.mesh.setPeriodic(1, [2], [4], (np.eye(4) + np.eye(4, k=3)).ravel())
+    meshed(2, MeshSizeMax=0.3)
+    solution = run(
+        problem="laplace",
+        domain={"file": str(saved(tmp_path / "cell.msh"))},
+        periodic=[["west", "east"]],
+        refinements=3,
+        eigenvalues=4,
+    )
+    assert values(solution) == pytest.approx(np.pi**2 * np.array([1, 4, 5, 5]), rel=1e-4)
+    assert solution.warnings == []
