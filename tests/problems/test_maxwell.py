@@ -123,3 +123,9 @@ def test_nodal_elements_warn_of_an_obtuse_corner():
     corners = [[np.cos(t), np.sin(t)] for t in np.arange(16) * np.pi / 8]
     assert warned(run(**common, domain={"polygon": corners}), "to order 0.29")
     assert not any(warned(run(**common, domain=domain), "obtuse") for domain in (SQUARE, DISK))
+
+
+def test_verify_holds_where_a_coarse_mesh_mixes_physical_and_spurious_modes():
+    study = {"problem": "maxwell", "element": "lagrange", "domain": SQUARE, "refinements": 3}
+    exact = np.pi**2 * np.array([1, 1, 2, 4, 4, 5])
+    assert values(run(**study, verify=True)) == pytest.approx(exact, rel=1e-3)

@@ -109,6 +109,9 @@ def confirm_count(pencil: Pencil, modes: Modes, errors: Array) -> None:
     """
     if not pencil.symmetric:
         raise SolverError("verify: the matrices of this level are not symmetric. Remove the key.")
+    if "candidate_values" in modes.extras:  # a filter has mixed these, which are the matrices' own
+        modes = Modes(modes.extras["candidate_values"], np.empty(0))
+        errors = np.full(len(modes.values), errors.max())
     top = float(modes.values.max())
     size = max(abs(top), pencil.scale)
     spurious = modes.extras.get("rejected_values", np.empty(0))

@@ -54,7 +54,11 @@ class DivergenceFilter:
             values[kept],
             candidates.vectors @ rotation[:, kept],
             beyond=float(min([candidates.beyond, *values[rest]])),
-            extras={"rejected_values": values[spurious], "rejected_ratios": ratios[spurious]},
+            extras={
+                "rejected_values": values[spurious],
+                "rejected_ratios": ratios[spurious],
+                "candidate_values": candidates.values,
+            },
         )
 
     def inspect(self, modes: Modes) -> Modes:
