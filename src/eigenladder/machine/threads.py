@@ -2,11 +2,11 @@
 
 import os
 import sys
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import cache, lru_cache
-from threading import current_thread
 from typing import TypeVar
 
 from threadpoolctl import ThreadpoolController
@@ -16,8 +16,6 @@ T = TypeVar("T")
 
 # Fixed, so that sums and smoothers give the same bits on any number of threads.
 CHUNK = 16384
-
-_WORKER = "eigenladder"
 
 _count = 1
 
@@ -53,15 +51,32 @@ def ngsolve_tasks() -> Iterator[None]:
 @cache
 def _pool(count: int, _process: int) -> ThreadPoolExecutor:
     """One for each process, since a forked child inherits a pool without its threads."""
-    return ThreadPoolExecutor(count, _WORKER)
+    return ThreadPoolExecutor(count)
 
 
 def in_threads(work: Callable[[S], T], items: Sequence[S]) -> list[T]:
     """Apply `work`, which should release the GIL, to each item."""
-    # A worker that waited for its own pool could wait for ever.
-    if _count == 1 or len(items) == 1 or current_thread().name.startswith(_WORKER):
-        return [work(item) for item in items]
-    return list(_pool(_count, os.getpid()).map(work, items))
+    results: dict[int, T] = {}
+    pending = enumerate(items)
+
+    def work_off() -> None:
+        try:
+            for place, item in pending:
+                results[place] = work(item)
+        finally:
+            deque(pending, 0)  # after an error, no thread starts another item
+
+    # The caller works too, since waking a thread can take longer than an item.
+    helpers = [
+        _pool(_count - 1, os.getpid()).submit(work_off) for _ in range(min(_count, len(items)) - 1)
+    ]
+    try:
+        work_off()
+    finally:
+        for helper in helpers:
+            if not helper.cancel():
+                helper.result()
+    return [results[place] for place in range(len(items))]
 
 
 def in_chunks(work: Callable[[slice], T], size: int, chunk: int = CHUNK) -> list[T]:

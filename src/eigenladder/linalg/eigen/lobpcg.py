@@ -30,7 +30,7 @@ class Lobpcg:
         self.steps = steps
         self.a, self.b, self.preconditioner = a, b, preconditioner
         self.vectors, self.width = start, start.shape[1]
-        self._chunk = max(1024, 2**15 // self.width)
+        self._chunk = max(1024, 2**16 // self.width)
         self._residuals = np.empty_like(start)
         self._directions: list[Array] = []  # of the last step, once there is one
         self._rayleigh_ritz([self._products([start])], [])
