@@ -10,7 +10,7 @@ from typing import Any
 class Case:
     study: dict[str, Any]
     exact: list[float]  # or none, and the extrapolated values stand in
-    peers: tuple[str, ...] = ("direct", "SLEPc,", "ARPACK", "eigsh, sym", "PyAMG")  # parts of names
+    peers: tuple[str, ...] = ("finest", "SLEPc,", "ARPACK", "eigsh, sym", "PyAMG")  # parts of names
     tolerance: float = 1e-13  # of the run that finds the discrete eigenvalues
 
 
@@ -62,7 +62,7 @@ CASES = {
     "box": Case(_quadratic(_BOX, 4, 3), _dirichlet_box(3)),
     "quartic": Case(_quadratic(_QUARTIC, 5, 6) | {"degree": 4}, [], ("direct",), 1e-11),
     "cavity": Case(
-        _CAVITY, [pi**2 * k for k in (2, 2, 2, 3, 3, 5)], ("direct", "slepc", "BDDC"), 1e-10
+        _CAVITY, [pi**2 * k for k in (2, 2, 2, 3, 3, 5)], ("finest", "slepc", "BDDC"), 1e-10
     ),
     "solid": Case(_SOLID, [], ("SLEPc, CHOLMOD", "PyAMG"), 1e-9),
 }

@@ -14,7 +14,8 @@ from eigenladder.linalg.slepc import launching
 
 # Name: script, variant, BLAS threads.
 PEERS = {
-    "our `direct`": ("ours.py", "direct", 1),
+    "our `direct`, finest level": ("ours.py", "direct", 1),
+    "our `direct`, every level": ("ours.py", "every level", 1),
     "our `slepc`, 2 ranks": ("ours.py", "slepc", 1),
     "SLEPc, CHOLMOD": ("peer_slepc.py", "cholmod", 1),
     "SLEPc, MUMPS": ("peer_slepc.py", "mumps", 1),
@@ -74,13 +75,13 @@ def compare(name: str, case: Case, peers: Sequence[str], shrink: int, limit: flo
     accurate = [show("eigenladder", ours)]
     for peer in peers:
         script, variant, blas_threads = PEERS[peer]
-        own = (
-            {"schemes": [variant], "levels": [study["refinements"]]} if script == "ours.py" else {}
-        )
-        request = {
-            "study": study | own | ({"ranks": 2} if variant == "slepc" else {}),
-            "variant": variant,
+        finest = {"levels": [study["refinements"]]}
+        own = {
+            "direct": {"schemes": ["direct"]} | finest,
+            "every level": {"schemes": ["direct"]},
+            "slepc": {"schemes": ["slepc"], "ranks": 2} | finest,
         }
+        request = {"study": study | own.get(variant, {}), "variant": variant}
         request |= {"goal": list(goal), "allowed": list(allowed)}
         accurate.append(show(peer, best(script, request, limit, blas_threads)))
     print(
