@@ -43,9 +43,13 @@ def command(ranks: int) -> list[str]:
 
 def run(script: Path, arguments: list[str], ranks: int) -> str:
     """Returns what the script has printed."""
+    *launcher, python = command(ranks)
+    environment = _allocation(ranks) | _environment(python)
+    # A launcher that goes through ssh hands none of these on to other nodes.
+    settings = [f"{name}={environment[name]}" for name in ["PYTHONPATH", *_DEFAULTS]]
     done = subprocess.run(
-        [*command(ranks), str(script), *arguments],
-        env=_allocation(ranks) | _environment(),
+        [*launcher, "env", *settings, python, str(script), *arguments],
+        env=environment,
         capture_output=True,
         text=True,
         stdin=subprocess.DEVNULL,
@@ -60,7 +64,8 @@ def run(script: Path, arguments: list[str], ranks: int) -> str:
 def shared(a: Sparse, b: Sparse) -> Iterator[str]:
     """A folder from which each rank can read its own rows."""
     # Other nodes cannot see this one's temporary folder.
-    place = Path.cwd() if {"SLURM_JOB_ID", "PBS_JOBID"} & set(os.environ) else None
+    may_spread = {"SLURM_JOB_ID", "PBS_JOBID", "EIGENLADDER_MPIEXEC"} & set(os.environ)
+    place = Path.cwd() if may_spread else None
     with tempfile.TemporaryDirectory(prefix=".slepc-", dir=place) as folder:
         for name, matrix in (("a", a), ("b", b)):
             matrix = matrix.tocsr(copy=True)
@@ -112,9 +117,8 @@ def _interpreter(chosen: str | None) -> str:
     )
 
 
-def _environment(python: str | None = None) -> dict[str, str]:
+def _environment(python: str) -> dict[str, str]:
     """Debian keeps the two modules off its own Python's path."""
-    python = python or _interpreter(os.environ.get("EIGENLADDER_SLEPC_PYTHON"))
     paths = [
         str(path)
         for name in ("petsc", "slepc") * (python == "/usr/bin/python3")
