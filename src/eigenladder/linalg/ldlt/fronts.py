@@ -5,111 +5,69 @@ D L^T, and are stored one after the other, each from its diagonal on. The rest g
 """
 
 import numpy as np
-from llvmlite.binding import add_symbol
-from numba import types, uint64
-from numba.extending import get_cython_function_address
+from numba import uint64
 
 from eigenladder.arrays import Array
+from eigenladder.linalg.ldlt.blas import add_gram, solve_transposed
 from eigenladder.linalg.ldlt.dissection import Tree
 from eigenladder.machine.compiling import kernel
 
-_PANEL, _STRIP = 128, 16  # pivots that update the rest of a front, and of a panel, at once
-_BLAS_WORK = 1500  # below this many products, a call to BLAS does not pay
-
-# By name, since a kernel that holds an address could not be kept on disk.
-add_symbol("eigenladder_dsyrk", get_cython_function_address("scipy.linalg.cython_blas", "dsyrk"))
-_dsyrk = types.ExternalFunction("eigenladder_dsyrk", types.none(*[types.voidptr] * 10))
-
-
-@kernel
-def _update(front: Array, first: int, last: int, low: int, high: int) -> None:
-    """Eliminate the pivots `first` to `last` from the rows `low` to `high`."""
-    size = len(front)
-    if (last - first) * (high - low) * (size - low) > _BLAS_WORK and high - low > 1:
-        _update_by_blas(front, first, last, low, high)
-        return
-    for row in range(low, high):
-        target, pivot = front[row, row:], first
-        while pivot + 4 <= last:
-            p0, p1 = front[pivot, row:], front[pivot + 1, row:]
-            p2, p3 = front[pivot + 2, row:], front[pivot + 3, row:]
-            w0, w1 = p0[0] / front[pivot, pivot], p1[0] / front[pivot + 1, pivot + 1]
-            w2, w3 = p2[0] / front[pivot + 2, pivot + 2], p3[0] / front[pivot + 3, pivot + 3]
-            for k in range(uint64(size - row)):
-                target[k] -= w0 * p0[k] + w1 * p1[k] + w2 * p2[k] + w3 * p3[k]
-            pivot += 4
-        for single in range(pivot, last):
-            _add(target, -front[single, row] / front[single, single], front[single, row:])
-
-
-@kernel
-def _update_by_blas(front: Array, first: int, last: int, low: int, high: int) -> None:
-    width, count = len(front) - low, last - first
-    rows = min(max(width // 6, 32), 256)  # few enough that little of the lower triangle is computed
-    plain, scaled, weights = np.empty((width, count)), np.empty((rows, count)), np.empty(count)
-    for pivot in range(count):
-        weights[pivot] = -1 / front[first + pivot, first + pivot]
-    for k in range(uint64(width)):
-        for pivot in range(uint64(count)):
-            plain[k, pivot] = front[uint64(first) + pivot, uint64(low) + k]
-    for top in range(0, high - low, rows):
-        height = min(rows, high - low - top)
-        for k in range(height):
-            for pivot in range(uint64(count)):
-                scaled[k, pivot] = weights[pivot] * plain[top + k, pivot]
-        product = np.dot(scaled[:height], plain[top:].T)
-        for k in range(height):
-            _add(front[low + top + k, low + top + k :], 1.0, product[k, k:])
-
-
-@kernel
-def _update_border(front: Array, count: int) -> None:
-    """Most of the work: one symmetric update for the positive pivots, and one for the others."""
-    width, positives = len(front) - count, 0
-    scaled = np.empty((count, width))
-    for pivot in range(count):
-        is_positive = front[pivot, pivot] > 0
-        place = positives if is_positive else count - 1 - pivot + positives
-        positives += is_positive
-        weight = 1 / np.sqrt(abs(front[pivot, pivot]))
-        for k in range(uint64(width)):
-            scaled[uint64(place), k] = weight * front[uint64(pivot), uint64(count) + k]
-    _add_gram(front[count:, count:], -1.0, scaled[:positives])
-    _add_gram(front[count:, count:], 1.0, scaled[positives:])
-
-
-@kernel
-def _add_gram(target: Array, weight: float, rows: Array) -> None:
-    """The upper triangle of `target += weight * rows.T @ rows`; to Fortran, it is the lower."""
-    if len(rows):
-        flags, reals = np.array((ord("L"), ord("N")), np.uint8), np.array((weight, 1.0))
-        sizes = np.array((len(target), len(rows), target.strides[0] // 8), np.int32)
-        _dsyrk(
-            flags.ctypes, flags[1:].ctypes, sizes.ctypes, sizes[1:].ctypes, reals.ctypes,
-            rows.ctypes, sizes.ctypes, reals[1:].ctypes, target.ctypes, sizes[2:].ctypes,
-        )  # fmt: skip
-
-
-@kernel
-def _add(target: Array, weight: float, source: Array) -> None:
-    for k in range(uint64(len(target))):
-        target[k] += weight * source[k]
+_PANEL = 24  # pivots that are eliminated among themselves without BLAS
+_BLAS_WORK = 3000  # below this many products, calls to BLAS do not pay
 
 
 @kernel
 def _eliminate(front: Array, count: int) -> None:
-    for panel in range(0, count, _PANEL):
-        panel_end = min(panel + _PANEL, count)
-        for strip in range(panel, panel_end, _STRIP):
-            strip_end = min(strip + _STRIP, panel_end)
-            for pivot in range(strip + 1, strip_end):
-                _update(front, strip, pivot, pivot, pivot + 1)
-            _update(front, strip, strip_end, strip_end, panel_end)
-        _update(front, panel, panel_end, panel_end, count)
-    if count * (len(front) - count) ** 2 > 4 * _BLAS_WORK:
-        _update_border(front, count)
-    else:
-        _update(front, 0, count, count, len(front))
+    size = len(front)
+    if count * size**2 < 2 * _BLAS_WORK:
+        _by_rows(front, 0, count, size)
+        return
+    for first in range(0, count, _PANEL):
+        last = min(first + _PANEL, count)
+        _by_rows(front, first, last, last)
+        _by_blas(front, first, last, count)
+    _by_blas(front, 0, count, size)
+
+
+@kernel
+def _by_rows(front: Array, first: int, last: int, end: int) -> None:
+    """Eliminate the pivots `first` to `last` from the rows and columns up to `end`."""
+    for row in range(first + 1, end):
+        pivot, done, start = first, min(row, last), uint64(row)
+        while pivot + 4 <= done:
+            p0, p1, p2, p3 = uint64(pivot), uint64(pivot + 1), uint64(pivot + 2), uint64(pivot + 3)
+            w0, w1 = front[p0, start] / front[p0, p0], front[p1, start] / front[p1, p1]
+            w2, w3 = front[p2, start] / front[p2, p2], front[p3, start] / front[p3, p3]
+            for k in range(start, uint64(end)):
+                front[start, k] -= (
+                    w0 * front[p0, k] + w1 * front[p1, k] + w2 * front[p2, k] + w3 * front[p3, k]
+                )
+            pivot += 4
+        for single in range(uint64(pivot), uint64(done)):
+            weight = front[single, start] / front[single, single]
+            for k in range(start, uint64(end)):
+                front[start, k] -= weight * front[single, k]
+
+
+@kernel
+def _by_blas(front: Array, first: int, last: int, end: int) -> None:
+    """The same, once the pivots are eliminated among themselves.
+
+    The update is symmetric: one product for the positive pivots, and one for the others.
+    """
+    if end == last:
+        return
+    solve_transposed(front[first:last, first:last], front[first:last, last:end])
+    scaled, positives = np.empty((last - first, end - last)), 0
+    for pivot in range(first, last):
+        size, row = front[pivot, pivot], front[pivot, last:end]
+        target = scaled[positives if size > 0 else last - 1 - pivot + positives]
+        positives += size > 0
+        root = np.sqrt(abs(size))
+        for k in range(uint64(end - last)):
+            target[k], row[k] = root * row[k], size * row[k]
+    add_gram(front[last:end, last:end], -1.0, scaled[:positives])
+    add_gram(front[last:end, last:end], 1.0, scaled[positives:])
 
 
 @kernel
