@@ -22,7 +22,8 @@ _SETTINGS = {
     "axes.titley": 1.0,  # which spares a search for its place at every drawing
     "legend.frameon": False,
     "pdf.fonttype": 42,
-    "savefig.dpi": 140,
+    "figure.dpi": 140,
+    "savefig.dpi": "figure",
 }
 
 
@@ -42,7 +43,9 @@ def save(draw: Callable[[], Figure], *paths: Path) -> None:
     with rc_context(_SETTINGS), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure = draw()
+        if (layout := figure.get_layout_engine()) is not None:
+            layout.execute(figure)
+        figure.set_layout_engine(None)  # or each file would be drawn twice, to lay it out again
         for path in paths:
             with replacing(path) as partial:
                 figure.savefig(partial, format=path.suffix[1:].lower())
-            figure.set_layout_engine("none")  # laying out is the slow part, and it is done
