@@ -8,9 +8,11 @@ from helpers import CUBE, DISK, LSHAPE, SQUARE, problem_of
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.linalg import eigvalsh
+from scipy.sparse import block_array, random_array
 
 from eigenladder.fem import cellwise, spaces
 from eigenladder.fem.affine_forms import AffineForms
+from eigenladder.fem.blocks import two_by_two
 from eigenladder.fem.coefficients import Coefficient
 from eigenladder.fem.edge_forms import by_quadrature, from_tables
 from eigenladder.fem.nedelec import Nedelec
@@ -140,3 +142,10 @@ def test_both_ways_of_summing_equal_a_dense_sum(cells, functions, fields, seed):
         ):
             matrix = scatter_blocks(numbering, blocks.__getitem__, fields)
         assert_same(matrix.toarray(), dense.reshape(matrix.shape))
+
+
+@pytest.mark.parametrize("empty", [(), (0,), (3,), (0, 3), (1, 2)])
+def test_block_matrices_equal_scipys(empty):
+    shapes = enumerate(product((5, 3), (4, 6)))
+    a, b, c, d = (None if k in empty else random_array(s, density=0.4, rng=k) for k, s in shapes)
+    assert_same(two_by_two((a, b), (c, d)), block_array([[a, b], [c, d]]))
