@@ -10,7 +10,7 @@ from typing import Any
 class Case:
     study: dict[str, Any]
     exact: list[float]  # or none, and the extrapolated values stand in
-    peers: tuple[str, ...] = ("finest", "SLEPc,", "ARPACK", "eigsh, sym", "PyAMG")  # parts of names
+    peers: tuple[str, ...] = ("finest", "SLEPc,", "ARPACK", "PyAMG")  # parts of names
     tolerance: float = 1e-13  # of the run that finds the discrete eigenvalues
 
 
@@ -53,13 +53,13 @@ def _dirichlet_box(count: int) -> list[float]:
 
 
 CASES = {
-    "sipg-3": Case(sipg("laplace", 3), _mixed_square(3), (*Case.peers, "as it comes")),
+    "sipg-3": Case(sipg("laplace", 3), _mixed_square(3), (*Case.peers, "eigsh")),
     "sipg-20": Case(sipg("laplace", 20), _mixed_square(20)),
     "steklov": Case(
         sipg("steklov", 4), [0.240079085421, 1.492303134531, 1.492303134531, 2.082647054031]
     ),
     "unstructured": Case(_quadratic(_LSHAPE, 6, 3), [9.639723844022, 15.197251926454, 2 * pi**2]),
-    "box": Case(_quadratic(_BOX, 4, 3), _dirichlet_box(3)),
+    "box": Case(_quadratic(_BOX, 4, 3), _dirichlet_box(3), ("finest", "CHOLMOD", "PyAMG")),
     "quartic": Case(_quadratic(_QUARTIC, 5, 6) | {"degree": 4}, [], ("direct",), 1e-11),
     "cavity": Case(
         _CAVITY, [pi**2 * k for k in (2, 2, 2, 3, 3, 5)], ("finest", "slepc", "BDDC"), 1e-10

@@ -20,7 +20,9 @@ def main(root: Path) -> int:
         "greatest": ("ratio", "max"),
     }
     print(jobs.groupby("job").agg(**columns).round(2).to_string())
-    return int(not jobs["ratio"].dropna().between(1, 3).all())
+    # An adaptive ladder's size is only guessed, so it may ask for more.
+    wasteful = (jobs["ratio"] > 3) & (jobs["job"] != "climbing")
+    return int((wasteful | (jobs["ratio"] < 1)).any())
 
 
 if __name__ == "__main__":

@@ -117,3 +117,9 @@ def test_two_features_combine_unless_the_manual_refuses_them(first, second):
     equation = {k: v for k, v in study.items() if k in ("periodic", "wavevector", "robin", "near")}
     expected = values(run(**common, **equation, degree=5, levels=[0], schemes="direct"))
     assert values(run(**study))[:1] == pytest.approx(expected, rel=2e-3)
+
+
+@pytest.mark.parametrize("walls", [{"magnetic": ["top"]}, {"periodic": [["left", "right"]]}])
+def test_multigrid_is_refused_on_walls_with_static_fields(walls):
+    with pytest.raises(StudyError, match=r"full_multigrid does not work.*on such walls"):
+        run(problem="maxwell", domain=SQUARE, schemes="full_multigrid", **walls)
