@@ -11,6 +11,8 @@ from eigenladder import StudyError
 from eigenladder.cli import main
 from eigenladder.mesh.geometry import true_measures, true_volumes
 from eigenladder.mesh.refinement import refine
+from eigenladder.solving.defaults import load_study
+from eigenladder.solving.plan import make_plan
 from eigenladder.study.domains import select_domain
 
 J01 = jn_zeros(0, 1)[0]
@@ -159,3 +161,12 @@ def test_holes_regions_and_slits_together_keep_their_measures():
 def test_what_cannot_be_meshed_as_asked_is_refused(domain, message):
     with pytest.raises(StudyError, match=message):
         problem_of(problem="laplace", domain=domain)
+
+
+@pytest.mark.parametrize("corners", [5, 64, 200])
+@pytest.mark.parametrize(("scheme", "bound"), [(None, 300_000), ("direct", 70_000)])
+def test_the_default_size_keeps_to_its_bound(corners, scheme, bound):
+    angles = np.arange(corners) * 2 * np.pi / corners
+    domain = {"polygon": np.c_[np.cos(angles), np.sin(angles)].tolist()}
+    plan = make_plan(load_study({"problem": "laplace", "domain": domain, "schemes": scheme}))
+    assert bound / 8 < plan.problem.capacity(plan.refinements) <= bound

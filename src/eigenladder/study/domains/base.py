@@ -52,7 +52,10 @@ class Domain(Model):
     def size(self) -> tuple[int, float]:
         """The same, counted where the mesher may have added many cells for small features."""
         dim, cells = self.estimate()
-        return dim, cells if self.is_plain or cells > COUNTED else len(self.mesh().cells)
+        if self.grid is not None or cells > COUNTED:
+            return dim, cells
+        # A plain shape's count only raises its estimate, so that no study gains a default level.
+        return dim, max(len(self.mesh().cells), cells if self.is_plain else 0)
 
     @property
     def is_plain(self) -> bool:
