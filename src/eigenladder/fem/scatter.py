@@ -9,7 +9,7 @@ import numpy as np
 from scipy.sparse import block_array, coo_array, csr_array
 
 from eigenladder.arrays import Array, Sparse, unpacked
-from eigenladder.fem.spaces import Numbering
+from eigenladder.fem.spaces import Numbering, rows_to_matrix
 from eigenladder.machine.importing import collector_paused
 from eigenladder.machine.threads import in_chunks
 
@@ -38,12 +38,9 @@ def scatter_blocks(numbering: Numbering, blocks: Blocks, fields: int = 1) -> Spa
 
 
 def _by_product(numbering: Numbering, blocks: Array) -> Sparse:
-    dofs = numbering.dofs
-    columns = np.repeat(np.maximum(dofs, 0), dofs.shape[1], axis=0).ravel()
-    pointers = np.arange(0, blocks.size + 1, dofs.shape[1], dtype=np.int32)
-    data = blocks.reshape(*dofs.shape, -1) * (dofs >= 0)[:, None]
-    return numbering.incidence @ csr_array(
-        (data.ravel(), columns, pointers), (dofs.size, numbering.size)
+    columns = np.repeat(numbering.dofs, numbering.dofs.shape[1], axis=0)
+    return numbering.incidence @ rows_to_matrix(
+        blocks.reshape(columns.shape), columns, numbering.size
     )
 
 
