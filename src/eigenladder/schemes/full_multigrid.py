@@ -36,8 +36,7 @@ def solve(ladder: Ladder, task: Task, start: Modes | None) -> Modes:
     widest = _padded(2 * task.count + 8)
     if start is None or len(start.values) % PANEL or ladder.capacity(task.level) < 3 * widest:
         return _factorised(pencil, task, widest)
-    assert task.coarse is not None
-    cycle = _cycle(ladder, task, task.coarse)
+    cycle = _cycle(ladder, task)
     known = pencil.size > _PROBED and "quality" in start.extras
     cycle.sweeps = int(start.extras.get("sweeps", cycle.sweeps))
     quality = float(start.extras["quality"]) if known else cycle.quality()
@@ -115,8 +114,10 @@ def _may_have_missed(before: Array, after: Array, count: int) -> bool:
     return bool(before[-1] * (1 - falls.max() - 2 * np.ptp(falls)) <= after[count - 1])
 
 
-def _cycle(ladder: Ladder, task: Task, coarse: int) -> VCycle:
-    level, projector = task.level, _projector(ladder, task.level, coarse)
+def _cycle(ladder: Ladder, task: Task) -> VCycle:
+    assert task.coarse is not None
+    level, coarse = task.level, task.coarse
+    projector = _projector(ladder, level, coarse)
     # Going through the smooth part first makes the cycle robust in an interior penalty.
     inner, injection = ladder.smooth_part(level) or (ladder, None)
     matrices = [_definite(inner.pencil(k)) for k in range(coarse, level + 1)]
