@@ -3,6 +3,7 @@
 The names in `__all__` are the public interface. The modules behind them may change.
 """
 
+from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from eigenladder.errors import EigenladderError, SolverError, StudyError, StudyWarning
@@ -26,7 +27,5 @@ def __getattr__(name: str) -> Any:
     # Imported late, so that a workflow job pays only for the libraries that it uses.
     if name in ("Solution", "load", "solve"):
         with collector_paused():
-            from eigenladder import api
-
-        return getattr(api, name)
+            return getattr(import_module("eigenladder.api"), name)
     raise AttributeError(f"module 'eigenladder' has no attribute '{name}'")

@@ -1,0 +1,87 @@
+"""Digests of source code, from its syntax trees and its import statements. Nothing is run."""
+
+import ast
+import hashlib
+import json
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+PACKAGE = Path(__file__).resolve().parents[1]
+
+
+@dataclass(frozen=True)
+class Source:
+    digest: str  # of its syntax tree, so that comments, docstrings and layout do not count
+    imports: frozenset[str]  # also those inside functions
+
+
+def digest(content: Any) -> str:
+    """Twelve hexadecimal digits for any JSON data."""
+    return hashlib.sha256(json.dumps(content, sort_keys=True).encode()).hexdigest()[:12]
+
+
+def file_digest(path: Path) -> str:
+    try:
+        with path.open("rb") as stream:
+            return hashlib.file_digest(stream, "sha256").hexdigest()[:12]
+    except OSError:
+        return "unreadable"
+
+
+def imported_by(modules: Iterable[str]) -> dict[Path, Source]:
+    """Those of the modules that are ours, and all of ours that they import, directly or not."""
+    found: dict[Path, Source] = {}
+    pending = set(modules)
+    while pending:
+        for path in _files_of(pending.pop()):
+            if path not in found:
+                found[path] = read_source(path)
+                pending |= found[path].imports
+    return found
+
+
+def joint_digest(sources: dict[Path, Source]) -> str:
+    return digest(sorted(source.digest for source in sources.values()))
+
+
+@cache
+def read_source(path: Path) -> Source:
+    try:
+        tree = ast.parse(path.read_bytes())
+    except SyntaxError:  # whoever imports it will say so
+        return Source(file_digest(path), frozenset())
+    imports: list[str] = []
+    for node in ast.walk(tree):
+        match node:
+            case ast.ImportFrom(module=str(module), names=names):
+                imports += [module, *(f"{module}.{alias.name}" for alias in names)]
+            case ast.Import(names=names):
+                imports += [alias.name for alias in names]
+            case ast.If(test=ast.Name("TYPE_CHECKING")):
+                node.body = []
+            case ast.Module() | ast.ClassDef() | ast.FunctionDef():
+                node.body = [statement for statement in node.body if not _is_docstring(statement)]
+    return Source(digest([path.name, ast.dump(tree)]), frozenset(imports))
+
+
+@cache
+def _files_of(module: str) -> list[Path]:
+    """Importing a module also runs the `__init__.py` of each package above it."""
+    top, *parts = module.split(".")
+    if top != PACKAGE.name:
+        return []
+
+    def candidates() -> Iterator[Path]:
+        for depth in range(len(parts) + 1):
+            yield PACKAGE.joinpath(*parts[:depth], "__init__.py")
+            if depth:
+                yield PACKAGE.joinpath(*parts[:depth]).with_suffix(".py")
+
+    return [path for path in candidates() if path.is_file()]
+
+
+def _is_docstring(statement: ast.stmt) -> bool:
+    return isinstance(statement, ast.Expr) and isinstance(statement.value, ast.Constant)
