@@ -12,7 +12,7 @@ from stopwatch import PHASES, phase, report, request
 from eigenladder.analysis.rows import study_table
 from eigenladder.linalg.operators import Operator
 from eigenladder.machine import threads
-from eigenladder.solving.defaults import load_study
+from eigenladder.solving.loading import load_study
 from eigenladder.solving.plan import make_plan
 from eigenladder.solving.running import run_plan
 

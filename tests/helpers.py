@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 import eigenladder
-from eigenladder.solving.defaults import load_study
+from eigenladder.solving.loading import load_study
 from eigenladder.solving.plan import make_plan
 
 RELEASED = Path(__file__).parent / "data/released/format-1"

@@ -208,8 +208,8 @@ def load(folder: str | PathLike[str], study: str | None = None) -> Solution:
     A paper holds several studies, of which `study` names one. Files that are missing or damaged
     raise an EigenladderError.
     """
-    from eigenladder.store.archives import load_result
     from eigenladder.store.opening import finished_manifest, problem_of
+    from eigenladder.store.results import load_result
 
     manifest = finished_manifest(Path(folder).absolute())[1]
     names = [manifest.name] if manifest.layout else [member.name for member in manifest.members]

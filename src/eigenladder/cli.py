@@ -138,7 +138,7 @@ def _solve(options: argparse.Namespace) -> None:
 def _mesh(options: argparse.Namespace) -> None:
     from eigenladder.mesh.files.interpreting import read_mesh
     from eigenladder.report import mesh_figures, style, terminal
-    from eigenladder.solving.defaults import read_study
+    from eigenladder.solving.loading import read_study
     from eigenladder.solving.plan import make_plan
 
     picture = options.picture or Path(f"{options.file.name}.png")

@@ -11,7 +11,7 @@ from eigenladder import StudyError
 from eigenladder.cli import main
 from eigenladder.mesh.geometry import true_measures, true_volumes
 from eigenladder.mesh.refinement import refine
-from eigenladder.solving.defaults import load_study
+from eigenladder.solving.loading import load_study
 from eigenladder.solving.plan import make_plan
 from eigenladder.study.domains import select_domain
 

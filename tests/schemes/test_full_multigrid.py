@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from eigenladder.linalg.shifted import ShiftedSolver
-from eigenladder.solving.defaults import load_study
+from eigenladder.solving.loading import load_study
 from eigenladder.solving.plan import make_plan
 
 BOTH = ["full_multigrid", "direct"]

@@ -11,7 +11,8 @@ from eigenladder.machine.atomic import replacing
 from eigenladder.mesh.geometry import cell_geometry
 from eigenladder.schemes import Task
 from eigenladder.solving.step import run_step
-from eigenladder.store.archives import load_mesh, load_result, save_mesh, save_result
+from eigenladder.store.meshes import load_mesh, save_mesh
+from eigenladder.store.results import load_result, save_result
 
 RELEASED = Path(__file__).parents[1] / "data" / "format-1"
 

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 
 from eigenladder import StudyError, api
 from eigenladder.cli import main
-from eigenladder.solving.defaults import load_study, read_study
+from eigenladder.solving.loading import load_study, read_study
 from eigenladder.solving.schema import study_schema
 from eigenladder.study.domains.planar import Disk
 from eigenladder.study.formula import parse

@@ -19,7 +19,7 @@ from eigenladder.pipeline.order import Needs, Order
 from eigenladder.report.html import template_files
 from eigenladder.schemes import Step
 from eigenladder.solving import cost
-from eigenladder.solving.defaults import load_study
+from eigenladder.solving.loading import load_study
 from eigenladder.solving.plan import AdaptivePlan, Plan, UniformPlan, make_plan
 from eigenladder.solving.result import BOUNDS
 from eigenladder.solving.sweep import Sweep

@@ -10,7 +10,7 @@ from math import log2
 from eigenladder import problems, schemes
 from eigenladder.linalg.pencil import Trait
 from eigenladder.mesh.simplices import Mesh
-from eigenladder.solving.defaults import Method
+from eigenladder.solving.method import Method
 from eigenladder.solving.result import BOUNDS
 from eigenladder.study.domains.base import COUNTED, Domain
 from eigenladder.study.model import Study

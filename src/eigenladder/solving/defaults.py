@@ -1,55 +1,13 @@
-"""Reading a study, and choosing the element, degree and schemes where it names none."""
-
-from collections.abc import Mapping
-from dataclasses import dataclass
-from pathlib import Path
-from typing import Any
+"""Choosing the element, degree and schemes where a study names none."""
 
 from eigenladder import problems, schemes
 from eigenladder.errors import StudyError, located, suggestion
 from eigenladder.linalg.pencil import Trait
 from eigenladder.problems._base import Element
-from eigenladder.solving.adaptive.marking import FIRST_DEGREE
-from eigenladder.study.formula import with_parameters
-from eigenladder.study.keys import lower, validate
+from eigenladder.solving.method import Method
 from eigenladder.study.model import Study
-from eigenladder.study.parameters import Point, at_point, points_of
-from eigenladder.study.reading import read_yaml
 
-
-@dataclass(frozen=True)
-class Method:
-    """How a study is solved, with nothing left open."""
-
-    element: str
-    degree: int  # of level 0
-    schemes: tuple[str, ...]
-
-
-def read_study(path: Path) -> Study:
-    return load_study(read_yaml(path), path.parent)
-
-
-def load_study(data: Mapping[str, Any], folder: Path = Path(), point: Point | None = None) -> Study:
-    """At a point of its parameters, by default the first. Its files lie in `folder`."""
-    point = points_of(data)[0] if point is None else point
-    with with_parameters(point):
-        return parse_study(at_point(data, point)).located_in(folder)
-
-
-def parse_study(data: Mapping[str, Any]) -> Study:
-    name = lower(data.get("problem"))
-    if name is None:
-        found = ", ".join(map(str, data)) or "none"
-        raise StudyError(
-            f"problem: this is required; the keys found are: {found}. "
-            f"{suggestion('', problems.names())}"
-        )
-    if name not in problems.names():
-        raise StudyError(
-            f"problem: '{name}' is not known. {suggestion(str(name), problems.names())}"
-        )
-    return validate(problems.load(name).settings, data)
+_FIRST_ADAPTIVE_DEGREE = {2: 3, 3: 2}  # by dimension
 
 
 def choose_method(study: Study) -> Method:
@@ -130,7 +88,7 @@ def _check_adaptive(study: Study, name: str, element: Element) -> None:
 
 def _choose_degree(study: Study, name: str, element: Element) -> int:
     if study.degree is None and study.accuracy:
-        return FIRST_DEGREE[study.domain.estimate()[0]]
+        return _FIRST_ADAPTIVE_DEGREE[study.domain.estimate()[0]]
     if study.degree is None:
         wanted = 1 if any(schemes.load(s).interpolates for s in study.schemes or []) else 2
         return wanted if wanted in element.degrees else element.degrees[0]

@@ -15,10 +15,12 @@ from eigenladder.problems._base import Problem
 from eigenladder.schemes import Step, Task
 from eigenladder.solving import cost
 from eigenladder.solving.adaptive.climbing import Request
-from eigenladder.solving.coarsest import Recipe
-from eigenladder.solving.defaults import Method, choose_method
+from eigenladder.solving.coarsest import recipe_for
+from eigenladder.solving.defaults import choose_method
+from eigenladder.solving.method import Method
 from eigenladder.solving.result import BOUNDS
 from eigenladder.study.model import MAX_LEVEL, Study
+from eigenladder.study.recipe import Recipe
 
 # The automatic coarse level has this many eigenvalues for each one that is wanted.
 _RESOLUTION = 16
@@ -93,7 +95,7 @@ def make_plan(
         budget.require(finest := 0)
     elif max_unknowns is None:
         budget.require(finest or study.coarse or 0)
-    recipe = Recipe.of(study, method)
+    recipe = recipe_for(study, method)
     meshes = MeshLadder(recipe.mesh(study.domain))
     problem = problems.load(study.problem)(study, method.element, [method.degree], meshes)
     notes = [*meshes(0).notes, *problem.check(MAX_LEVEL if finest is None else finest)]

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from eigenladder.errors import SolverError, StudyError
-from eigenladder.solving.defaults import load_study
+from eigenladder.solving.loading import load_study
 from eigenladder.solving.plan import AdaptivePlan, UniformPlan, make_plan
 from eigenladder.study.domains.base import Domain
 from eigenladder.study.parameters import Point, describe, layout_of, points_of

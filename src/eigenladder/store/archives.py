@@ -1,6 +1,6 @@
-"""Meshes and results on disk: NumPy's .npz, with plain arrays and one JSON header.
+"""The file of a mesh or a result: NumPy's .npz, with plain arrays and one JSON header.
 
-docs/results.md describes the format. A change to it needs a new version and a migration here.
+docs/results.md describes the format. A change to it needs a new version and a migration.
 """
 
 import json
@@ -11,94 +11,13 @@ from typing import Any
 
 import numpy as np
 
-from eigenladder.arrays import Array
 from eigenladder.errors import StorageError
-from eigenladder.linalg.modes import Modes
 from eigenladder.machine.atomic import replacing
-from eigenladder.mesh.curving import Curving
-from eigenladder.mesh.rims import with_arcs
-from eigenladder.mesh.simplices import Mesh
-from eigenladder.solving.result import Result
 
 FORMAT_VERSION = 2
 
-_MESH_ARRAYS = ("points", "cells", "regions", "sides", "kinds", "parents", "placements")
-_MESH_FIELDS = ("side_names", "region_names", "numbers")
-_CURVING_ARRAYS, _CURVING_FIELDS = (
-    ("coefficients", "patch", "places"),
-    ("degree", "defect", "rim_only"),
-)
-_RESULT_ARRAYS = ("values", "residuals", "roundoff")
-_RESULT_FIELDS = (
-    "scheme",
-    "level",
-    "coarse_level",
-    "h",
-    "unknowns",
-    "seconds",
-    "assembly_seconds",
-    "provenance",
-)
 _DAMAGE = (OSError, ValueError, KeyError, TypeError, EOFError, zipfile.BadZipFile)
 _MEND = "Delete it and run again; it will be recomputed."
-
-
-def save_mesh(path: Path, mesh: Mesh) -> None:
-    header = {name: getattr(mesh, name) for name in (*_MESH_FIELDS, "notes")}
-    arrays = {name: getattr(mesh, name) for name in _MESH_ARRAYS}
-    if mesh.curving is not None:
-        header["curving"] = {name: getattr(mesh.curving, name) for name in _CURVING_FIELDS}
-        arrays |= {name: getattr(mesh.curving, name) for name in _CURVING_ARRAYS}
-    _save(path, "mesh", header, arrays)
-
-
-def load_mesh(path: Path) -> Mesh:
-    header, arrays = _load(path, "mesh")
-    curving, arcs = None, arrays.pop("arcs", None)  # format 1 knew only circular edges
-    if "curving" in header:
-        curving = Curving(
-            **header["curving"], **{name: arrays.pop(name) for name in _CURVING_ARRAYS}
-        )
-    fields = {name: header[name] for name in _MESH_FIELDS if name in header}
-    mesh = Mesh(**arrays, **fields, curving=curving, notes=tuple(header["notes"]))
-    return mesh if arcs is None else with_arcs(mesh, arcs)
-
-
-def save_result(path: Path, result: Result) -> None:
-    modes = result.modes
-    header = {name: getattr(result, name) for name in _RESULT_FIELDS} | {"notes": modes.notes}
-    arrays = {
-        **{name: getattr(result, name) for name in _RESULT_ARRAYS},
-        "pencil_values": modes.values,
-        "beyond": np.array(modes.beyond),
-        "vectors": modes.vectors,
-        "left": modes.left,
-        **{f"column.{name}": array for name, array in modes.columns.items()},
-        **{f"extra.{name}": array for name, array in modes.extras.items()},
-    }
-    _save(path, "result", header, arrays)
-
-
-def load_result(path: Path, vectors: bool = True) -> Result:
-    header, arrays = _load(path, "result", skip=() if vectors else ("vectors", "left"))
-
-    def group(prefix: str) -> dict[str, Array]:
-        return {
-            name.removeprefix(prefix): a for name, a in arrays.items() if name.startswith(prefix)
-        }
-
-    values = arrays["pencil_values"]
-    modes = Modes(
-        values,
-        arrays["vectors"] if vectors else np.empty((0, len(values))),
-        arrays.get("left"),
-        float(arrays["beyond"]),
-        group("column."),
-        group("extra."),
-        tuple(header["notes"]),
-    )
-    fields = {name: header[name] for name in _RESULT_FIELDS}
-    return Result(modes=modes, **fields, **{name: arrays[name] for name in _RESULT_ARRAYS})
 
 
 def require_known_version(path: Path, version: object) -> None:
@@ -119,7 +38,7 @@ def is_ours(path: Path) -> bool:
         return False
 
 
-def _save(path: Path, kind: str, header: dict[str, Any], arrays: dict[str, Any]) -> None:
+def write_archive(path: Path, kind: str, header: dict[str, Any], arrays: dict[str, Any]) -> None:
     header = {
         "format": f"eigenladder {kind}",
         "version": FORMAT_VERSION,
@@ -131,7 +50,7 @@ def _save(path: Path, kind: str, header: dict[str, Any], arrays: dict[str, Any])
         np.savez(stream, header=np.array(json.dumps(header)), allow_pickle=False, **present)
 
 
-def _load(
+def read_archive(
     path: Path, kind: str, skip: Collection[str] = ()
 ) -> tuple[dict[str, Any], dict[str, Any]]:
     try:

@@ -8,9 +8,10 @@ from typing import Any
 from eigenladder import problems
 from eigenladder.errors import EigenladderError, StorageError
 from eigenladder.problems._base import Problem
-from eigenladder.solving.defaults import parse_study
-from eigenladder.store.archives import load_mesh, require_known_version
+from eigenladder.solving.loading import parse_study
+from eigenladder.store.archives import require_known_version
 from eigenladder.store.manifest import Manifest, Member
+from eigenladder.store.meshes import load_mesh
 from eigenladder.store.records import read_json
 from eigenladder.study.keys import validate
 

@@ -11,9 +11,9 @@ from eigenladder.papers.claims import check_claims
 from eigenladder.papers.paper import Paper
 from eigenladder.pipeline.jobs._target import target_of
 from eigenladder.pipeline.order import Order
-from eigenladder.store.archives import load_result
 from eigenladder.store.manifest import Manifest
 from eigenladder.store.opening import problem_of
+from eigenladder.store.results import load_result
 from eigenladder.store.sheets import read_csv, write_csv
 
 _MAX_UNKNOWNS = 40_000  # for eigenfunction errors: the orders have settled by then

@@ -6,8 +6,8 @@ from pathlib import Path
 from eigenladder.pipeline.order import Order
 from eigenladder.pipeline.provenance import provenance
 from eigenladder.solving.bounding import run_bounds
-from eigenladder.store.archives import save_result
 from eigenladder.store.opening import stored_problem
+from eigenladder.store.results import save_result
 
 
 def run(order: Order, output: Path, threads: int) -> None:

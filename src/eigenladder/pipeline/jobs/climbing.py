@@ -14,16 +14,13 @@ from eigenladder.pipeline.order import Order
 from eigenladder.pipeline.provenance import provenance
 from eigenladder.schemes import Step
 from eigenladder.solving.adaptive.climbing import Keeper, Request, climb
-from eigenladder.solving.defaults import Method, parse_study
+from eigenladder.solving.loading import parse_study
+from eigenladder.solving.method import Method
 from eigenladder.solving.result import Result
-from eigenladder.store.archives import (
-    FORMAT_VERSION,
-    load_mesh,
-    load_result,
-    save_mesh,
-    save_result,
-)
+from eigenladder.store.archives import FORMAT_VERSION
+from eigenladder.store.meshes import load_mesh, save_mesh
 from eigenladder.store.records import write_json
+from eigenladder.store.results import load_result, save_result
 
 
 class _Files(Keeper):

@@ -14,10 +14,10 @@ from eigenladder.pipeline.jobs._target import target_of
 from eigenladder.pipeline.order import Order
 from eigenladder.report import curves, mesh_figures, mode_figures, style
 from eigenladder.report.sweep_figures import draw_sweep
-from eigenladder.store.archives import load_result
 from eigenladder.store.manifest import Manifest, Member
 from eigenladder.store.opening import problem_of
 from eigenladder.store.records import write_json
+from eigenladder.store.results import load_result
 from eigenladder.store.sheets import read_csv
 
 _PICTURE_UNKNOWNS = 40_000  # more would not show

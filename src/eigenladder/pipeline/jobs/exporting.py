@@ -5,8 +5,8 @@ from pathlib import Path
 from eigenladder.analysis.eigenfunctions import write_vtu
 from eigenladder.pipeline.jobs._target import target_of
 from eigenladder.pipeline.order import Order
-from eigenladder.store.archives import load_result
 from eigenladder.store.opening import problem_of
+from eigenladder.store.results import load_result
 
 
 def run(order: Order, output: Path, _threads: int) -> None:

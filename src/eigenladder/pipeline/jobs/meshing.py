@@ -4,9 +4,9 @@ from pathlib import Path
 
 from eigenladder.mesh.refinement import refine
 from eigenladder.pipeline.order import Order
-from eigenladder.solving.coarsest import Recipe
-from eigenladder.store.archives import load_mesh, save_mesh
+from eigenladder.store.meshes import load_mesh, save_mesh
 from eigenladder.study.domains import select_domain
+from eigenladder.study.recipe import Recipe
 
 
 def run(order: Order, output: Path, _threads: int) -> None:

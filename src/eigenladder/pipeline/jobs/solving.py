@@ -7,8 +7,8 @@ from eigenladder.pipeline.order import Order
 from eigenladder.pipeline.provenance import provenance
 from eigenladder.schemes import Task
 from eigenladder.solving.step import run_step
-from eigenladder.store.archives import load_result, save_result
 from eigenladder.store.opening import stored_problem
+from eigenladder.store.results import load_result, save_result
 
 
 def run(order: Order, output: Path, threads: int) -> None:

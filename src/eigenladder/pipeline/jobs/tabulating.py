@@ -16,12 +16,13 @@ from eigenladder.papers.series import series
 from eigenladder.pipeline.fingerprint import digest
 from eigenladder.pipeline.jobs._target import target_of
 from eigenladder.pipeline.order import Order
-from eigenladder.solving.defaults import parse_study
+from eigenladder.solving.loading import parse_study
 from eigenladder.solving.result import Result
-from eigenladder.store.archives import FORMAT_VERSION, load_result
+from eigenladder.store.archives import FORMAT_VERSION
 from eigenladder.store.manifest import Manifest, Member
 from eigenladder.store.opening import problem_of
 from eigenladder.store.records import write_json
+from eigenladder.store.results import load_result
 from eigenladder.store.sheets import write_csv
 
 _RATE_KEYS = (

@@ -27,7 +27,7 @@ from eigenladder.solving.adaptive.assessing import (
 from eigenladder.solving.adaptive.features import resolving
 from eigenladder.solving.adaptive.marking import next_level
 from eigenladder.solving.bounding import run_bounds
-from eigenladder.solving.defaults import Method
+from eigenladder.solving.method import Method
 from eigenladder.solving.result import BOUNDS, Outcome, Result
 from eigenladder.solving.step import run_step
 from eigenladder.study.model import Study

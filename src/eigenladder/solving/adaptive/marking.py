@@ -18,7 +18,7 @@ from eigenladder.solving.adaptive.smoothness import Smoothness
 _BULK = 0.5  # Dörfler's parameter
 
 # By dimension. Higher degrees cost more than they save, and in space much more.
-FIRST_DEGREE, _LAST_DEGREE, _DEGREE_STEP = {2: 3, 3: 2}, {2: 11, 3: 6}, {2: 2, 3: 1}
+_LAST_DEGREE, _DEGREE_STEP = {2: 11, 3: 6}, {2: 2, 3: 1}
 # What a step aims to divide the error by; found by timing the cases of the benchmark.
 _GAIN, _GAIN_AT_FIXED_DEGREE = {2: 800, 3: 4}, {2: 4, 3: 3}
 _GAIN_OF_A_DEGREE = 15  # where a mode is smooth, on a mesh that is graded by halves

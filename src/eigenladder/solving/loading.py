@@ -1,0 +1,39 @@
+"""Reading a study with the keys of the problem that it names."""
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from eigenladder import problems
+from eigenladder.errors import StudyError, suggestion
+from eigenladder.study.formula import with_parameters
+from eigenladder.study.keys import lower, validate
+from eigenladder.study.model import Study
+from eigenladder.study.parameters import Point, at_point, points_of
+from eigenladder.study.reading import read_yaml
+
+
+def read_study(path: Path) -> Study:
+    return load_study(read_yaml(path), path.parent)
+
+
+def load_study(data: Mapping[str, Any], folder: Path = Path(), point: Point | None = None) -> Study:
+    """At a point of its parameters, by default the first. Its files lie in `folder`."""
+    point = points_of(data)[0] if point is None else point
+    with with_parameters(point):
+        return parse_study(at_point(data, point)).located_in(folder)
+
+
+def parse_study(data: Mapping[str, Any]) -> Study:
+    name = lower(data.get("problem"))
+    if name is None:
+        found = ", ".join(map(str, data)) or "none"
+        raise StudyError(
+            f"problem: this is required; the keys found are: {found}. "
+            f"{suggestion('', problems.names())}"
+        )
+    if name not in problems.names():
+        raise StudyError(
+            f"problem: '{name}' is not known. {suggestion(str(name), problems.names())}"
+        )
+    return validate(problems.load(name).settings, data)

@@ -1,0 +1,53 @@
+"""How level 0 is made from a domain: fitted to a study's conditions and coefficients."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from eigenladder.errors import located
+from eigenladder.mesh.bisection import Bisection
+from eigenladder.mesh.files.contents import PERIODIC
+from eigenladder.mesh.insertion import graded_towards
+from eigenladder.mesh.periodic import Period, in_translation_order, rematched
+from eigenladder.mesh.simplices import Mesh
+from eigenladder.mesh.walls import cut_open
+from eigenladder.study.domains.base import Domain
+
+
+@dataclass(frozen=True)
+class Recipe:
+    """All that level 0 takes from a study besides its domain, as JSON data."""
+
+    walls: list[str]
+    pairs: list[list[str]]  # of periodic sides
+    shifts: list[list[float]]  # from the first of each to the second
+    poles: list[list[float]]  # points that must be vertices, each with the size of its cells
+
+    def mesh(self, domain: Domain) -> Mesh:
+        with located("domain"):
+            mesh = domain.periodic_mesh(self.shifts) if self.shifts else domain.mesh()
+        mesh = _opened(mesh, self.walls)
+        for *point, size in self.poles:
+            mesh = graded_towards(mesh, np.array(point), size)
+        if self.poles and self.shifts and mesh.dim == 2:
+            periods = [
+                Period(first, second, np.array(shift))
+                for (first, second), shift in zip(self.pairs, self.shifts, strict=True)
+            ]
+            mesh = rematched(Bisection(mesh), periods).as_level_0()
+        if self.shifts:
+            mesh = replace(mesh, notes=tuple(note for note in mesh.notes if note != PERIODIC))
+        return in_translation_order(mesh) if self.shifts and mesh.dim == 3 else mesh
+
+
+def _opened(mesh: Mesh, walls: list[str]) -> Mesh:
+    mesh = cut_open(mesh, walls)
+    notes = list(mesh.notes)
+    if walls:
+        notes.append(f"Inside the mesh, these are walls with two faces: {', '.join(walls)}.")
+    if unused := [name for name in mesh.inner if name not in walls and not name.isdigit()]:
+        notes.append(
+            f"These names off the boundary are ignored: {', '.join(unused)}. To make one a wall, "
+            "name it in a condition, or under the domain's `slits`."
+        )
+    return replace(mesh, notes=tuple(notes))
