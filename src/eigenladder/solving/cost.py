@@ -37,18 +37,31 @@ class Cost:
         return int(min(max(self.unknowns // 100_000, 1), 8))
 
 
+@dataclass(frozen=True)
+class _Cells:
+    dim: int
+    count: float
+    are_curved: bool
+
+    @classmethod
+    def of(cls, domain: Domain, level: int) -> "_Cells":
+        dim, count = domain.size()
+        return cls(dim, count * 2.0 ** (dim * level), _is_curved(domain))
+
+
 def estimate(study: Study, method: Method, scheme_name: str, level: int) -> Cost:
     if scheme_name == BOUNDS:  # its fluxes take about as much as a solve of two degrees more
         return estimate(study, replace(method, degree=method.degree + 2), "direct", level)
-    dim, coarsest_cells = study.domain.size()
-    return _of_cells(study, method, scheme_name, dim, coarsest_cells * 2.0 ** (dim * level))
+    return _of_cells(study, method, scheme_name, _Cells.of(study.domain, level))
 
 
 def of_adaptive_level(study: Study, method: Method, mesh: Mesh) -> Cost:
     """The larger of its solve, and of the matrices of the next degree that assess it."""
-    solve = _of_cells(study, method, "direct", mesh.dim, len(mesh.cells))
-    raised = replace(method, degree=method.degree + 1)
-    assessment = _of_cells(study, raised, "full_multigrid", mesh.dim, len(mesh.cells))
+    cells = _Cells(mesh.dim, len(mesh.cells), mesh.curving is not None)
+    solve = _of_cells(study, method, "direct", cells)
+    assessment = _of_cells(
+        study, replace(method, degree=method.degree + 1), "full_multigrid", cells
+    )
     return replace(
         solve, entries=assessment.entries, megabytes=max(solve.megabytes, assessment.megabytes)
     )
@@ -56,14 +69,17 @@ def of_adaptive_level(study: Study, method: Method, mesh: Mesh) -> Cost:
 
 def of_adaptive_ladder(study: Study, method: Method) -> Cost:
     """A guess, which must not depend on the accuracy. A cluster job that outgrows it is resumed."""
-    dim, cells = study.domain.size()
-    if dim == 2 and study.degree is None:  # a few hundred cells for the corners, at a high degree
-        return _of_cells(study, replace(method, degree=9), "direct", dim, cells + 600)
-    each = _of_cells(study, method, "direct", dim, 1000).unknowns / 1000
-    return _of_cells(study, method, "direct", dim, cells + 200_000 / each)
+    cells = _Cells.of(study.domain, 0)
+    if cells.dim == 2 and study.degree is None:
+        # The corners take a few hundred cells, at a high degree.
+        method, added = replace(method, degree=9), 600.0
+    else:
+        added = 200_000 / _of_cells(study, method, "direct", replace(cells, count=1)).unknowns
+    return _of_cells(study, method, "direct", replace(cells, count=cells.count + added))
 
 
-def _of_cells(study: Study, method: Method, scheme_name: str, dim: int, cells: float) -> Cost:
+def _of_cells(study: Study, method: Method, scheme_name: str, mesh: _Cells) -> Cost:
+    dim, cells = mesh.dim, mesh.count
     scheme, element = (
         schemes.load(scheme_name),
         problems.load(study.problem).elements[method.element],
@@ -71,7 +87,7 @@ def _of_cells(study: Study, method: Method, scheme_name: str, dim: int, cells: f
     unknowns, entries = (cells * each for each in element.load(dim, method.degree))
 
     entry_bytes = element.entry_bytes
-    if _needs_quadrature(study):
+    if mesh.are_curved or _has_formulas(study):  # NGSolve's assembly holds each matrix twice
         entry_bytes = max(entry_bytes, 70)
     if scheme.interpolates:
         entry_bytes *= 2
@@ -97,8 +113,7 @@ def of_mesh(domain: Domain, level: int) -> Cost:
     return Cost(0, 0, int(_BASE_BYTES / 1.5e6 + 60e-6 * dim * cells), 2 + 1e-6 * cells)
 
 
-def _needs_quadrature(study: Study) -> bool:
-    """Formulas and curved cells take NGSolve's assembly, which holds each matrix twice."""
+def _has_formulas(study: Study) -> bool:
     settings = [
         getattr(study, key, None)
         for key in (
@@ -112,7 +127,7 @@ def _needs_quadrature(study: Study) -> bool:
         )
     ]
     pieces = [piece for s in settings for piece in (s.values() if isinstance(s, dict) else [s])]
-    return any(isinstance(piece, str) for piece in pieces) or _is_curved(study.domain)
+    return any(isinstance(piece, str) for piece in pieces)
 
 
 def _is_curved(domain: Domain) -> bool:

@@ -15,6 +15,7 @@ import numpy as np
 
 from eigenladder.arrays import Array, Sparse
 from eigenladder.errors import SolverError, StudyError
+from eigenladder.linalg.slepc import worker
 
 _FINDS_IT = (
     "import importlib.util as u; assert all(map(u.find_spec, ['numpy', 'petsc4py', 'slepc4py']))"
@@ -79,7 +80,7 @@ def shared(a: Sparse, b: Sparse) -> Iterator[str]:
 def nearest_vectors(a: Sparse, b: Sparse, shift: float, count: int, ranks: int) -> Array:
     """At least `count`, with all their copies, and one beyond. A and B are real and symmetric."""
     with shared(a, b) as folder:
-        run(Path(__file__).with_name("worker.py"), [folder, repr(shift), str(count)], ranks)
+        run(Path(worker.__file__), [folder, repr(shift), str(count)], ranks)
         parts = [Path(folder, f"vectors-{rank}.npy") for rank in range(ranks)]
         if not all(path.exists() for path in parts):
             raise SolverError(

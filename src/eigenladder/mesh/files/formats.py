@@ -5,6 +5,7 @@ import re
 import tempfile
 import zlib
 from functools import partial
+from importlib import import_module
 from itertools import islice
 from pathlib import Path
 
@@ -43,6 +44,13 @@ def suffix_of(path: Path) -> str:
     return path.name.lower().removesuffix(".gz").rpartition(".")[2]
 
 
+def reader_of(path: Path) -> str:
+    """The module that reads this file. It is loaded by name, as some readers are slow to import."""
+    suffix = suffix_of(path)
+    name = {"msh": "gmsh", "vol": "netgen"}.get(suffix, "cad" if suffix in CAD else "exchange")
+    return f"{__package__}.{name}"
+
+
 def read_contents(path: Path, maxh: float | None, per_radius: float) -> Contents:
     """The other arguments say how finely a CAD file is meshed."""
     suffix = suffix_of(path)
@@ -58,25 +66,24 @@ def read_contents(path: Path, maxh: float | None, per_radius: float) -> Contents
         if re.match(start, data):
             raise StudyError(f"is {kind}, which is not read. {_USE}")
 
+    reader = reader_of(path)
     if suffix == "msh":
-        from eigenladder.mesh.files.gmsh import read_gmsh
-
         try:
-            return read_gmsh(data)
+            return import_module(reader).read_gmsh(data)
         except StudyError:
             raise
         except (ValueError, LookupError, OverflowError, TypeError, Warning) as error:
             raise StudyError(damaged(error)) from None
     if suffix in CAD:
-        return isolated("cad.read_cad", path, maxh, per_radius)
+        return isolated(reader, "read_cad", path, maxh, per_radius)
     if suffix in _EXCHANGE:
-        return isolated("exchange.read_exchange", path, suffix)
+        return isolated(reader, "read_exchange", path, suffix)
     if b"endmesh" not in data:
         raise StudyError("is truncated or not a mesh: 'endmesh' is missing. Export it again.")
     with tempfile.TemporaryDirectory() as folder:
         copy = Path(folder, "mesh.vol")
         copy.write_bytes(data.replace(b"\r\n", b"\n"))
-        return isolated("netgen.read_netgen", copy)
+        return isolated(reader, "read_netgen", copy)
 
 
 def companions(path: Path) -> list[Path]:

@@ -12,13 +12,13 @@ from eigenladder.errors import StudyError
 from eigenladder.mesh.files.contents import Contents
 
 
-def isolated(reader: str, *arguments: Any) -> Contents:
-    """`reader` is a module of this package and a function of it, as in `netgen.read_netgen`."""
+def isolated(module: str, function: str, *arguments: Any) -> Contents:
+    """Call a function of a module, and return what it has read."""
     with tempfile.TemporaryDirectory() as folder:
         answer = Path(folder, "answer")
         command = [sys.executable, "-P", "-m", __name__]
         subprocess.run(
-            command, input=pickle.dumps((reader, arguments, answer)), capture_output=True
+            command, input=pickle.dumps((module, function, arguments, answer)), capture_output=True
         )
         if not answer.exists():
             raise StudyError("is damaged: the library that reads it crashed. Export it again.")
@@ -32,9 +32,8 @@ def damaged(error: Exception) -> str:
     return f"is truncated or damaged ({type(error).__name__}: {str(error)[:120]}). Export it again."
 
 
-def _answer(reader: str, arguments: tuple[Any, ...], answer: Path) -> None:
-    module, function = reader.split(".")
-    read = getattr(importlib.import_module(f"{__package__}.{module}"), function)
+def _answer(module: str, function: str, arguments: tuple[Any, ...], answer: Path) -> None:
+    read = getattr(importlib.import_module(module), function)
     try:
         outcome = read(*arguments)
     except Exception as error:  # the libraries fail in many ways

@@ -71,6 +71,10 @@ class Domain(Model):
         """Those that the mesh is read from."""
         return []
 
+    def readers(self) -> list[str]:
+        """The modules that are loaded by name to read them."""
+        return []
+
     @cached_property
     def _mesh(self) -> Mesh:
         return self.generate()

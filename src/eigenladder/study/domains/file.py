@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import model_validator
 
 from eigenladder.errors import StudyError
-from eigenladder.mesh.files.formats import CAD, companions, suffix_of
+from eigenladder.mesh.files.formats import CAD, companions, reader_of, suffix_of
 from eigenladder.mesh.simplices import Mesh
 from eigenladder.study.domains.base import Domain
 from eigenladder.study.keys import BoundaryNames, Lower, Positive
@@ -37,3 +37,6 @@ class File(Domain):
 
     def files(self) -> list[Path]:
         return [self.file, *companions(self.file)]
+
+    def readers(self) -> list[str]:
+        return [reader_of(self.file)]
