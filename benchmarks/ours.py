@@ -14,7 +14,7 @@ from eigenladder.linalg.operators import Operator
 from eigenladder.machine import threads
 from eigenladder.solving.loading import load_study
 from eigenladder.solving.plan import make_plan
-from eigenladder.solving.running import run_plan
+from eigenladder.solving.schedule import Run, Store
 
 study = request()["study"]
 level = study["refinements"]
@@ -25,7 +25,7 @@ with threads.using(2):
     with phase("assembly"):
         matrix = plan.problem.pencil(level).a
     with phase("solve"):
-        results = run_plan(plan, 2, lambda *_: None).results
+        results = plan.schedule.run(plan.problem, Run(Store(), threads=2)).results
     table = study_table(plan.problem, results.values()).query(f"level == {level}")
 
     with phase("untimed"):

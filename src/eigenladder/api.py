@@ -20,9 +20,9 @@ from eigenladder.machine import limits
 from eigenladder.problems._base import Problem
 from eigenladder.report.progress import progress
 from eigenladder.schemes import Step
-from eigenladder.solving.plan import AdaptivePlan, UniformPlan
+from eigenladder.solving.plan import Plan
 from eigenladder.solving.result import Result
-from eigenladder.solving.running import Progress, run_plan
+from eigenladder.solving.schedule import Run, Store
 from eigenladder.solving.sweep import POINT_FAILURES, Sweep, failure
 from eigenladder.study.parameters import Layout, Point, describe, find_point
 from eigenladder.study.reading import read_yaml
@@ -160,7 +160,7 @@ def solve(study: str | PathLike[str] | Mapping[str, Any], threads: int | None = 
             warnings.warn(note, StudyWarning, stacklevel=2)
         solution = Solution(
             _run_all(plans, cores, failures),
-            lambda point: _run(point, sweep.plan(point), cores, lambda *_: None),
+            lambda point: _run(point, sweep.plan(point), Run(Store(), cores)),
             sweep.layout,
             failures,
         )
@@ -171,27 +171,28 @@ def solve(study: str | PathLike[str] | Mapping[str, Any], threads: int | None = 
 
 
 def _run_all(
-    plans: deque[tuple[Point, UniformPlan | AdaptivePlan]], threads: int, failures: list[str]
+    plans: deque[tuple[Point, Plan]], threads: int, failures: list[str]
 ) -> Iterable[_Solved]:
     """Each plan is let go once it has run, since it holds its matrices."""
     count, is_sweep = len(plans), len(plans) + len(failures) > 1
     with progress() as bar:
 
-        def show(doing: str, share: float) -> None:
-            bar(describe(point) if is_sweep else doing, (count - len(plans) - 1 + share) / count)
+        def show(step: Step, share: float) -> None:
+            doing = describe(point) if is_sweep else f"{step.scheme} on level {step.level}"
+            bar(doing, (count - len(plans) - 1 + share) / count)
 
         while plans:
             point, plan = plans.popleft()
             try:
-                yield _run(point, plan, threads, show)
+                yield _run(point, plan, Run(Store(), threads, show))
             except POINT_FAILURES as error:
                 if not is_sweep:
                     raise
                 failures.append(failure(describe(point), error))
 
 
-def _run(point: Point, plan: UniformPlan | AdaptivePlan, threads: int, show: Progress) -> _Solved:
-    outcome = run_plan(plan, threads, show)
+def _run(point: Point, plan: Plan, run: Run) -> _Solved:
+    outcome = plan.schedule.run(plan.problem, run)
     return _Solved(
         point,
         outcome.problem,

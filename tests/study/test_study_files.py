@@ -116,7 +116,7 @@ BASE = "problem: laplace\ndomain: {shape: rectangle}\n"
     ids=lambda value: value[0] if isinstance(value, list) else "",
 )
 def test_bad_input_is_explained_before_any_solve(tmp_path, capsys, monkeypatch, text, expected):
-    monkeypatch.setattr(api, "run_plan", None)
+    monkeypatch.setattr(api, "Run", None)
     (tmp_path / "bad.yaml").write_text(text)
     assert main(["solve", str(tmp_path / "bad.yaml")]) == 2
     message = capsys.readouterr().err

@@ -20,9 +20,10 @@ from eigenladder.report.html import template_files
 from eigenladder.schemes import Step
 from eigenladder.solving import cost
 from eigenladder.solving.loading import load_study
-from eigenladder.solving.plan import AdaptivePlan, Plan, UniformPlan, make_plan
+from eigenladder.solving.plan import Plan, make_plan
 from eigenladder.solving.result import BOUNDS
 from eigenladder.solving.sweep import Sweep
+from eigenladder.solving.uniform import UniformSchedule
 from eigenladder.store.archives import FORMAT_VERSION
 from eigenladder.store.manifest import Manifest, Member, StoredStep
 from eigenladder.study.parameters import Layout, Point, describe
@@ -88,11 +89,15 @@ class Target:
         case: str,
         label: str,
         aside: bool,
-        plan: UniformPlan | AdaptivePlan,
+        plan: Plan,
         point: Point | None = None,
     ) -> None:
         problem, grid = plan.problem, plan.study.domain.grid
-        files = self._add_ladder(plan) if isinstance(plan, AdaptivePlan) else self._add_steps(plan)
+        files = (
+            self._add_steps(plan, plan.schedule)
+            if isinstance(plan.schedule, UniformSchedule)
+            else self._add_ladder(plan)
+        )
         has_choice = len(problem.elements[problem.element].degrees) > 1
         self.members.append(
             Member(
@@ -103,7 +108,7 @@ class Target:
                 point=point or None,
                 settings=plan.settings,
                 element=f"{problem.element}{plan.settings.get('degree', '') if has_choice else ''}",
-                cells=grid[0] if grid and isinstance(plan, UniformPlan) else None,
+                cells=grid[0] if grid and not plan.study.accuracy else None,
                 order=problem.order,
                 symbol=problem.symbol,
                 equation=problem.equation(),
@@ -113,7 +118,7 @@ class Target:
             )
         )
 
-    def _add_ladder(self, plan: AdaptivePlan) -> dict[str, Any]:
+    def _add_ladder(self, plan: Plan) -> dict[str, Any]:
         study, inputs = plan.study, self._add_meshes(plan, 0)
         shared = {k: v for k, v in plan.settings.items() if k not in {*_PLANNING_KEYS, "accuracy"}}
         loads = [f"problems.{study.problem}", "schemes.direct"]
@@ -128,7 +133,10 @@ class Target:
             "digests": digests,
             "max_unknowns": self.limits.max_unknowns,
         }
-        need, limit = cost.of_adaptive_ladder(study, plan.method), plan.request.megabytes
+        need, limit = (
+            cost.of_adaptive_ladder(study, plan.method),
+            getattr(plan.schedule, "megabytes", None) or inf,
+        )
         needs = replace(_needs(need, True), most_megabytes=limit if limit < inf else None)
         order = Order.of(
             "climbing",
@@ -139,7 +147,7 @@ class Target:
         )
         size = (
             "small"
-            if min(need.unknowns, plan.request.max_unknowns) <= self.limits.small_unknowns
+            if min(need.unknowns, self.limits.max_unknowns or inf) <= self.limits.small_unknowns
             else "large"
         )
         return {
@@ -148,11 +156,15 @@ class Target:
             "ladder": self._store(f"solves/{size}/ladder", order, "json"),
         }
 
-    def _add_steps(self, plan: UniformPlan) -> dict[str, Any]:
-        study, meshes = plan.study, self._add_meshes(plan, max(step.level for step in plan.jobs))
+    def _add_steps(self, plan: Plan, schedule: UniformSchedule) -> dict[str, Any]:
+        study, meshes = (
+            plan.study,
+            self._add_meshes(plan, max(job.step.level for job in schedule.steps)),
+        )
         steps: dict[Step, StoredStep] = {}
         shared = {k: v for k, v in plan.settings.items() if k not in _PLANNING_KEYS}
-        for step, job in plan.jobs.items():
+        for job in schedule.steps:
+            step = job.step
             need = cost.estimate(study, plan.method, step.scheme, step.level)
             is_scheme, ranks = step.scheme != BOUNDS, job.task.ranks or 1
             needs = _needs(need, not is_scheme or schemes.load(step.scheme).factorises)
@@ -170,7 +182,7 @@ class Target:
                 path=self._store(f"solves/{size}/{step.scheme}-{step.level}", order),
                 **step._asdict(),
                 unknowns=need.unknowns,
-                reported=step in plan.reported,
+                reported=step in schedule.reported,
             )
 
         return {"meshes": meshes, "steps": list(steps.values())}
@@ -225,7 +237,7 @@ def plan_target(source: Path, is_paper: bool, folder: str, limits: Limits) -> Ta
     paper = read_paper(source) if is_paper else None
     target = Target(source.stem, folder, limits, paper)
 
-    def plan(settings: dict[str, Any]) -> UniformPlan | AdaptivePlan:
+    def plan(settings: dict[str, Any]) -> Plan:
         return make_plan(load_study(settings, source.parent), limits.megabytes, limits.max_unknowns)
 
     with located(source):

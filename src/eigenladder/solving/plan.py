@@ -14,11 +14,12 @@ from eigenladder.mesh.refinement import MeshLadder
 from eigenladder.problems._base import Problem
 from eigenladder.schemes import Step, Task
 from eigenladder.solving import cost
-from eigenladder.solving.adaptive.climbing import Request
+from eigenladder.solving.adaptive.climbing import AdaptiveSchedule
 from eigenladder.solving.coarsest import recipe_for
 from eigenladder.solving.defaults import choose_method
 from eigenladder.solving.method import Method
 from eigenladder.solving.result import BOUNDS
+from eigenladder.solving.uniform import PlannedStep, UniformSchedule
 from eigenladder.study.model import MAX_LEVEL, Study
 from eigenladder.study.recipe import Recipe
 
@@ -30,19 +31,15 @@ _DEFAULT_UNKNOWNS = {"factorised": 70_000, "iterated": 300_000}
 
 
 @dataclass(frozen=True)
-class Job:
-    task: Task
-    start: Step | None
-
-
-@dataclass(frozen=True)
 class Plan:
     """What was resolved from a study: every field is known."""
 
     problem: Problem[Any]
     method: Method
     recipe: Recipe
+    schedule: UniformSchedule | AdaptiveSchedule
     notes: list[str]
+    chosen: dict[str, int]  # the study's keys for levels and degree, where the plan fixes them
 
     @property
     def study(self) -> Study:
@@ -52,40 +49,16 @@ class Plan:
     @property
     def settings(self) -> dict[str, Any]:
         """The data of a study that leaves nothing to a default."""
-        return self.study.model_copy(update=self._chosen() | self.problem.defaults()).as_data()
-
-    def _chosen(self) -> dict[str, Any]:
         # Only a user's own forms read the parameters; all else holds their values by now.
         parameters = self.study.parameters if self.problem.reads_parameters else None
-        return {
-            "parameters": parameters,
-            "element": self.method.element,
-            "schemes": list(self.method.schemes),
-        }
-
-
-@dataclass(frozen=True)
-class UniformPlan(Plan):
-    coarse: int
-    refinements: int
-    jobs: dict[Step, Job]  # each after the one that it starts from
-    reported: list[Step]  # those that the study asks for
-
-    def _chosen(self) -> dict[str, Any]:
-        own = {"degree": self.method.degree, "refinements": self.refinements, "coarse": self.coarse}
-        return super()._chosen() | own
-
-
-@dataclass(frozen=True)
-class AdaptivePlan(Plan):
-    """Its steps are found only as it runs."""
-
-    request: Request
+        method = {"element": self.method.element, "schemes": list(self.method.schemes)}
+        resolved = {"parameters": parameters} | method | self.chosen | self.problem.defaults()
+        return self.study.model_copy(update=resolved).as_data()
 
 
 def make_plan(
     study: Study, megabytes: float | None = None, max_unknowns: float | None = None
-) -> UniformPlan | AdaptivePlan:
+) -> Plan:
     """`megabytes` is the memory at hand. `max_unknowns` drops the levels with more."""
     method = choose_method(study)
     limit = 1e3 * study.memory_gb if study.memory_gb else megabytes or limits.megabytes()
@@ -105,8 +78,10 @@ def make_plan(
                 raise StudyError("the theorem needs all values from the lowest on. Remove `near`.")
             problem.scalar_equivalent()
     if study.accuracy:
-        request = Request(study, method, study.accuracy, limit, max_unknowns or inf)
-        return AdaptivePlan(problem, method, recipe, notes, request)
+        adaptive = AdaptiveSchedule(
+            method, study.accuracy, limit if limit < inf else None, max_unknowns
+        )
+        return Plan(problem, method, recipe, adaptive, notes, {})
 
     first, coarse, refinements = _choose_levels(problem, budget, finest)
     if study.schemes is None and not problem.iterates_well(budget.unknowns(refinements)):
@@ -127,13 +102,16 @@ def make_plan(
         levels += [lowest[needed]] * (max(levels, default=-1) < lowest[needed])
     budget.require(levels[-1])
     reported = [Step(name, k) for k in levels for name in lowest if k >= lowest[name]]
-    jobs: dict[Step, Job] = {}
+    steps: dict[Step, PlannedStep] = {}
     for step in reported:
-        _add_job(jobs, step, study, coarse, levels)
+        _add_step(steps, step, study, coarse, levels)
     for level in sorted({step.level for step in reported}) if study.bounds else []:
-        jobs[Step(BOUNDS, level)] = Job(Task(level, study.eigenvalues), None)
-        reported.append(Step(BOUNDS, level))
-    return UniformPlan(problem, method, recipe, notes, coarse, refinements, jobs, reported)
+        reported.append(step := Step(BOUNDS, level))
+        steps[step] = PlannedStep(step, Task(level, study.eigenvalues), None)
+    chosen = {"degree": method.degree, "refinements": refinements, "coarse": coarse}
+    return Plan(
+        problem, method, recipe, UniformSchedule(list(steps.values()), reported), notes, chosen
+    )
 
 
 @dataclass(frozen=True)
@@ -218,16 +196,16 @@ def _lowest_level(name: str, first: int, coarse: int) -> int:
     return coarse + scheme.above_coarse
 
 
-def _add_job(
-    jobs: dict[Step, Job], step: Step, study: Study, coarse: int, levels: list[int]
+def _add_step(
+    steps: dict[Step, PlannedStep], step: Step, study: Study, coarse: int, levels: list[int]
 ) -> None:
-    if step in jobs:
+    if step in steps:
         return
     scheme = schemes.load(step.scheme)
     previous = max((level for level in levels if level < step.level), default=-1)
     start = scheme.start(step.level, coarse, previous)
     if start is not None:
-        _add_job(jobs, start, study, coarse, levels)
+        _add_step(steps, start, study, coarse, levels)
     # A task holds only what its scheme reads, so other settings can change without a rerun.
     task = Task(
         level=step.level,
@@ -237,4 +215,4 @@ def _add_job(
         tolerance=study.tolerance if scheme.iterates else None,
         ranks=study.ranks if scheme.distributes else None,
     )
-    jobs[step] = Job(task, start)
+    steps[step] = PlannedStep(step, task, start)

@@ -6,7 +6,7 @@ from typing import Any
 
 from eigenladder.errors import SolverError, StudyError
 from eigenladder.solving.loading import load_study
-from eigenladder.solving.plan import AdaptivePlan, UniformPlan, make_plan
+from eigenladder.solving.plan import Plan, make_plan
 from eigenladder.study.domains.base import Domain
 from eigenladder.study.parameters import Point, describe, layout_of, points_of
 
@@ -26,12 +26,12 @@ class Sweep:
         self._data, self._folder, self._limits = data, folder, (megabytes, max_unknowns)
         self._domains: dict[str, Domain] = {}  # so that points on one domain share its mesh
 
-    def plan(self, point: Point) -> UniformPlan | AdaptivePlan:
+    def plan(self, point: Point) -> Plan:
         study = load_study(self._data, self._folder, point)
         domain = self._domains.setdefault(study.domain.model_dump_json(), study.domain)
         return make_plan(study.model_copy(update={"domain": domain}), *self._limits)
 
-    def plans(self, refused: list[str]) -> Iterator[tuple[Point, UniformPlan | AdaptivePlan]]:
+    def plans(self, refused: list[str]) -> Iterator[tuple[Point, Plan]]:
         """Adds to `refused`, and raises StudyError in the end if every point is."""
         first = None
         for point in self.points:

@@ -6,24 +6,24 @@ digits goes on from where the last one ended.
 
 from collections.abc import Callable
 from dataclasses import replace
-from math import inf
 from pathlib import Path
 
 from eigenladder.mesh.simplices import Mesh
 from eigenladder.pipeline.order import Order
 from eigenladder.pipeline.provenance import provenance
 from eigenladder.schemes import Step
-from eigenladder.solving.adaptive.climbing import Keeper, Request, climb
-from eigenladder.solving.loading import parse_study
+from eigenladder.solving.adaptive.climbing import AdaptiveSchedule
 from eigenladder.solving.method import Method
 from eigenladder.solving.result import Result
+from eigenladder.solving.schedule import Run, Store
 from eigenladder.store.archives import FORMAT_VERSION
 from eigenladder.store.meshes import load_mesh, save_mesh
+from eigenladder.store.opening import stored_problem
 from eigenladder.store.records import write_json
 from eigenladder.store.results import load_result, save_result
 
 
-class _Files(Keeper):
+class _Files(Store):
     def __init__(self, order: Order, output: Path, threads: int) -> None:
         self.folder, self.digests = output.parent, order.settings["digests"]
         self.record = provenance(order, threads)
@@ -34,7 +34,7 @@ class _Files(Keeper):
     def result_path(self, step: Step) -> Path:
         return self.folder / f"{step.scheme}-{step.level}.{self.digests[step.scheme]}.npz"
 
-    def mesh(self, level: int, mesh: Mesh) -> Mesh:
+    def adapted_mesh(self, level: int, mesh: Mesh) -> Mesh:
         if (path := self.mesh_path(level)).exists():
             return load_mesh(path)
         save_mesh(path, mesh)
@@ -49,13 +49,13 @@ class _Files(Keeper):
 
 def run(order: Order, output: Path, threads: int) -> None:
     settings, files = order.settings, _Files(order, output, threads)
-    study = parse_study(settings["study"])
     method = Method(
         settings["study"]["element"], settings["degree"], tuple(settings["study"]["schemes"])
     )
-    limits = order.needs.most_megabytes or inf, settings["max_unknowns"] or inf
-    request = Request(study, method, settings["study"]["accuracy"], *limits)
-    outcome = climb(request, load_mesh(Path(order.inputs[0])), threads, files)
+    accuracy, megabytes = settings["study"]["accuracy"], order.needs.most_megabytes
+    schedule = AdaptiveSchedule(method, accuracy, megabytes, settings["max_unknowns"])
+    problem = stored_problem(settings["study"], order.inputs, [method.degree])
+    outcome = schedule.run(problem, Run(files, threads))
     steps = [
         {
             "path": str(files.result_path(step)),

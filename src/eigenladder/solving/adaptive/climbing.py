@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import partial
-from math import inf
+from math import inf, log
 from typing import Any
 
 import numpy as np
@@ -29,6 +29,7 @@ from eigenladder.solving.adaptive.marking import next_level
 from eigenladder.solving.bounding import run_bounds
 from eigenladder.solving.method import Method
 from eigenladder.solving.result import BOUNDS, Outcome, Result
+from eigenladder.solving.schedule import Run, Schedule
 from eigenladder.solving.step import run_step
 from eigenladder.study.model import Study
 
@@ -40,44 +41,33 @@ _FLOOR = 1e-12  # an estimate below the round-off that bounds allow for
 _PATIENCE = 4  # levels in a row without a better estimate, after which the ladder ends
 
 
-class Keeper:
-    """Where the steps go. This keeps nothing; the workflow's stores them and finds them again."""
-
-    def mesh(self, level: int, mesh: Mesh) -> Mesh:
-        return mesh
-
-    def result(self, step: Step, solve: Callable[[], Result]) -> Result:
-        return solve()
-
-
 @dataclass(frozen=True)
-class Request:
-    study: Study
+class AdaptiveSchedule(Schedule):
+    """Its steps are found only as it runs."""
+
     method: Method
     accuracy: float
-    megabytes: float
-    max_unknowns: float = inf
+    megabytes: float | None = None  # it ends before a level that needs more
+    max_unknowns: float | None = None  # and before one that has more
 
-
-def climb(request: Request, coarsest: Mesh, thread_count: int, keeper: Keeper) -> Outcome:
-    with threads.using(thread_count):
-        return _Climb(request, thread_count, keeper).run(coarsest)
+    def run(self, problem: Problem[Any], run: Run) -> Outcome:
+        with threads.using(run.threads):
+            return _Climb(self, problem.study, run).climb(problem.mesh(0))
 
 
 class _Climb:
     """Direct solves steer it. The study's other schemes follow on the same meshes."""
 
-    def __init__(self, request: Request, thread_count: int, keeper: Keeper) -> None:
-        self.request, self.thread_count, self.keeper = request, thread_count, keeper
-        self.study, self.method = request.study, request.method
+    def __init__(self, schedule: AdaptiveSchedule, study: Study, run: Run) -> None:
+        self.schedule, self.study, self.method, self.run = schedule, study, schedule.method, run
         self.meshes: list[Mesh] = []
         self.degrees = [self.method.degree]
         self.problem = self._problem(self.meshes)
         self.results: dict[Step, Result] = {}
         self.worst: list[float] = []  # the largest relative estimate of each level
 
-    def run(self, coarsest: Mesh) -> Outcome:
-        self.meshes.append(self.keeper.mesh(0, self._first_mesh(coarsest)))
+    def climb(self, coarsest: Mesh) -> Outcome:
+        self.meshes.append(self.run.store.adapted_mesh(0, self._first_mesh(coarsest)))
         self._solve(0)
         while (obstacle := self._step()) is None:
             pass
@@ -91,16 +81,16 @@ class _Climb:
             raise SolverError(f"{min(missing)} has no result, since {obstacle}. Lower `coarse`.")
         del self.meshes[last + 1 :], self.degrees[last + 1 :]
         notes = [
-            f"accuracy: {self.request.accuracy:g} was not reached by {name}, since "
+            f"accuracy: {self.schedule.accuracy:g} was not reached by {name}, since "
             f"{obstacle or 'its own error has stopped falling; raise `coarse`'}. Its values are "
             f"estimated to be within {error:.1e}."
             for name in self.method.schemes
-            if (error := self._error(name, last)) > self.request.accuracy
+            if (error := self._error(name, last)) > self.schedule.accuracy
         ]
         reported = [step for step in results if step.scheme in (*self.method.schemes, BOUNDS)]
-        if self.study.bounds and (width := self._width(last)) > self.request.accuracy:
+        if self.study.bounds and (width := self._width(last)) > self.schedule.accuracy:
             notes.append(
-                f"accuracy: {self.request.accuracy:g} is not proved, since {obstacle}. "
+                f"accuracy: {self.schedule.accuracy:g} is not proved, since {obstacle}. "
                 f"The bounds have a relative width of {width:.1e}."
             )
         return Outcome(self.problem, results, reported, notes)
@@ -113,7 +103,7 @@ class _Climb:
         if level > 0 and not extras["hiding"].any():
             if self._is_done(level):
                 self._enclose(level)
-                if not self.study.bounds or self._width(level) <= self.request.accuracy:
+                if not self.study.bounds or self._width(level) <= self.schedule.accuracy:
                     return ""
                 if self._width(level) > self._width(level - 2) / 1.2 or self.worst[-1] < _FLOOR:
                     return "they have stopped narrowing"
@@ -121,7 +111,7 @@ class _Climb:
                 (extras["noise"] / extras["sizes"])[:count],
                 relative_errors(direct, direct),
             )
-            short = errors > self.request.accuracy
+            short = errors > self.schedule.accuracy
             if short.any() and (errors < 3 * noise)[short].all():
                 return "round-off, or the error of the geometry, is as large"
         if level - np.argmin(self.worst) >= _PATIENCE:
@@ -145,11 +135,11 @@ class _Climb:
                 else refine(self.meshes[-1])
             )
         need = cost.of_adaptive_level(self.study, replace(self.method, degree=degree), mesh)
-        if need.unknowns > self.request.max_unknowns and level > 0:
+        if need.unknowns > (self.schedule.max_unknowns or inf) and level > 0:
             return "this is a quick run"
-        if need.megabytes > self.request.megabytes or need.entries >= cost.MAX_ENTRIES:
+        if need.megabytes > (self.schedule.megabytes or inf) or need.entries >= cost.MAX_ENTRIES:
             return f"the next level needs {need.megabytes / 1e3:.3g} GB of memory (see `memory_gb`)"
-        self.meshes.append(self.keeper.mesh(level + 1, mesh))
+        self.meshes.append(self.run.store.adapted_mesh(level + 1, mesh))
         self.degrees.append(degree)
         if self.method.schemes == ("direct",):
             self.problem.forget(level)
@@ -165,10 +155,15 @@ class _Climb:
             raise
         return None
 
+    def _take(self, step: Step, solve: Callable[[], Result]) -> Result:
+        share_of_digits = log(self.worst[-1], self.schedule.accuracy) if self.worst else 0
+        self.run.show(step, min(max(share_of_digits, 0), 1))
+        return self.run.store.result(step, solve)
+
     def _is_done(self, level: int) -> bool:
         """A correction scheme is waited for as long as it gains."""
         return all(
-            self._error(name, level) <= self.request.accuracy
+            self._error(name, level) <= self.schedule.accuracy
             or (name != "direct" and self._error(name, level - 1) < 1.2 * self._error(name, level))
             for name in ("direct", *self.method.schemes)
         )
@@ -176,8 +171,8 @@ class _Climb:
     def _enclose(self, level: int) -> None:
         if self.study.bounds and (step := Step(BOUNDS, level)) not in self.results:
             known = self.results[Step("direct", level)].modes
-            solve = partial(run_bounds, self.problem, level, self.thread_count, known)
-            self.results[step] = self.keeper.result(step, solve)
+            solve = partial(run_bounds, self.problem, level, self.run.threads, known)
+            self.results[step] = self._take(step, solve)
 
     def _width(self, level: int) -> float:
         if Step(BOUNDS, level) not in self.results:
@@ -210,7 +205,7 @@ class _Climb:
                 else None
             )
             task = Task(level, count + guards, guards=guards)
-            result = run_step(self.problem, "direct", task, start, self.thread_count)
+            result = run_step(self.problem, "direct", task, start, self.run.threads)
             if earlier and start is None:  # as `run_step` counts the steps that led here
                 result = replace(result, seconds=result.seconds + earlier[-1].seconds)
             return assessed(self.problem, result, count, earlier)
@@ -219,14 +214,14 @@ class _Climb:
             source = schemes.load(name).start(level, coarse, level - 1)
             start = None if source is None else without_guards(self.results[source])
             task = Task(level, count, coarse, source and source.level, self.study.tolerance)
-            result = run_step(self.problem, name, task, start, self.thread_count)
+            result = run_step(self.problem, name, task, start, self.run.threads)
             return beside(result, self.results[Step("direct", level)])
 
-        self.results[Step("direct", level)] = self.keeper.result(Step("direct", level), direct)
+        self.results[Step("direct", level)] = self._take(Step("direct", level), direct)
         for name in self.method.schemes:
             above = schemes.load(name).above_coarse
             if above is not None and level >= coarse + above:
-                self.results[Step(name, level)] = self.keeper.result(
+                self.results[Step(name, level)] = self._take(
                     Step(name, level), partial(follower, name)
                 )
         self.worst.append(self._error("direct", level))

@@ -1,0 +1,47 @@
+"""The two halves of running a study: a schedule knows its steps, and a store keeps them.
+
+`eigenladder solve` runs a schedule against a store that keeps nothing. The workflow runs the same
+schedule against one that keeps files, and so finds the steps of an earlier run again.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+from eigenladder.mesh.simplices import Mesh
+from eigenladder.problems._base import Problem
+from eigenladder.schemes import Step
+from eigenladder.solving.result import Outcome, Result
+
+
+class Store:
+    """Where the steps of a schedule go. This one keeps nothing, so every step is computed."""
+
+    def adapted_mesh(self, level: int, mesh: Mesh) -> Mesh:
+        """Take an adaptive ladder's next mesh, and return the one that is kept for this level."""
+        return mesh
+
+    def result(self, step: Step, solve: Callable[[], Result]) -> Result:
+        """Return the kept result of this step, or else call `solve` and keep what it gives."""
+        return solve()
+
+
+def _show_nothing(step: Step, share: float) -> None:
+    pass
+
+
+@dataclass(frozen=True)
+class Run:
+    """Where and how a schedule is carried out."""
+
+    store: Store
+    threads: int
+    # Called before each step, with the share of the work that is done.
+    show: Callable[[Step, float], None] = _show_nothing
+
+
+class Schedule:
+    """Which steps a study takes. A subclass is a dataclass of JSON data, to be sent to a job."""
+
+    def run(self, problem: Problem[Any], run: Run) -> Outcome:
+        raise NotImplementedError
