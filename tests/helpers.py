@@ -10,7 +10,7 @@ import eigenladder
 from eigenladder.solving.loading import load_study
 from eigenladder.solving.plan import make_plan
 
-RELEASED = Path(__file__).parent / "data/released/format-1"
+RELEASES = sorted(Path(__file__).parent.glob("data/released/format-*"))
 
 SQUARE = {"shape": "rectangle"}
 LSHAPE = {"shape": "lshape", "box": [[-1, -1], [1, 1]], "removed": "lower_right"}

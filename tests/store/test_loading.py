@@ -1,4 +1,4 @@
-"""A project as the first release left it: `init` and `run`, without pages, figures and logs."""
+"""Projects as each release left them: `init` and `run`, without pages, figures and logs."""
 
 import shutil
 from pathlib import Path
@@ -8,29 +8,34 @@ import ngsolve as ng
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import RELEASED
+from helpers import RELEASES
 
 import eigenladder
 
-NAMES = sorted(path.stem for path in RELEASED.glob("config/studies/*"))
+STUDIES = [study for release in RELEASES for study in sorted(release.glob("config/studies/*.yaml"))]
+RELEASED = RELEASES[0]
 
 
-@pytest.mark.parametrize("name", NAMES)
-def test_a_released_result_opens_whole_and_its_study_keeps_its_values(name, tmp_path):
-    loaded = eigenladder.load(RELEASED / "results" / name)
-    stored = pd.read_csv(RELEASED / "results" / name / "eigenvalues.csv").fillna({"remark": ""})
+@pytest.mark.parametrize("study", STUDIES, ids=lambda path: path.stem)
+def test_a_released_result_opens_whole_and_its_study_keeps_its_values(study, tmp_path):
+    folder = study.parents[2] / "results" / study.stem
+    loaded = eigenladder.load(folder)
+    stored = pd.read_csv(folder / "eigenvalues.csv", dtype={"remark": str}).fillna({"remark": ""})
     pd.testing.assert_frame_equal(loaded.table, stored[loaded.table.columns], rtol=1e-12)
 
-    solved = eigenladder.solve(RELEASED / f"config/studies/{name}.yaml", threads=1)
+    solved = eigenladder.solve(study, threads=1)
     assert list(solved.table.columns) == list(loaded.table.columns)
     assert solved.table["value"].to_numpy() == pytest.approx(stored["value"].to_numpy(), rel=1e-11)
-    old, new = (solution.eigenfunction(1) for solution in (loaded, solved))
-    norms = [ng.Integrate(ng.Norm(u) ** 2, u.space.mesh) for u in (old, new)]
+    at = {"t": 1} if "t" in stored else None
+    index = stored["index"].iloc[-1]
+    functions = [solution.eigenfunction(index, at=at) for solution in (loaded, solved)]
+    fields = [u.components[0] if study.stem == "stokes" else u for u in functions]
+    norms = [ng.Integrate(ng.Norm(u) ** 2, u.space.mesh) for u in fields]
     assert norms[0] == pytest.approx(norms[1], rel=1e-6)
 
-    loaded.write_vtu(tmp_path / "a.vtu")
-    assert np.abs(meshio.read(tmp_path / "a.vtu").point_data["mode_2"]).max() > 0.1
-    assert f"level {stored['level'].max()}" in repr(loaded)
+    loaded.write_vtu(tmp_path / "a.vtu", at=at)
+    assert np.abs(meshio.read(tmp_path / "a.vtu").point_data[f"mode_{index}"]).max() > 0.1
+    assert ("last level" if at else f"level {stored['level'].max()}") in repr(loaded)
 
 
 def test_a_moved_folder_opens_without_a_solver(tmp_path, monkeypatch):
