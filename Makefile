@@ -2,7 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
-.PHONY: all install test lint format bench schema lock
+.PHONY: all install test lint format bench schema graph lock
 
 all: install
 	$(BIN)/snakemake --cores all
@@ -14,7 +14,7 @@ install: .venv/installed
 	$(BIN)/python -m pip install --quiet --no-deps --requirement requirements.lock
 	$(BIN)/python -m pip install --quiet --no-deps --editable .
 	$(BIN)/python -m compileall -q src
-	$(BIN)/python -c "from eigenladder.pipeline.warm_server import preload; preload()"
+	$(BIN)/python -c "from eigenladder.pipeline.running.fork_server import preload; preload()"
 	touch $@
 
 test: lint
@@ -39,6 +39,10 @@ bench: install
 
 schema: install
 	$(BIN)/python -m eigenladder.solving.schema > workflow/schemas/study.schema.json
+
+# Needs Graphviz.
+graph: install
+	$(BIN)/snakemake --rulegraph | dot -Tsvg > docs/rulegraph.svg
 
 # Needs uv. It keeps the pinned versions that still fit.
 lock:

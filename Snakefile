@@ -9,6 +9,7 @@ configfile: "config/config.yaml"
 include: "rules/common.smk"
 include: "rules/mesh.smk"
 include: "rules/solve.smk"
+include: "rules/ladders.smk"
 include: "rules/aggregate.smk"
 include: "rules/report.smk"
 
@@ -16,26 +17,23 @@ include: "rules/report.smk"
 rule all:
     default_target: True
     input:
-        everything,
+        all_files,
 
 
 # One target for each file in config/papers and config/studies.
-for target in discover_targets():
+for target in build.discover():
 
     rule:
         name:
             target
         input:
-            partial(target_files, target),
+            target_files(target),
 
 
-onstart:
-    open_run()
-
-
+# These only print. A project may replace them with its own.
 onsuccess:
-    close_run()
+    build.show_outcome()
 
 
 onerror:
-    close_run()
+    build.show_outcome()

@@ -23,7 +23,7 @@ dependencies:
       - pyyaml>=6.0
       - scipy>=1.17
       - seaborn>=0.13
-      - snakemake>=9.27,<10
+      - snakemake>=9.27,<9.28
       - snakemake-executor-plugin-cluster-generic>=1.0
       - snakemake-executor-plugin-slurm>=2.8
       - threadpoolctl>=3.5

@@ -21,7 +21,7 @@ def main(root: Path) -> int:
     }
     print(jobs.groupby("job").agg(**columns).round(2).to_string())
     # An adaptive ladder's size is only guessed, so it may ask for more.
-    wasteful = (jobs["ratio"] > 3) & (jobs["job"] != "climbing")
+    wasteful = (jobs["ratio"] > 3) & (jobs["job"] != "adapt")
     return int((wasteful | (jobs["ratio"] < 1)).any())
 
 

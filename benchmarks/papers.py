@@ -1,4 +1,7 @@
-"""The five papers at HEAD and at another commit, in turns, since a machine's speed drifts."""
+"""The five papers at HEAD and at another commit, in turns, since a machine's speed drifts.
+
+Without a commit, HEAD is compared with itself without the fork server.
+"""
 
 import argparse
 import os
@@ -11,7 +14,13 @@ from pathlib import Path
 from run import header, row
 
 _ROOT = Path(__file__).parents[1]
-_COMPILE = "from eigenladder.pipeline.warm_server import preload; preload()"
+_COMPILE = """
+try:
+    from eigenladder.pipeline.running.fork_server import preload
+except ImportError:  # as in release 8a6aeef
+    from eigenladder.pipeline.warm_server import preload
+preload()
+"""
 
 
 def seconds(tree: Path, *arguments: str) -> float:
@@ -32,11 +41,15 @@ def installed(commit: str, tree: Path) -> Path:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("commit")
-    commits = parser.parse_args().commit, "HEAD"
+    parser.add_argument("commit", nargs="?")
+    other = parser.parse_args().commit
+    commits = other or "HEAD", "HEAD"
     with tempfile.TemporaryDirectory() as folder:
         trees = [installed(commit, Path(folder, str(k))) for k, commit in enumerate(commits)]
-        header("paper", *(f"{commit} s" for commit in commits), "ratio")
+        if other is None:
+            with (trees[0] / "src/eigenladder/pipeline/running/fork_server.py").open("a") as module:
+                module.write("start = lambda: None\n")
+        header("paper", f"{other or 'no fork server'} s", "HEAD s", "ratio")
         totals = dict.fromkeys(trees, 0.0)
         for turn, paper in enumerate(sorted(_ROOT.glob("config/papers/*.yaml"))):
             times = {

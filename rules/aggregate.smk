@@ -1,65 +1,84 @@
 rule tabulate_eigenvalues:
+    """The values and rates of all stored results."""
     input:
-        stored_inputs("<results>/{target}/eigenvalues.csv"),
-        changed_order("<results>/{target}/eigenvalues.csv", "tabulate_eigenvalues"),
+        spec=report_spec(Report.TABLES),
+        results=stored_results,
     output:
         eigenvalues="<results>/{target}/eigenvalues.csv",
         rates="<results>/{target}/rates.csv",
         provenance="<results>/{target}/provenance.json",
+        manifest="<results>/{target}/manifest.json",
+        receipt="<results>/{target}/specs/tables.receipt",
     log:
         "<results>/{target}/logs/tabulate_eigenvalues.log",
     localrule: True
     conda:
         "../environment.yml"
     resources:
-        mem_mb=350,
+        mem_mb=megabytes,
+    params:
+        script=python("scripts/write_tables.py"),
     shell:
-        RUN_ORDER
+        "{params.script} --spec {input.spec:q} --eigenvalues {output.eigenvalues:q}"
+        " --rates {output.rates:q} --provenance {output.provenance:q}"
+        " --manifest {output.manifest:q} --receipt {output.receipt:q} --log {log:q}"
 
 
 rule audit_paper:
+    """Each printed value and each claim of a paper, against ours."""
     input:
-        rules.tabulate_eigenvalues.output,
-        stored_inputs("<results>/{target}/audit.csv"),
-        changed_order("<results>/{target}/audit.csv", "audit_paper"),
+        spec=report_spec(Report.AUDIT),
+        manifest="<results>/{target}/manifest.json",
+        eigenvalues="<results>/{target}/eigenvalues.csv",
+        rates="<results>/{target}/rates.csv",
+        results=stored_results,
     output:
         audit="<results>/{target}/audit.csv",
         claims="<results>/{target}/claims.csv",
         errors="<results>/{target}/eigenfunction_errors.csv",
+        receipt="<results>/{target}/specs/audit.receipt",
     log:
         "<results>/{target}/logs/audit_paper.log",
     localrule: True
     conda:
         "../environment.yml"
     resources:
-        mem_mb=450,
+        mem_mb=megabytes,
+    params:
+        script=python("scripts/audit.py"),
     shell:
-        RUN_ORDER
+        "{params.script} --spec {input.spec:q} --manifest {input.manifest:q}"
+        " --eigenvalues {input.eigenvalues:q} --rates {input.rates:q} --cells {output.audit:q}"
+        " --claims {output.claims:q} --errors {output.errors:q} --receipt {output.receipt:q}"
+        " --log {log:q}"
 
 
 rule require_agreement:
+    """Fails on a mismatched cell or a failed point, once the page that shows them is written."""
     input:
-        "<results>/{target}/summary.json",
-        changed_order("<results>/{target}/verdict.txt", "require_agreement"),
+        spec=report_spec(Report.VERDICT),
+        summary="<results>/{target}/summary.json",
     output:
-        "<results>/{target}/verdict.txt",
+        verdict="<results>/{target}/verdict.txt",
+        receipt="<results>/{target}/specs/verdict.receipt",
     log:
         "<results>/{target}/logs/require_agreement.log",
     localrule: True
     conda:
         "../environment.yml"
     resources:
-        mem_mb=300,
+        mem_mb=megabytes,
+    params:
+        script=python("scripts/judge.py"),
     shell:
-        RUN_ORDER
+        "{params.script} --spec {input.spec:q} --summary {input.summary:q}"
+        " --out {output.verdict:q} --receipt {output.receipt:q} --log {log:q}"
 
 
 rule refuse_study:
     """Bad input fails as a job, so that it holds up no other target."""
-    input:
-        changed_order("<results>/{target}/refused", "refuse_study"),
     output:
-        "<results>/{target}/refused",
+        never_written="<results>/{target}/refused",
     log:
         "<results>/{target}/logs/refuse_study.log",
     priority: 1
@@ -67,6 +86,8 @@ rule refuse_study:
     conda:
         "../environment.yml"
     resources:
-        mem_mb=300,
+        mem_mb=1,
+    params:
+        reason=refusal,
     shell:
-        RUN_ORDER
+        "printf '%s\\n' {params.reason:q} | tee {log:q} >&2; exit 1"

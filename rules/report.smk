@@ -1,86 +1,139 @@
 rule draw_figures:
+    """Meshes, error curves and eigenfunctions."""
     input:
-        rules.tabulate_eigenvalues.output,
-        stored_inputs("<results>/{target}/figures"),
-        changed_order("<results>/{target}/figures", "draw_figures"),
+        spec=report_spec(Report.FIGURES),
+        manifest="<results>/{target}/manifest.json",
+        eigenvalues="<results>/{target}/eigenvalues.csv",
+        rates="<results>/{target}/rates.csv",
+        results=stored_results,
     output:
-        report(
+        figures=report(
             directory("<results>/{target}/figures"),
-            patterns=["{figure}.png"],
-            caption="../workflow/report/figure.rst",
+            patterns=["{item}.png"],
+            caption="../workflow/report/caption.rst",
             category="{target}",
             subcategory="Figures",
         ),
+        receipt="<results>/{target}/specs/figures.receipt",
     log:
         "<results>/{target}/logs/draw_figures.log",
     localrule: True
     conda:
         "../environment.yml"
     resources:
-        mem_mb=700,
+        mem_mb=megabytes,
+    params:
+        script=python("scripts/draw_figures.py"),
+        captions=captions_in("figures"),
     shell:
-        RUN_ORDER
+        "{params.script} --spec {input.spec:q} --manifest {input.manifest:q}"
+        " --eigenvalues {input.eigenvalues:q} --rates {input.rates:q} --out {output.figures:q}"
+        " --receipt {output.receipt:q} --log {log:q}"
 
 
 rule export_eigenfunctions:
+    """It may be submitted, so like a solve it has the digest of its spec in its output's name."""
     input:
-        stored_inputs("<results>/{target}/eigenfunctions.vtu"),
-        changed_order("<results>/{target}/eigenfunctions.vtu", "export_eigenfunctions"),
+        spec=spec,
+        results=stored("results"),
     output:
-        "<results>/{target}/eigenfunctions.vtu",
+        vtu=temp("<results>/{target}/eigenfunctions.{digest}.vtu"),
     log:
-        "<results>/{target}/logs/export_eigenfunctions.log",
+        "<results>/{target}/logs/eigenfunctions.{digest}.log",
     conda:
         "../environment.yml"
     resources:
-        mem_mb=doubling("megabytes", "<results>/{target}/eigenfunctions.vtu"),
-        runtime=doubling("minutes", "<results>/{target}/eigenfunctions.vtu"),
+        mem_mb=megabytes,
+        runtime=minutes,
+    params:
+        script=python("scripts/export_eigenfunctions.py"),
     shell:
-        RUN_ORDER
+        "{params.script} --spec {input.spec:q} --out {output.vtu:q} --log {log:q}"
+
+
+rule name_eigenfunctions:
+    input:
+        spec=report_spec(Report.EIGENFUNCTIONS),
+        vtu=exported_eigenfunctions,
+    output:
+        vtu="<results>/{target}/eigenfunctions.vtu",
+        receipt="<results>/{target}/specs/eigenfunctions.receipt",
+    log:
+        "<results>/{target}/logs/name_eigenfunctions.log",
+    localrule: True
+    conda:
+        "../environment.yml"
+    resources:
+        mem_mb=1,
+    shell:
+        "cp {input.vtu:q} {output.vtu:q} 2> {log:q}"
+        " && basename {input.spec:q} > {output.receipt:q}"
 
 
 rule write_page:
+    """The page of one paper or study, and its formatted tables."""
     input:
-        rules.tabulate_eigenvalues.output,
-        rules.draw_figures.output,
-        audit_files,
-        changed_order("<results>/{target}/index.html", "write_page"),
+        spec=report_spec(Report.PAGE),
+        manifest="<results>/{target}/manifest.json",
+        eigenvalues="<results>/{target}/eigenvalues.csv",
+        rates="<results>/{target}/rates.csv",
+        provenance="<results>/{target}/provenance.json",
+        figures="<results>/{target}/figures",
+        audit=audit_files,
+        template=template("target.html"),
+        layout=[template("base.html"), template("parts.html")],
     output:
         page="<results>/{target}/index.html",
         summary="<results>/{target}/summary.json",
         tables=report(
             directory("<results>/{target}/tables"),
-            patterns=["{table}.csv"],
-            caption="../workflow/report/table.rst",
+            patterns=["{item}.csv"],
+            caption="../workflow/report/caption.rst",
             category="{target}",
             subcategory="Tables",
         ),
+        receipt="<results>/{target}/specs/page.receipt",
     log:
         "<results>/{target}/logs/write_page.log",
     localrule: True
     conda:
         "../environment.yml"
     resources:
-        mem_mb=350,
+        mem_mb=megabytes,
+    params:
+        script=python("scripts/write_page.py"),
+        captions=captions_in("tables"),
     shell:
-        RUN_ORDER
+        "{params.script} --spec {input.spec:q} --manifest {input.manifest:q}"
+        " --eigenvalues {input.eigenvalues:q} --rates {input.rates:q}"
+        " --provenance {input.provenance:q} --figures {input.figures:q} --audit {input.audit:q}"
+        " --template {input.template:q} --page {output.page:q} --summary {output.summary:q}"
+        " --tables {output.tables:q} --receipt {output.receipt:q} --log {log:q}"
 
 
 rule write_index:
+    """The front page."""
     input:
-        all_summaries,
-        changed_order("<results>/index.html", "write_index"),
+        spec=front_page_spec,
+        summaries=summaries,
+        template=template("index.html"),
+        layout=[template("base.html"), template("parts.html")],
     output:
-        "<results>/index.html",
+        page="<results>/index.html",
+        receipt="<results>/.specs/index.receipt",
     log:
         "<results>/logs/write_index.log",
     localrule: True
     conda:
         "../environment.yml"
     resources:
-        mem_mb=300,
+        mem_mb=megabytes,
+    params:
+        script=python("scripts/write_index.py"),
     shell:
-        RUN_ORDER
+        "{params.script} --spec {input.spec:q} --summaries {input.summaries:q}"
+        " --template {input.template:q} --page {output.page:q} --receipt {output.receipt:q}"
+        " --log {log:q}"
 
 
 report: "../workflow/report/workflow.rst"

@@ -1,108 +1,98 @@
-NOT_DIRECT = r"(?!direct-|bounds-)\w+"
+# Each rule has a twin for small jobs, which are done sooner than a scheduler could start them.
+
+CORRECTION_SCHEME = r"(?!direct-|bounds-)\w+"
 
 
 rule solve_eigenproblem:
     """A direct solve: the coarse start of the other schemes, or a reference beside them."""
     input:
-        stored_inputs(SOLVE),
+        spec=spec,
+        meshes=stored("meshes"),
     output:
-        SOLVE,
+        eigenpairs="<results>/{target}/solves/{size}/direct-{level}.{digest}.npz",
+    log:
+        "<results>/{target}/logs/{size}/direct-{level}.{digest}.log",
+    wildcard_constraints:
+        size="large",
+    conda:
+        "../environment.yml"
+    threads: useful_threads
+    resources:
+        mem_mb=megabytes,
+        runtime=minutes,
+    params:
+        script=python("scripts/solve.py"),
+    shell:
+        "{params.script} --spec {input.spec:q} --meshes {input.meshes:q}"
+        " --out {output.eigenpairs:q} --threads {threads} --log {log:q}"
+
+
+use rule solve_eigenproblem as solve_small_eigenproblem with:
+    wildcard_constraints:
+        size="small",
+    localrule: True
+
+
+rule correct_eigenpairs:
+    """One step of any other scheme, from the stored eigenpairs of an earlier step."""
+    input:
+        spec=spec,
+        meshes=stored("meshes"),
+        start=stored("start"),
+    output:
+        eigenpairs="<results>/{target}/solves/{size}/{scheme}-{level}.{digest}.npz",
     log:
         "<results>/{target}/logs/{size}/{scheme}-{level}.{digest}.log",
     wildcard_constraints:
         size="large",
-        scheme="direct",
+        scheme=CORRECTION_SCHEME,
     conda:
         "../environment.yml"
-    threads: threads_for(SOLVE)
+    threads: useful_threads
     resources:
-        mem_mb=doubling("megabytes", SOLVE),
-        runtime=doubling("minutes", SOLVE),
-        mpi=with_ranks(SOLVE, "mpiexec"),
-        tasks=with_ranks(SOLVE),
+        mem_mb=megabytes,
+        runtime=minutes,
+        mpi=mpi_launcher,
+        tasks=mpi_tasks,
+    params:
+        script=python("scripts/correct.py"),
     shell:
-        RUN_ORDER
+        "{params.script} --spec {input.spec:q} --meshes {input.meshes:q} --start {input.start:q}"
+        " --out {output.eigenpairs:q} --threads {threads} --log {log:q}"
 
 
-# One step of any other scheme, from the stored eigenpairs of an earlier step.
-use rule solve_eigenproblem as correct_eigenpairs with:
-    wildcard_constraints:
-        size="large",
-        scheme=NOT_DIRECT,
-
-
-# A small job is done sooner than a scheduler could start it.
-use rule solve_eigenproblem as solve_small_eigenproblem with:
+use rule correct_eigenpairs as correct_small_eigenpairs with:
     wildcard_constraints:
         size="small",
-        scheme="direct",
+        scheme=CORRECTION_SCHEME,
     localrule: True
 
 
-use rule solve_eigenproblem as correct_small_eigenpairs with:
-    wildcard_constraints:
-        size="small",
-        scheme=NOT_DIRECT,
-    localrule: True
-
-
-# Two-sided bounds on one level. No solve depends on them, so adding them repeats none.
-use rule solve_eigenproblem as bound_eigenvalues with:
-    wildcard_constraints:
-        size="large",
-        scheme="bounds",
-
-
-use rule solve_eigenproblem as bound_small_eigenvalues with:
-    wildcard_constraints:
-        size="small",
-        scheme="bounds",
-    localrule: True
-
-
-rule climb_ladder:
-    """All steps of a study with `accuracy`. It stores each as it goes, and resumes from them."""
+rule bound_eigenvalues:
+    """Two-sided bounds on one level. No solve depends on them, so adding them repeats none."""
     input:
-        stored_inputs(LADDER),
-        lost_files(LADDER),
+        spec=spec,
+        meshes=stored("meshes"),
     output:
-        LADDER,
+        bounds="<results>/{target}/solves/{size}/bounds-{level}.{digest}.npz",
     log:
-        "<results>/{target}/logs/{size}/ladder.{digest}.log",
+        "<results>/{target}/logs/{size}/bounds-{level}.{digest}.log",
     wildcard_constraints:
         size="large",
     conda:
         "../environment.yml"
-    threads: threads_for(LADDER)
+    threads: useful_threads
     resources:
-        mem_mb=doubling("megabytes", LADDER),
-        runtime=doubling("minutes", LADDER),
+        mem_mb=megabytes,
+        runtime=minutes,
+    params:
+        script=python("scripts/bound.py"),
     shell:
-        RUN_ORDER
+        "{params.script} --spec {input.spec:q} --meshes {input.meshes:q} --out {output.bounds:q}"
+        " --threads {threads} --log {log:q}"
 
 
-use rule climb_ladder as climb_small_ladder with:
+use rule bound_eigenvalues as bound_small_eigenvalues with:
     wildcard_constraints:
         size="small",
     localrule: True
-
-
-rule solve_points:
-    """Several small points of a sweep, or one large one. A point that fails is only listed."""
-    input:
-        stored_inputs(BATCH),
-        lost_files(BATCH),
-    output:
-        BATCH,
-    log:
-        "<results>/{target}/logs/large/batch.{digest}.log",
-    conda:
-        "../environment.yml"
-    threads: threads_for(BATCH)
-    resources:
-        mem_mb=doubling("megabytes", BATCH),
-        runtime=doubling("minutes", BATCH),
-        mpi=with_ranks(BATCH, "mpiexec"),
-        tasks=with_ranks(BATCH),
-    shell:
-        RUN_ORDER

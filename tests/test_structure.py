@@ -30,6 +30,7 @@ LAYERS = [
     "analysis",
     "report",
     "papers",
+    "publishing",
     "pipeline",
     "api",
     "cli",

@@ -15,7 +15,15 @@ import pandas as pd
 from eigenladder.analysis import eigenfunctions
 from eigenladder.analysis.notes import collect_notes, merged_notes
 from eigenladder.analysis.rows import study_table, with_point
-from eigenladder.errors import SolverError, StudyError, StudyWarning, located, suggestion
+from eigenladder.errors import (
+    POINT_FAILURES,
+    SolverError,
+    StudyError,
+    StudyWarning,
+    located,
+    point_failure,
+    suggestion,
+)
 from eigenladder.machine import limits
 from eigenladder.problems._base import Problem
 from eigenladder.report.progress import progress
@@ -23,7 +31,7 @@ from eigenladder.schemes import Step
 from eigenladder.solving.plan import Plan
 from eigenladder.solving.result import Result
 from eigenladder.solving.schedule import Run, Store
-from eigenladder.solving.sweep import POINT_FAILURES, Sweep, failure
+from eigenladder.solving.sweep import Sweep
 from eigenladder.study.parameters import Layout, Point, describe, find_point
 from eigenladder.study.reading import read_yaml
 
@@ -188,7 +196,7 @@ def _run_all(
             except POINT_FAILURES as error:
                 if not is_sweep:
                     raise
-                failures.append(failure(describe(point), error))
+                failures.append(point_failure(describe(point), error))
 
 
 def _run(point: Point, plan: Plan, run: Run) -> _Solved:

@@ -41,3 +41,11 @@ def suggestion(given: str, choices: Iterable[str]) -> str:
     close = difflib.get_close_matches(given.lower(), options, n=1)
     guess = f"Did you mean '{close[0]}'? " if close else ""
     return f"{guess}Choose from: {', '.join(options)}."
+
+
+# What ends one point of a sweep, and no other.
+POINT_FAILURES = (StudyError, SolverError, MemoryError)
+
+
+def point_failure(point: str, error: Exception) -> str:
+    return f"The point {point} failed: {str(error) or 'out of memory'}"

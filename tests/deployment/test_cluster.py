@@ -54,7 +54,9 @@ def test_a_sweep_is_submitted_in_batches(tmp_path):
     init(tmp_path)
     before, study = len(completed_jobs()), tmp_path / "config/studies/crystal.yaml"
     command = [sys.executable, "-m", "eigenladder", "run", "crystal"]
-    subprocess.run([*command, "--profile", "workflow/profiles/slurm"], cwd=tmp_path, check=True)
+    command += ["--profile", "workflow/profiles/slurm"]
+    shown = subprocess.check_output(command, cwd=tmp_path, stderr=subprocess.STDOUT, text=True)
+    assert len(re.findall(r"SLURM jobid \d+", shown)) == 2
     submitted, local = eigenladder.load(tmp_path / "results/crystal"), eigenladder.solve(study)
     assert list(submitted.table["value"]) == pytest.approx(
         list(local.table["value"]), rel=1e-10, abs=1e-10

@@ -79,7 +79,7 @@ class Project:
 
 
 def new_project(folder):
-    for name in ("src", "rules", "workflow", "profiles"):
+    for name in ("src", "rules", "scripts", "workflow", "profiles"):
         shutil.copytree(ROOT / name, folder / name)
     for name in ("Snakefile", "environment.yml", "config/config.yaml"):
         (folder / name).parent.mkdir(exist_ok=True)

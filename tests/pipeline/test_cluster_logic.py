@@ -44,10 +44,11 @@ def test_a_limit_on_jobs_is_no_cluster(empty):
 def test_queued_jobs_finish_as_they_were_submitted(empty):
     empty.write("config/studies/drum.yaml", STUDY.replace("[6]", "[4]") + "degree: 3\n")
     empty.write("config/config.yaml", "scale: quick")
-    empty.write("submit.sh", "echo 'degre: 1' > config/studies/drum.yaml; sh \"$1\" >&2; echo 1")
+    empty.write("submit.sh", "echo 'degre: 1' > config/studies/drum.yaml; sh \"$1\" >&2; echo 4711")
     options = ["--executor", "cluster-generic", "--cluster-generic-submit-cmd", "sh submit.sh"]
     options += ["--jobs", "1", "--seconds-between-status-checks", "1"]
-    empty.build("results/quick/drum/eigenvalues.csv", *options)
+    assert "4711" in empty.build("drum", *options)  # the job's id
     assert "degre" in (empty.folder / "config/studies/drum.yaml").read_text()
+    assert (empty.folder / "results/quick/drum/eigenfunctions.vtu").exists()
     table = eigenladder.load(empty.folder / "results/quick/drum").table
     assert table["value"].iloc[-1] == pytest.approx(19.7392088022)

@@ -72,9 +72,9 @@ def test_a_broken_study_blocks_no_other(project):
 
 
 @pytest.mark.slow
-def test_jobs_go_on_by_themselves_if_the_warm_process_fails(project):
+def test_jobs_go_on_by_themselves_if_the_fork_server_fails(project):
     expected = pd.read_csv(project.folder / TABLE)["value"]
-    project.edit("src/eigenladder/pipeline/warm_server.py", "gc.freeze()", "1 / 0")
+    project.edit("src/eigenladder/pipeline/running/fork_server.py", "gc.freeze()", "1 / 0")
     project.stored("two_grid-1").unlink()
     project.build(TABLE, "--force")
     assert list(pd.read_csv(project.folder / TABLE)["value"]) == pytest.approx(list(expected))
@@ -95,7 +95,7 @@ def edit(*_):
 
 if os.environ["WHEN"] == "during":
     os.fsync = edit
-elif any(word.startswith("eigenladder.pipeline") for word in sys.orig_argv):
+elif any(word.startswith("scripts/") for word in sys.orig_argv):
     edit()
 """
 

@@ -1,13 +1,14 @@
-import platform
+import os
+import re
 import shutil
 import subprocess
 import sys
 
 import pytest
-from helpers import RELEASED
+from helpers import RELEASES
 
 import eigenladder
-from eigenladder.pipeline import fingerprint
+from eigenladder.pipeline.code import code_of
 
 pytestmark = pytest.mark.xdist_group("project")
 
@@ -27,7 +28,9 @@ def test_a_touch_or_a_comment_reruns_nothing(project):
     project.edit(DRUM, "penalty: 8", "# a remark\npenalty: 8.0")
     project.edit("src/eigenladder/schemes/two_grid.py", "SCHEME =", "# a remark\n\nSCHEME =")
     project.edit("src/eigenladder/schemes/direct.py", "Shift-invert", "Another docstring")
-    for folder in ("config", "rules", "src", "workflow"):  # as a reinstall does
+    project.edit("scripts/correct.py", "def main", "# a remark\ndef main")
+    project.edit("rules/solve.smk", "rule correct", "# a remark\nrule correct")
+    for folder in ("config", "rules", "scripts", "src", "workflow"):  # as a reinstall does
         for path in (project.folder / folder).rglob("*"):
             path.touch()
     assert project.pending() == set()
@@ -82,13 +85,32 @@ def test_an_edit_to_shared_numerics_reruns_every_solve(project):
     assert solves(project.pending()) == {"drum/direct-0", "drum/two_grid-1", "tank/direct-0"}
 
 
-def test_only_the_numerical_libraries_versions_are_in_a_name(monkeypatch):
-    def digest_with(**versions):
-        monkeypatch.setattr(fingerprint, "version", lambda name: versions.get(name, "1"))
-        monkeypatch.setattr(platform, "python_version", lambda: versions.get("python", "3.11.0"))
-        return fingerprint.digest(fingerprint.library_versions.__wrapped__())
+def test_the_constants_of_adaptive_ladders_rerun_nothing_uniform(project):
+    project.edit("src/eigenladder/solving/adaptive/marking.py", "_BULK = 0.5", "_BULK = 0.6")
+    assert project.pending() == set()
 
-    assert digest_with() == digest_with(eigenladder="2", python="3.11.1") != digest_with(scipy="2")
+
+def test_an_edited_reader_reruns_only_the_studies_that_read_with_it(project):
+    for reader in ("gmsh", "cad"):
+        project.edit(f"src/eigenladder/mesh/files/{reader}.py", "\ndef ", "\nEDITED = 1\ndef ")
+    assert solves(project.pending()) == {"tank/level-0", "tank/direct-0"}
+
+
+def test_only_the_libraries_that_a_job_computes_with_are_in_its_digest():
+    solve = code_of("solve.py", "eigenladder.problems.laplace").libraries
+    assert {"numpy", "scipy", "numba", "ngsolve"} <= set(solve)
+    assert not {"eigenladder", "pydantic", "meshio", "matplotlib"} & set(solve)
+    assert "meshio" in code_of("make_mesh.py", "eigenladder.mesh.files.exchange").libraries
+
+
+def test_a_reinstall_in_another_place_reruns_no_solve(project, tmp_path):
+    for name in ("src", "scripts", "workflow", "environment.yml"):
+        shutil.move(project.folder / name, tmp_path)
+    shutil.copytree(tmp_path / "workflow", project.folder / "workflow")
+    shutil.copy(tmp_path / "environment.yml", project.folder)
+    shown = project.snakemake("--dry-run", PYTHONPATH=str(tmp_path / "src"))
+    assert shown.returncode == 0
+    assert "solves/" not in "".join(re.findall(r"output: .*", shown.stdout))
 
 
 @pytest.mark.slow
@@ -97,7 +119,7 @@ def test_going_back_costs_no_solve_and_serves_no_stale_table(project):
     first = table.read_text()
     shutil.copy(project.stored("direct-0"), mine)
     project.edit(DRUM, "penalty: 8", "penalty: 9")
-    assert "Superseded and kept: 5 files" in project.build(TABLE)
+    assert "Superseded and kept: 12 files" in project.build(TABLE)
     assert table.read_text() != first
 
     project.edit(DRUM, "penalty: 9", "penalty: 8")
@@ -112,26 +134,45 @@ def test_going_back_costs_no_solve_and_serves_no_stale_table(project):
     project.command("clean")
     deleted = before - set(project.folder.glob("results/**/*.*"))
     assert deleted == {project.folder / path for path in listed}
-    assert sorted(path.name.split(".")[0] for path in deleted) == sorted(
-        ["manifest", *["direct-0", "two_grid-1"] * 2]
+    assert sorted(p.name.split(".")[0] for p in deleted if "specs" not in p.parts) == sorted(
+        ["direct-0", "two_grid-1"] * 2
     )
+    assert not solves(project.pending())
     assert mine.exists()
     assert eigenladder.load(table.parent).eigenfunction(1).space.ndof == 384
 
 
 @pytest.mark.slow
-def test_a_released_project_runs_and_keeps_its_files(tmp_path):
-    folder = shutil.copytree(RELEASED, tmp_path / "released")
+def test_a_copy_without_dates_or_records_serves_no_stale_table(project):
+    table = project.folder / TABLE
+    first = table.read_text()
+    project.edit(DRUM, "penalty: 8", "penalty: 9")
+    project.build("drum")
+    project.edit(DRUM, "penalty: 9", "penalty: 8")
+    project.pending()
+    shutil.rmtree(project.folder / ".snakemake")
+    now = table.stat().st_mtime
+    for path in project.folder.glob("results/**/*"):  # every spec now looks older than the table
+        os.utime(path, (now, now - 100 * ("specs" in path.parts)))
+    project.build("drum")
+    assert table.read_text() == first
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("release", RELEASES, ids=lambda path: path.name)
+def test_a_released_project_runs_and_keeps_its_files(tmp_path, release):
+    folder = shutil.copytree(release, tmp_path / "released")
+    names = [path.stem for path in folder.glob("config/studies/*.yaml")]
     old = {path: path.read_bytes() for path in folder.glob("results/**/*.*.*")}
-    before = eigenladder.load(folder / "results/plate").table["value"]
-    command = [sys.executable, "-m", "eigenladder", "run", "--cores", "2", "plate"]
+    before = {name: eigenladder.load(folder / "results" / name).table["value"] for name in names}
+    command = [sys.executable, "-m", "eigenladder", "run", "--cores", "2"]
     shown = subprocess.run(command, cwd=folder, check=True, capture_output=True, text=True).stderr
-    assert "plate: solved" in shown
-    assert len(shown.splitlines()) < 30
+    assert len(shown.splitlines()) < 30 + len(names)
     assert all(path.read_bytes() == content for path, content in old.items())
-    assert list(eigenladder.load(folder / "results/plate").table["value"]) == pytest.approx(
-        list(before)
-    )
+    for name in names:
+        assert f"{name}: solved" in shown
+        after = eigenladder.load(folder / "results" / name).table["value"]
+        assert list(after) == pytest.approx(list(before[name]))
 
 
 @pytest.mark.slow

@@ -54,8 +54,9 @@ def read_source(path: Path) -> Source:
     except SyntaxError:  # whoever imports it will say so
         return Source(file_digest(path), frozenset())
     imports: list[str] = []
-    for node in ast.walk(tree):
-        match node:
+    pending: list[ast.AST] = [tree]
+    while pending:
+        match node := pending.pop():
             case ast.ImportFrom(module=str(module), names=names):
                 imports += [module, *(f"{module}.{alias.name}" for alias in names)]
             case ast.Import(names=names):
@@ -64,6 +65,7 @@ def read_source(path: Path) -> Source:
                 node.body = []
             case ast.Module() | ast.ClassDef() | ast.FunctionDef():
                 node.body = [statement for statement in node.body if not _is_docstring(statement)]
+        pending += ast.iter_child_nodes(node)
     return Source(digest([path.name, ast.dump(tree)]), frozenset(imports))
 
 

@@ -1,1 +1,1 @@
-"""What the Snakemake workflow needs: the jobs of each target, and the work that each job does."""
+"""The workflow's Python side: `planning/` writes specs, and `running/` serves the scripts."""

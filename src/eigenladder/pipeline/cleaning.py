@@ -3,38 +3,40 @@
 import re
 from collections.abc import Iterator
 from contextlib import suppress
-from math import inf
 from pathlib import Path
 
 from eigenladder.errors import StorageError, StudyError
-from eigenladder.pipeline.fingerprint import digest
-from eigenladder.pipeline.target import Target
-from eigenladder.pipeline.workspace import Workspace
+from eigenladder.machine.sources import digest
+from eigenladder.pipeline.planning.target import Target
+from eigenladder.pipeline.planning.workspace import Refusal, Workspace
+from eigenladder.pipeline.spec import Spec
 from eigenladder.store.archives import is_ours
 from eigenladder.store.opening import finished_manifest
 from eigenladder.study.reading import read_yaml
 
-_PLACES = ("", "meshes", "solves/small", "solves/large", "logs", "logs/small", "logs/large")
-_STORED_NAME = re.compile(r"[\w-]+\.[0-9a-f]{12}\.(npz|json|log)")
+_PLACES = ("", "specs", "meshes", "solves/*", "logs", "logs/small", "logs/large")
+_DIGEST = r"\b[0-9a-f]{12}\b"
+_STORED_NAME = re.compile(rf"[\w-]+\.{_DIGEST}\.(npz|json|log)")
 # The name of a ladder or a batch, then its text.
 _LISTING = re.compile(r'(ladder|batch)\.\w+\.json\{\s*"version": \d+,\s*"(meshes|files)"')
 
 
 def superseded(target: Target) -> list[Path]:
     """What the target's tables rest on is still needed, even if its settings have moved on."""
-    folder, needed = Path(target.folder), list(target.orders)
+    folder, needed = Path(target.folder), target.manifest.stored_files
     with suppress(StorageError):
         path, manifest = finished_manifest(folder)
         needed += [str(path), *manifest.stored_files]
-    stems = {Path(path).stem for path in needed}
-    climbed = {
-        d for order in target.orders.values() for d in order.settings.get("digests", {}).values()
-    }
-    return [
-        p
-        for p in _written_by_us(folder)
-        if p.stem not in stems and p.suffixes[0][1:] not in climbed
-    ]
+    digests = {_digest_in(Path(path)) for path in needed}
+    # A spec's settings name the steps that its job keeps in a folder, also those not yet taken.
+    for spec in target.stored.values():
+        digests |= set(re.findall(_DIGEST, str(spec.settings)))
+    digests |= {spec.digest for spec in target.specs}
+    return [path for path in _written_by_us(folder) if _digest_in(path) not in digests]
+
+
+def _digest_in(path: Path) -> str:
+    return path.stem.rpartition(".")[2]
 
 
 def superseded_in_project() -> tuple[list[Path], list[str]]:
@@ -44,15 +46,16 @@ def superseded_in_project() -> tuple[list[Path], list[str]]:
     paths: list[Path] = []
     reasons = []
     for scale in ("full", "quick"):
-        workspace = Workspace({"scale": scale}, lambda: inf)
+        workspace = Workspace({"scale": scale})
         workspace.discover(reserved=[])
+        paths += _old_front_page_specs(Path(workspace.root, ".specs"))
         for folder in sorted(Path(workspace.root).glob("*/")):
             if folder.name not in workspace.sources:  # its study was removed
                 paths += _written_by_us(folder) if _was_built_here(folder) else []
             elif _runs_code(workspace.sources[folder.name]):
                 paths += _older_than_tables(folder)
-            elif isinstance(target := workspace.plan(folder.name), str):
-                reasons.append(target)
+            elif isinstance(target := workspace.plan(folder.name), Refusal):
+                reasons.append(target.reason)
             else:
                 paths += superseded(target)
     return paths, list(dict.fromkeys(reasons))
@@ -75,6 +78,12 @@ def amount(paths: list[Path]) -> str:
     return f"{len(paths)} file{'s' * (len(paths) != 1)}, {megabytes:,.1f} MB"
 
 
+def _old_front_page_specs(folder: Path) -> list[Path]:
+    receipt = folder / "index.receipt"
+    current = receipt.read_text("utf-8", "replace").strip() if receipt.is_file() else None
+    return [path for path in _written_by_us(folder) if path.name != current]
+
+
 def _runs_code(source: Path) -> bool:
     try:
         return "forms" in read_yaml(source)
@@ -89,6 +98,7 @@ def _older_than_tables(folder: Path) -> list[Path]:
     except StorageError:
         return []
     stems = {Path(name).stem for name in [str(path), *manifest.stored_files, *manifest.batches]}
+    stems |= {Path(each.read_text().strip()).stem for each in folder.glob("specs/*.receipt")}
     return [
         p
         for p in _written_by_us(folder)
@@ -105,7 +115,9 @@ def _was_built_here(folder: Path) -> bool:
 
 
 def _written_by_us(folder: Path) -> Iterator[Path]:
-    for path in sorted(path for place in _PLACES for path in (folder / place).glob("*.*.*")):
+    for path in sorted(
+        path for place in _PLACES for path in folder.glob(str(Path(place, "*.*.*")))
+    ):
         if not _STORED_NAME.fullmatch(path.name) or path.is_symlink() or not path.is_file():
             continue
         if path.suffix == ".npz":
@@ -116,6 +128,7 @@ def _written_by_us(folder: Path) -> Iterator[Path]:
                 text.startswith(("job: ", "rule: ")),
                 _LISTING.match(path.name + text),
             )
-            ours = is_log or bool(is_listing) or path.name == f"manifest.{digest(text)}.json"
+            is_manifest = path.name == f"manifest.{digest(text)}.json"  # of formats 1 and 2
+            ours = is_log or bool(is_listing) or is_manifest or Spec.is_named_by(path)
         if ours:
             yield path

@@ -2,13 +2,16 @@
 
 import logging
 import sys
-from logging.handlers import QueueHandler
 from pathlib import Path
 
+import snakemake
 from snakemake_interface_logger_plugins.common import LogEvent
 
 from eigenladder.pipeline.cleaning import amount, superseded
-from eigenladder.pipeline.workspace import Workspace
+from eigenladder.pipeline.invocation import Invocation
+from eigenladder.pipeline.planning.target import Report
+from eigenladder.pipeline.planning.workspace import Workspace
+from eigenladder.pipeline.spec import Spec
 from eigenladder.report.verdicts import verdict_line
 from eigenladder.store.records import read_json
 
@@ -16,48 +19,44 @@ _ROUTINE = (LogEvent.WORKFLOW_STARTED, LogEvent.RESOURCES_INFO, LogEvent.RUN_INF
 _PROGRESS_LINES = 10
 
 
-class Calm(logging.Filter):
-    """A filter for the handlers that write to the terminal."""
+class QuietTerminal:
+    def __init__(self, invocation: Invocation) -> None:
+        self._invocation = invocation
+        self.jobs_are_running = False
 
-    def __init__(self, logger: logging.Logger) -> None:
-        super().__init__()
-        self.running = self.on_cluster = False
-        for handler in logger.handlers:
-            if not isinstance(
-                handler, logging.FileHandler | QueueHandler
-            ):  # the queue is for plugins
-                handler.addFilter(self)
-
-    def filter(self, record: logging.LogRecord) -> bool:
+    def shows(self, record: logging.LogRecord) -> bool:
         event, details = getattr(record, "event", None), vars(record)
+        self.jobs_are_running |= event == LogEvent.RUN_INFO
         if event == LogEvent.PROGRESS:
             done, total = details["done"], details["total"]
             if done * _PROGRESS_LINES % total < _PROGRESS_LINES:
                 print(f"{done} of {total} jobs done", file=sys.stderr)
             return False
         # A local job has printed its own cause. Of a remote one, only Snakemake can tell.
-        if event == LogEvent.JOB_ERROR and not self.on_cluster:
+        if event == LogEvent.JOB_ERROR and self._invocation.runs_jobs_here:
             print(f"{details['rule_name']} failed: {', '.join(details['log'])}", file=sys.stderr)
             return False
-        if event == LogEvent.SHELLCMD:  # which the user has asked for
+        if record.levelno > logging.INFO:
+            return "CalledProcessError" not in record.getMessage()
+        # What executors say, such as a job's id on the cluster, and what -p has asked for.
+        is_snakemakes = Path(record.pathname).is_relative_to(snakemake.__path__[0])
+        if event == LogEvent.SHELLCMD or not is_snakemakes:
             return True
-        if record.levelno <= logging.INFO:
-            return not (self.running or event in _ROUTINE)
-        return "CalledProcessError" not in record.getMessage()
+        return not (self.jobs_are_running or event in _ROUTINE)
 
 
 def closing_lines(workspace: Workspace) -> str:
-    def is_current(page: str, rule: str) -> bool:
-        return workspace.order(page).is_fulfilled(Path(page).parent / "logs" / f"{rule}.log")
+    def has_page(folder: str, spec: Spec) -> bool:
+        is_current = spec.has_receipt(workspace.spec_path(folder, spec))
+        return is_current and Path(folder, "index.html").exists()
 
     targets = workspace.requested()
-    pages = [f"{t.folder}/index.html" for t in targets]
-    pages = [page for page in pages if Path(page).exists() and is_current(page, "write_page")]
-    lines = [verdict_line(read_json(Path(page).with_name("summary.json"))) for page in pages]
-    front = f"{workspace.root}/index.html"
-    if workspace.all_requested and is_current(front, "write_index"):
-        pages = [front]
-    lines += [f"Report: {page}" for page in pages]
+    folders = [t.folder for t in targets if has_page(t.folder, t.reports[Report.PAGE])]
+    lines = [verdict_line(read_json(Path(folder, "summary.json"))) for folder in folders]
+    all_were_asked_for = workspace.planned.keys() == workspace.sources.keys()
+    if all_were_asked_for and has_page(workspace.root, workspace.front_page):
+        folders = [workspace.root]
+    lines += [f"Report: {folder}/index.html" for folder in folders]
     if stale := [path for target in targets for path in superseded(target)]:
         lines.append(f"Superseded and kept: {amount(stale)}. `eigenladder clean` deletes them.")
     return "\n".join(["", *lines])

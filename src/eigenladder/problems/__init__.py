@@ -11,6 +11,10 @@ def names() -> list[str]:
     return [module.name for module in pkgutil.iter_modules(__path__) if module.name[0] != "_"]
 
 
+def module_of(name: str) -> str:
+    return f"{__name__}.{name}"
+
+
 def load(name: str) -> type[Problem[Any]]:
-    problem: type[Problem[Any]] = importlib.import_module(f"{__name__}.{name}").PROBLEM
+    problem: type[Problem[Any]] = importlib.import_module(module_of(name)).PROBLEM
     return problem

@@ -5,21 +5,14 @@ from typing import Any
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-from eigenladder.project import packaged
 
-TEMPLATES = Path(packaged("workflow/report"))
-
-
-def template_files() -> list[Path]:
-    return sorted(TEMPLATES.glob("*.html"))
-
-
-def render(name: str, **values: Any) -> str:
+def render(template: Path, /, **values: Any) -> str:
+    """The templates that it extends or imports lie beside it."""
     environment = Environment(
-        loader=FileSystemLoader(TEMPLATES),
+        loader=FileSystemLoader(template.parent),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
     )
-    return environment.get_template(name).render(**values)
+    return environment.get_template(template.name).render(**values)

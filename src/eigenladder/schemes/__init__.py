@@ -59,8 +59,12 @@ def names() -> list[str]:
     return [module.name for module in pkgutil.iter_modules(__path__)]
 
 
+def module_of(name: str) -> str:
+    return f"{__name__}.{name}"
+
+
 def load(name: str) -> Scheme:
-    scheme: Scheme = importlib.import_module(f"{__name__}.{name}").SCHEME
+    scheme: Scheme = importlib.import_module(module_of(name)).SCHEME
     return scheme
 
 

@@ -52,16 +52,16 @@ class _Cells:
 def estimate(study: Study, method: Method, scheme_name: str, level: int) -> Cost:
     if scheme_name == BOUNDS:  # its fluxes take about as much as a solve of two degrees more
         return estimate(study, replace(method, degree=method.degree + 2), "direct", level)
-    return _of_cells(study, method, scheme_name, _Cells.of(study.domain, level))
+    return _of_cells(study, method, schemes.load(scheme_name), _Cells.of(study.domain, level))
 
 
 def of_adaptive_level(study: Study, method: Method, mesh: Mesh) -> Cost:
     """The larger of its solve, and of the matrices of the next degree that assess it."""
     cells = _Cells(mesh.dim, len(mesh.cells), mesh.curving is not None)
-    solve = _of_cells(study, method, "direct", cells)
-    assessment = _of_cells(
-        study, replace(method, degree=method.degree + 1), "full_multigrid", cells
-    )
+    direct = schemes.load("direct")
+    solve = _of_cells(study, method, direct, cells)
+    raised = replace(method, degree=method.degree + 1)
+    assessment = _of_cells(study, raised, replace(direct, factorises=False), cells)
     return replace(
         solve, entries=assessment.entries, megabytes=max(solve.megabytes, assessment.megabytes)
     )
@@ -69,21 +69,18 @@ def of_adaptive_level(study: Study, method: Method, mesh: Mesh) -> Cost:
 
 def of_adaptive_ladder(study: Study, method: Method) -> Cost:
     """A guess, which must not depend on the accuracy. A cluster job that outgrows it is resumed."""
-    cells = _Cells.of(study.domain, 0)
+    cells, direct = _Cells.of(study.domain, 0), schemes.load("direct")
     if cells.dim == 2 and study.degree is None:
         # The corners take a few hundred cells, at a high degree.
         method, added = replace(method, degree=9), 600.0
     else:
-        added = 200_000 / _of_cells(study, method, "direct", replace(cells, count=1)).unknowns
-    return _of_cells(study, method, "direct", replace(cells, count=cells.count + added))
+        added = 200_000 / _of_cells(study, method, direct, replace(cells, count=1)).unknowns
+    return _of_cells(study, method, direct, replace(cells, count=cells.count + added))
 
 
-def _of_cells(study: Study, method: Method, scheme_name: str, mesh: _Cells) -> Cost:
+def _of_cells(study: Study, method: Method, scheme: schemes.Scheme, mesh: _Cells) -> Cost:
     dim, cells = mesh.dim, mesh.count
-    scheme, element = (
-        schemes.load(scheme_name),
-        problems.load(study.problem).elements[method.element],
-    )
+    element = problems.load(study.problem).elements[method.element]
     unknowns, entries = (cells * each for each in element.load(dim, method.degree))
 
     entry_bytes = element.entry_bytes

@@ -1,11 +1,13 @@
 """Reading a study with the keys of the problem that it names."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 from eigenladder import problems
 from eigenladder.errors import StudyError, suggestion
+from eigenladder.mesh.simplices import Mesh
+from eigenladder.problems._base import Problem
 from eigenladder.study.formula import with_parameters
 from eigenladder.study.keys import lower, validate
 from eigenladder.study.model import Study
@@ -37,3 +39,11 @@ def parse_study(data: Mapping[str, Any]) -> Study:
             f"problem: '{name}' is not known. {suggestion(str(name), problems.names())}"
         )
     return validate(problems.load(name).settings, data)
+
+
+def problem_on(
+    meshes: Callable[[int], Mesh], settings: Mapping[str, Any], degrees: Sequence[int]
+) -> Problem[Any]:
+    """From the settings of a plan, which leave nothing to a default."""
+    study = parse_study(settings)
+    return problems.load(study.problem)(study, settings["element"], degrees, meshes)

@@ -4,13 +4,11 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
-from eigenladder.errors import SolverError, StudyError
+from eigenladder.errors import StudyError, point_failure
 from eigenladder.solving.loading import load_study
 from eigenladder.solving.plan import Plan, make_plan
 from eigenladder.study.domains.base import Domain
 from eigenladder.study.parameters import Point, describe, layout_of, points_of
-
-POINT_FAILURES = (StudyError, SolverError, MemoryError)
 
 
 class Sweep:
@@ -39,10 +37,6 @@ class Sweep:
                 yield point, self.plan(point)
             except StudyError as error:
                 first = first or error
-                refused.append(failure(describe(point), error))
+                refused.append(point_failure(describe(point), error))
         if first is not None and len(refused) == len(self.points):
             raise first
-
-
-def failure(point: str, error: Exception) -> str:
-    return f"The point {point} failed: {str(error) or 'out of memory'}"

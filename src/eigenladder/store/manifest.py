@@ -6,10 +6,10 @@ from typing import Any
 
 from pydantic import ConfigDict
 
-from eigenladder.errors import SolverError, StorageError
+from eigenladder.errors import SolverError
 from eigenladder.store.archives import require_known_version
 from eigenladder.store.records import read_json
-from eigenladder.study.keys import Model
+from eigenladder.study.keys import Model, validate
 from eigenladder.study.parameters import Layout, Point
 
 
@@ -69,6 +69,10 @@ class Manifest(Model):
     def text(self) -> str:
         return self.model_dump_json(exclude_none=True, indent=1)
 
+    @classmethod
+    def read(cls, path: Path) -> "Manifest":
+        return validate(cls, read_json(path))
+
     def member(self, name: str) -> Member:
         return next(member for member in self.members if member.name == name)
 
@@ -86,11 +90,6 @@ class Manifest(Model):
             p for m in self.members for p in [*m.meshes, *(step.path for step in m.steps), m.ladder]
         )
         return [path for path in dict.fromkeys(paths) if path]
-
-    @property
-    def requested_files(self) -> list[str]:
-        """Those from which all the stored ones follow."""
-        return self.batches or self.stored_files
 
     @property
     def sample(self) -> "Manifest":
@@ -120,7 +119,7 @@ class Manifest(Model):
         """The paths start at the project, which may be elsewhere now, or not the current folder."""
 
         def moved(path: str) -> str:
-            return str(folder / re.split(r"/(?=(?:meshes|solves/\w+)/[^/]+$)", path)[-1])
+            return str(folder / re.split(r"/(?=(?:meshes|solves/[\w-]+)/[^/]+$)", path)[-1])
 
         members = [
             member.model_copy(
@@ -133,16 +132,3 @@ class Manifest(Model):
             for member in self.members
         ]
         return self.model_copy(update={"members": members})
-
-
-def is_incomplete(path: Path) -> bool:
-    """Is this stored file missing, or one that it lists as a ladder or a batch?"""
-    if path.suffix != ".json":
-        return not path.exists()
-    try:
-        listed = read_json(path)
-    except StorageError:
-        return True
-    steps = [step["path"] for step in listed.get("steps", [])]
-    paths = [*listed.get("files", []), *listed.get("meshes", []), *steps]
-    return any(is_incomplete(Path(each)) for each in paths)

@@ -1,23 +1,22 @@
 """Opening what a run has left in a target's folder."""
 
+from collections.abc import Sequence
 from contextlib import suppress
 from functools import cache
 from pathlib import Path
 from typing import Any
 
-from eigenladder import problems
 from eigenladder.errors import EigenladderError, StorageError
 from eigenladder.problems._base import Problem
-from eigenladder.solving.loading import parse_study
+from eigenladder.solving.loading import problem_on
 from eigenladder.store.archives import require_known_version
 from eigenladder.store.manifest import Manifest, Member
 from eigenladder.store.meshes import load_mesh
 from eigenladder.store.records import read_json
-from eigenladder.study.keys import validate
 
 
 def finished_manifest(folder: Path) -> tuple[Path, Manifest]:
-    """The one behind the folder's tables, and its file. Those of earlier settings lie beside it."""
+    """The one behind the folder's tables, and its file. Formats 1 and 2 also kept earlier ones."""
     source = folder / "provenance.json"
     if not source.is_file():
         raise StorageError(
@@ -25,9 +24,9 @@ def finished_manifest(folder: Path) -> tuple[Path, Manifest]:
         )
     record = read_json(source)
     require_known_version(source, record.get("version"))
-    for path in sorted(folder.glob("manifest.*.json"), key=lambda path: -path.stat().st_mtime_ns):
+    for path in sorted(folder.glob("manifest*.json"), key=lambda path: -path.stat().st_mtime_ns):
         with suppress(EigenladderError):  # a damaged one of an earlier setting does not matter
-            manifest = validate(Manifest, read_json(path))
+            manifest = Manifest.read(path)
             studies = {member.name: member.settings for member in manifest.members}
             jobs = {Path(step.path).name for member in manifest.members for step in member.steps}
             if studies == record.get("studies") and jobs == set(record.get("jobs", [])):
@@ -36,13 +35,10 @@ def finished_manifest(folder: Path) -> tuple[Path, Manifest]:
 
 
 def stored_problem(
-    settings: dict[str, Any], meshes: list[str], degrees: list[int] | None = None
+    settings: dict[str, Any], meshes: Sequence[str | Path], degrees: list[int] | None = None
 ) -> Problem[Any]:
-    study = parse_study(settings)
     ladder = cache(lambda level: load_mesh(Path(meshes[level])))
-    return problems.load(study.problem)(
-        study, settings["element"], degrees or [settings["degree"]], ladder
-    )
+    return problem_on(ladder, settings, degrees or [settings["degree"]])
 
 
 def problem_of(member: Member) -> Problem[Any]:

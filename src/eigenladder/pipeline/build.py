@@ -1,0 +1,161 @@
+"""What the rules ask of one run of Snakemake: its targets, their specs, and the commands."""
+
+import os
+import shlex
+import sys
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from functools import cached_property
+from math import inf
+from pathlib import Path
+from typing import Any
+
+from eigenladder.errors import EigenladderError, StudyError
+from eigenladder.machine import limits
+from eigenladder.machine.sources import PACKAGE, digest, file_digest
+from eigenladder.pipeline.console import QuietTerminal, closing_lines
+from eigenladder.pipeline.invocation import Invocation
+from eigenladder.pipeline.launching import call_python_by_name
+from eigenladder.pipeline.planning.target import Report, Target
+from eigenladder.pipeline.planning.workspace import Refusal, Workspace
+from eigenladder.pipeline.running import fork_server
+from eigenladder.pipeline.spec import Spec
+from eigenladder.project import packaged
+
+_NODE_CORES = 16  # assumed; --max-threads lowers what a job asks for
+
+
+@contextmanager
+def _exiting_with_message() -> Iterator[None]:
+    """Snakemake would wrap an exception of an input function in a traceback."""
+    try:
+        yield
+    except EigenladderError as error:
+        sys.exit(f"error: {error}")
+
+
+class Build:
+    def __init__(self, workflow: Any, config: Mapping[str, Any]) -> None:
+        self._invocation = Invocation(workflow)
+        self._terminal = QuietTerminal(self._invocation)
+        if not self._invocation.wants_all_messages:
+            self._invocation.filter_terminal(self._terminal.shows)
+        call_python_by_name()
+        methods = self._invocation.deployment_methods
+        deployed = digest([methods, file_digest(Path(packaged("environment.yml")))])
+        with _exiting_with_message():
+            self.workspace = Workspace(config, lambda: self._memory, deployed if methods else None)
+        self._specs: dict[str, Spec] = {}  # by their path
+
+    def discover(self) -> list[str]:
+        """The names of the papers and studies. Call it after the last rule that builds them."""
+        self.workspace.discover(reserved=self._invocation.rule_names)
+        for message in self.workspace.misnamed:
+            print(f"Skipped {message}", file=sys.stderr)
+        return list(self.workspace.sources)
+
+    def target(self, name: str) -> Target | Refusal:
+        """Planned, and with its specs on disk."""
+        if name not in self.workspace.planned:
+            with _exiting_with_message():
+                if not self.workspace.planned:
+                    self._start_fork_server()
+                if isinstance(target := self.workspace.plan(name), Target):
+                    for spec in target.specs:
+                        self._put_on_disk(target.folder, spec)
+        return self.workspace.planned[name]
+
+    def spec_with_digest(self, name: str, wanted: str) -> str:
+        """The path of a job's spec. A node plans nothing: it takes the spec as it was submitted."""
+        folder = Path(self.workspace.root, name, "specs")
+        with _exiting_with_message():
+            if self._invocation.is_on_node:
+                paths = list(folder.glob(f"*.{wanted}.json"))
+            else:
+                target = self.target(name)
+                specs = target.specs if isinstance(target, Target) else []
+                paths = [folder / f"{spec.stem}.json" for spec in specs if spec.digest == wanted]
+            if not paths:
+                raise StudyError(
+                    f"{folder.parent}: the present settings make no file with {wanted} in its "
+                    f"name. Ask for the target {name}."
+                )
+        return str(paths[0])
+
+    def report_spec(self, target: Target, report: Report) -> str:
+        if report not in target.reports:
+            name = target.manifest.name
+            sys.exit(
+                f"error: {target.folder}: only a paper has an {report}, and {name} is a study. "
+                f"Ask for the target {name}, or for {target.folder}/eigenvalues.csv."
+            )
+        return str(self.workspace.spec_path(target.folder, target.reports[report]))
+
+    def front_page_spec(self) -> str:
+        for name in self.workspace.sources:
+            self.target(name)
+        with _exiting_with_message():
+            return self._put_on_disk(self.workspace.root, self.workspace.front_page)
+
+    def spec_at(self, path: str) -> Spec:
+        if (path := str(path)) not in self._specs:
+            with _exiting_with_message():
+                self._specs[path] = Spec.read(Path(path))
+        return self._specs[path]
+
+    def reissue(self, path: str) -> None:
+        """Write a spec again, so that it is newer than the outputs of its job."""
+        if not self._invocation.is_on_node:
+            with _exiting_with_message():
+                self.spec_at(path).write(Path(path))
+
+    def command(self, script: str) -> str:
+        """The start of the shell line that runs a script."""
+        path = Path(packaged(script))
+        shown = str(path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path)
+        if not self._invocation.deployment_methods:
+            return shlex.join([sys.executable, shown])
+        return shlex.join(["env", f"PYTHONPATH={self._package_alone}", "python", shown])
+
+    @property
+    def cores_for_a_job(self) -> int:
+        invocation = self._invocation
+        return min(invocation.cores, limits.cores()) if invocation.runs_jobs_here else _NODE_CORES
+
+    def show_outcome(self) -> None:
+        print(closing_lines(self.workspace), file=sys.stderr)
+        self._terminal.jobs_are_running = False
+
+    @cached_property
+    def _memory(self) -> float:
+        """Local jobs share it. A login node's memory says nothing of the compute nodes'."""
+        given = 1e3 * (self.workspace.config.memory_gb or 0)
+        if not self._invocation.runs_jobs_here:
+            return given or inf
+        megabytes = int(given) or limits.megabytes()
+        self._invocation.share_memory(megabytes)
+        return megabytes
+
+    @cached_property
+    def _package_alone(self) -> Path:
+        """A deployed environment has the libraries, and gets this package from here.
+
+        The package's own parent folder would bring the libraries of Snakemake's Python with it.
+        """
+        folder = Path(".snakemake/eigenladder", digest(str(PACKAGE))).absolute()
+        if not os.path.lexists(link := folder / PACKAGE.name):
+            folder.mkdir(parents=True, exist_ok=True)
+            link.symlink_to(PACKAGE)
+        return folder
+
+    def _start_fork_server(self) -> None:
+        """Its imports run beside the planning. A deployed job must stay where it was put."""
+        invocation = self._invocation
+        if invocation.runs_jobs_here and not (invocation.is_dry or invocation.deployment_methods):
+            fork_server.start()
+
+    def _put_on_disk(self, folder: str, spec: Spec) -> str:
+        if not spec.is_at(path := self.workspace.spec_path(folder, spec)):
+            spec.write(path)
+        self._specs[str(path)] = spec
+        return str(path)

@@ -1,0 +1,60 @@
+"""How Snakemake was called. This is the only use of its undocumented attributes.
+
+They are why pyproject.toml allows one minor version of it. tests/pipeline covers each of them.
+"""
+
+import logging
+from collections.abc import Callable
+from logging.handlers import QueueHandler
+from typing import Any
+
+
+class Invocation:
+    def __init__(self, workflow: Any) -> None:
+        self._workflow = workflow
+
+    @property
+    def is_on_node(self) -> bool:
+        """A node reads the Snakefile again, to run a job that was submitted."""
+        return not self._workflow.is_main_process
+
+    @property
+    def is_dry(self) -> bool:
+        return bool(self._workflow.dryrun)
+
+    @property
+    def runs_jobs_here(self) -> bool:
+        """Known once Snakemake plans. In a dry run, only `use_threads` betrays a cluster."""
+        workflow = self._workflow
+        if self.is_dry:
+            return not workflow.execution_settings.use_threads
+        return bool(workflow.executor_plugin and workflow.local_exec) and not self.is_on_node
+
+    @property
+    def cores(self) -> int:
+        return int(self._workflow.cores)
+
+    @property
+    def deployment_methods(self) -> list[str]:
+        """Those of `--software-deployment-method`."""
+        return sorted(map(str, self._workflow.deployment_settings.deployment_method))
+
+    @property
+    def wants_all_messages(self) -> bool:
+        shown = self._workflow.output_settings
+        return bool(shown.verbose or shown.dryrun) or self.is_on_node
+
+    @property
+    def rule_names(self) -> list[str]:
+        return [rule.name for rule in self._workflow.rules]
+
+    def share_memory(self, megabytes: int) -> None:
+        """As `--resources mem_mb=` does, unless that was given."""
+        if "mem_mb" not in self._workflow.global_resources:
+            self._workflow.register_resource("mem_mb", megabytes)
+
+    def filter_terminal(self, shows: Callable[[logging.LogRecord], bool]) -> None:
+        """The log file and any logger plugins still get every message."""
+        for handler in logging.getLogger("snakemake.logging").handlers:
+            if not isinstance(handler, logging.FileHandler | QueueHandler):
+                handler.addFilter(shows)

@@ -1,0 +1,133 @@
+"""Grouping the points of a sweep into jobs.
+
+Snakemake's own groups would not do: when one job of a group fails, the others lose their outputs.
+"""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from eigenladder.mesh.geometry import components
+from eigenladder.pipeline.planning import studies
+from eigenladder.pipeline.planning.jobs import Jobs
+from eigenladder.pipeline.planning.studies import Files
+from eigenladder.pipeline.running.ladders import BatchSettings, PointSettings
+from eigenladder.pipeline.spec import Needs, Spec
+from eigenladder.schemes import Step
+from eigenladder.solving.plan import Plan
+from eigenladder.solving.uniform import UniformSchedule
+
+# A batch of small points should outlast a scheduler's delay, and leave work for other cores.
+_POINTS, _UNKNOWNS = 16, 500_000
+_SCRIPT = "solve_points.py"
+
+
+@dataclass(frozen=True)
+class _Point:
+    settings: PointSettings
+    files: Files
+    shared_meshes: list[str]
+    work: list[Spec]  # as if each mesh and step that it makes were a job
+
+    @property
+    def unknowns(self) -> float:
+        return sum(step.unknowns for step in self.files.steps) or _UNKNOWNS / 4  # if adaptive
+
+
+def add_sweep(jobs: Jobs, plans: dict[str, Plan]) -> tuple[list[Files], list[str]]:
+    """Returns the files of each named point, and the listing of each batch.
+
+    A mesh that several points share is a job of its own. All else goes into one folder of steps.
+    """
+    folder = jobs.steps_folder(jobs.spec("steps", _SCRIPT, {}).digest)
+    meshes = {name: list(studies.mesh_specs(jobs, plan)) for name, plan in plans.items()}
+    users = Counter(spec.digest for specs in meshes.values() for spec in specs)
+    points = []
+    for name, plan in plans.items():
+        # A point shares the coarser levels of any mesh that it shares, so these come first.
+        shared = [jobs.add(s, "meshes", "npz") for s in meshes[name] if users[s.digest] > 1]
+        points.append(_point(jobs, name, plan, folder, shared, meshes[name][len(shared) :]))
+
+    listings: list[str] = []
+    for batch in _grouped(points):
+        work = [spec for point in batch for spec in point.work]
+        inputs = {
+            "meshes": sorted({path for point in batch for path in point.shared_meshes}),
+            "steps": [folder],
+        }
+        spec = jobs.spec(
+            "batch",
+            _SCRIPT,
+            BatchSettings([point.settings for point in batch]),
+            inputs,
+            modules=[module for each in work for module in each.modules],
+            files=sorted({Path(file) for each in work for file in each.files}),
+            needs=_in_turn([each.needs for each in work]),
+        )
+        listings.append(jobs.add(spec, "solves/large", "json"))
+    return [point.files for point in points], listings
+
+
+def _point(
+    jobs: Jobs, name: str, plan: Plan, folder: str, shared: list[str], own_meshes: list[Spec]
+) -> _Point:
+    meshes = [*shared, *(f"{folder}/{spec.stem}.npz" for spec in own_meshes)]
+    if isinstance(schedule := plan.schedule, UniformSchedule):
+        solves, listing = [], None
+        paths: dict[Step, str] = {}
+        for planned in schedule.steps:
+            runner = UniformSchedule.__module__
+            solves.append(studies.step_spec(jobs, plan, planned, meshes, paths, _SCRIPT, runner))
+            paths[planned.step] = f"{folder}/{solves[-1].stem}.npz"
+        digests = {spec.name: spec.digest for spec in solves}
+        ladder = studies.ladder_settings(
+            plan, studies.solver_settings(plan), schedule, meshes, digests
+        )
+        files = Files(meshes, studies.stored_steps(plan, schedule, paths), solves[-1].needs)
+        written = [f"{spec.stem}.npz" for spec in [*own_meshes, *solves]]
+    else:
+        spec, ladder = studies.adaptive_spec(jobs, plan, schedule, meshes, _SCRIPT)
+        solves, listing = [spec], f"{spec.stem}.json"
+        files = Files([], [], spec.needs, ladder=f"{folder}/{listing}")
+        written = [*(f"{spec.stem}.npz" for spec in own_meshes), listing]
+    return _Point(PointSettings(name, ladder, written, listing), files, shared, own_meshes + solves)
+
+
+def _grouped(points: list[_Point]) -> Iterator[list[_Point]]:
+    batch: list[_Point] = []
+    for family in _with_common_steps(points):
+        joined = batch + family
+        if batch and (len(joined) > _POINTS or sum(p.unknowns for p in joined) > _UNKNOWNS):
+            yield batch
+            joined = family
+        batch = joined
+    yield batch
+
+
+def _with_common_steps(points: list[_Point]) -> list[list[_Point]]:
+    """Such points, as the ends of a closed path, share a job: two must not write one file."""
+    first_user: dict[str, int] = {}
+    links = [
+        (number, first_user.setdefault(digest, number))
+        for number, point in enumerate(points)
+        for digest in point.settings.ladder.digests.values()
+    ]
+    families = defaultdict(list)
+    for point, family in zip(points, components(np.array(links), len(points)), strict=True):
+        families[family].append(point)
+    return list(families.values())
+
+
+def _in_turn(needs: list[Needs]) -> Needs:
+    least = min(each.minutes for each in needs)  # which every job has as a margin
+    return Needs(
+        megabytes=max(each.megabytes for each in needs),
+        minutes=least + sum(each.minutes - least for each in needs) + len(needs) // 4,
+        threads=max(each.threads for each in needs),
+        factorises=any(each.factorises for each in needs),
+        ranks=max(each.ranks for each in needs),
+        most_megabytes=max(each.most_megabytes or 0 for each in needs) or None,
+    )

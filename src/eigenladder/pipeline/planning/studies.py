@@ -1,0 +1,193 @@
+"""The specs of a study's meshes and solves.
+
+Each holds only the settings that its job reads. So a change to another setting reruns nothing, and
+the studies of a paper share their files.
+"""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from math import inf
+from typing import Any
+
+from eigenladder import problems, schemes
+from eigenladder.pipeline.planning.jobs import Jobs, as_data
+from eigenladder.pipeline.running.ladders import LadderSettings
+from eigenladder.pipeline.running.meshes import MeshSettings
+from eigenladder.pipeline.running.steps import StepSettings
+from eigenladder.pipeline.spec import Needs, Spec
+from eigenladder.schemes import Step
+from eigenladder.solving import cost
+from eigenladder.solving.adaptive.climbing import AdaptiveSchedule
+from eigenladder.solving.plan import Plan
+from eigenladder.solving.result import BOUNDS
+from eigenladder.solving.uniform import PlannedStep, UniformSchedule
+from eigenladder.store.manifest import StoredStep
+
+# These keys choose which steps there are. What a step reads of them is in its task.
+_PLANNING_KEYS = {
+    "refinements",
+    "levels",
+    "coarse",
+    "schemes",
+    "tolerance",
+    "ranks",
+    "bounds",
+    "reference",
+    "memory_gb",
+}
+_SCRIPTS = {"direct": "solve.py", BOUNDS: "bound.py"}  # every other scheme has correct.py
+
+
+@dataclass(frozen=True)
+class Files:
+    """Where the results of a study will be."""
+
+    meshes: list[str]
+    steps: list[StoredStep]
+    needs: Needs  # of its largest job
+    ladder: str | None = None  # if it is adaptive: the file that will list its meshes and steps
+
+
+def add_study(jobs: Jobs, plan: Plan) -> Files:
+    """One job for each mesh and each step, or one for all the steps of an adaptive ladder."""
+    meshes = [jobs.add(spec, "meshes", "npz") for spec in mesh_specs(jobs, plan)]
+    if isinstance(schedule := plan.schedule, AdaptiveSchedule):
+        spec, ladder = adaptive_spec(jobs, plan, schedule, meshes, "adapt.py")
+        spec = replace(
+            spec, inputs=spec.inputs | {"steps": [jobs.steps_folder(ladder.digests["direct"])]}
+        )
+        guess = cost.of_adaptive_ladder(plan.study, plan.method).unknowns
+        subfolder = jobs.solves_subfolder(min(guess, schedule.max_unknowns or inf))
+        return Files([], [], spec.needs, ladder=jobs.add(spec, subfolder, "json"))
+
+    paths: dict[Step, str] = {}
+    for planned in schedule.steps:
+        script = _SCRIPTS.get(planned.step.scheme, "correct.py")
+        spec = step_spec(jobs, plan, planned, meshes, paths, script)
+        subfolder = jobs.solves_subfolder(_cost(plan, planned.step).unknowns, spec.needs.ranks)
+        paths[planned.step] = jobs.add(spec, subfolder, "npz")
+    largest = max((jobs.stored[path].needs for path in paths.values()), key=lambda n: n.megabytes)
+    return Files(meshes, stored_steps(plan, schedule, paths), largest)
+
+
+def mesh_specs(jobs: Jobs, plan: Plan) -> Iterator[Spec]:
+    domain, schedule = plan.study.domain, plan.schedule
+    spec = jobs.spec(
+        "level-0",
+        "make_mesh.py",
+        MeshSettings(plan.settings["domain"], plan.recipe),
+        modules=domain.readers(),
+        files=domain.files(),
+        needs=_needs(cost.of_mesh(domain, 0)),
+    )
+    yield spec
+    steps = schedule.steps if isinstance(schedule, UniformSchedule) else []
+    for level in range(1, max((planned.step.level for planned in steps), default=0) + 1):
+        inputs = {"coarser": [f"{jobs.folder}/meshes/{spec.stem}.npz"]}
+        needs = _needs(cost.of_mesh(domain, level))
+        spec = jobs.spec(f"level-{level}", "make_mesh.py", MeshSettings(), inputs, needs=needs)
+        yield spec
+
+
+def step_spec(
+    jobs: Jobs,
+    plan: Plan,
+    planned: PlannedStep,
+    meshes: list[str],
+    earlier: dict[Step, str],
+    script: str,
+    *modules: str,
+) -> Spec:
+    scheme, level = planned.step
+    needs = _needs(_cost(plan, planned.step), scheme == BOUNDS or schemes.load(scheme).factorises)
+    ranks = planned.task.ranks or 1
+    return jobs.spec(
+        f"{scheme}-{level}",
+        script,
+        StepSettings(solver_settings(plan), scheme, planned.task),
+        {"meshes": meshes[: level + 1], "start": [earlier[planned.start]] if planned.start else []},
+        modules=[*modules, *_modules(plan, scheme)],
+        needs=needs if ranks == 1 else replace(needs, threads=1, ranks=ranks),
+    )
+
+
+def adaptive_spec(
+    jobs: Jobs, plan: Plan, schedule: AdaptiveSchedule, meshes: list[str], script: str
+) -> tuple[Spec, LadderSettings]:
+    study, loop = plan.study, type(schedule).__module__
+    shared = {key: value for key, value in solver_settings(plan).items() if key != "accuracy"}
+
+    def steps_digest(settings: dict[str, Any], *used: str) -> str:
+        modules = [loop, *_modules(plan, "direct", *used)]
+        return jobs.spec("steps", script, settings, {"meshes": meshes}, modules=modules).digest
+
+    # Direct solves steer the ladder, so its meshes and bounds have their digest.
+    following = shared | {"coarse": study.coarse, "tolerance": study.tolerance}
+    digests = {name: steps_digest(following, name) for name in plan.method.schemes}
+    digests |= dict.fromkeys(["direct", BOUNDS], steps_digest(shared))
+    ladder = ladder_settings(
+        plan,
+        {key: value for key, value in plan.settings.items() if key != "reference"},
+        replace(schedule, megabytes=None),  # which is among its needs, and not in its digest
+        meshes,
+        digests,
+    )
+    needs = _needs(cost.of_adaptive_ladder(study, plan.method), factorises=True)
+    spec = jobs.spec(
+        "ladder",
+        script,
+        ladder,
+        {"meshes": meshes},
+        modules=[loop, *_modules(plan, "direct", *plan.method.schemes)],
+        needs=replace(needs, most_megabytes=schedule.megabytes),
+    )
+    return spec, ladder
+
+
+def ladder_settings(
+    plan: Plan,
+    study: dict[str, Any],
+    schedule: UniformSchedule | AdaptiveSchedule,
+    meshes: list[str],
+    digests: dict[str, str],
+) -> LadderSettings:
+    kind = type(schedule)
+    return LadderSettings(
+        study=study,
+        degree=plan.method.degree,
+        coarsest=MeshSettings(plan.settings["domain"], plan.recipe),
+        meshes=[path.rpartition("/")[2] for path in meshes],
+        schedule_class=f"{kind.__module__}.{kind.__name__}",
+        schedule=as_data(schedule),
+        digests=digests,
+    )
+
+
+def solver_settings(plan: Plan) -> dict[str, Any]:
+    return {key: value for key, value in plan.settings.items() if key not in _PLANNING_KEYS}
+
+
+def stored_steps(plan: Plan, schedule: UniformSchedule, paths: dict[Step, str]) -> list[StoredStep]:
+    return [
+        StoredStep(
+            path=path,
+            **step._asdict(),
+            unknowns=_cost(plan, step).unknowns,
+            reported=step in schedule.reported,
+        )
+        for step, path in paths.items()
+    ]
+
+
+def _modules(plan: Plan, *used_schemes: str) -> list[str]:
+    """Those that a solve loads by name."""
+    own = [schemes.module_of(name) for name in used_schemes if name != BOUNDS]
+    return [problems.module_of(plan.study.problem), *own]
+
+
+def _cost(plan: Plan, step: Step) -> cost.Cost:
+    return cost.estimate(plan.study, plan.method, step.scheme, step.level)
+
+
+def _needs(need: cost.Cost, factorises: bool = False) -> Needs:
+    return Needs(need.megabytes, need.minutes, need.threads, factorises)

@@ -1,0 +1,52 @@
+"""The first step of every script, taken before its slow imports.
+
+Those imports take longer than most solves. So a local run keeps one process that has done them
+(`fork_server`), and a script asks it to fork and do the work. A script that is run by hand, on a
+cluster or in a deployed environment finds no such process, and goes on by itself.
+"""
+
+import marshal
+import os
+import socket
+import sys
+from contextlib import suppress
+from pathlib import Path
+
+ADDRESS = "EIGENLADDER_FORK_SERVER"
+STREAMS = [1, 2]
+ACCEPTED = b"+"
+
+# The date and inode of each source file before any was loaded.
+SOURCES_AT_START: dict[Path, tuple[int, int] | None] = {}
+
+
+def begin() -> None:
+    """Exit with the outcome of this script in a forked process, or return if there is none."""
+    if ADDRESS in os.environ:
+        _hand_over()
+    if not SOURCES_AT_START:
+        for folder in (Path(__file__).resolve().parents[2], Path(sys.argv[0]).resolve().parent):
+            SOURCES_AT_START.update({path: stamp(path) for path in folder.rglob("*.py")})
+
+
+def stamp(path: Path) -> tuple[int, int] | None:
+    """It differs after any write, even one that restores the content and its date."""
+    with suppress(OSError):
+        status = path.stat()
+        return status.st_ctime_ns, status.st_ino
+    return None
+
+
+def _hand_over() -> None:
+    request = marshal.dumps((sys.executable, sys.argv, str(Path.cwd()), dict(os.environ)))
+    with socket.socket(socket.AF_UNIX) as connection:
+        try:
+            connection.connect(os.environ[ADDRESS])
+            socket.send_fds(connection, [len(request).to_bytes(4)], STREAMS)
+            connection.sendall(request)
+            accepted = connection.recv(1)
+        except OSError:
+            return
+        if accepted:
+            status = connection.recv(1)
+            sys.exit(status[0] if status else "error: the job was killed; it may lack memory.")

@@ -1,0 +1,136 @@
+"""Which figures a target gets, and their captions."""
+
+from collections.abc import Callable, Iterator
+from functools import partial
+from math import inf
+from pathlib import Path
+from typing import NamedTuple
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from eigenladder.papers.claims import coarse_sweep
+from eigenladder.papers.paper import Paper
+from eigenladder.report import curves, mesh_figures, mode_figures
+from eigenladder.report.sweep_figures import draw_sweep
+from eigenladder.store.manifest import Manifest, Member
+from eigenladder.store.opening import problem_of
+from eigenladder.store.results import load_result
+
+_PICTURE_UNKNOWNS = 40_000  # more would not show
+
+
+class Drawing(NamedTuple):
+    name: str
+    caption: str
+    draw: Callable[[], Figure]
+
+
+def drawings_of(
+    whole: Manifest, paper: Paper | None, table: pd.DataFrame, rates: pd.DataFrame
+) -> list[Drawing]:
+    """In the order of the page. Of a sweep, only the first point is drawn in detail."""
+    manifest = whole.sample
+    drawings = [
+        _mesh(manifest),
+        *_final_mesh(manifest),
+        *_curves(manifest, paper, *(t[t["case"].isin(manifest.cases)] for t in (table, rates))),
+        *_filter(manifest),
+        _modes(manifest, paper),
+    ]
+    if not whole.layout:
+        return drawings
+    first = manifest.members[0]
+    draw = partial(draw_sweep, table, whole.layout, first.symbol)
+    return [
+        Drawing("sweep", "The values on each point's last level.", draw),
+        *(each._replace(caption=f"At {first.name}: {each.caption}") for each in drawings),
+    ]
+
+
+def _mesh(manifest: Manifest) -> Drawing:
+    firsts: dict[str, Member] = {}
+    for member in manifest.cases.values():
+        firsts.setdefault(member.meshes[0], member)
+    problems = {m.label: problem_of(m) for m in firsts.values()}
+    caption = "The mesh of level 0 and its boundary conditions."
+    return Drawing("mesh", caption, partial(mesh_figures.draw_conditions, problems))
+
+
+def _final_mesh(manifest: Manifest) -> Iterator[Drawing]:
+    member = manifest.members[0]
+    if member.degrees:
+        level = len(member.degrees) - 1
+        title = f"level {level}, degree {member.degrees[-1]}"
+        yield Drawing(
+            "final-mesh",
+            "The mesh of the last level.",
+            partial(mesh_figures.draw_grading, problem_of(member).mesh(level), title),
+        )
+
+
+def _curves(
+    manifest: Manifest, paper: Paper | None, table: pd.DataFrame, rates: pd.DataFrame
+) -> Iterator[Drawing]:
+    rows = curves.with_distances(rates)
+    labels = {case: member.label for case, member in manifest.cases.items()}
+    for case, own in sorted(rows.groupby("case"), key=lambda group: list(labels).index(group[0])):
+        name = f"errors-{case}" if paper else "errors"
+        against = "reference values" if own["error"].notna().all() else "best values of this run"
+        against, floor = (
+            ("true limits", "the limits' own") if "limit" in own else (against, "round-off")
+        )
+        caption = f"Errors against the {against}. Those below {floor} are left out."
+        symbol = manifest.cases[case].symbol
+        yield Drawing(name, caption, partial(curves.draw_errors, own, symbol, labels[case]))
+    if not (costs := curves.costs_of(rows)).empty:
+        caption = "Error against solve time, coarser steps included and assembly left out."
+        yield Drawing("cost", caption, partial(curves.draw_costs, costs, labels))
+    if not paper and "upper" in table and table["upper"].min() < inf:
+        yield Drawing(
+            "widths", "The width of each proved interval.", partial(curves.draw_widths, table)
+        )
+    if paper and paper.coarse_sweep:
+        sweep = coarse_sweep(paper, table)
+        caption = "How coarse the first mesh may be: two-grid loses accuracy above the dashed line."
+        if not sweep.empty:
+            yield Drawing("coarse-mesh", caption, partial(curves.draw_coarse_sweep, sweep))
+
+
+def _filter(manifest: Manifest) -> Iterator[Drawing]:
+    results = {}
+    for member in reversed(manifest.members):
+        result = load_result(Path(member.finest(scheme="direct").path), vectors=False)
+        if "rejected_values" in result.modes.extras and not member.aside:
+            results[member.case] = (
+                f"{member.label}\n{member.element}, level {result.level}",
+                result,
+            )
+    if results:
+        caption = "The filter keeps the modes below the dashed line."
+        yield Drawing(
+            "filter", caption, partial(curves.draw_filter, dict(reversed(results.values())))
+        )
+
+
+def _modes(manifest: Manifest, paper: Paper | None) -> Drawing:
+    """They come from a coarser level than the tables' last, so the figure names its own."""
+    caption = "Eigenfunctions; of complex ones the real part, and of solids a slice at constant z."
+    gallery = paper.gallery if paper else None
+    members = list(map(manifest.member, gallery.studies)) if gallery else manifest.members[:1]
+    panels = []
+    for member in members:
+        result = load_result(Path(member.finest(inf if member.ladder else _PICTURE_UNKNOWNS).path))
+        levels = dict.fromkeys([result.coarse_level, result.level])
+        cells = " → ".join(str((member.cells or 1) * 2**level) for level in levels)
+        indices, label = (
+            (gallery.indices, f"{member.label}, {cells} cells") if gallery else ([], "")
+        )
+        problem = problem_of(member)
+        panels += mode_figures.panels_of(problem, result, indices, label)
+    if gallery:
+        draw = partial(mode_figures.draw_modes, panels, "", len(gallery.indices))
+    else:
+        draw = partial(mode_figures.draw_modes, panels, result.title)
+        caption += f" The values are those of level {result.level}."
+    return Drawing("eigenfunctions", caption, draw)

@@ -1,0 +1,130 @@
+"""A target's page: its formatted tables, the HTML around them, and its line on the front page."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from eigenladder.papers import layouts
+from eigenladder.papers.audit import MISMATCH, VERDICTS
+from eigenladder.papers.claims import coarse_sweep
+from eigenladder.papers.limits import limits_table
+from eigenladder.papers.paper import Paper
+from eigenladder.publishing.tables import Tables
+from eigenladder.report import study_tables
+from eigenladder.report.html import render
+from eigenladder.report.sweeps import sweep_tables
+from eigenladder.report.tables import Table
+from eigenladder.store.archives import FORMAT_VERSION
+from eigenladder.store.manifest import Manifest
+
+
+@dataclass(frozen=True)
+class Audit:
+    """What was found of a paper."""
+
+    paper: Paper
+    cells: pd.DataFrame
+    claims: pd.DataFrame
+    eigenfunction_errors: pd.DataFrame
+
+
+@dataclass(frozen=True)
+class Page:
+    html: str
+    tables: list[Table]
+    summary: dict[str, Any]
+
+
+def page_of(
+    manifest: Manifest,
+    tables: Tables,
+    captions: dict[str, str],
+    audit: Audit | None,
+    template: Path,
+) -> Page:
+    """`captions` are those of the figures, by name."""
+    table, rates, record = tables.eigenvalues, tables.rates, tables.provenance
+    paper = audit.paper if audit else None
+    summary: dict[str, Any] = {
+        "version": FORMAT_VERSION,
+        "name": manifest.name,
+        "equation": manifest.members[0].equation,
+        "warnings": record["warnings"],
+    }
+    sections = {
+        "rates": _rate_tables(manifest.sample, paper, rates),
+        "settings": [
+            study_tables.settings_table({m.name: m.settings for m in manifest.sample.members})
+        ],
+    }
+    reasons = []
+    if manifest.layout:
+        sections["results"] = sweep_tables(table, manifest.layout, manifest.members[0].symbol)
+        summary["failures"] = manifest.failures
+    elif audit is None:
+        sections["results"] = study_tables.finest_tables(table, manifest.members[0].symbol)
+    else:
+        sections |= _paper_sections(manifest, tables, audit)
+        summary |= _paper_summary(audit)
+        explained = audit.cells[audit.cells["reason"] != ""]
+        reasons = list(explained.groupby(["verdict", "reason"], sort=False).size().items())
+
+    html = render(
+        template,
+        manifest=manifest,
+        paper=paper,
+        summary=summary,
+        sections=sections,
+        reasons=reasons,
+        captions=captions,
+        jobs=list(record["jobs"].values()),
+    )
+    return Page(html, [each for section in sections.values() for each in section], summary)
+
+
+def _paper_sections(manifest: Manifest, tables: Tables, audit: Audit) -> dict[str, list[Table]]:
+    paper, table = audit.paper, tables.eigenvalues
+    sections = {
+        "results": [
+            layouts.paper_table(layout, table, tables.rates, audit.cells) for layout in paper.tables
+        ]
+    }
+    if paper.limits:
+        labels = {case: member.label for case, member in manifest.cases.items()}
+        references = {case: m.settings.get("reference", []) for case, m in manifest.cases.items()}
+        sections["limits"] = [limits_table(table, labels, references)]
+    checks = (
+        (layouts.claims_table, audit.claims),
+        (layouts.distances_table, audit.eigenfunction_errors),
+        (layouts.sweep_table, coarse_sweep(paper, table)),
+    )
+    return sections | {"claims": [build(rows) for build, rows in checks if not rows.empty]}
+
+
+def _paper_summary(audit: Audit) -> dict[str, Any]:
+    verdicts, claims = audit.cells["verdict"], audit.claims["verdict"].value_counts()
+    return {
+        "title": audit.paper.title,
+        "authors": audit.paper.authors,
+        "cells": {verdict: int((verdicts == verdict).sum()) for verdict in VERDICTS},
+        "claims": {verdict: int(count) for verdict, count in claims.items()},
+        "mismatches": [_describe(row) for _, row in audit.cells[verdicts == MISMATCH].iterrows()],
+    }
+
+
+def _rate_tables(manifest: Manifest, paper: Paper | None, rates: pd.DataFrame) -> list[Table]:
+    tables = []
+    for case, member in manifest.cases.items():
+        for (scheme, element), rows in rates[rates["case"] == case].groupby(["scheme", "element"]):
+            name, title = f"rates-{scheme}", f"{scheme}, {element}"
+            if paper:
+                name, title = f"rates-{case}-{scheme}-{element}", f"{member.label}: {title}"
+            tables.append(study_tables.rate_table(name, title, rows, member.symbol))
+    return tables
+
+
+def _describe(row: pd.Series) -> str:
+    place = "table {table}, {case}, {scheme}, {cells} cells, index {index}".format_map(row)
+    return f"{place}: printed {row['published']}, computed {row['computed'] or 'by no study'}"

@@ -1,0 +1,116 @@
+"""Gathering a target's stored results into its tables."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from eigenladder import schemes
+from eigenladder.analysis.notes import collect_notes, merged_notes
+from eigenladder.analysis.rates import RATE_COLUMNS, with_rates
+from eigenladder.analysis.rows import study_table, with_point
+from eigenladder.papers.limits import true_limits
+from eigenladder.papers.paper import Paper
+from eigenladder.papers.series import series
+from eigenladder.solving.loading import parse_study
+from eigenladder.solving.result import Result
+from eigenladder.store.archives import FORMAT_VERSION
+from eigenladder.store.manifest import Manifest, Member
+from eigenladder.store.opening import problem_of
+from eigenladder.store.results import load_result
+
+_RATE_KEYS = (
+    "case",
+    "element",
+    "scheme",
+    "index",
+    "level",
+    "rung",
+    "cells",
+    "h",
+    "unknowns",
+    "degree",
+    "dim",
+)
+_RATE_VALUES = ("value", "value_imag", "roundoff", "residual", "seconds", "filter_ratio")
+
+
+@dataclass(frozen=True)
+class Tables:
+    eigenvalues: pd.DataFrame
+    rates: pd.DataFrame
+    provenance: dict[str, Any]
+
+
+def tabulate(manifest: Manifest, paper: Paper | None) -> Tables:
+    frames, notes = [], []
+    jobs: dict[str, dict[str, Any]] = {}
+    for member in manifest.members:
+        results = {step.path: load_result(Path(step.path), vectors=False) for step in member.steps}
+        jobs |= {Path(path).name: result.provenance for path, result in results.items()}
+        frames.append(_rows(member, [results[step.path] for step in member.steps if step.reported]))
+        if not member.aside:
+            notes.append((member, [*member.notes, *collect_notes(results.values())]))
+    if paper:
+        warnings = [f"{member.name}: {note}" for member, own in notes for note in own]
+    else:
+        warnings = manifest.failures + merged_notes((m.point or {}, own) for m, own in notes)
+    table = pd.concat(frames, ignore_index=True)
+    rates = _rates(manifest, table, across_studies=paper is not None)
+    if paper and paper.limits:
+        rates = rates.merge(true_limits(table), how="left")
+    record = {
+        "format": "eigenladder target",
+        "version": FORMAT_VERSION,
+        "studies": {member.name: member.settings for member in manifest.members},
+        "warnings": warnings,
+        "jobs": jobs,
+    }
+    return Tables(table.drop(columns=[] if paper else ["study"]), rates, record)
+
+
+def _rows(member: Member, results: list[Result]) -> pd.DataFrame:
+    table = with_point(study_table(problem_of(member), results), member.point)
+    cells = member.cells or np.nan
+    return table.assign(
+        study=member.name,
+        case=member.case,
+        element=member.element,
+        coarse_cells=(cells * 2 ** table["coarse_level"]).astype("Int64"),
+        cells=(cells * 2 ** table["level"]).astype("Int64"),
+        eigenvalues=member.settings["eigenvalues"],
+        aside=member.aside,
+    )
+
+
+def _rates(manifest: Manifest, table: pd.DataFrame, across_studies: bool) -> pd.DataFrame:
+    """A paper's series may run across studies, so their meshes are ranked by their cells."""
+    base = {member.name: round(np.log2(member.cells or 1)) for member in manifest.members}
+    table = series(table.assign(rung=table["level"] + table["study"].map(base)))
+    parts, members = [], {member.name: member for member in manifest.members}
+    for _, rows in table.groupby(["case", "element"], sort=False):
+        member = members[rows["study"].iloc[0]]
+        if member.ladder:
+            rows = rows.assign(dim=problem_of(member).mesh(0).dim)
+        elif across_studies:
+            reference = parse_study(member.settings).reference
+            rows = with_rates(
+                rows.drop(columns="degree", errors="ignore"), member.order, reference, rung="rung"
+            )
+        nominal = [schemes.load(name).order(member.order) or np.nan for name in rows["scheme"]]
+        parts.append(rows.assign(nominal_order=nominal))
+    rates = pd.concat(parts).sort_values("rung", kind="stable")
+    return rates.filter(
+        [
+            *(manifest.members[0].point or []),
+            *_RATE_KEYS,
+            *_RATE_VALUES,
+            "frequency",
+            "lower",
+            "upper",
+            *RATE_COLUMNS,
+            "nominal_order",
+        ]
+    )
