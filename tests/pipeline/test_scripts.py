@@ -1,0 +1,170 @@
+"""The scripts behind the rules: by hand, what they load and read, and where they run."""
+
+import json
+import os
+import re
+import shlex
+import subprocess
+import sys
+from pathlib import Path
+
+import meshio
+import numpy as np
+import pytest
+from netgen import occ
+
+import eigenladder
+from eigenladder.errors import StudyError
+from eigenladder.linalg.slepc.launching import command as slepc_command
+from eigenladder.machine.sources import PACKAGE
+from eigenladder.pipeline.code import code_of
+from eigenladder.pipeline.spec import Spec
+from eigenladder.store.results import load_result
+
+pytestmark = pytest.mark.xdist_group("project")
+
+SCRIPTS = sorted(Path(__file__).parents[2].glob("scripts/*.py"))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("script", SCRIPTS, ids=lambda path: path.stem)
+def test_each_script_explains_its_arguments(script):
+    shown = subprocess.check_output([sys.executable, script, "--help"], text=True)
+    assert "--spec PATH" in shown and "output: " in shown
+
+
+def test_the_printed_line_runs_by_hand_under_a_debugger(project):
+    result = project.stored("two_grid-1")
+    expected = load_result(result).values
+    result.unlink()
+    printed = project.build("drum", "--dry-run", "--printshellcmds")
+    python, *arguments = shlex.split(re.search(r"\S+ scripts/correct.py .*", printed)[0])
+    environment = os.environ | {"PYTHONPATH": str(project.folder / "src")}
+    options = {"cwd": project.folder, "env": environment, "capture_output": True, "text": True}
+    debugged = subprocess.run(
+        [python, "-m", "pdb", *arguments], input="break main\ncontinue\ncontinue\nquit\n", **options
+    )
+    assert ")main()" in debugged.stdout
+    assert load_result(result).values == pytest.approx(expected, rel=1e-13)
+
+    # With edited code, it may write anywhere but among the results.
+    project.edit("scripts/correct.py", "def main", "print('looking')\ndef main")
+    assert "code has changed" in subprocess.run([python, *arguments], **options).stderr
+    subprocess.run([python, *arguments, "--out", "trial.npz"], check=True, **options)
+    assert (project.folder / "trial.npz").exists()
+
+
+# Runs in every Python of a job, and keeps the job from the fork server, which has loaded all.
+RECORDER = """
+import atexit, json, os, sys
+
+if "--spec" in sys.orig_argv:
+    os.environ.pop("EIGENLADDER_FORK_SERVER", None)
+    value_of = dict(zip(sys.orig_argv, sys.orig_argv[1:]))
+    os.environ["JOB"] = json.dumps([value_of["--spec"], value_of["--log"]])
+if "JOB" in os.environ:
+    opened = set()
+    def hook(event, args):
+        if event == "open" and isinstance(args[0], str) and args[2] & 3 == os.O_RDONLY:
+            opened.add(os.path.abspath(args[0]))
+    sys.addaudithook(hook)
+
+    @atexit.register
+    def record():
+        modules = [getattr(m, "__file__", None) or "" for m in list(sys.modules.values())]
+        line = [*json.loads(os.environ["JOB"]), [*modules, sys.argv[0]], list(opened)]
+        with open("loaded.jsonl", "a") as stream:
+            stream.write(json.dumps(line) + "\\n")
+"""
+SMALL = "problem: laplace\neigenvalues: 1\n"
+EVERY_KIND = {
+    "cad": SMALL + "domain: {file: plate.step}\nrefinements: 1\nschemes: direct\nbounds: true",
+    "exchange": SMALL + "domain: {file: plate.vtu}\naccuracy: 1e-2\nschemes: [direct, two_grid]",
+    "sweep": SMALL + "domain: rectangle\nparameters: {c: [1, 2]}\ndiffusion: c\nrefinements: 2",
+    "adaptive_sweep": SMALL
+    + "domain: {shape: disk, radius: r}\nparameters: {r: [1, 2]}\naccuracy: 1e-2",
+    "mpi": SMALL + "domain: rectangle\nlevels: [2]\nschemes: slepc",
+}
+
+
+@pytest.mark.slow
+def test_each_job_loads_only_what_its_digest_covers_and_reads_only_its_inputs(empty):
+    studies = dict(EVERY_KIND)
+    try:
+        slepc_command(1)
+    except StudyError:
+        del studies["mpi"]
+    for name, text in studies.items():
+        empty.write(f"config/studies/{name}.yaml", text)
+    for name in ("steklov.yaml", "steklov.csv"):
+        paper = (PACKAGE.parents[1] / "config/papers" / name).read_text()
+        empty.write(f"config/papers/{name}", paper)
+    occ.Rectangle(2, 1).Face().WriteStep(str(empty.folder / "config/studies/plate.step"))
+    square = meshio.Mesh(
+        np.array([[0, 0, 0], [1, 0, 0], [1, 1, 0], [0, 1, 0.0]]), {"quad": [[0, 1, 2, 3]]}
+    )
+    square.write(empty.folder / "config/studies/plate.vtu")
+    quick = ("--config", "scale=quick")
+    empty.build("results/quick/steklov/eigenvalues.csv", *quick)
+    planned = re.sub(r" \(update\)", "", empty.build("--dry-run", *quick))
+    jobs = re.findall(r"input: (.*)\n +output: (.*)\n +log: (.*)", planned)
+    declared = {log: f"{inputs}, {outputs}".split(", ") for inputs, outputs, log in jobs}
+    empty.write("src/sitecustomize.py", RECORDER)
+    empty.build(*quick)
+
+    copy, scripts, loaded_anywhere = empty.folder / "src/eigenladder", set(), set()
+    for line in (empty.folder / "loaded.jsonl").read_text().splitlines():
+        path, log, modules, opened = json.loads(line)
+        spec = Spec.read(empty.folder / path)
+        scripts.add(spec.script)
+        covered = {p.relative_to(PACKAGE) for p in code_of(spec.script, *spec.modules).files[1:]}
+        loaded = {Path(p).relative_to(copy) for p in modules if Path(p).is_relative_to(copy)}
+        assert loaded <= covered, spec.name
+        loaded_anywhere |= {p.name for p in loaded}
+        if any("/meshio/" in module for module in modules):
+            assert "meshio" in spec.libraries
+
+        allowed = [empty.folder / name for name in declared[log]]
+        for file in map(Path, opened):
+            if any(
+                file.is_relative_to(empty.folder / top) for top in ("results", "config", "workflow")
+            ):
+                assert any(file.is_relative_to(each) for each in allowed), (spec.name, file)
+    assert scripts == {script.name for script in SCRIPTS}
+    assert {"cad.py", "exchange.py"} | (
+        {"worker.py"} if "mpi" in studies else set()
+    ) <= loaded_anywhere
+
+
+# It answers what Snakemake asks of conda. Its environment has our libraries, but not our package.
+CONDA = """#!/bin/sh
+case "$1 $2" in
+    "info --json") echo '{{"conda_prefix": "{prefix}", "platform": "linux-64"}}' ;;
+    "--version ") echo conda 25.1.0 ;;
+    "config --get") echo '{{"get": {{"channel_priority": "strict"}}}}' ;;
+    "env create")
+        for environment; do :; done
+        "{python}" -m venv --without-pip "$environment"
+        cd "$environment"/lib/*/site-packages
+        echo "{libraries}" > libraries.pth
+        echo 'import os; open("{prefix}/jobs", "a").write("ran ")' > counting.pth
+        ;;
+esac
+"""
+
+
+@pytest.mark.slow
+def test_with_conda_each_job_runs_in_the_environment_that_snakemake_made(project, tmp_path):
+    (tmp_path / "bin").mkdir()
+    libraries = Path(np.__file__).parents[1]
+    conda = CONDA.format(prefix=tmp_path, python=sys.executable, libraries=libraries)
+    (tmp_path / "bin/conda").write_text(conda)
+    (tmp_path / "bin/conda").chmod(0o755)
+    (tmp_path / "bin/activate").write_text('export PATH="$1/bin:$PATH"')
+    before = eigenladder.load(project.folder / "results/drum").table["value"]
+    table, path = "results/drum/eigenvalues.csv", f"{tmp_path}/bin:{os.environ['PATH']}"
+    finished = project.snakemake(table, "--sdm", "conda", PATH=path)
+    assert finished.returncode == 0, finished.stdout
+    assert (tmp_path / "jobs").read_text().count("ran") >= 5  # two meshes, two solves, the table
+    after = eigenladder.load(project.folder / "results/drum").table["value"]
+    assert list(after) == pytest.approx(list(before), rel=1e-13)
