@@ -12,10 +12,10 @@ from ngsolve import ds, dx, grad
 from scipy.sparse import csr_matrix
 from stopwatch import phase
 
-from eigenladder.fem.cellwise import ngsolve_mesh
-from eigenladder.fem.weak_forms import facet_size
+from eigenladder.fem.assembly.cellwise import ngsolve_mesh
+from eigenladder.fem.assembly.weak_forms import facet_size
 from eigenladder.machine import threads
-from eigenladder.mesh.refinement import MeshLadder
+from eigenladder.mesh.refinement.uniform import MeshLadder
 from eigenladder.study.domains import select_domain
 
 

@@ -25,7 +25,7 @@ from eigenladder.errors import (
     suggestion,
 )
 from eigenladder.machine import limits
-from eigenladder.problems._base import Problem
+from eigenladder.problems.common.problem import Problem
 from eigenladder.report.progress import progress
 from eigenladder.schemes import Step
 from eigenladder.solving.plan import Plan

@@ -10,18 +10,19 @@ from hypothesis import strategies as st
 from scipy.linalg import eigvalsh
 from scipy.sparse import block_array, random_array
 
-from eigenladder.fem import cellwise, spaces
-from eigenladder.fem.affine_forms import AffineForms
-from eigenladder.fem.blocks import two_by_two
-from eigenladder.fem.coefficients import Coefficient
-from eigenladder.fem.edge_forms import by_quadrature, from_tables
-from eigenladder.fem.nedelec import Nedelec
-from eigenladder.fem.penalty import sufficient_penalty
-from eigenladder.fem.scatter import CellSum, scatter_blocks
-from eigenladder.fem.weak_forms import WeakForms
+from eigenladder.fem.assembly import cellwise
+from eigenladder.fem.assembly.affine_forms import AffineForms
+from eigenladder.fem.assembly.blocks import two_by_two
+from eigenladder.fem.assembly.edge_forms import by_quadrature, from_tables
+from eigenladder.fem.assembly.penalty import sufficient_penalty
+from eigenladder.fem.assembly.scatter import CellSum, scatter_blocks
+from eigenladder.fem.assembly.weak_forms import WeakForms
+from eigenladder.fem.coefficients.coefficient import Coefficient
+from eigenladder.fem.spaces.nedelec import Nedelec
+from eigenladder.fem.spaces.numbering import Numbering, broken, conforming
 from eigenladder.mesh.building import box_sides, build_mesh, name_sides
 from eigenladder.mesh.polynomials import Lagrange
-from eigenladder.mesh.refinement import refine
+from eigenladder.mesh.refinement.uniform import refine
 from eigenladder.study.domains import select_domain
 
 
@@ -45,8 +46,8 @@ def test_the_fast_route_equals_ngsolve(dim, degree):
     mesh, basis = crooked_mesh(dim, degree), Lagrange(dim, degree)
     weight, marked = Coefficient.of({"a": 1.0, "b": 7.0}, mesh), mesh.boundary(["left", "top"])
     for space in (
-        spaces.conforming(mesh, basis, mesh.boundary(["right"])),
-        spaces.broken(mesh, basis),
+        conforming(mesh, basis, mesh.boundary(["right"])),
+        broken(mesh, basis),
     ):
         fast, reference = AffineForms(space), WeakForms(space)
         assert_same(fast.operator(weight), reference.operator(weight))
@@ -71,7 +72,7 @@ def test_our_numbering_gives_the_spectrum_of_ngsolves_own_space(dim):
     own = ng.H1(cellwise.ngsolve_mesh(mesh), order=3)
     u, v = own.TnT()
     theirs = (cellwise.assemble(form * ng.dx) for form in (ng.grad(u) * ng.grad(v), u * v))
-    forms, one = AffineForms(spaces.conforming(mesh, Lagrange(dim, 3))), Coefficient.of(1.0, mesh)
+    forms, one = AffineForms(conforming(mesh, Lagrange(dim, 3))), Coefficient.of(1.0, mesh)
     ours = eigvalsh(forms.operator(one).toarray(), forms.mass(one).toarray())
     assert ours == pytest.approx(eigvalsh(*(m.toarray() for m in theirs)), rel=1e-9, abs=1e-9)
 
@@ -104,7 +105,7 @@ def test_spaces_are_nested(settings):
 def test_the_sufficient_penalty_suffices(seed, degree):
     coarse = crooked_mesh(2, seed)
     penalty, mesh = sufficient_penalty(coarse, degree, coarse.boundary()), refine(coarse)
-    forms = AffineForms(spaces.broken(mesh, Lagrange(2, degree)))
+    forms = AffineForms(broken(mesh, Lagrange(2, degree)))
     matrix = forms.interior_penalty(
         Coefficient.of({"a": 1.0, "b": 100.0}, mesh), penalty, mesh.boundary()
     )
@@ -119,7 +120,7 @@ def test_curved_cells_fill_the_disk():
 @pytest.mark.parametrize(("dim", "degree"), [(2, 1), (2, 3), (2, 10), (3, 1), (3, 2), (3, 4)])
 def test_the_fast_route_equals_ngsolve_for_edge_elements(dim, degree):
     mesh = crooked_mesh(dim, degree)
-    space = spaces.conforming(mesh, Nedelec(dim, degree), mesh.boundary(["left"]))
+    space = conforming(mesh, Nedelec(dim, degree), mesh.boundary(["left"]))
     materials = [Coefficient.of({"a": 1.0, "b": own}, mesh) for own in (3.0, 7.0)]
     for fast, reference in zip(
         from_tables(space, *materials), by_quadrature(space, *materials), strict=True
@@ -131,14 +132,14 @@ def test_the_fast_route_equals_ngsolve_for_edge_elements(dim, degree):
 def test_both_ways_of_summing_equal_a_dense_sum(cells, functions, fields, seed):
     random = np.random.default_rng(seed)
     labels = random.integers(0, 30, (cells, functions))
-    numbering = spaces.Numbering.of(labels, np.setdiff1d(labels[:, 0], labels[0])[:3])
+    numbering = Numbering.of(labels, np.setdiff1d(labels[:, 0], labels[0])[:3])
     blocks = random.standard_normal((cells, fields, fields, functions, functions))
     gather = numbering.dofs[..., None] == np.arange(numbering.size)
     dense = np.einsum("cam,cijab,cbn->imjn", gather, blocks, gather, optimize=True)
     for large in (0, np.inf):
         with (
-            patch("eigenladder.fem.scatter._LARGE", large),
-            patch("eigenladder.fem.scatter._ENTRIES", 9),
+            patch("eigenladder.fem.assembly.scatter._LARGE", large),
+            patch("eigenladder.fem.assembly.scatter._ENTRIES", 9),
         ):
             matrix = scatter_blocks(numbering, blocks.__getitem__, fields)
         assert_same(matrix.toarray(), dense.reshape(matrix.shape))

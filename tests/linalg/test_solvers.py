@@ -9,8 +9,8 @@ from hypothesis import strategies as st
 
 from eigenladder import SolverError
 from eigenladder.linalg.eigen.arnoldi import ArnoldiSearch
-from eigenladder.linalg.eigen.following import followed
 from eigenladder.linalg.eigen.spectrum import first_modes
+from eigenladder.linalg.eigen.tracking import followed
 from eigenladder.linalg.inertia import confirm_count, eigenvalues_below
 from eigenladder.linalg.modes import Modes
 from eigenladder.linalg.pencil import Pencil

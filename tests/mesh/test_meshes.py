@@ -5,11 +5,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from eigenladder.errors import StudyError
-from eigenladder.fem.cellwise import ngsolve_mesh
-from eigenladder.mesh.bisection import Bisection
+from eigenladder.fem.assembly.cellwise import ngsolve_mesh
+from eigenladder.mesh.generation.polygons import perimeter, signed_area
 from eigenladder.mesh.geometry import cell_geometry, facet_measures, reentrant_corners, true_volumes
-from eigenladder.mesh.polygons import perimeter, signed_area
-from eigenladder.mesh.refinement import MeshLadder, refine
+from eigenladder.mesh.refinement.bisection import Bisection
+from eigenladder.mesh.refinement.uniform import MeshLadder, refine
 from eigenladder.study.domains import select_domain
 
 

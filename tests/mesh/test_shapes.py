@@ -10,7 +10,7 @@ from scipy.special import j0, j1, jn_zeros, jv, y0, y1
 from eigenladder import StudyError
 from eigenladder.cli import main
 from eigenladder.mesh.geometry import true_measures, true_volumes
-from eigenladder.mesh.refinement import refine
+from eigenladder.mesh.refinement.uniform import refine
 from eigenladder.solving.loading import load_study
 from eigenladder.solving.plan import make_plan
 from eigenladder.study.domains import select_domain

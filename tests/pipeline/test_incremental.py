@@ -65,7 +65,7 @@ def test_an_edited_mesh_file_reruns_only_that_study(project):
 
 
 def test_an_edited_problem_reruns_only_the_studies_that_use_it(project):
-    for name in ("steklov", "maxwell"):
+    for name in ("steklov", "maxwell/__init__"):
         project.edit(f"src/eigenladder/problems/{name}.py", "PROBLEM =", "EDITED = 1\nPROBLEM =")
     pending = project.pending()
     assert solves(pending) == {"tank/direct-0"}

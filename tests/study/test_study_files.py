@@ -179,8 +179,8 @@ def test_any_value_is_accepted_or_explained(problem, key, value):
 def test_formulas_agree_in_numpy_and_ngsolve_and_have_their_gradients(text):
     from helpers import problem_of
 
-    from eigenladder.fem.cellwise import ngsolve_mesh
-    from eigenladder.fem.coefficients import Coefficient
+    from eigenladder.fem.assembly.cellwise import ngsolve_mesh
+    from eigenladder.fem.coefficients.coefficient import Coefficient
 
     formula, points = parse(text), np.random.default_rng(0).uniform(0.1, 0.9, (20, 2))
     mesh = ngsolve_mesh(problem_of(problem="laplace", domain=SQUARE).mesh(0))

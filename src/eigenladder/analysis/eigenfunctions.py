@@ -8,12 +8,12 @@ import numpy as np
 
 from eigenladder import schemes
 from eigenladder.arrays import Array
-from eigenladder.fem.spaces import conforming
+from eigenladder.fem.spaces.numbering import conforming
 from eigenladder.machine.atomic import replacing
 from eigenladder.mesh.polynomials import Lagrange
-from eigenladder.mesh.refinement import lineage, refine
+from eigenladder.mesh.refinement.uniform import lineage, refine
 from eigenladder.mesh.simplices import Mesh
-from eigenladder.problems._base import Problem
+from eigenladder.problems.common.problem import Problem
 from eigenladder.solving.result import Result
 
 _VTU_CELLS = 200_000  # up to which cells of a high degree are divided, to show their detail
@@ -45,7 +45,7 @@ def nodal_values(
     """On the mesh refined `halvings` times. Where a function jumps, a node gets the cells' mean."""
     import ngsolve as ng
 
-    from eigenladder.fem.cellwise import sample
+    from eigenladder.fem.assembly.cellwise import sample
 
     mesh = problem.mesh(result.level - schemes.load(result.scheme).interpolates)
     basis, count, corners = Lagrange(mesh.dim, degree), len(mesh.cells), np.eye(mesh.dim + 1)[None]

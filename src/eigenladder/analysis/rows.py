@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from eigenladder.analysis.rates import with_rates, with_rates_by_unknowns
-from eigenladder.problems._base import Problem
+from eigenladder.problems.common.problem import Problem
 from eigenladder.solving.result import BOUNDS, Result
 from eigenladder.study.parameters import Point
 

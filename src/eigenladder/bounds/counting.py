@@ -14,11 +14,11 @@ import numpy as np
 from eigenladder.arrays import Array, Sparse
 from eigenladder.bounds.equation import Equation
 from eigenladder.errors import SolverError
-from eigenladder.fem.scatter import scatter_few
-from eigenladder.fem.spaces import Numbering
+from eigenladder.fem.assembly.scatter import scatter_few
+from eigenladder.fem.spaces.numbering import Numbering
 from eigenladder.linalg.inertia import negative_eigenvalues
-from eigenladder.mesh.bisection import Bisection
 from eigenladder.mesh.geometry import cell_geometry, facet_measures
+from eigenladder.mesh.refinement.bisection import Bisection
 from eigenladder.mesh.simplices import Mesh
 
 # |e| <= C h |grad e| on a simplex of diameter h, if e has mean zero on each facet (Liu).

@@ -8,11 +8,11 @@ import scipy.linalg
 from eigenladder.arrays import Array
 from eigenladder.bounds.counting import at_most_below, fine_enough
 from eigenladder.bounds.equation import Equation
-from eigenladder.fem.spaces import Space
+from eigenladder.fem.spaces.numbering import Space
 from eigenladder.linalg.pencil import Pencil
 from eigenladder.linalg.residuals import EPSILON
-from eigenladder.mesh.bisection import Bisection
 from eigenladder.mesh.geometry import cell_geometry, facet_measures
+from eigenladder.mesh.refinement.bisection import Bisection
 from eigenladder.mesh.simplices import Mesh
 
 # Where in the gap the rough bound is sought. A higher one is harder to prove, and sharpens more.

@@ -18,8 +18,8 @@ from ngsolve import div, ds, dx
 
 from eigenladder.arrays import Array
 from eigenladder.bounds.equation import Equation
-from eigenladder.fem import cellwise
-from eigenladder.fem.spaces import Space
+from eigenladder.fem.assembly import cellwise
+from eigenladder.fem.spaces.numbering import Space
 from eigenladder.linalg.shifted import ShiftedSolver
 from eigenladder.machine.threads import ngsolve_tasks
 from eigenladder.mesh.geometry import cell_geometry, facet_measures

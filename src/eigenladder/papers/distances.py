@@ -6,8 +6,8 @@ from typing import Any
 import ngsolve as ng
 import numpy as np
 
-from eigenladder.fem.coefficients import Coefficient
-from eigenladder.fem.weak_forms import facet_size
+from eigenladder.fem.assembly.weak_forms import facet_size
+from eigenladder.fem.coefficients.coefficient import Coefficient
 from eigenladder.study.formula import parse
 
 _ORDER = 10  # of quadrature

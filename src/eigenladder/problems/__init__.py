@@ -4,11 +4,11 @@ import importlib
 import pkgutil
 from typing import Any
 
-from eigenladder.problems._base import Problem
+from eigenladder.problems.common.problem import Problem
 
 
 def names() -> list[str]:
-    return [module.name for module in pkgutil.iter_modules(__path__) if module.name[0] != "_"]
+    return [module.name for module in pkgutil.iter_modules(__path__) if module.name != "common"]
 
 
 def module_of(name: str) -> str:

@@ -12,15 +12,16 @@ from scipy.sparse import csr_array
 
 from eigenladder.arrays import Array
 from eigenladder.errors import StudyError
-from eigenladder.fem import blocks, spaces
-from eigenladder.fem.coefficients import Coefficient
-from eigenladder.fem.fields import Fields
-from eigenladder.fem.forms import forms_on
+from eigenladder.fem.assembly import blocks
+from eigenladder.fem.assembly.forms import forms_on
+from eigenladder.fem.coefficients.coefficient import Coefficient
+from eigenladder.fem.spaces.fields import Fields
+from eigenladder.fem.spaces.numbering import conforming, periodic
 from eigenladder.linalg.pencil import Pencil, Trait
 from eigenladder.mesh.geometry import reentrant_corners
 from eigenladder.mesh.polynomials import Lagrange
 from eigenladder.mesh.simplices import Mesh
-from eigenladder.problems._base import Element, Problem, lagrange_load
+from eigenladder.problems.common.problem import Element, Problem, lagrange_load
 from eigenladder.study.keys import Lower
 from eigenladder.study.model import Study
 
@@ -61,10 +62,10 @@ class Biharmonic(Problem[BiharmonicStudy]):
     def discretise(self, mesh: Mesh, degree: int) -> Fields:
         basis = Lagrange(2, degree)
         if self.study.support == "periodic":
-            return Fields((spaces.periodic(mesh, basis),) * 2)
-        fixed = spaces.conforming(mesh, basis, mesh.boundary())
+            return Fields((periodic(mesh, basis),) * 2)
+        fixed = conforming(mesh, basis, mesh.boundary())
         return Fields(
-            (spaces.conforming(mesh, basis) if self.study.support == "clamped" else fixed, fixed)
+            (conforming(mesh, basis) if self.study.support == "clamped" else fixed, fixed)
         )
 
     @property
@@ -90,7 +91,7 @@ class Biharmonic(Problem[BiharmonicStudy]):
         )
 
     def eigenfunction(self, fields: Fields, vector: Array) -> Any:
-        from eigenladder.fem.cellwise import lagrange_function
+        from eigenladder.fem.assembly.cellwise import lagrange_function
 
         return lagrange_function(fields.spaces[1], self.mesh(0).extent * vector[fields.sizes[0] :])
 

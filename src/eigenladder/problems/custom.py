@@ -10,15 +10,15 @@ from pydantic import WithJsonSchema
 
 from eigenladder.arrays import Array, Sparse
 from eigenladder.errors import SolverError, StudyError, suggestion
-from eigenladder.fem.fields import Fields
+from eigenladder.fem.spaces.fields import Fields
 from eigenladder.linalg import classifying
 from eigenladder.linalg.inertia import negative_eigenvalues
 from eigenladder.linalg.modes import Modes
 from eigenladder.linalg.pencil import Pencil, Trait
 from eigenladder.linalg.residuals import row_sizes
-from eigenladder.mesh.refinement import refine
+from eigenladder.mesh.refinement.uniform import refine
 from eigenladder.mesh.simplices import Mesh
-from eigenladder.problems._base import Element, Problem, lagrange_load
+from eigenladder.problems.common.problem import Element, Problem, lagrange_load
 from eigenladder.study.forms_file import FormsFile
 from eigenladder.study.model import Study
 
@@ -61,7 +61,7 @@ class Custom(Problem[CustomStudy]):
         return 0
 
     def discretise(self, mesh: Mesh, degree: int) -> _Assembled:
-        from eigenladder.fem.foreign import ForeignSpace, assembled_sides
+        from eigenladder.fem.spaces.user_defined import ForeignSpace, assembled_sides
 
         target = self._ngsolve_mesh(mesh, degree)
         sides = self.study.forms.call(target, degree, self.study.parameters or {})
@@ -128,7 +128,7 @@ class Custom(Problem[CustomStudy]):
             )
 
     def _check_methods(self) -> None:
-        from eigenladder.fem.foreign import factors, has_values
+        from eigenladder.fem.spaces.user_defined import factors, has_values
 
         study, sample, own = self.study, self._sample, self._sample.spaces[0]
         if study.verify and not self._probe.symmetric:
@@ -167,7 +167,7 @@ class Custom(Problem[CustomStudy]):
         return f"a(u, v) = λb(u, v), from {self.study.forms.file.name}"
 
     def _ngsolve_mesh(self, mesh: Mesh, degree: int) -> Any:
-        from eigenladder.fem.cellwise import ngsolve_mesh
+        from eigenladder.fem.assembly.cellwise import ngsolve_mesh
 
         return ngsolve_mesh(self._named(mesh), degree)
 

@@ -13,17 +13,18 @@ import numpy as np
 
 from eigenladder.arrays import Array
 from eigenladder.errors import StudyError, located
-from eigenladder.fem import blocks, spaces
-from eigenladder.fem.fields import Fields
-from eigenladder.fem.forms import forms_on
+from eigenladder.fem.assembly import blocks
+from eigenladder.fem.assembly.forms import forms_on
+from eigenladder.fem.coefficients.materials import Materials
+from eigenladder.fem.spaces.fields import Fields
+from eigenladder.fem.spaces.numbering import conforming
 from eigenladder.linalg.modes import Modes
 from eigenladder.linalg.pencil import Pencil, Trait
 from eigenladder.linalg.residuals import residuals_and_roundoff
 from eigenladder.mesh.polynomials import Lagrange
 from eigenladder.mesh.simplices import Mesh
-from eigenladder.problems._base import Element, lagrange_load
-from eigenladder.problems._materials import Materials
-from eigenladder.problems._periodic import CellProblem, constrained
+from eigenladder.problems.common.periodic import CellProblem, constrained
+from eigenladder.problems.common.problem import Element, lagrange_load
 from eigenladder.study.keys import BoundaryNames, Coefficient, Lower
 from eigenladder.study.model import CellStudy
 
@@ -94,7 +95,7 @@ class Elasticity(CellProblem[ElasticityStudy]):
 
     def discretise(self, mesh: Mesh, degree: int) -> Fields:
         return self.fields_of(
-            *[spaces.conforming(mesh, Lagrange(mesh.dim, degree), self.fixed(mesh))] * mesh.dim
+            *[conforming(mesh, Lagrange(mesh.dim, degree), self.fixed(mesh))] * mesh.dim
         )
 
     def capacity(self, level: int) -> int:
@@ -121,7 +122,7 @@ class Elasticity(CellProblem[ElasticityStudy]):
         return list(self.materials.values())
 
     def eigenfunction(self, fields: Fields, vector: Array) -> Any:
-        from eigenladder.fem.cellwise import lagrange_function
+        from eigenladder.fem.assembly.cellwise import lagrange_function
 
         return lagrange_function(
             fields.spaces[0], *np.split(fields.whole(vector), len(fields.spaces))

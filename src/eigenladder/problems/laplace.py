@@ -3,10 +3,10 @@
 from math import inf
 
 from eigenladder.arrays import Sparse
-from eigenladder.fem.forms import Forms
+from eigenladder.fem.assembly.forms import Forms
 from eigenladder.mesh.geometry import cell_geometry
 from eigenladder.mesh.simplices import Mesh
-from eigenladder.problems._elliptic import Elliptic, EllipticStudy
+from eigenladder.problems.common.elliptic import Elliptic, EllipticStudy
 
 
 class LaplaceStudy(EllipticStudy):

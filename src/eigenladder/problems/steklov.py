@@ -8,11 +8,11 @@ import numpy as np
 
 from eigenladder.arrays import Array, Sparse
 from eigenladder.errors import StudyError, located
-from eigenladder.fem.forms import Forms
-from eigenladder.fem.spaces import on_facets
+from eigenladder.fem.assembly.forms import Forms
+from eigenladder.fem.spaces.numbering import on_facets
 from eigenladder.mesh.geometry import cell_geometry, facet_measures
 from eigenladder.mesh.simplices import Mesh
-from eigenladder.problems._elliptic import Elliptic, EllipticStudy
+from eigenladder.problems.common.elliptic import Elliptic, EllipticStudy
 from eigenladder.study.keys import BoundaryNames, Coefficient
 
 

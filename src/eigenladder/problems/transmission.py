@@ -19,17 +19,18 @@ import numpy as np
 
 from eigenladder.arrays import Array
 from eigenladder.errors import StudyError, located
-from eigenladder.fem import blocks, spaces
-from eigenladder.fem.bfs import BfsSpace
-from eigenladder.fem.coefficients import Coefficient
-from eigenladder.fem.fields import Fields
-from eigenladder.fem.forms import forms_on
+from eigenladder.fem.assembly import blocks
+from eigenladder.fem.assembly.forms import forms_on
+from eigenladder.fem.coefficients.coefficient import Coefficient
+from eigenladder.fem.spaces.bfs import BfsSpace
+from eigenladder.fem.spaces.fields import Fields
+from eigenladder.fem.spaces.numbering import conforming
 from eigenladder.linalg.modes import Modes, whole_clusters
 from eigenladder.linalg.pencil import Pencil, Trait, bilinear
 from eigenladder.mesh.geometry import reentrant_corners
 from eigenladder.mesh.polynomials import Lagrange
 from eigenladder.mesh.simplices import Mesh
-from eigenladder.problems._base import Element, Problem, lagrange_load
+from eigenladder.problems.common.problem import Element, Problem, lagrange_load
 from eigenladder.study import keys
 from eigenladder.study.model import Study
 
@@ -91,9 +92,7 @@ class Transmission(Problem[TransmissionStudy]):
         if self.element == "bfs":
             return Fields((BfsSpace(mesh),) * 2)
         basis = Lagrange(2, degree)
-        return Fields(
-            (spaces.conforming(mesh, basis, mesh.boundary()), spaces.conforming(mesh, basis))
-        )
+        return Fields((conforming(mesh, basis, mesh.boundary()), conforming(mesh, basis)))
 
     def capacity(self, level: int) -> int:
         size = self.fields(level).sizes[0]
@@ -161,11 +160,11 @@ class Transmission(Problem[TransmissionStudy]):
 
     def eigenfunction(self, fields: Fields, vector: Array) -> Any:
         """u, scaled so that its largest coefficient is 1; for BFS, its cubic interpolant."""
-        from eigenladder.fem.cellwise import lagrange_function
+        from eigenladder.fem.assembly.cellwise import lagrange_function
 
         space, u = fields.spaces[0], vector[: fields.sizes[0]]
         if isinstance(space, BfsSpace):
-            cubic = spaces.conforming(space.mesh, Lagrange(2, 3))
+            cubic = conforming(space.mesh, Lagrange(2, 3))
             u = space.on_triangles(u, cubic.basis.nodes).ravel()[cubic.numbering.owners]
             space = cubic
         return lagrange_function(space, np.real_if_close(u / u[np.abs(u).argmax()]))

@@ -12,7 +12,7 @@ from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 from eigenladder.arrays import Array
 from eigenladder.mesh.geometry import positions
 from eigenladder.mesh.simplices import Mesh
-from eigenladder.problems._base import Problem
+from eigenladder.problems.common.problem import Problem
 from eigenladder.report import style
 
 _MAX_ENTRIES, _MAX_LABELS = 20, 60

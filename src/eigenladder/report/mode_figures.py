@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from eigenladder.analysis.eigenfunctions import halvings_for, nodal_values
 from eigenladder.arrays import Array
 from eigenladder.mesh.simplices import Mesh
-from eigenladder.problems._base import Problem
+from eigenladder.problems.common.problem import Problem
 from eigenladder.report import style
 from eigenladder.report.mesh_figures import draw_cells, edge_points
 from eigenladder.report.numbers import significant

@@ -10,7 +10,7 @@ import numpy as np
 
 from eigenladder.arrays import Array, Sparse
 from eigenladder.linalg.eigen.lobpcg import Lobpcg
-from eigenladder.linalg.eigen.scouting import with_missed_modes
+from eigenladder.linalg.eigen.missed_modes import with_missed_modes
 from eigenladder.linalg.eigen.spectrum import first_modes
 from eigenladder.linalg.modes import Modes
 from eigenladder.linalg.multigrid.projecting import ROUGH, Projector

@@ -13,8 +13,8 @@ from scipy.sparse import block_array
 
 from eigenladder.arrays import Array, Sparse
 from eigenladder.linalg.eigen.arnoldi import ArnoldiSearch
-from eigenladder.linalg.eigen.following import followed
 from eigenladder.linalg.eigen.spectrum import with_quotients
+from eigenladder.linalg.eigen.tracking import followed
 from eigenladder.linalg.modes import SAME_VALUE, Modes, clusters
 from eigenladder.linalg.pencil import Ladder, Pencil, Trait, prolong, prolonged, times
 from eigenladder.linalg.residuals import row_sizes

@@ -11,7 +11,7 @@ from eigenladder.linalg.eigen.spectrum import first_modes
 from eigenladder.linalg.modes import Modes
 from eigenladder.machine import threads
 from eigenladder.mesh.geometry import longest_edge
-from eigenladder.problems._base import Problem
+from eigenladder.problems.common.problem import Problem
 from eigenladder.solving.result import BOUNDS, Result
 
 _GAP = 1.08  # more modes are computed until one gap beyond the wanted ones is this wide

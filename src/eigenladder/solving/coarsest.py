@@ -6,7 +6,7 @@ import numpy as np
 
 from eigenladder import problems
 from eigenladder.errors import StudyError, located
-from eigenladder.mesh.walls import cut_open
+from eigenladder.mesh.boundaries.slits import cut_open
 from eigenladder.solving.method import Method
 from eigenladder.study.domains.file import File
 from eigenladder.study.model import Study

@@ -3,7 +3,7 @@
 from eigenladder import problems, schemes
 from eigenladder.errors import StudyError, located, suggestion
 from eigenladder.linalg.pencil import Trait
-from eigenladder.problems._base import Element
+from eigenladder.problems.common.problem import Element
 from eigenladder.solving.method import Method
 from eigenladder.study.model import Study
 

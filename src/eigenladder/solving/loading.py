@@ -7,7 +7,7 @@ from typing import Any
 from eigenladder import problems
 from eigenladder.errors import StudyError, suggestion
 from eigenladder.mesh.simplices import Mesh
-from eigenladder.problems._base import Problem
+from eigenladder.problems.common.problem import Problem
 from eigenladder.study.formula import with_parameters
 from eigenladder.study.keys import lower, validate
 from eigenladder.study.model import Study

@@ -10,11 +10,11 @@ from eigenladder import problems, schemes
 from eigenladder.errors import StudyError, located
 from eigenladder.linalg.pencil import Trait
 from eigenladder.machine import limits
-from eigenladder.mesh.refinement import MeshLadder
-from eigenladder.problems._base import Problem
+from eigenladder.mesh.refinement.uniform import MeshLadder
+from eigenladder.problems.common.problem import Problem
 from eigenladder.schemes import Step, Task
 from eigenladder.solving import cost
-from eigenladder.solving.adaptive.climbing import AdaptiveSchedule
+from eigenladder.solving.adaptive.loop import AdaptiveSchedule
 from eigenladder.solving.coarsest import recipe_for
 from eigenladder.solving.defaults import choose_method
 from eigenladder.solving.method import Method

@@ -5,7 +5,7 @@ from typing import Any
 
 from eigenladder.arrays import Array
 from eigenladder.linalg.modes import Modes
-from eigenladder.problems._base import Problem
+from eigenladder.problems.common.problem import Problem
 from eigenladder.schemes import Step
 
 BOUNDS = "bounds"  # in the place of a scheme, for a step that holds `lower` and `upper`

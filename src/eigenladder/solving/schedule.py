@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from eigenladder.mesh.simplices import Mesh
-from eigenladder.problems._base import Problem
+from eigenladder.problems.common.problem import Problem
 from eigenladder.schemes import Step
 from eigenladder.solving.result import Outcome, Result
 

@@ -11,7 +11,7 @@ from eigenladder.linalg.inertia import confirm_count
 from eigenladder.linalg.residuals import residuals_and_roundoff
 from eigenladder.machine import threads
 from eigenladder.mesh.geometry import longest_edge
-from eigenladder.problems._base import Problem
+from eigenladder.problems.common.problem import Problem
 from eigenladder.schemes import Task
 from eigenladder.solving.result import Result
 

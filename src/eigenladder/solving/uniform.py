@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
-from eigenladder.problems._base import Problem
+from eigenladder.problems.common.problem import Problem
 from eigenladder.schemes import Step, Task
 from eigenladder.solving.bounding import run_bounds
 from eigenladder.solving.result import BOUNDS, Outcome, Result

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from eigenladder.mesh.curving import Curving
-from eigenladder.mesh.rims import with_arcs
+from eigenladder.mesh.refinement.boundary_arcs import with_arcs
 from eigenladder.mesh.simplices import Mesh
 from eigenladder.store.archives import read_archive, write_archive
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from eigenladder.errors import EigenladderError, StorageError
-from eigenladder.problems._base import Problem
+from eigenladder.problems.common.problem import Problem
 from eigenladder.solving.loading import problem_on
 from eigenladder.store.archives import require_known_version
 from eigenladder.store.manifest import Manifest, Member

@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from eigenladder.errors import located
-from eigenladder.mesh.bisection import Bisection
+from eigenladder.mesh.boundaries.periodic import Period, in_translation_order, rematched
+from eigenladder.mesh.boundaries.slits import cut_open
 from eigenladder.mesh.files.contents import PERIODIC
-from eigenladder.mesh.insertion import graded_towards
-from eigenladder.mesh.periodic import Period, in_translation_order, rematched
+from eigenladder.mesh.refinement.bisection import Bisection
+from eigenladder.mesh.refinement.insertion import graded_towards
 from eigenladder.mesh.simplices import Mesh
-from eigenladder.mesh.walls import cut_open
 from eigenladder.study.domains.base import Domain
 
 

@@ -4,8 +4,8 @@ import numpy as np
 
 from eigenladder.arrays import Array
 from eigenladder.linalg.eigen.arnoldi import biorthogonal
-from eigenladder.linalg.eigen.following import followed
 from eigenladder.linalg.eigen.spectrum import with_quotients
+from eigenladder.linalg.eigen.tracking import followed
 from eigenladder.linalg.modes import Modes, clusters
 from eigenladder.linalg.pencil import Ladder, Pencil, prolonged, times
 from eigenladder.linalg.shifted import ShiftedSolver, projector_off

@@ -9,7 +9,7 @@ from netgen import occ
 from eigenladder.errors import StudyError
 from eigenladder.mesh.files.contents import Contents, group_names
 from eigenladder.mesh.files.elements import dimension
-from eigenladder.mesh.occ import extent, meshed_with_sides
+from eigenladder.mesh.generation.occ import extent, meshed_with_sides
 
 _MAX_CELLS = 2e6  # curving more would take tens of gigabytes
 _OTHER_UNIT = re.compile(

@@ -5,7 +5,7 @@ import numpy as np
 from eigenladder.arrays import Array
 from eigenladder.mesh.files.contents import Block
 from eigenladder.mesh.files.elements import CORNERS, FACES, dimension, interpolation, is_simplex
-from eigenladder.mesh.polygons import cross
+from eigenladder.mesh.generation.polygons import cross
 from eigenladder.mesh.polynomials import Lagrange
 
 

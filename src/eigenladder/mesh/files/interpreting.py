@@ -10,8 +10,8 @@ import numpy as np
 
 from eigenladder.arrays import Array
 from eigenladder.errors import StudyError, located
+from eigenladder.mesh.boundaries.contacts import contact_notes
 from eigenladder.mesh.building import as_asked, build_mesh
-from eigenladder.mesh.contacts import contact_notes
 from eigenladder.mesh.curving import Curving
 from eigenladder.mesh.files.contents import Block, Contents
 from eigenladder.mesh.files.cutting import is_curved, offsets, simplices

@@ -17,7 +17,7 @@ from eigenladder.pipeline.running.steps import StepSettings
 from eigenladder.pipeline.spec import Needs, Spec
 from eigenladder.schemes import Step
 from eigenladder.solving import cost
-from eigenladder.solving.adaptive.climbing import AdaptiveSchedule
+from eigenladder.solving.adaptive.loop import AdaptiveSchedule
 from eigenladder.solving.plan import Plan
 from eigenladder.solving.result import BOUNDS
 from eigenladder.solving.uniform import PlannedStep, UniformSchedule

@@ -61,7 +61,7 @@ def preload() -> None:
         runpy.run_path(str(script))  # which only imports, as it is not `__main__`
 
     from eigenladder import problems
-    from eigenladder.fem import scatter
+    from eigenladder.fem.assembly import scatter
     from eigenladder.linalg import operators
     from eigenladder.linalg.ldlt import multifrontal
     from eigenladder.machine import threads

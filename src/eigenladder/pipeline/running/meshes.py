@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from eigenladder.mesh.refinement import refine
+from eigenladder.mesh.refinement.uniform import refine
 from eigenladder.mesh.simplices import Mesh
 from eigenladder.study.domains import select_domain
 from eigenladder.study.recipe import Recipe

@@ -9,7 +9,7 @@ import numpy as np
 from eigenladder.arrays import Array
 from eigenladder.linalg.modes import whole_clusters
 from eigenladder.linalg.residuals import EPSILON
-from eigenladder.problems._base import Problem
+from eigenladder.problems.common.problem import Problem
 from eigenladder.solving.adaptive.estimates import amplification, calibrated, in_order
 from eigenladder.solving.adaptive.indicators import indicators
 from eigenladder.solving.adaptive.smoothness import Smoothness

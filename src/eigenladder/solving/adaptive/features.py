@@ -9,12 +9,12 @@ from collections.abc import Iterator
 import numpy as np
 
 from eigenladder.arrays import Array
-from eigenladder.fem.coefficients import Coefficient
-from eigenladder.mesh.bisection import Bisection
+from eigenladder.fem.coefficients.coefficient import Coefficient
+from eigenladder.mesh.boundaries.periodic import Period, rematched
 from eigenladder.mesh.geometry import positions
-from eigenladder.mesh.periodic import Period, rematched
 from eigenladder.mesh.polynomials import Lagrange, orthogonal, simplex_rule
-from eigenladder.mesh.refinement import refine
+from eigenladder.mesh.refinement.bisection import Bisection
+from eigenladder.mesh.refinement.uniform import refine
 from eigenladder.mesh.simplices import Mesh
 from eigenladder.study.intervals import enclosure
 

@@ -16,7 +16,7 @@ from eigenladder.linalg.modes import Modes
 from eigenladder.linalg.pencil import Pencil, Trait, times
 from eigenladder.linalg.residuals import row_sizes
 from eigenladder.linalg.shifted import ShiftedSolver
-from eigenladder.problems._base import Problem
+from eigenladder.problems.common.problem import Problem
 
 # A basis function whose quotient is below this many times an eigenvalue may stand for a mode.
 _UNRESOLVED = 2

@@ -10,8 +10,8 @@ from math import ceil, log
 import numpy as np
 
 from eigenladder.arrays import Array
-from eigenladder.mesh.bisection import Bisection
-from eigenladder.mesh.periodic import Period, rematched
+from eigenladder.mesh.boundaries.periodic import Period, rematched
+from eigenladder.mesh.refinement.bisection import Bisection
 from eigenladder.mesh.simplices import Mesh
 from eigenladder.solving.adaptive.smoothness import Smoothness
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from eigenladder.arrays import Array
 from eigenladder.mesh.geometry import cell_geometry, junctions
-from eigenladder.mesh.refinement import lineage
+from eigenladder.mesh.refinement.uniform import lineage
 from eigenladder.mesh.simplices import Mesh
 
 # Where a fixed side meets a free one, the exponent is above 0.5. Where more than two sectors of

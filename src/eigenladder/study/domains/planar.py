@@ -13,9 +13,9 @@ from pydantic import BeforeValidator, Field, WithJsonSchema, model_validator
 
 from eigenladder.arrays import Array
 from eigenladder.errors import StudyError, located, suggestion
-from eigenladder.mesh import generated, grids, outlines, polygons
 from eigenladder.mesh.building import with_box_sides
-from eigenladder.mesh.outlines import Arc, Figure, Segment, polyline
+from eigenladder.mesh.generation import grids, outlines, polygons, splines
+from eigenladder.mesh.generation.outlines import Arc, Figure, Segment, polyline
 from eigenladder.mesh.simplices import Mesh
 from eigenladder.study.domains.base import MAX_CORNERS, Corners, Domain, Grid, Point2
 from eigenladder.study.keys import Lower, Model, Positive, lower, validate
@@ -104,7 +104,7 @@ class Planar(Domain):
         return {}
 
     def general_mesh(self, shifts: Sequence[list[float]] = ()) -> Mesh:
-        from eigenladder.mesh.planar import figure_mesh
+        from eigenladder.mesh.generation.planar import figure_mesh
 
         regions, slits = {}, []
         for name, part in (self.regions or {}).items():
@@ -203,7 +203,7 @@ class Disk(Round):
         return [[self.arc("circle", self.radius)]]
 
     def plain_mesh(self) -> Mesh:
-        return generated.disk_mesh(np.array(self.centre), self.radius, self.maxh or self.radius / 2)
+        return splines.disk_mesh(np.array(self.centre), self.radius, self.maxh or self.radius / 2)
 
     def estimate(self) -> tuple[int, float]:
         across = min(self.radius / (self.maxh or self.radius / 2), 1e9)
@@ -287,7 +287,7 @@ class Polygon(Planar):
             with suppress(
                 StudyError
             ):  # this mesher welds narrow gaps shut, which the other may not
-                return with_box_sides(generated.polygon_mesh(self.figure(), self.edge_length))
+                return with_box_sides(splines.polygon_mesh(self.figure(), self.edge_length))
         return self.general_mesh()
 
     def general_mesh(self, shifts: Sequence[list[float]] = ()) -> Mesh:

@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal
 
 import numpy as np
 
-from eigenladder.mesh import grids
+from eigenladder.mesh.generation import grids
 from eigenladder.mesh.simplices import Mesh
 from eigenladder.study.domains.base import Domain, Grid, Point3
 from eigenladder.study.keys import Lower, Positive
@@ -53,7 +53,7 @@ class Revolved(Domain):
         from netgen import occ
 
         from eigenladder.mesh.files.interpreting import exact_mesh
-        from eigenladder.mesh.occ import identify, meshed_with_sides
+        from eigenladder.mesh.generation.occ import identify, meshed_with_sides
 
         # The kernel's tolerances are absolute, so it gets the radius 1.
         maxh = (self.maxh or self.radius) / self.radius

@@ -1,0 +1,176 @@
+"""The bridge to NGSolve, which integrates forms cell by cell.
+
+NGSolve works on a space with no coupling between cells. A sparse embedding carries our unknowns
+into that space, so continuity, periodicity and constraints need nothing of NGSolve's numbering.
+"""
+
+from functools import cache, lru_cache
+from typing import Any
+
+import netgen.meshing
+import ngsolve as ng
+import numpy as np
+from scipy.sparse import csr_array
+
+from eigenladder.arrays import Array, Sparse
+from eigenladder.fem.spaces.numbering import Space, broken, rows_to_matrix
+from eigenladder.machine.threads import ngsolve_tasks
+from eigenladder.mesh.curving import Curving
+from eigenladder.mesh.polynomials import Lagrange
+from eigenladder.mesh.simplices import Mesh, Names
+
+_AS_GIVEN = 4  # the highest order of a Gmsh file's cells
+
+
+@lru_cache(maxsize=1)  # so that the eigenfunctions of a level share one mesh
+def ngsolve_mesh(mesh: Mesh, degree: int = 1) -> Any:
+    """Cells are curved for elements of degree 2 and more; degree 1 has its order without."""
+    source = netgen.meshing.Mesh(dim=mesh.dim)
+    source.AddPoints(np.ascontiguousarray(mesh.points))
+    for name in _first_names(mesh.region_names):
+        source.AddRegion(name, dim=mesh.dim)
+    source.AddElements(dim=mesh.dim, index=1, data=np.ascontiguousarray(mesh.cells, np.int32))
+    cells = source.Elements2D() if mesh.dim == 2 else source.Elements3D()
+    cells.NumPy()["index"] = mesh.regions + 1
+
+    facets, tags = _outward_facets(mesh), mesh.sides[mesh.boundary()]
+    for tag, name in enumerate(_first_names(mesh.side_names)):
+        index = source.AddRegion(name, dim=mesh.dim - 1)
+        source.AddElements(dim=mesh.dim - 1, index=index, data=facets[tags == tag].astype(np.int32))
+    with ngsolve_tasks():
+        result = ng.Mesh(source)
+    if mesh.curving is not None and degree > 1:
+        result.SetDeformation(_deformation(mesh, mesh.curving, result, degree))
+    return result
+
+
+def _outward_facets(mesh: Mesh) -> Array:
+    """NGSolve takes a boundary's normal from the order of its vertices."""
+    facets = mesh.facet_vertices(mesh.boundary())
+    corners = mesh.points[facets]
+    outwards = corners[:, :1] - mesh.points[mesh.cells[mesh.boundary()]][:, None]
+    is_inward = np.linalg.det(np.hstack([outwards, corners[:, 1:] - corners[:, :1]])) < 0
+    facets[is_inward, :2] = facets[is_inward, 1::-1]
+    return facets
+
+
+def _first_names(names: Names) -> list[str]:
+    first = {tag: name for name, tags in reversed(names.items()) for tag in tags}
+    return [first[tag] for tag in sorted(first)]
+
+
+def boundary_region(mesh: Mesh, target: Any, marked: Array) -> Any:
+    """Chosen by tag, since NGSolve would read a user's name as a regular expression."""
+    chosen = np.isin(np.arange(mesh.sides.max() + 1), mesh.sides[marked])
+    return ng.Region(target, ng.BND, ng.BitArray(chosen.tolist()))
+
+
+def _deformation(mesh: Mesh, curving: Curving, target: Any, element_degree: int) -> Any:
+    """A file's cells as they are; an exact shape to one degree more than the element needs."""
+    degree = (
+        curving.degree if curving.degree <= _AS_GIVEN else min(curving.degree, element_degree + 1)
+    )
+    space = broken(mesh, Lagrange(mesh.dim, degree))
+    offsets = curving.bulges(np.arange(len(mesh.cells)), space.basis.nodes).reshape(-1, mesh.dim)
+    parts = tuple(cellwise_function(space, target, component) for component in offsets.T)
+    displacement = ng.GridFunction(ng.VectorH1(target, order=degree))
+    displacement.Set(ng.CF(parts))
+    return displacement
+
+
+def single_cell(vertices: Array) -> Any:
+    dim = vertices.shape[1]
+    source = netgen.meshing.Mesh(dim=dim)
+    source.AddPoints(np.ascontiguousarray(vertices, float))
+    index = source.AddRegion("cell", dim=dim)
+    source.AddElements(dim=dim, index=index, data=np.arange(dim + 1, dtype=np.int32)[None])
+    return ng.Mesh(source)
+
+
+def sample(function: Any, mesh: Any, points: Array) -> Array:
+    """(cells, points, components) at the same barycentric points of every cell."""
+    rule = ng.IntegrationRule([tuple(point[:-1]) for point in points], [0.0] * len(points))
+    values = function(mesh.MapToAllElements(rule, ng.VOL))
+    return np.asarray(values).reshape(mesh.ne, len(points), -1)
+
+
+def tabulate(space: Any, points: Array) -> Array:
+    """(points, components, functions) of a space on a single cell."""
+    function = ng.GridFunction(space)
+    columns = []
+    for unit in np.eye(space.ndof):
+        function.vec.FV().NumPy()[:] = unit
+        columns.append(sample(function, space.mesh, points)[0])
+    return np.stack(columns, axis=-1)
+
+
+@cache
+def nodal_to_modal(basis: Lagrange) -> Array:
+    cell = single_cell(np.eye(basis.dim + 1)[:, :-1])
+    table = np.linalg.inv(tabulate(ng.L2(cell, order=basis.degree), basis.nodes)[:, 0])
+    return np.where(np.abs(table) < 1e-14, 0, table)
+
+
+def embedding(space: Space) -> Sparse:
+    """From the unknowns of a Lagrange space to the coefficients of NGSolve's L2 space."""
+    table, dofs = nodal_to_modal(space.basis), space.numbering.dofs
+    return rows_to_matrix(
+        np.tile(table, (len(dofs), 1)), np.repeat(dofs, len(table), 0), space.size
+    )
+
+
+def grid_function(space: Any, coefficients: Array) -> Any:
+    function = ng.GridFunction(space)
+    function.vec.FV().NumPy()[:] = coefficients
+    return function
+
+
+def cellwise_function(space: Space, target: Any, vector: Array) -> Any:
+    nodal = np.append(vector, 0)[space.numbering.dofs]
+    cellwise = ng.L2(target, order=space.basis.degree, complex=np.iscomplexobj(vector))
+    return grid_function(cellwise, (nodal @ nodal_to_modal(space.basis).T).ravel())
+
+
+def lagrange_function(space: Space, *components: Array) -> Any:
+    """A GridFunction in L2, H1 or, given several components, VectorH1."""
+    target = ngsolve_mesh(space.mesh, space.basis.degree)
+    parts = tuple(cellwise_function(space, target, vector) for vector in components)
+    if space.is_broken:
+        return parts[0]
+    family = ng.H1 if len(parts) == 1 else ng.VectorH1
+    return projected(
+        ng.CF(parts), family(target, order=space.basis.degree, complex=parts[0].is_complex)
+    )
+
+
+def projected(function: Any, space: Any) -> Any:
+    result = ng.GridFunction(space)
+    with ngsolve_tasks():
+        result.Set(function)
+    return result
+
+
+def assemble(form: Any) -> Sparse:
+    with ngsolve_tasks():
+        matrix = ng.BilinearForm(form, check_unused=False).Assemble().mat
+    return in_scipy(matrix)
+
+
+def in_scipy(matrix: Any) -> Sparse:
+    values, columns, pointers = (np.asarray(part) for part in matrix.CSR())
+    result = csr_array(
+        (values.copy(), columns.astype(np.int32), pointers.astype(np.int32)), matrix.shape
+    )
+    result.eliminate_zeros()
+    return result
+
+
+def cell_matrices(form: Any, count: int) -> Array:
+    """(cells, functions, functions) of a form that couples no two of the `count` cells."""
+    with ngsolve_tasks():
+        matrix = ng.BilinearForm(form, check_unused=False).Assemble().mat
+    return matrix.AsVector().FV().NumPy().reshape(count, matrix.height // count, -1).copy()
+
+
+def restrict(matrix: Sparse, embedded: Sparse) -> Sparse:
+    return embedded.T.tocsr() @ (matrix @ embedded)

@@ -1,0 +1,74 @@
+"""The curl-curl and mass matrices of edge elements, by the same two routes as scalar forms."""
+
+from functools import cache
+
+import ngsolve as ng
+import numpy as np
+
+from eigenladder.arrays import Array, Sparse
+from eigenladder.fem.assembly import cellwise
+from eigenladder.fem.assembly.forms import is_affine
+from eigenladder.fem.assembly.scatter import Summing, scatter, scatter_blocks
+from eigenladder.fem.coefficients.coefficient import Coefficient
+from eigenladder.fem.spaces.nedelec import Nedelec
+from eigenladder.fem.spaces.numbering import Space
+from eigenladder.mesh.geometry import cell_geometry
+from eigenladder.mesh.polynomials import derivatives, simplex_rule
+
+_BONUS = 4  # extra quadrature order for coefficients and curved cells
+
+
+def edge_matrices(
+    space: Space, mu: Coefficient, eps: Coefficient, summing: Summing
+) -> tuple[Sparse, Sparse]:
+    """(curl u / mu, curl v) and (eps u, v)."""
+    if is_affine(space.mesh.curving is not None, space.basis.degree, mu, eps):
+        return from_tables(space, mu, eps, summing)
+    return by_quadrature(space, mu, eps)
+
+
+def by_quadrature(space: Space, mu: Coefficient, eps: Coefficient) -> tuple[Sparse, Sparse]:
+    mesh = cellwise.ngsolve_mesh(space.mesh, space.basis.degree)
+    u, v = ng.Discontinuous(space.basis.on(mesh)).TnT()
+
+    def matrix(integrand: ng.CF) -> Sparse:
+        blocks = cellwise.cell_matrices(integrand * ng.dx(bonus_intorder=_BONUS), mesh.ne)
+        return scatter_blocks(space.numbering, blocks.__getitem__)
+
+    return matrix(ng.curl(u) * ng.curl(v) / mu.function()), matrix(eps.function() * u * v)
+
+
+def from_tables(
+    space: Space, mu: Coefficient, eps: Coefficient, summing: Summing = scatter
+) -> tuple[Sparse, Sparse]:
+    """A field is a combination of barycentric gradients, and its curl of their cross products."""
+    volumes, gradients = cell_geometry(space.mesh)
+    axes = gradients[:, :-1]
+    crossed = (
+        np.linalg.det(axes)[:, None, None]
+        if space.mesh.dim == 2
+        else np.cross(axes[:, [1, 2, 0]], axes[:, [2, 0, 1]])
+    )
+
+    def matrix(weights: Array, vectors: Array, tables: Array) -> Sparse:
+        metrics = (weights * volumes)[:, None, None] * vectors @ vectors.transpose(0, 2, 1)
+        return summing(space.numbering, metrics.reshape(len(volumes), -1), tables)
+
+    curl_tables, mass_tables = _tables(space.basis)
+    return matrix(1 / mu.on_cells(space.mesh), crossed, curl_tables), matrix(
+        eps.on_cells(space.mesh), axes, mass_tables
+    )
+
+
+@cache
+def _tables(basis: Nedelec) -> tuple[Array, Array]:
+    points, weights = simplex_rule(basis.dim, 2 * basis.degree)
+    slopes = derivatives(basis.values, points)
+    pairs = [(0, 1)] if basis.dim == 2 else [(1, 2), (2, 0), (0, 1)]
+    curls = np.stack([slopes[:, j, :, i] - slopes[:, i, :, j] for i, j in pairs], axis=1)
+    curls[..., np.abs(curls).max(axis=(0, 1)) < 1e-10] = 0  # the basis holds gradients as such
+
+    def products(values: Array) -> Array:
+        return np.concatenate(np.einsum("q,qki,qlj->klij", weights, values, values, optimize=True))
+
+    return products(curls), products(basis.values(points))

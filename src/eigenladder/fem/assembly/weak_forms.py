@@ -1,0 +1,123 @@
+"""Scalar forms as NGSolve integrates them: for any coefficient, on straight or curved cells."""
+
+from collections.abc import Callable
+from itertools import combinations_with_replacement
+from typing import Any
+
+import ngsolve as ng
+import numpy as np
+from ngsolve import ds, dx, grad
+from scipy.sparse import diags_array
+
+from eigenladder.arrays import Array, Sparse
+from eigenladder.fem.assembly import cellwise
+from eigenladder.fem.assembly.scatter import scatter_blocks
+from eigenladder.fem.coefficients.coefficient import Coefficient
+from eigenladder.fem.coefficients.poles import cells_at, singular_mass
+from eigenladder.fem.spaces.numbering import Space, on_facets
+
+# Extra quadrature order for coefficients and curved cells.
+_BONUS = 4
+
+
+def facet_size(dim: int) -> Any:
+    """The edge length; in space, the root of twice the area. `mesh_size` itself is a height."""
+    determinant = ng.Norm(ng.Det(ng.specialcf.JacobianMatrix(dim)))
+    return (determinant / ng.specialcf.mesh_size) ** (1 / (dim - 1))
+
+
+class WeakForms:
+    def __init__(self, space: Space) -> None:
+        self.space = space
+        self.mesh = cellwise.ngsolve_mesh(space.mesh, space.basis.degree)
+        self._to_modal = cellwise.nodal_to_modal(space.basis)
+        self._stiffness: dict[Coefficient, Array] = {}
+
+    def operator(self, diffusion: Coefficient) -> Sparse:
+        return self._summed(self._stiffness_blocks(diffusion))
+
+    def energy(self, diffusion: Coefficient) -> Callable[[Array, Array], Array]:
+        """In the cellwise basis a constant is one function, whose gradient is exactly zero."""
+        blocks, dofs, to_modal = (
+            self._stiffness_blocks(diffusion),
+            self.space.numbering.dofs,
+            self._to_modal,
+        )
+
+        def energy(left: Array, right: Array) -> Array:
+            y, x = (to_modal @ np.pad(vectors, ((0, 1), (0, 0)))[dofs] for vectors in (left, right))
+            return np.tensordot(y, blocks @ x, ((0, 1), (0, 1)))
+
+        return energy
+
+    def mass(self, density: Coefficient) -> Sparse:
+        u, v = self._functions()
+        blocks = self._blocks(density.function() * u * v)
+        if not density.poles:
+            return self._summed(blocks)
+        cells, vertices = cells_at(self.space.mesh, list(map(np.array, density.poles)))
+        blocks[cells] = 0
+        return self._summed(blocks) + singular_mass(self.space, density, cells, vertices)
+
+    def boundary_mass(self, density: Coefficient, marked: Array) -> Sparse:
+        u, v = self._functions(across_facets=True)
+        matrix = self._matrix(density.function() * u * v * self._boundary(marked))
+        # Rows off the boundary must be empty, not round-off: solvers read the rank from them.
+        cell, _, function = on_facets(self.space.basis, marked)
+        kept = np.isin(np.arange(self.space.size), self.space.numbering.dofs[cell, function])
+        return cellwise.restrict(matrix, diags_array(kept.astype(float), format="csr"))
+
+    def interior_penalty(self, diffusion: Coefficient, penalty: float, dirichlet: Array) -> Sparse:
+        u, v = self._functions(across_facets=True)
+        a, n = diffusion.function(), ng.specialcf.normal(self.mesh.dim)
+        weight = penalty / facet_size(self.mesh.dim)
+        interior = dx(skeleton=True, bonus_intorder=_BONUS)
+
+        def jump(w: Any) -> Any:
+            return w - w.Other()
+
+        def mean_flux(w: Any) -> Any:
+            return (a * grad(w) + a.Other() * grad(w.Other())) * n / 2
+
+        form = a * grad(u) * grad(v) * dx(bonus_intorder=_BONUS)
+        form += -(mean_flux(u) * jump(v) + mean_flux(v) * jump(u)) * interior
+        form += weight * (a + a.Other()) / 2 * jump(u) * jump(v) * interior
+        form += a * (weight * u * v - grad(u) * n * v - grad(v) * n * u) * self._boundary(dirichlet)
+        return self._matrix(form)
+
+    def elastic(self, lame: Coefficient, mu: Coefficient) -> Sparse:
+        (u, v), dim = map(grad, self._functions()), self.mesh.dim
+        blocks = np.empty((self.mesh.ne, dim, dim, *self._to_modal.shape))
+        for i, j in combinations_with_replacement(range(dim), 2):
+            shear = u[i] * v[j] + (u * v if i == j else 0)
+            blocks[:, i, j] = self._blocks(lame.function() * u[j] * v[i] + mu.function() * shear)
+            blocks[:, j, i] = blocks[:, i, j].mT
+        return self._summed(blocks, dim)
+
+    def _stiffness_blocks(self, diffusion: Coefficient) -> Array:
+        if diffusion not in self._stiffness:
+            u, v = self._functions()
+            self._stiffness[diffusion] = self._blocks(diffusion.function() * grad(u) * grad(v))
+        return self._stiffness[diffusion]
+
+    def _blocks(self, integrand: Any) -> Array:
+        return cellwise.cell_matrices(
+            (integrand * dx(bonus_intorder=_BONUS)).Compile(), self.mesh.ne
+        )
+
+    def _summed(self, blocks: Array, fields: int = 1) -> Sparse:
+        return scatter_blocks(
+            self.space.numbering,
+            lambda cells: self._to_modal.T @ blocks[cells] @ self._to_modal,
+            fields,
+        )
+
+    def _functions(self, across_facets: bool = False) -> Any:
+        return ng.L2(self.mesh, order=self.space.basis.degree, dgjumps=across_facets).TnT()
+
+    def _boundary(self, marked: Array) -> Any:
+        region = cellwise.boundary_region(self.space.mesh, self.mesh, marked)
+        return ds(skeleton=True, definedon=region, bonus_intorder=_BONUS)
+
+    def _matrix(self, form: Any) -> Sparse:
+        return cellwise.restrict(cellwise.assemble(form.Compile()), cellwise.embedding(self.space))

@@ -1,0 +1,124 @@
+"""A coefficient on a mesh: a number or a formula on each region."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from eigenladder.arrays import Array
+from eigenladder.errors import StudyError
+from eigenladder.mesh.building import describe_point
+from eigenladder.mesh.refinement.uniform import refine
+from eigenladder.mesh.simplices import Mesh
+from eigenladder.study.formula import VARIABLES, Formula, parse
+
+Setting = float | str | Mapping[str, float | str]
+
+
+@dataclass(frozen=True)
+class Coefficient:
+    pieces: tuple[Formula, ...]  # one for each region tag
+    poles: tuple[tuple[float, ...], ...] = ()  # vertices at which it is infinite
+
+    @classmethod
+    def of(cls, setting: Setting, mesh: Mesh) -> "Coefficient":
+        if isinstance(setting, Mapping):
+            by_tag = _by_tag(setting, mesh)
+            pieces = tuple(parse(by_tag[tag]) for tag in sorted(by_tag))
+        else:
+            pieces = (parse(setting),) * (int(mesh.regions.max()) + 1)
+        if any(piece.variables - set(VARIABLES[: mesh.dim]) for piece in pieces):
+            raise StudyError("the domain is planar, so it has no z. Use x and y.")
+        return cls(pieces)
+
+    @property
+    def is_piecewise_constant(self) -> bool:
+        return not any(piece.variables for piece in self.pieces)
+
+    @property
+    def has_kinks(self) -> bool:
+        return any(piece.variables and "abs" in piece.text.lower() for piece in self.pieces)
+
+    def by_region(self) -> Array:
+        """The values of a piecewise constant coefficient."""
+        return np.array([piece.build([], {}) for piece in self.pieces])
+
+    def on_cells(self, mesh: Mesh) -> Array:
+        return self.by_region()[mesh.regions]
+
+    def function(self) -> Any:
+        """The same as an NGSolve coefficient function."""
+        import ngsolve as ng
+
+        functions = {
+            name: getattr(ng, name)
+            for name in ["sin", "cos", "tan", "atan", "exp", "log", "sqrt", "sinh", "cosh"]
+        }
+        functions["abs"] = ng.Norm
+        # Written so that it cannot overflow at a steep front.
+        functions["tanh"] = lambda t: ng.IfPos(t, 1, -1) * (2 / (1 + ng.exp(-2 * ng.Norm(t))) - 1)
+        pieces = [ng.CF(piece.build([ng.x, ng.y, ng.z], functions)) for piece in self.pieces]
+        return pieces[0] if len(set(self.pieces)) == 1 else ng.CF(pieces)
+
+    def extremes(self, mesh: Mesh) -> tuple[float, float]:
+        """The least and greatest values, also where they lie between the vertices."""
+        if self.is_piecewise_constant:
+            values = self.on_cells(mesh)
+            return float(values.min()), float(values.max())
+        while len(mesh.cells) < 5000:
+            mesh = refine(mesh)
+        return _least(self._at_vertices, mesh), -_least(lambda m: -self._at_vertices(m), mesh)
+
+    def inside(self, mesh: Mesh) -> Array:
+        """At a point of each cell that no symmetry singles out."""
+        weights = np.sqrt(np.arange(2, mesh.dim + 3))
+        return self.at((weights / weights.sum() @ mesh.points[mesh.cells])[:, None], mesh.regions)[
+            :, 0
+        ]
+
+    def least_inside(self, mesh: Mesh) -> float:
+        """The least value away from the boundary."""
+        while len(mesh.cells) < 5000:
+            mesh = refine(mesh)
+        apart = ~np.isin(mesh.cells, mesh.facet_vertices(mesh.boundary())).any(axis=1)
+        return _least(self._at_vertices, mesh.part(np.flatnonzero(apart))) if apart.any() else 0.0
+
+    def combined(self, template: str, other: "Coefficient") -> "Coefficient":
+        """A formula in {0}, which stands for this one, and {1}."""
+        pairs = zip(self.pieces, other.pieces, strict=True)
+        return Coefficient(
+            tuple(parse(template.format(f"({a.text})", f"({b.text})")) for a, b in pairs)
+        )
+
+    def _at_vertices(self, mesh: Mesh) -> Array:
+        return self.at(mesh.points[mesh.cells], mesh.regions)
+
+    def at(self, corners: Array, regions: Array) -> Array:
+        """At points (n, m, dim), with the region of each row."""
+        values = np.empty(corners.shape[:2])
+        for tag, piece in enumerate(self.pieces):
+            values[regions == tag] = piece(corners[regions == tag])
+        if (undefined := ~np.isfinite(values)).any():
+            place = describe_point(corners[undefined][0])
+            raise StudyError(f"is not a finite real number at {place}. Correct the formula.")
+        return values
+
+
+def _by_tag(setting: Mapping[str, float | str], mesh: Mesh) -> dict[int, float | str]:
+    by_tag: dict[int, float | str] = {}
+    for name, value in setting.items():
+        for tag in mesh.tags(name, "region"):
+            if by_tag.setdefault(tag, value) != value:
+                raise StudyError(f"region '{name}' overlaps one with another value. Remove one.")
+    if missing := [name for name, tags in mesh.region_names.items() if set(tags) - set(by_tag)]:
+        raise StudyError(f"every region needs a value. Add: {', '.join(missing)}.")
+    return by_tag
+
+
+def _least(at_vertices: Callable[[Mesh], Array], mesh: Mesh) -> float:
+    """Zoom in on the cells with the least values, until they are 1e-9 of their first size."""
+    for _ in range(30):
+        chosen = np.argsort(at_vertices(mesh).min(axis=1))[:48]
+        mesh = refine(mesh.part(chosen))
+    return float(at_vertices(mesh).min())

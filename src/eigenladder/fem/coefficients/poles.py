@@ -1,0 +1,113 @@
+"""Points at which a coefficient is infinite: finding them, and integrating around them."""
+
+from dataclasses import dataclass
+from math import factorial
+
+import numpy as np
+from numpy.polynomial.legendre import leggauss
+
+from eigenladder.arrays import Array, Sparse
+from eigenladder.errors import StudyError
+from eigenladder.fem.assembly.scatter import scatter_few
+from eigenladder.fem.coefficients.coefficient import Coefficient
+from eigenladder.fem.spaces.numbering import Space
+from eigenladder.mesh.building import describe_point
+from eigenladder.mesh.geometry import cell_geometry, components, jacobians, positions
+from eigenladder.mesh.polynomials import simplex_rule
+from eigenladder.mesh.refinement.uniform import refine
+from eigenladder.mesh.simplices import Mesh
+from eigenladder.study.intervals import enclosure
+
+_HALVINGS = 44  # which places a pole to about 1e-13 of the domain's size
+_MANY = {2: 1000, 3: 6000}  # cells that may hold a pole; then they follow a line or a surface
+_SPREAD = 8  # halvings over which the growth towards a pole is measured
+
+
+@dataclass(frozen=True)
+class Poles:
+    points: list[Array]
+    is_extended: bool = False  # they fill a line or a surface, and are not listed
+
+    def __bool__(self) -> bool:
+        return bool(self.points) or self.is_extended
+
+
+def find_poles(coefficient: Coefficient, mesh: Mesh) -> Poles:
+    """Refines wherever interval arithmetic cannot bound it. Raises if it is not integrable."""
+    extent, peaks, is_extended = mesh.extent, [], False
+    for halving in range(0 if coefficient.is_piecewise_constant else _HALVINGS):
+        corners, unbounded = mesh.points[mesh.cells], np.zeros(len(mesh.cells), bool)
+        for tag, formula in enumerate(coefficient.pieces):
+            own = corners[mesh.regions == tag]
+            bounds = enclosure(formula, own.min(axis=1), own.max(axis=1))
+            unbounded[mesh.regions == tag] = ~(np.isfinite(bounds.low) & np.isfinite(bounds.high))
+        if not unbounded.any():
+            return Poles([])
+        is_extended |= halving > 2 and bool(unbounded.sum() > _MANY[mesh.dim])
+        mesh = mesh.part(np.flatnonzero(unbounded)[: 100 if is_extended else None])
+        peaks.append(np.median(np.abs(coefficient.inside(mesh))))
+        mesh = refine(mesh)
+    if not peaks:
+        return Poles([])
+    centres = mesh.points[mesh.cells].mean(axis=1)
+    power = np.log2(max(peaks[-_SPREAD], 1e-300) / max(peaks[-3 * _SPREAD], 1e-300)) / (2 * _SPREAD)
+    if not power < (0.9 if is_extended else 1.9):
+        raise StudyError(
+            f"is not a finite real number at {describe_point(centres[0].round(9))}, and grows "
+            "too fast there to be integrated. Correct the formula."
+        )
+    if is_extended:
+        return Poles([], True)
+    from scipy.spatial import KDTree
+
+    near = KDTree(centres).query_pairs(1e-9 * extent, output_type="ndarray")
+    group = components(near, len(centres))
+    digits = 11 - int(np.log10(extent))
+    return Poles([centres[group == label].mean(axis=0).round(digits) for label in np.unique(group)])
+
+
+def cells_at(mesh: Mesh, points: list[Array]) -> tuple[Array, Array]:
+    """The cells with a vertex at one of the points, and its local number."""
+    is_pole = np.zeros(len(mesh.points), bool)
+    for point in points:
+        distances = np.linalg.norm(mesh.points - point, axis=1)
+        is_pole[distances.argmin()] |= distances.min() < 1e-9 * mesh.extent
+    cells = np.flatnonzero(is_pole[mesh.cells].any(axis=1))
+    return cells, is_pole[mesh.cells[cells]].argmax(axis=1)
+
+
+def singular_mass(space: Space, coefficient: Coefficient, cells: Array, vertices: Array) -> Sparse:
+    """By Duffy's rule, collapsed at the pole. A squared radius tames other powers than 1/r."""
+    mesh, dim, degree = space.mesh, space.mesh.dim, space.basis.degree
+    roots, gauss = leggauss(2 * degree + 6)
+    roots, (across, weights) = (roots + 1) / 2, simplex_rule(dim - 1, 2 * degree + 24)
+    radii, weights = roots**2, np.kron(dim * gauss * roots ** (2 * dim - 1), weights)
+    blocks = np.empty((len(cells), *[len(space.basis.supports)] * 2))
+    for place, (cell, vertex) in enumerate(zip(cells[:, None], vertices, strict=True)):
+        points = np.insert(
+            np.kron(radii[:, None], across), vertex, np.repeat(1 - radii, len(across)), 1
+        )
+        volumes = cell_geometry(mesh, cell)[0]
+        if mesh.curving is not None:
+            volumes = np.abs(np.linalg.det(jacobians(mesh, cell, points)))[0] / factorial(dim)
+        values = coefficient.pieces[mesh.regions[cell[0]]](positions(mesh, cell, points)[0])
+        basis = space.basis.values(points)
+        # A point may round onto the pole itself, where its weight is nothing.
+        blocks[place] = (
+            basis.T * (weights * volumes * np.nan_to_num(values, posinf=0, neginf=0)) @ basis
+        )
+    return scatter_few(space.numbering, cells, blocks)
+
+
+def reach_of(coefficient: Coefficient, mesh: Mesh, point: Array, diffusion: float) -> float:
+    """The distance within which a potential outweighs the diffusion, as Bohr's radius is."""
+    radii = mesh.extent * 0.5 ** np.arange(1, 20)
+    region = mesh.regions[
+        np.linalg.norm(mesh.points[mesh.cells].mean(axis=1) - point, axis=1).argmin()
+    ]
+    values = coefficient.pieces[region](
+        point + np.outer(radii, np.ones(mesh.dim)) / np.sqrt(mesh.dim)
+    )
+    return float(
+        radii[np.abs(np.nan_to_num(values)) * radii**2 >= diffusion].min(initial=mesh.extent)
+    )

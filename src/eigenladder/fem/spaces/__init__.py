@@ -1,0 +1,1 @@
+"""Finite element spaces: their unknowns, their constraints, and the transfers between them."""

@@ -1,0 +1,1 @@
+"""Boundaries that need more than a name: periodic sides, slits, and parts that touch."""

@@ -1,0 +1,87 @@
+"""Planar figures bounded by named segments and elliptic arcs, with their exact measures."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from eigenladder.arrays import Array
+from eigenladder.mesh.generation.polygons import cross, distance_to_segment
+
+
+@dataclass(frozen=True)
+class Segment:
+    name: str
+    start: Array
+    end: Array
+
+    @property
+    def length(self) -> float:
+        return float(np.linalg.norm(self.end - self.start))
+
+    def swept_area(self, origin: Array) -> float:
+        return float(cross(self.start - origin, self.end - origin) / 2)
+
+    def distance(self, points: Array) -> Array:
+        return distance_to_segment(points, self.start, self.end)
+
+
+@dataclass(frozen=True)
+class Arc:
+    """From the positive x axis, counterclockwise. Only a circle may be less than whole."""
+
+    name: str
+    centre: Array
+    radii: Array
+    angle: float = 2 * np.pi
+
+    @property
+    def start(self) -> Array:
+        return self.centre + self.radii * [1, 0]
+
+    @property
+    def end(self) -> Array:
+        return self.centre + self.radii * [np.cos(self.angle), np.sin(self.angle)]
+
+    @property
+    def length(self) -> float:
+        from scipy.special import ellipeinc
+
+        return float(
+            self.radii.max() * ellipeinc(self.angle, 1 - (self.radii.min() / self.radii.max()) ** 2)
+        )
+
+    def swept_area(self, origin: Array) -> float:
+        return (
+            float(
+                self.radii.prod() * self.angle + cross(self.centre - origin, self.end - self.start)
+            )
+            / 2
+        )
+
+    def distance(self, points: Array) -> Array:
+        """Zero on the curve, and about the distance near it."""
+        return (
+            np.abs(np.linalg.norm((points - self.centre) / self.radii, axis=1) - 1)
+            * self.radii.min()
+        )
+
+
+Curve = Segment | Arc
+Loop = list[Curve]
+Figure = list[Loop]  # the outline, then what it leaves out
+
+
+def polyline(corners: Any, names: list[str]) -> Loop:
+    """With as many names as corners it is closed."""
+    points = np.array(corners, float)
+    return [Segment(name, points[k], points[(k + 1) % len(points)]) for k, name in enumerate(names)]
+
+
+def area(figure: Figure) -> float:
+    outline, *holes = (abs(sum(c.swept_area(loop[0].start) for c in loop)) for loop in figure)
+    return outline - sum(holes)
+
+
+def perimeter(figure: Figure) -> float:
+    return sum(curve.length for loop in figure for curve in loop)

@@ -1,0 +1,102 @@
+"""Meshes of planar figures with holes, regions and slits, by Netgen's OCC kernel."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from netgen import occ
+
+from eigenladder.arrays import Array
+from eigenladder.errors import StudyError
+from eigenladder.mesh.files.contents import Contents
+from eigenladder.mesh.files.interpreting import exact_mesh
+from eigenladder.mesh.generation.occ import identify, meshed
+from eigenladder.mesh.generation.outlines import Arc, Curve, Figure, Loop, Segment, area
+from eigenladder.mesh.generation.splines import named_after
+from eigenladder.mesh.simplices import Mesh
+
+BACKGROUND = "background"
+
+
+def figure_mesh(
+    figure: Figure,
+    regions: Mapping[str, Figure],
+    slits: list[Segment],
+    maxh: float,
+    shifts: Sequence[list[float]],
+) -> Mesh:
+    """Where regions overlap, the smaller one counts."""
+    ends = [
+        c.centre + np.outer([-1, 1], c.radii) if isinstance(c, Arc) else [c.start]
+        for c in figure[0]
+    ]
+    kernel = _UnitCopy(np.vstack(ends).min(axis=0), np.ptp(np.vstack(ends), axis=0).max())
+    rest, pieces = kernel.face(figure), []
+    if not np.isclose(_area(rest) * kernel.size**2, area(figure), rtol=1e-6, atol=0):
+        raise StudyError(
+            "holes: one crosses the outline or another hole, or lies outside. Move it."
+        )
+    names = [*sorted(regions, key=lambda name: area(regions[name])), BACKGROUND]
+    for number, name in enumerate(names):
+        piece = rest if number == len(regions) else rest * kernel.face(regions[name])
+        if _area(piece) > 0:
+            pieces += piece.faces
+            rest = rest - piece
+            piece.faces.name = f"#{number}"
+        elif number < len(regions):
+            raise StudyError(f"regions: {name} lies outside the domain, or under others. Move it.")
+    shape = occ.Glue(occ.Glue([*pieces, *map(kernel.edge, slits)]).faces)
+    identify(shape.edges, np.reshape(shifts, (-1, 2)) / kernel.size)
+
+    def generate(per_radius: float) -> Contents:
+        contents = meshed(shape, 2, float(f"{maxh / kernel.size:.12g}"), per_radius)
+        blocks = [
+            replace(block, names=tuple(names[int(n[1:])] for n in block.names if n[0] == "#"))
+            for block in contents.blocks
+            if block.shape != "line"
+        ]
+        return Contents(contents.points * kernel.size + [*kernel.origin, 0], blocks)
+
+    return named_after(exact_mesh(generate), figure, slits)
+
+
+def _area(shape: Any) -> float:
+    return float(sum(face.mass for face in shape.faces))
+
+
+@dataclass(frozen=True)
+class _UnitCopy:
+    """The kernel's tolerances are absolute, so it works on a copy of unit size."""
+
+    origin: Array
+    size: float
+
+    def face(self, figure: Figure) -> Any:
+        whole, *holes = map(self._filled, figure)
+        for hole in holes:
+            whole = whole - hole
+        return whole
+
+    def edge(self, curve: Curve) -> Any:
+        if isinstance(curve, Segment):
+            return occ.Segment(self._point(curve.start), self._point(curve.end))
+        middle = replace(curve, angle=curve.angle / 2).end
+        return occ.ArcOfCircle(*map(self._point, (curve.start, middle, curve.end)))
+
+    def _filled(self, loop: Loop) -> Any:
+        first = loop[0]
+        if isinstance(first, Arc) and len(loop) == 1:
+            (x, y), (a, b) = (first.centre - self.origin) / self.size, first.radii / self.size
+            plane = occ.WorkPlane().MoveTo(x, y)
+            if a == b:
+                return plane.Circle(a).Face()
+            return plane.Rotate(0 if a > b else 90).Ellipse(max(a, b), min(a, b)).Face()
+        if (
+            sum(curve.swept_area(first.start) for curve in loop) < 0
+        ):  # only polygons may be clockwise
+            loop = [Segment(curve.name, curve.end, curve.start) for curve in reversed(loop)]
+        return occ.Face(occ.Wire([self.edge(curve) for curve in loop]))
+
+    def _point(self, point: Array) -> Any:
+        return occ.Pnt(*(point - self.origin) / self.size, 0)

@@ -1,0 +1,88 @@
+"""Meshes of plain polygons and disks by Netgen's spline mesher, and naming a figure's sides."""
+
+from collections import defaultdict
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from eigenladder.arrays import Array
+from eigenladder.errors import StudyError
+from eigenladder.mesh.boundaries.slits import cut_open
+from eigenladder.mesh.building import as_asked, build_mesh, name_sides
+from eigenladder.mesh.generation.outlines import Figure, Segment, area
+from eigenladder.mesh.generation.polygons import signed_area
+from eigenladder.mesh.geometry import positions
+from eigenladder.mesh.refinement.boundary_arcs import with_arcs
+from eigenladder.mesh.simplices import Mesh
+
+
+def polygon_mesh(figure: Figure, maxh: float) -> Mesh:
+    loops = [np.array([side.start for side in loop]) for loop in figure]
+    # Netgen's tolerances are absolute, so it works on a copy of unit size. Rounding lets the
+    # same shape in other units give the same mesh.
+    origin, size = loops[0].min(axis=0), np.ptp(loops[0], axis=0).max()
+    unit_loops = [(loop - origin) / size for loop in loops]
+    points, cells = _triangulate(
+        [loop.round(13) for loop in unit_loops], float(f"{maxh / size:.12g}")
+    )
+    return named_after(build_mesh(points * size + origin, cells), figure, [])
+
+
+def named_after(mesh: Mesh, figure: Figure, slits: list[Segment]) -> Mesh:
+    """Name each edge after the curve that it lies on, open the slits, and check all measures."""
+    curves = [curve for loop in figure for curve in loop]
+    middles = positions(mesh, np.arange(len(mesh.cells)), (1 - np.eye(3)) / 2)
+    outer = middles[mesh.boundary()]
+    nearest, least = np.zeros(len(outer), int), np.full(len(outer), np.inf)
+    for number, curve in enumerate(curves):
+        distances = curve.distance(outer)
+        nearest[distances < least], least = number, np.minimum(distances, least)
+    name_at = np.array([curve.name for curve in curves])[nearest]
+    mesh = name_sides(mesh, {curve.name: name_at == curve.name for curve in curves})
+
+    inner: dict[str, Array] = {}
+    for slit in slits:
+        on_it = slit.distance(middles.reshape(-1, 2)).reshape(-1, 3) < 1e-9 * mesh.extent
+        inner[slit.name] = inner.get(slit.name, False) | on_it & ~mesh.boundary()
+    lengths: dict[str, float] = defaultdict(float)
+    for curve in [*curves, *slits, *slits]:
+        lengths[curve.name] += curve.length
+    return as_asked(cut_open(replace(mesh, inner=inner), inner), area(figure), lengths)
+
+
+def disk_mesh(centre: Array, radius: float, maxh: float) -> Mesh:
+    """Boundary edges are arcs of the circle, so refinement and curving stay on it."""
+    count = max(8, int(np.ceil(2 * np.pi * radius / maxh - 1e-9)))
+    angles = 2 * np.pi * np.arange(count) / count
+    circle = np.column_stack([np.cos(angles), np.sin(angles)])
+    points, cells = _triangulate([circle], 2 * np.pi / count)
+    mesh = build_mesh(points, cells)
+
+    boundary = mesh.boundary()
+    ends = mesh.facet_vertices(boundary)
+    points = mesh.points.copy()
+    points[ends] /= np.linalg.norm(points[ends], axis=2, keepdims=True)
+    arcs = np.zeros(mesh.cells.shape)
+    arcs[boundary] = np.arcsin(np.linalg.norm(points[ends[:, 1]] - points[ends[:, 0]], axis=1) / 2)
+    mesh = with_arcs(replace(mesh, points=centre + radius * points), arcs)
+    return name_sides(mesh, {"circle": np.ones(len(ends), dtype=bool)})
+
+
+def _triangulate(loops: list[Array], maxh: float) -> tuple[Array, Array]:
+    from netgen.geom2d import SplineGeometry
+    from netgen.meshing import NgException
+
+    geometry: Any = SplineGeometry()
+    for position, loop in enumerate(loops):
+        domain_on_left = (signed_area(loop) > 0) == (position == 0)
+        corners = [geometry.AppendPoint(*corner) for corner in loop[:: 1 if domain_on_left else -1]]
+        for start, end in zip(corners, [*corners[1:], corners[0]], strict=True):
+            geometry.Append(["line", start, end], leftdomain=1, rightdomain=0)
+    try:
+        mesh = geometry.GenerateMesh(maxh=maxh)
+    except NgException as error:
+        raise StudyError(
+            f"Netgen could not mesh this shape ({error}). Try a smaller maxh."
+        ) from None
+    return mesh.Coordinates()[:, :2].copy(), mesh.Elements2D().NumPy()["nodes"][:, :3] - 1

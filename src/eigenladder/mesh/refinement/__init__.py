@@ -1,0 +1,1 @@
+"""Finer meshes from coarser ones: uniformly, by bisection, or towards a point."""

@@ -1,0 +1,89 @@
+"""What the problems with `periodic` and `wavevector` share."""
+
+from dataclasses import replace
+from functools import cached_property, reduce
+from itertools import combinations
+from typing import TypeVar
+
+import numpy as np
+
+from eigenladder.arrays import Array
+from eigenladder.errors import StudyError, located
+from eigenladder.fem.assembly import blocks
+from eigenladder.fem.spaces.bloch import Bloch, tied
+from eigenladder.fem.spaces.fields import Fields
+from eigenladder.fem.spaces.numbering import Space
+from eigenladder.linalg.pencil import Pencil
+from eigenladder.mesh.boundaries.periodic import Period
+from eigenladder.mesh.building import describe_point
+from eigenladder.mesh.simplices import Mesh
+from eigenladder.problems.common.problem import Problem
+from eigenladder.study.model import CellStudy
+
+S = TypeVar("S", bound=CellStudy)
+
+
+class CellProblem(Problem[S]):
+    @cached_property
+    def periods(self) -> list[Period]:
+        with located("periodic"):
+            return [Period.of(self.mesh(0), *pair) for pair in self.study.periodic_pairs()]
+
+    @cached_property
+    def bloch(self) -> Bloch | None:
+        return Bloch.of(self.periods, self.study.wavevector) if self.periods else None
+
+    @property
+    def refines_locally(self) -> bool:
+        return not self.periods or self.mesh(0).dim == 2
+
+    def periodic_sides(self, mesh: Mesh) -> Array:
+        return mesh.boundary([name for p in self.periods for name in (p.first, p.second)])
+
+    def check_cell(self, **others: Array) -> None:
+        """Also that the facets of the other conditions, by key, do not overlap."""
+        mesh, wavevector = self.mesh(0), self.study.wavevector
+        if wavevector is not None and not self.periods:
+            raise StudyError("wavevector: it needs `periodic`. Name the pairs of sides there.")
+        if wavevector is not None and len(wavevector) != mesh.dim:
+            raise StudyError(f"wavevector: give {mesh.dim} components.")
+        with located("periodic"):
+            for period in self.periods:
+                period.pairs(mesh)
+        for (key, own), (other, theirs) in combinations(
+            [*others.items(), ("periodic", self.periodic_sides(mesh))], 2
+        ):
+            if (own & theirs).any():
+                raise StudyError(
+                    f"{key}: overlaps `{other}`. List each boundary under one key only."
+                )
+
+    def fields_of(self, *spaces: Space) -> Fields:
+        if self.bloch is None:
+            return Fields(spaces)
+        frames = {space: tied(space.size, *self.bloch.ties(space)) for space in set(spaces)}
+        return Fields(spaces, reduce(blocks.diagonal, map(frames.__getitem__, spaces)))
+
+    def cell_conditions(self) -> dict[str, Array]:
+        k = self.study.wavevector
+        label = (
+            "periodic"
+            if k is None
+            else f"u(x + d) = exp(i k·d) u(x), k = {describe_point(np.array(k))},"
+        )
+        return {label: self.periodic_sides(self.mesh(0))}
+
+
+def constrained(pencil: Pencil, fields: Fields) -> Pencil:
+    """From the pencil on all unknowns of the spaces."""
+    frame, energy = fields.frame, pencil.energy
+    if frame is None:
+        return pencil
+    adjoint = frame.conj().T.tocsr()
+    return replace(
+        pencil,
+        a=adjoint @ pencil.a @ frame,
+        b=adjoint @ pencil.b @ frame,
+        kernel=None if pencil.kernel is None else adjoint @ pencil.kernel,
+        energy=energy and (lambda left, right: energy(frame.conj() @ left, frame @ right)),
+    )

@@ -1,0 +1,121 @@
+"""Maxwell's problem with Lagrange elements, by Costabel and Dauge's weighted regularisation:
+
+    (curl u, curl v) + (r^(2 gamma) div u, div v) = lambda (u, v).
+
+Its spurious modes are filtered out. r is the distance to the nearest re-entrant corner, in units
+of half the domain's longest extent.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from eigenladder.errors import StudyError
+from eigenladder.fem.assembly import blocks
+from eigenladder.fem.assembly.forms import forms_on
+from eigenladder.fem.coefficients.coefficient import Coefficient
+from eigenladder.fem.spaces.fields import Fields
+from eigenladder.linalg.pencil import Pencil
+from eigenladder.mesh.building import describe_point
+from eigenladder.mesh.geometry import (
+    ANGLE_TOLERANCE,
+    boundary_angles,
+    components,
+    reentrant_corners,
+)
+from eigenladder.mesh.simplices import Mesh
+from eigenladder.problems.maxwell.divergence_filter import DivergenceFilter
+
+
+def least_gamma(mesh: Mesh) -> float:
+    """The value that gamma must exceed for the re-entrant corners."""
+    return float(1 - np.pi / reentrant_corners(mesh)[1].max(initial=np.pi))
+
+
+def corner_notes(mesh: Mesh, gamma: float) -> list[str]:
+    """Raises StudyError for a domain with holes."""
+    parts = components(mesh.cells, len(mesh.points)).max() + 1
+    if len(mesh.points) - len(mesh.edges[1]) + len(mesh.cells) != parts:
+        raise StudyError(
+            "element: on a domain with holes, the filter cannot tell the static fields from "
+            "true modes. Use nedelec."
+        )
+    if 0 < (least := least_gamma(mesh)) >= gamma - 1e-9:
+        return [
+            f"gamma = {gamma:g} is too small for the re-entrant corner: singular modes "
+            f"converge to a wrong limit. Use gamma above {least:.3g}, or the element nedelec."
+        ]
+    return _obtuse_corner_notes(mesh)
+
+
+def _obtuse_corner_notes(mesh: Mesh) -> list[str]:
+    """At a convex corner of angle w a field is like r^(pi/w - 1), and no weight acts there."""
+    points, angles = boundary_angles(mesh)
+    angles = np.where(angles < np.pi - ANGLE_TOLERANCE, angles, 0)
+    if angles.max() <= np.pi / 2 + ANGLE_TOLERANCE:
+        return []
+    return [
+        f"The obtuse corner at {describe_point(points[angles.argmax()])} slows nodal elements to "
+        f"order {2 * (np.pi / angles.max() - 1):.2g}, so values may be far too high. Use the "
+        "element nedelec."
+    ]
+
+
+def regularised_pencil(fields: Fields, scale: float, weight: Any, quadrature: str) -> Pencil:
+    import ngsolve as ng
+
+    from eigenladder.fem.assembly import cellwise
+
+    space = fields.spaces[0]
+    degree = space.basis.degree
+    scalar = ng.L2(cellwise.ngsolve_mesh(space.mesh, degree), order=degree)
+    trial, test = (scalar * scalar).TnT()
+
+    def curl(u: Any) -> Any:
+        return ng.grad(u[1])[0] - ng.grad(u[0])[1]
+
+    def div(u: Any) -> Any:
+        return ng.grad(u[0])[0] + ng.grad(u[1])[1]
+
+    rule = ng.dx(bonus_intorder=6)
+    if quadrature == "midpoints":
+        rule = ng.dx(
+            intrules={ng.TRIG: ng.IntegrationRule([(0.5, 0), (0.5, 0.5), (0, 0.5)], [1 / 6] * 3)}
+        )
+    plain = ng.dx(bonus_intorder=0 if space.mesh.curving is None else 4)
+    curls = cellwise.assemble((curl(trial) * curl(test) * plain).Compile())
+    divergences = cellwise.assemble(
+        ((1 if weight is None else weight) * div(trial) * div(test) * rule).Compile()
+    )
+
+    component, mass = (
+        cellwise.embedding(space),
+        forms_on(space).mass(Coefficient.of(1.0, space.mesh)),
+    )
+    embedding = blocks.diagonal(component, component) @ fields.frame
+    a = cellwise.restrict(curls + divergences, embedding)
+    b = cellwise.restrict(blocks.diagonal(mass, mass), fields.frame)
+    modes = DivergenceFilter(curls, divergences, embedding, scale, weighted=weight is not None)
+    return Pencil(
+        a,
+        b,
+        scale,
+        energy=modes.energy,
+        exact_energy=True,
+        select=modes.select,
+        inspect=modes.inspect,
+    )
+
+
+def corner_weight(mesh: Mesh, gamma: float) -> Any:
+    """None where it is one."""
+    import ngsolve as ng
+
+    corners = reentrant_corners(mesh)[0]
+    if not (gamma and len(corners)):
+        return None
+    squares = [(ng.x - x) ** 2 + (ng.y - y) ** 2 for x, y in corners.tolist()]
+    while len(squares) > 1:
+        a, b, *squares = squares
+        squares.append(ng.IfPos(a - b, b, a))
+    return (squares[0] / (mesh.extent / 2) ** 2) ** gamma
