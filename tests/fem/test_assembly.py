@@ -19,7 +19,7 @@ from eigenladder.fem.assembly.scatter import CellSum, scatter_blocks
 from eigenladder.fem.assembly.weak_forms import WeakForms
 from eigenladder.fem.coefficients.coefficient import Coefficient
 from eigenladder.fem.spaces.nedelec import Nedelec
-from eigenladder.fem.spaces.numbering import Numbering, broken, conforming
+from eigenladder.fem.spaces.numbering import Numbering, conforming, discontinuous
 from eigenladder.mesh.building import box_sides, build_mesh, name_sides
 from eigenladder.mesh.polynomials import Lagrange
 from eigenladder.mesh.refinement.uniform import refine
@@ -47,7 +47,7 @@ def test_the_fast_route_equals_ngsolve(dim, degree):
     weight, marked = Coefficient.of({"a": 1.0, "b": 7.0}, mesh), mesh.boundary(["left", "top"])
     for space in (
         conforming(mesh, basis, mesh.boundary(["right"])),
-        broken(mesh, basis),
+        discontinuous(mesh, basis),
     ):
         fast, reference = AffineForms(space), WeakForms(space)
         assert_same(fast.operator(weight), reference.operator(weight))
@@ -105,7 +105,7 @@ def test_spaces_are_nested(settings):
 def test_the_sufficient_penalty_suffices(seed, degree):
     coarse = crooked_mesh(2, seed)
     penalty, mesh = sufficient_penalty(coarse, degree, coarse.boundary()), refine(coarse)
-    forms = AffineForms(broken(mesh, Lagrange(2, degree)))
+    forms = AffineForms(discontinuous(mesh, Lagrange(2, degree)))
     matrix = forms.interior_penalty(
         Coefficient.of({"a": 1.0, "b": 100.0}, mesh), penalty, mesh.boundary()
     )

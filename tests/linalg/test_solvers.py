@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from eigenladder import SolverError
 from eigenladder.linalg.eigen.arnoldi import ArnoldiSearch
 from eigenladder.linalg.eigen.spectrum import first_modes
-from eigenladder.linalg.eigen.tracking import followed
+from eigenladder.linalg.eigen.tracking import tracked
 from eigenladder.linalg.inertia import confirm_count, eigenvalues_below
 from eigenladder.linalg.modes import Modes
 from eigenladder.linalg.pencil import Pencil
@@ -62,10 +62,10 @@ def test_inertia_exposes_a_missed_eigenvalue():
 def test_mixed_modes_are_separated_and_collapsed_ones_refused():
     pencil = diagonal_pencil(np.array([1.0, 1.001, 5]))
     start = Modes(np.array([1.0, 1.001]), np.eye(3)[:, :2])
-    mixed = followed(pencil, start, Modes(np.ones(2), np.array([[1, 0.5], [0, 1], [0, 0]])))
+    mixed = tracked(pencil, start, Modes(np.ones(2), np.array([[1, 0.5], [0, 1], [0, 0]])))
     assert mixed.values == pytest.approx([1, 1.001], rel=1e-12)
     with pytest.raises(SolverError, match="1 and 2 fell onto one mode"):
-        followed(pencil, start, Modes(np.ones(2), np.array([[1, 1], [0, 0.01], [0, 0]])))
+        tracked(pencil, start, Modes(np.ones(2), np.array([[1, 1], [0, 0.01], [0, 0]])))
 
 
 @pytest.mark.parametrize("scheme", ["two_grid", "multigrid", "multilevel_correction"])

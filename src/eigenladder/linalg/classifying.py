@@ -34,18 +34,24 @@ def constraints_of(a: Sparse, b: Sparse) -> int:
 
 
 def classified(a: Sparse, b: Sparse, scale: float, may_be_symmetric: bool = True) -> Pencil:
-    """Symmetric only if Lanczos applies, and then with a floor below all its values."""
+    """Symmetric only if Lanczos applies, and then with a shift below all its values."""
     symmetric_a, constraints = is_hermitian(a), constraints_of(a, b)
     pencil = Pencil(a, b, scale, -scale, symmetric_a=symmetric_a, constraints=constraints)
     if not (
         may_be_symmetric and symmetric_a and is_hermitian(b) and _is_definite_on_its_support(b)
     ):
-        return replace(pencil, symmetric=False, floor=-scale / 81, select=_by_modulus)
+        return replace(pencil, symmetric=False, shift=-scale / 81, select=_by_modulus)
     try:
-        surplus = 0 if b.diagonal().all() else negative_eigenvalues(a + _FAR_BELOW * scale * b)
+        inertia_offset = (
+            0 if b.diagonal().all() else negative_eigenvalues(a + _FAR_BELOW * scale * b)
+        )
     except SolverError:  # the values nearest zero are then taken for the lowest
-        return replace(pencil, surplus=constraints)
-    return replace(pencil, floor=shift_below(a, b, -scale, surplus) or -scale, surplus=surplus)
+        return replace(pencil, inertia_offset=constraints)
+    return replace(
+        pencil,
+        shift=shift_below(a, b, -scale, inertia_offset) or -scale,
+        inertia_offset=inertia_offset,
+    )
 
 
 def null_vector(a: Sparse, b: Sparse) -> Array | None:

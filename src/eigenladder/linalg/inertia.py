@@ -86,18 +86,18 @@ def _unpivoted(matrix: Sparse) -> tuple[Array, Callable[[Array], Array]]:
     return ldl.diagonal, ldl.solve
 
 
-def shift_below(a: Sparse, b: Sparse, start: float, surplus: int = 0) -> float | None:
+def shift_below(a: Sparse, b: Sparse, start: float, inertia_offset: int = 0) -> float | None:
     """A shift under the spectrum, from a negative `start` down; None if the spectrum has no end."""
     for shift in start * 2.0 ** np.arange(60):
         with suppress(SolverError):
-            if negative_eigenvalues(a - shift * b) <= surplus:
+            if negative_eigenvalues(a - shift * b) <= inertia_offset:
                 return float(1.25 * shift)  # clear of the lowest eigenvalue
     return None
 
 
 def eigenvalues_below(pencil: Pencil, bound: float) -> int:
     unwanted = 0 if pencil.kernel is None else pencil.kernel.shape[1]
-    return negative_eigenvalues(pencil.a - bound * pencil.b) - pencil.surplus - unwanted
+    return negative_eigenvalues(pencil.a - bound * pencil.b) - pencil.inertia_offset - unwanted
 
 
 def confirm_count(pencil: Pencil, modes: Modes, errors: Array) -> None:

@@ -25,7 +25,7 @@ class Trait(Flag):
     ELLIPTIC = auto()  # definite and of second order
     SMOOTHABLE = auto()  # Gauss-Seidel smooths the error, apart from the kernel
     UNPOLLUTED = auto()  # no host of zero or spurious modes lies among the wanted ones
-    NODAL = auto()  # continuous Lagrange elements, so `Ladder.interpolation` exists at degree 1
+    NODAL = auto()  # continuous Lagrange elements, which have an `interpolation` at degree 1
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,11 +35,11 @@ class Pencil:
     a: Sparse
     b: Sparse
     scale: float  # the rough size of the lowest eigenvalues, which carries the units
-    floor: float = 0.0  # a shift below the wanted spectrum at which A - floor B is regular
+    shift: float = 0.0  # a shift below the wanted spectrum at which A - shift B is regular
     symmetric: bool = True
     symmetric_a: bool = True  # A by itself, where the pencil is not
     blocks: tuple[int, ...] = ()  # the sizes of the fields of a mixed system
-    surplus: int = 0  # negative pivots that a saddle point has at every shift
+    inertia_offset: int = 0  # negative pivots that a saddle point has at every shift
     constraints: int = 0  # multipliers, each of which takes an eigenvalue away
     kernel: Sparse | None = None  # its columns span the zero modes that are not wanted
     little_fill: bool = False  # in a factorisation, as for planar cells of a high degree
@@ -48,7 +48,7 @@ class Pencil:
     energy: Energy | None = None
     exact_energy: bool = False
 
-    # Picks the first `count` wanted modes from those nearest the floor; None if it needs more.
+    # Picks the first `count` wanted modes from those nearest the shift; None if it needs more.
     select: Callable[[Modes, int], Modes | None] | None = None
 
     # If the modes nearest to a value are wanted: that value, and what users see of an eigenvalue.
@@ -118,7 +118,7 @@ def bilinear(matrix: Sparse, left: Array, right: Array) -> Array:
     return np.hstack([left.T @ times(matrix, panel) for panel in panels])
 
 
-class Ladder(Protocol):
+class MatrixHierarchy(Protocol):
     """All that a scheme may ask of a problem."""
 
     @property
@@ -139,16 +139,16 @@ class Ladder(Protocol):
     def kernel_prolongation(self, level: int) -> Sparse:
         """For the coefficients of `Pencil.kernel`, if there is one."""
 
-    def smooth_part(self, level: int) -> "tuple[Ladder, Sparse] | None":
+    def smooth_part(self, level: int) -> "tuple[MatrixHierarchy, Sparse] | None":
         """A smaller ladder that holds the low-energy vectors, with its injection, if one exists."""
 
 
-def prolong(ladder: Ladder, vectors: Array | Sparse, start: int, stop: int) -> Any:
+def prolong(hierarchy: MatrixHierarchy, vectors: Array | Sparse, start: int, stop: int) -> Any:
     for level in range(start + 1, stop + 1):
-        vectors = times(ladder.prolongation(level), vectors)
+        vectors = times(hierarchy.prolongation(level), vectors)
     return vectors
 
 
-def prolonged(ladder: Ladder, modes: Modes, start: int, stop: int) -> Modes:
-    left = None if modes.left is None else prolong(ladder, modes.left, start, stop)
-    return replace(modes, vectors=prolong(ladder, modes.vectors, start, stop), left=left)
+def prolonged(hierarchy: MatrixHierarchy, modes: Modes, start: int, stop: int) -> Modes:
+    left = None if modes.left is None else prolong(hierarchy, modes.left, start, stop)
+    return replace(modes, vectors=prolong(hierarchy, modes.vectors, start, stop), left=left)

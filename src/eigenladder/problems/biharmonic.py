@@ -87,7 +87,13 @@ class Biharmonic(Problem[BiharmonicStudy]):
         # Below zero the shifted matrix is quasi-definite, so it factorises without pivoting.
         kernel = constant if self.study.support == "periodic" else None
         return Pencil(
-            a, b, scale, floor=-scale, blocks=fields.sizes, surplus=fields.sizes[0], kernel=kernel
+            a,
+            b,
+            scale,
+            shift=-scale,
+            blocks=fields.sizes,
+            inertia_offset=fields.sizes[0],
+            kernel=kernel,
         )
 
     def eigenfunction(self, fields: Fields, vector: Array) -> Any:

@@ -61,13 +61,13 @@ class Custom(Problem[CustomStudy]):
         return 0
 
     def discretise(self, mesh: Mesh, degree: int) -> _Assembled:
-        from eigenladder.fem.spaces.user_defined import ForeignSpace, assembled_sides
+        from eigenladder.fem.spaces.user_defined import UserSpace, assembled_sides
 
         target = self._ngsolve_mesh(mesh, degree)
         sides = self.study.forms.call(target, degree, self.study.parameters or {})
         with self.study.forms.blamed():
             space, a, b = assembled_sides(sides, target)
-        own = ForeignSpace(mesh, space)
+        own = UserSpace(mesh, space)
         a, b = (matrix[own.free][:, own.free] for matrix in (a, b))
         sign = -1 if b.diagonal().real.sum() < 0 else 1  # as in the usual mixed forms
         return _Assembled((own,), None, sign * a, sign * b)
@@ -86,8 +86,8 @@ class Custom(Problem[CustomStudy]):
             return modes
 
         # The copies grow in number with the level, so the index leaves them out.
-        surplus = negative_eigenvalues(pencil.a - (crowd + 1e-3 * probe.scale) * pencil.b)
-        return replace(pencil, surplus=surplus, inspect=beyond_crowd)
+        inertia_offset = negative_eigenvalues(pencil.a - (crowd + 1e-3 * probe.scale) * pencil.b)
+        return replace(pencil, inertia_offset=inertia_offset, inspect=beyond_crowd)
 
     def for_products(self, fields: Any) -> Pencil:
         return replace(self._probe, a=fields.a, b=fields.b)

@@ -114,8 +114,8 @@ class Elasticity(CellProblem[ElasticityStudy]):
             / (materials.ranges["density"][1] * self.mesh(0).extent ** 2)
             / 10
         )
-        floor = 0.0 if self.touches_every_part(self.fixed(self.mesh(0))) else -scale
-        pencil = constrained(Pencil(forms.elastic(lame, mu), b, scale, floor), fields)
+        shift = 0.0 if self.touches_every_part(self.fixed(self.mesh(0))) else -scale
+        pencil = constrained(Pencil(forms.elastic(lame, mu), b, scale, shift), fields)
         return replace(pencil, inspect=partial(_with_frequencies, pencil))
 
     def formulas(self) -> list[Any]:

@@ -51,7 +51,11 @@ class Steklov(Elliptic[SteklovStudy]):
         (space,) = fields.spaces
         cell, _, function = on_facets(space.basis, self.spectral(space.mesh))
         own = np.setdiff1d(space.numbering.dofs[cell, function], [-1])
-        return len(own if fields.frame is None else np.unique(fields.frame[own].indices))
+        return len(
+            own
+            if fields.constraint_basis is None
+            else np.unique(fields.constraint_basis[own].indices)
+        )
 
     def mass(self, forms: Forms, mesh: Mesh) -> Sparse:
         return forms.boundary_mass(self.materials["density"], self.spectral(mesh))

@@ -1,4 +1,4 @@
-"""Ways to get eigenpairs from a ladder of pencils. Each module here defines one `SCHEME`.
+"""Ways to get eigenpairs from a hierarchy of pencils. Each module here defines one `SCHEME`.
 
 A scheme is a step: it solves on one level, from at most one earlier result. So the workflow
 can run each step as a job, and one more level costs one more job.
@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from eigenladder.linalg import shifted
 from eigenladder.linalg.modes import Modes
-from eigenladder.linalg.pencil import Ladder, Pencil, Trait
+from eigenladder.linalg.pencil import MatrixHierarchy, Pencil, Trait
 
 
 class Step(NamedTuple):
@@ -33,7 +33,7 @@ class Task:
 
 @dataclass(frozen=True)
 class Scheme:
-    solve: Callable[[Ladder, Task, Modes | None], Modes]
+    solve: Callable[[MatrixHierarchy, Task, Modes | None], Modes]
 
     # The step to start from, given the level, the coarse level and the study's previous level.
     start: Callable[[int, int, int], Step | None]
@@ -42,7 +42,7 @@ class Scheme:
 
     # The first level with a result, counted from the coarse level; None if that plays no part.
     above_coarse: int | None = None
-    interpolates: bool = False  # its result lives in `Ladder.interpolation`
+    interpolates: bool = False  # its result lives in `MatrixHierarchy.interpolation`
     factorises: bool = True  # on the level that it solves on
     iterates: bool = False  # it obeys `Task.tolerance`
     lowest_only: bool = False  # it cannot find the values `near` a target

@@ -16,7 +16,7 @@ from eigenladder.linalg.modes import Modes
 from eigenladder.linalg.multigrid.projecting import ROUGH, Projector
 from eigenladder.linalg.multigrid.vcycle import VCycle
 from eigenladder.linalg.operators import PANEL, SMALL, Operator, load_kernels
-from eigenladder.linalg.pencil import Ladder, Pencil, Trait
+from eigenladder.linalg.pencil import MatrixHierarchy, Pencil, Trait
 from eigenladder.schemes import Scheme, Step, Task
 
 _SHARE = 0.01  # of the estimated discretisation error
@@ -31,19 +31,19 @@ _POOR = 0.05
 _GOOD, _MORE_SWEEPS = 0.7, 4
 
 
-def solve(ladder: Ladder, task: Task, start: Modes | None) -> Modes:
-    pencil = ladder.pencil(task.level)
+def solve(hierarchy: MatrixHierarchy, task: Task, start: Modes | None) -> Modes:
+    pencil = hierarchy.pencil(task.level)
     widest = _padded(2 * task.count + 8)
-    if start is None or len(start.values) % PANEL or ladder.capacity(task.level) < 3 * widest:
+    if start is None or len(start.values) % PANEL or hierarchy.capacity(task.level) < 3 * widest:
         return _factorised(pencil, task, widest)
-    cycle = _cycle(ladder, task)
+    cycle = _cycle(hierarchy, task)
     known = pencil.size > _PROBED and "quality" in start.extras
     cycle.sweeps = int(start.extras.get("sweeps", cycle.sweeps))
     quality = float(start.extras["quality"]) if known else cycle.quality()
     if quality < _GOOD and cycle.sweeps < _MORE_SWEEPS and not known:
         cycle.sweeps = _MORE_SWEEPS
         quality = cycle.quality()
-    modes = None if quality < _POOR else _iterate(ladder, task, start, cycle, quality, widest)
+    modes = None if quality < _POOR else _iterate(hierarchy, task, start, cycle, quality, widest)
     if modes is None:
         modes = _factorised(pencil, task, widest).noting(
             "Multigrid converges too slowly on this mesh, so it was factorised instead. Cells "
@@ -53,20 +53,20 @@ def solve(ladder: Ladder, task: Task, start: Modes | None) -> Modes:
 
 
 def _iterate(
-    ladder: Ladder, task: Task, start: Modes, cycle: VCycle, quality: float, widest: int
+    hierarchy: MatrixHierarchy, task: Task, start: Modes, cycle: VCycle, quality: float, widest: int
 ) -> Modes | None:
-    pencil, count, finest = ladder.pencil(task.level), task.count, cycle.levels[-1].matrix
-    before = start.values - pencil.floor
-    block = Operator(ladder.prolongation(task.level)) @ np.ascontiguousarray(start.vectors)
+    pencil, count, finest = hierarchy.pencil(task.level), task.count, cycle.levels[-1].matrix
+    before = start.values - pencil.shift
+    block = Operator(hierarchy.prolongation(task.level)) @ np.ascontiguousarray(start.vectors)
     solver = Lobpcg(finest, Operator(pencil.b), cycle, cycle.project(block))
 
     def converge(solver: Lobpcg) -> Array | None:
         for _ in range(_MAX_STEPS):
             energies, values = solver.step()[:count], solver.values[:count]
             errors = values * _error_bounds(energies, values / solver.values[-1], quality)
-            goals = _SHARE * np.abs(before[:count] - values) / (2**ladder.order - 1)
+            goals = _SHARE * np.abs(before[:count] - values) / (2**hierarchy.order - 1)
             if task.tolerance is not None:
-                goals = np.minimum(goals, task.tolerance * np.abs(values + pencil.floor))
+                goals = np.minimum(goals, task.tolerance * np.abs(values + pencil.shift))
             if (errors <= np.maximum(goals, _ATTAINABLE * values)).all():
                 return errors
         return None
@@ -74,26 +74,26 @@ def _iterate(
     # Without a gap above the wanted values, the error estimate could never become small.
     crowded = before[-1] < before[count - 1] * (1 + 1e-3)
     # A mode of a small part of the domain can appear while the known values hardly move.
-    unresolved = pencil.size <= _SEARCHED or ladder.order // 2 * 2**task.level <= _RESOLVED
+    unresolved = pencil.size <= _SEARCHED or hierarchy.order // 2 * 2**task.level <= _RESOLVED
     errors = None if crowded or unresolved else converge(solver)
     if errors is None or _may_have_missed(before, solver.values, count):
         solver = with_missed_modes(solver, widest, cycle.project)
         errors = converge(solver)
     if errors is None:
         return None
-    values, vectors, steps = solver.values + pencil.floor, solver.vectors, solver.steps
+    values, vectors, steps = solver.values + pencil.shift, solver.vectors, solver.steps
     del solver
     vectors = cycle.project(vectors)  # what the search directions have brought in
     cycle.release()
     if pencil.energy is not None or pencil.kernel is not None:
         wanted = vectors[:, :count]
         values[:count] = pencil.quotients(wanted.conj(), wanted)
-    vectors *= np.sqrt(np.abs(values - pencil.floor))
+    vectors *= np.sqrt(np.abs(values - pencil.shift))
     columns = {
         "algebraic_error": np.pad(errors, (0, len(values) - count)),
         "iterations": np.full(len(values), steps),
     }
-    return _trimmed(Modes(values, vectors, columns=columns), pencil.floor, count, widest)
+    return _trimmed(Modes(values, vectors, columns=columns), pencil.shift, count, widest)
 
 
 def _error_bounds(energies: Array, ratios: Array, quality: float) -> Array:
@@ -114,41 +114,41 @@ def _may_have_missed(before: Array, after: Array, count: int) -> bool:
     return bool(before[-1] * (1 - falls.max() - 2 * np.ptp(falls)) <= after[count - 1])
 
 
-def _cycle(ladder: Ladder, task: Task) -> VCycle:
+def _cycle(hierarchy: MatrixHierarchy, task: Task) -> VCycle:
     assert task.coarse is not None
     level, coarse = task.level, task.coarse
-    projector = _projector(ladder, level, coarse)
+    projector = _projector(hierarchy, level, coarse)
     # Going through the smooth part first makes the cycle robust in an interior penalty.
-    inner, injection = ladder.smooth_part(level) or (ladder, None)
+    inner, injection = hierarchy.smooth_part(level) or (hierarchy, None)
     matrices = [_definite(inner.pencil(k)) for k in range(coarse, level + 1)]
     prolongations = [inner.prolongation(k) for k in range(coarse + 1, level + 1)]
     if injection is not None:
-        matrices.append(_definite(ladder.pencil(level)))
+        matrices.append(_definite(hierarchy.pencil(level)))
         prolongations.append(injection)
     return VCycle(matrices, prolongations, projector, 1e-6 * ROUGH if task.tolerance else ROUGH)
 
 
-def _projector(ladder: Ladder, level: int, coarse: int) -> Projector | None:
-    if ladder.pencil(level).kernel is None:
+def _projector(hierarchy: MatrixHierarchy, level: int, coarse: int) -> Projector | None:
+    if hierarchy.pencil(level).kernel is None:
         return None
-    pencils = [ladder.pencil(k) for k in range(coarse, level + 1)]
-    prolongations = [ladder.kernel_prolongation(k) for k in range(coarse + 1, level + 1)]
+    pencils = [hierarchy.pencil(k) for k in range(coarse, level + 1)]
+    prolongations = [hierarchy.kernel_prolongation(k) for k in range(coarse + 1, level + 1)]
     return Projector([p.kernel for p in pencils], [p.b for p in pencils], prolongations)
 
 
 def _definite(pencil: Pencil) -> Sparse:
-    return pencil.a - pencil.floor * pencil.b if pencil.floor else pencil.a
+    return pencil.a - pencil.shift * pencil.b if pencil.shift else pencil.a
 
 
 def _factorised(pencil: Pencil, task: Task, widest: int) -> Modes:
     modes = first_modes(pencil, widest)
     zeros = np.zeros(len(modes.values))
     modes = replace(modes, columns={"algebraic_error": zeros, "iterations": zeros.astype(int)})
-    return _trimmed(modes, pencil.floor, task.count, widest)
+    return _trimmed(modes, pencil.shift, task.count, widest)
 
 
-def _trimmed(modes: Modes, floor: float, count: int, widest: int) -> Modes:
-    heights = modes.values - floor
+def _trimmed(modes: Modes, shift: float, count: int, widest: int) -> Modes:
+    heights = modes.values - shift
     inside = int((heights < _GAP * heights[count - 1]).sum())
     return modes.take(slice(min(_padded(inside + 1), widest)))
 

@@ -14,9 +14,9 @@ from scipy.sparse import block_array
 from eigenladder.arrays import Array, Sparse
 from eigenladder.linalg.eigen.arnoldi import ArnoldiSearch
 from eigenladder.linalg.eigen.spectrum import with_quotients
-from eigenladder.linalg.eigen.tracking import followed
+from eigenladder.linalg.eigen.tracking import tracked
 from eigenladder.linalg.modes import SAME_VALUE, Modes, clusters
-from eigenladder.linalg.pencil import Ladder, Pencil, Trait, prolong, prolonged, times
+from eigenladder.linalg.pencil import MatrixHierarchy, Pencil, Trait, prolong, prolonged, times
 from eigenladder.linalg.residuals import row_sizes
 from eigenladder.linalg.shifted import ShiftedSolver
 from eigenladder.schemes import Scheme, Task, chained
@@ -30,11 +30,11 @@ _EQUAL = 1e-8
 class _CoarseSpace:
     """The coarsest space as a subspace of the current level."""
 
-    def __init__(self, ladder: Ladder, coarse: int, level: int) -> None:
-        self.pencil = ladder.pencil(level)
-        self.basis = prolong(ladder, ladder.prolongation(coarse + 1), coarse + 1, level)
-        self.adjoint, own = self.basis.conj().T, ladder.pencil(coarse)
-        steps = [ladder.prolongation(finer) for finer in range(level, coarse, -1)]
+    def __init__(self, hierarchy: MatrixHierarchy, coarse: int, level: int) -> None:
+        self.pencil = hierarchy.pencil(level)
+        self.basis = prolong(hierarchy, hierarchy.prolongation(coarse + 1), coarse + 1, level)
+        self.adjoint, own = self.basis.conj().T, hierarchy.pencil(coarse)
+        steps = [hierarchy.prolongation(finer) for finer in range(level, coarse, -1)]
         self.a = self._restricted(self.pencil.a, own.a, steps)
         self.b = self._restricted(self.pencil.b, own.b, steps)
         gram = self.adjoint.tocsr() @ self.basis
@@ -91,17 +91,17 @@ class _CoarseSpace:
         return np.asarray(times(self.basis, coordinates[:size]) + added @ coordinates[size:])
 
 
-def solve(ladder: Ladder, task: Task, start: Modes | None) -> Modes:
+def solve(hierarchy: MatrixHierarchy, task: Task, start: Modes | None) -> Modes:
     assert start is not None and task.coarse is not None and task.start_level is not None
     if task.level == task.coarse:
         return start
-    space = _CoarseSpace(ladder, task.coarse, task.level)
+    space = _CoarseSpace(hierarchy, task.coarse, task.level)
     pencil = space.pencil
-    solver = ShiftedSolver.of(pencil, pencil.floor)
-    start = prolonged(ladder, start, task.start_level, task.level)
+    solver = ShiftedSolver.of(pencil, pencil.shift)
+    start = prolonged(hierarchy, start, task.start_level, task.level)
 
     # The new vectors of such a saddle point meet only the coarse constraints, until one more solve.
-    is_loose = pencil.surplus and (pencil.constraints or not pencil.blocks)
+    is_loose = pencil.inertia_offset and (pencil.constraints or not pencil.blocks)
     values, errors = np.empty_like(start.values), np.zeros(len(start.values))
     rights, lefts = (
         np.empty(start.vectors.shape, complex if pencil.is_complex else values.dtype)
@@ -126,7 +126,7 @@ def solve(ladder: Ladder, task: Task, start: Modes | None) -> Modes:
         values[group], rights[:, group], lefts[:, group] = new.values, new.vectors, new.duals
     columns = {"algebraic_error": errors} if is_loose else {}
     left = None if pencil.symmetric else lefts
-    return followed(pencil, start, Modes(values, rights, left, columns=columns))
+    return tracked(pencil, start, Modes(values, rights, left, columns=columns))
 
 
 def _best_match(space: _CoarseSpace, added: Array, old: Modes, loads: tuple[Array, Array]) -> Modes:

@@ -4,13 +4,13 @@ import numpy as np
 
 from eigenladder.linalg.eigen.spectrum import with_quotients
 from eigenladder.linalg.modes import Modes, clusters
-from eigenladder.linalg.pencil import Ladder, Trait
+from eigenladder.linalg.pencil import MatrixHierarchy, Trait
 from eigenladder.schemes import Scheme, Step, Task
 
 
-def solve(ladder: Ladder, task: Task, start: Modes | None) -> Modes:
+def solve(hierarchy: MatrixHierarchy, task: Task, start: Modes | None) -> Modes:
     assert start is not None
-    pencil, interpolation = ladder.interpolation(task.level)
+    pencil, interpolation = hierarchy.interpolation(task.level)
     vectors = interpolation @ start.vectors
     if not pencil.symmetric:
         return with_quotients(pencil, Modes(start.values, vectors, interpolation @ start.duals))

@@ -11,7 +11,7 @@ from eigenladder.errors import SolverError
 from eigenladder.linalg.eigen.lanczos import LanczosSearch
 from eigenladder.linalg.eigen.spectrum import first_modes, in_rising_order
 from eigenladder.linalg.modes import Modes, whole_clusters
-from eigenladder.linalg.pencil import Ladder, Pencil, Trait
+from eigenladder.linalg.pencil import MatrixHierarchy, Pencil, Trait
 from eigenladder.linalg.shifted import real_form
 from eigenladder.linalg.slepc import launching
 from eigenladder.schemes import Scheme, Task
@@ -48,11 +48,11 @@ class _Search:
         return replace(modes.take(np.sort(order[:kept])), beyond=beyond)
 
 
-def solve(ladder: Ladder, task: Task, _start: Modes | None) -> Modes:
-    pencil = ladder.pencil(task.level)
+def solve(hierarchy: MatrixHierarchy, task: Task, _start: Modes | None) -> Modes:
+    pencil = hierarchy.pencil(task.level)
     if not pencil.symmetric:
         raise SolverError("these matrices are not symmetric. Use the scheme `direct`.")
-    search = partial(_Search, ranks=task.ranks or 1, capacity=ladder.capacity(task.level))
+    search = partial(_Search, ranks=task.ranks or 1, capacity=hierarchy.capacity(task.level))
     modes = first_modes(pencil, task.count, search)
     return modes if pencil.near is None else in_rising_order(modes, task.count, pencil.near[1])
 

@@ -2,13 +2,13 @@
 
 from eigenladder.linalg.eigen.inverse_iteration import shifted_inverse_step
 from eigenladder.linalg.modes import Modes
-from eigenladder.linalg.pencil import Ladder, Trait
+from eigenladder.linalg.pencil import MatrixHierarchy, Trait
 from eigenladder.schemes import Scheme, Step, Task
 
 
-def solve(ladder: Ladder, task: Task, start: Modes | None) -> Modes:
+def solve(hierarchy: MatrixHierarchy, task: Task, start: Modes | None) -> Modes:
     assert start is not None and task.start_level is not None
-    return shifted_inverse_step(ladder, start, task.start_level, task.level)
+    return shifted_inverse_step(hierarchy, start, task.start_level, task.level)
 
 
 SCHEME = Scheme(

@@ -13,7 +13,7 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from eigenladder.arrays import Array, Sparse
-from eigenladder.fem.spaces.numbering import Space, broken, rows_to_matrix
+from eigenladder.fem.spaces.numbering import Space, discontinuous, rows_to_matrix
 from eigenladder.machine.threads import ngsolve_tasks
 from eigenladder.mesh.curving import Curving
 from eigenladder.mesh.polynomials import Lagrange
@@ -70,7 +70,7 @@ def _deformation(mesh: Mesh, curving: Curving, target: Any, element_degree: int)
     degree = (
         curving.degree if curving.degree <= _AS_GIVEN else min(curving.degree, element_degree + 1)
     )
-    space = broken(mesh, Lagrange(mesh.dim, degree))
+    space = discontinuous(mesh, Lagrange(mesh.dim, degree))
     offsets = curving.bulges(np.arange(len(mesh.cells)), space.basis.nodes).reshape(-1, mesh.dim)
     parts = tuple(cellwise_function(space, target, component) for component in offsets.T)
     displacement = ng.GridFunction(ng.VectorH1(target, order=degree))
@@ -135,7 +135,7 @@ def lagrange_function(space: Space, *components: Array) -> Any:
     """A GridFunction in L2, H1 or, given several components, VectorH1."""
     target = ngsolve_mesh(space.mesh, space.basis.degree)
     parts = tuple(cellwise_function(space, target, vector) for vector in components)
-    if space.is_broken:
+    if space.is_discontinuous:
         return parts[0]
     family = ng.H1 if len(parts) == 1 else ng.VectorH1
     return projected(

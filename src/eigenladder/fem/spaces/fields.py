@@ -13,28 +13,33 @@ from eigenladder.fem.assembly import blocks
 @dataclass(frozen=True, eq=False)
 class Fields:
     spaces: tuple[Any, ...]  # each has `size` and `transfer`, as a Space does
-    frame: Sparse | None = None  # orthonormal columns that span what constraints leave free
+    # Orthonormal columns that span the vectors which meet the constraints, if there are any.
+    constraint_basis: Sparse | None = None
 
     @property
     def sizes(self) -> tuple[int, ...]:
-        if self.frame is not None:
-            return (self.frame.shape[1],)
+        if self.constraint_basis is not None:
+            return (self.constraint_basis.shape[1],)
         return tuple(space.size for space in self.spaces)
 
     def transfer(self, source: "Fields") -> Sparse:
         pairs = list(zip(self.spaces, source.spaces, strict=True))
         distinct = {pair: pair[0].transfer(pair[1]) for pair in dict.fromkeys(pairs)}
         matrix = reduce(blocks.diagonal, (distinct[pair] for pair in pairs))
-        if self.frame is not None:
-            matrix = (self.frame.conj().T @ matrix @ source.frame).tocsr()
+        if self.constraint_basis is not None:
+            matrix = (self.constraint_basis.conj().T @ matrix @ source.constraint_basis).tocsr()
         return matrix
 
     def whole(self, vectors: Array) -> Array:
         """With the constrained unknowns of the spaces too."""
-        return vectors if self.frame is None else self.frame @ vectors
+        return vectors if self.constraint_basis is None else self.constraint_basis @ vectors
 
     def to_cells(self, values: Array) -> list[Array]:
         """For each space, the rows of `values` shared among the cells."""
-        shares = values if self.frame is None else abs(self.frame).power(2) @ values
+        shares = (
+            values
+            if self.constraint_basis is None
+            else abs(self.constraint_basis).power(2) @ values
+        )
         parts = np.split(shares, np.cumsum([space.size for space in self.spaces[:-1]], dtype=int))
         return [s.numbering.to_cells(part) for s, part in zip(self.spaces, parts, strict=True)]

@@ -94,7 +94,7 @@ def potentials(space: Space, electric: Array, bloch: Bloch | None = None) -> Fie
     )
     piece = components(walls, nodal.size)
     pieces = Space(mesh, basis, Numbering.of(piece[nodal.numbering.dofs]))
-    frame = (
+    tied_basis = (
         eye_array(pieces.size, format="csr")
         if bloch is None
         else tied(pieces.size, *bloch.ties(pieces))
@@ -102,18 +102,20 @@ def potentials(space: Space, electric: Array, bloch: Bloch | None = None) -> Fie
 
     # A part has a free constant if its potentials can all be one, with no phase in the way.
     columns = np.full(pieces.size, -1)
-    columns[frame.nonzero()[0]] = frame.nonzero()[1]
-    part = components(columns[pieces.numbering.dofs] % (frame.shape[1] + 1), frame.shape[1] + 1)
-    uneven = np.abs(frame.data / np.abs(frame.data) - 1) > 1e-12
-    floating = np.setdiff1d(part[:-1], [part[-1], *part[frame.indices[uneven]]])
+    columns[tied_basis.nonzero()[0]] = tied_basis.nonzero()[1]
+    part = components(
+        columns[pieces.numbering.dofs] % (tied_basis.shape[1] + 1), tied_basis.shape[1] + 1
+    )
+    uneven = np.abs(tied_basis.data / np.abs(tied_basis.data) - 1) > 1e-12
+    floating = np.setdiff1d(part[:-1], [part[-1], *part[tied_basis.indices[uneven]]])
     # The one that is grounded is the largest, which keeps the others' Gram matrix well conditioned.
     by_size = np.argsort(
         -np.bincount(columns[pieces.numbering.dofs].ravel() + 1)[1:], kind="stable"
     )
     parts, firsts = np.unique(part[by_size], return_index=True)
     kept = np.setdiff1d(by_size, by_size[firsts[np.isin(parts, floating)]])
-    return Fields((pieces,), frame[:, kept])
+    return Fields((pieces,), tied_basis[:, kept])
 
 
 def gradients(space: Space, potentials: Fields) -> Sparse:
-    return space.transfer(potentials.spaces[0]) @ potentials.frame
+    return space.transfer(potentials.spaces[0]) @ potentials.constraint_basis

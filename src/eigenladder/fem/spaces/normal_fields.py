@@ -8,7 +8,7 @@ from eigenladder.fem.spaces.numbering import Space, on_facets
 from eigenladder.mesh.geometry import ANGLE_TOLERANCE, area_vectors
 
 
-def normal_frame(space: Space) -> Sparse:
+def normal_fields_basis(space: Space) -> Sparse:
     """Orthonormal columns: two for an interior node, the normal on a side, none at a corner."""
     mesh, size = space.mesh, space.size
     cell, facet, function = on_facets(space.basis, mesh.boundary())
@@ -27,8 +27,8 @@ def normal_frame(space: Space) -> Sparse:
     order = np.argsort(nodes, kind="stable")
     columns = (nodes[order, None] + [0, size]).ravel().astype(np.int32)
     pointers = np.arange(0, len(columns) + 1, 2, dtype=np.int32)
-    frame = csr_array(
+    basis = csr_array(
         (directions[order].ravel(), columns, pointers), (len(nodes), 2 * size)
     ).T.tocsr()
-    frame.eliminate_zeros()
-    return frame
+    basis.eliminate_zeros()
+    return basis

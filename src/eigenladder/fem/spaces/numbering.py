@@ -90,7 +90,7 @@ class Space:
     mesh: Mesh
     basis: Any  # a Basis
     numbering: Numbering
-    is_broken: bool = False
+    is_discontinuous: bool = False
 
     @property
     def size(self) -> int:
@@ -137,7 +137,7 @@ def conforming(mesh: Mesh, basis: Basis, fixed: Array | None = None) -> Space:
     return Space(mesh, basis, Numbering.of(labels, labels[cells, functions]))
 
 
-def broken(mesh: Mesh, basis: Basis) -> Space:
+def discontinuous(mesh: Mesh, basis: Basis) -> Space:
     numbers = np.arange(len(mesh.cells) * len(basis.supports), dtype=np.int32)
     return Space(mesh, basis, Numbering(numbers.reshape(len(mesh.cells), -1), numbers), True)
 

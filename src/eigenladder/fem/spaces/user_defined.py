@@ -31,7 +31,7 @@ _PROBE = np.array([[0.2, 0.3, 0.1, 0.4]])
 
 
 @dataclass(frozen=True, eq=False)
-class ForeignSpace:
+class UserSpace:
     mesh: Mesh
     space: Any
 
@@ -51,7 +51,7 @@ class ForeignSpace:
         number[self.free] = np.arange(self.size)
         return Numbering(number[dofs], self.free)
 
-    def transfer(self, source: "ForeignSpace") -> Sparse:
+    def transfer(self, source: "UserSpace") -> Sparse:
         """From this mesh or its parent."""
         count = len(self.mesh.cells)
         same = np.eye(self.mesh.dim + 1)[None], np.zeros(count, int), np.arange(count)

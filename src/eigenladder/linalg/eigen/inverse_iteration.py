@@ -5,16 +5,18 @@ import numpy as np
 from eigenladder.arrays import Array
 from eigenladder.linalg.eigen.arnoldi import biorthogonal
 from eigenladder.linalg.eigen.spectrum import with_quotients
-from eigenladder.linalg.eigen.tracking import followed
+from eigenladder.linalg.eigen.tracking import tracked
 from eigenladder.linalg.modes import Modes, clusters
-from eigenladder.linalg.pencil import Ladder, Pencil, prolonged, times
+from eigenladder.linalg.pencil import MatrixHierarchy, Pencil, prolonged, times
 from eigenladder.linalg.shifted import ShiftedSolver, projector_off
 
 
-def shifted_inverse_step(ladder: Ladder, start: Modes, start_level: int, level: int) -> Modes:
+def shifted_inverse_step(
+    hierarchy: MatrixHierarchy, start: Modes, start_level: int, level: int
+) -> Modes:
     """The copies of a multiple eigenvalue share one factorisation."""
-    pencil = ladder.pencil(level)
-    start = prolonged(ladder, start, start_level, level)
+    pencil = hierarchy.pencil(level)
+    start = prolonged(hierarchy, start, start_level, level)
     values, errors, solver = np.empty_like(start.values), np.empty(len(start.values)), None
     rights, lefts = (
         np.empty(start.vectors.shape, np.result_type(start.vectors, values)) for _ in range(2)
@@ -44,7 +46,7 @@ def shifted_inverse_step(ladder: Ladder, start: Modes, start_level: int, level: 
         # A second step, only to measure how far the first is from this level's eigenvalue.
         errors[group] = np.abs(step(solver, new).values - new.values)
     left = None if pencil.symmetric else lefts
-    return followed(pencil, start, Modes(values, rights, left, columns={"algebraic_error": errors}))
+    return tracked(pencil, start, Modes(values, rights, left, columns={"algebraic_error": errors}))
 
 
 def _is_eigenpair(pencil: Pencil, value: complex, vector: Array) -> bool:

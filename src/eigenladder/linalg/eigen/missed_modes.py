@@ -1,7 +1,7 @@
 """Searching for the modes that a block of LOBPCG has missed.
 
-A few random scouts iterate in the complement of the block. By Courant and Fischer, the lowest
-value there is at most the first eigenvalue beyond the block's width.
+A few random vectors, the probes, iterate in the complement of the block. By Courant and Fischer,
+the lowest value there is at most the first eigenvalue beyond the block's width.
 """
 
 from collections.abc import Callable
@@ -14,12 +14,12 @@ from eigenladder.linalg.operators import PANEL
 
 _SETTLED = 1e-4  # the relative error of a value
 _APART = 10 * _SETTLED  # so a value this far below another is not the same
-# A scout may rest near a higher mode while a lower one is still a small part of it.
+# A probe may rest near a higher mode while a lower one is still a small part of it.
 _LEAST_STEPS, _MOST_STEPS = 6, 200
 
 
 def with_missed_modes(solver: Lobpcg, widest: int, project: Callable[[Array], Array]) -> Lobpcg:
-    """Add scouts to the block, until one of them finds no mode below its top."""
+    """Add probes to the block, until one of them finds no mode below its top."""
     random = np.random.default_rng(0)
     for _ in range(widest):
         width = min(solver.width, widest)
@@ -27,12 +27,12 @@ def with_missed_modes(solver: Lobpcg, widest: int, project: Callable[[Array], Ar
         known, top = solver.vectors[:, :width], solver.values[width - 1] * (1 - _APART)
         outside = _in_complement(solver, np.ascontiguousarray(known))
         noise = project(random.standard_normal((len(known), PANEL)))
-        scouts = Lobpcg(solver.a, solver.b, outside, outside(solver.b @ noise))
-        _settle(scouts, top, PANEL)
-        block = np.hstack([known, scouts.vectors])
-        steps = max(solver.steps, scouts.steps)
+        probes = Lobpcg(solver.a, solver.b, outside, outside(solver.b @ noise))
+        _settle(probes, top, PANEL)
+        block = np.hstack([known, probes.vectors])
+        steps = max(solver.steps, probes.steps)
         solver = Lobpcg(solver.a, solver.b, solver.preconditioner, block, steps)
-        if scouts.values[-1] >= top:
+        if probes.values[-1] >= top:
             break
     return solver
 

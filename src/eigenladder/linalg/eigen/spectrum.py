@@ -23,7 +23,7 @@ _ASIDE = 1.2345e-4  # relative, and no round number
 def first_modes(pencil: Pencil, count: int, symmetric_search: Search = LanczosSearch) -> Modes:
     if pencil.near is not None:
         return _nearest_modes(pencil, count, *pencil.near, symmetric_search)
-    search = (symmetric_search if pencil.symmetric else ArnoldiSearch)(pencil, pencil.floor)
+    search = (symmetric_search if pencil.symmetric else ArnoldiSearch)(pencil, pencil.shift)
     select = pencil.select or (lambda modes, _: modes)
     asked = count if pencil.select is None else 2 * count + 2
     while True:

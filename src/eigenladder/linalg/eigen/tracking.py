@@ -16,7 +16,7 @@ _LARGE_STEP, _NOTABLE_STEP = 0.15, 0.02  # relative changes of an eigenvalue
 _MEND = "The coarse mesh is too coarse for this request: raise `coarse`."
 
 
-def followed(pencil: Pencil, start: Modes, result: Modes) -> Modes:
+def tracked(pencil: Pencil, start: Modes, result: Modes) -> Modes:
     """`start` holds the values before the step and their vectors, prolonged to this level."""
     result = _separated(pencil, result)
     size = np.maximum(np.abs(result.values), pencil.scale)

@@ -16,9 +16,9 @@ from eigenladder.fem.coefficients.coefficient import Coefficient
 from eigenladder.fem.coefficients.materials import Materials
 from eigenladder.fem.coefficients.poles import reach_of
 from eigenladder.fem.spaces.fields import Fields
-from eigenladder.fem.spaces.numbering import broken, conforming
+from eigenladder.fem.spaces.numbering import conforming, discontinuous
 from eigenladder.linalg.inertia import shift_below
-from eigenladder.linalg.pencil import Ladder, Pencil, Trait
+from eigenladder.linalg.pencil import MatrixHierarchy, Pencil, Trait
 from eigenladder.mesh.geometry import cell_geometry
 from eigenladder.mesh.polynomials import Lagrange
 from eigenladder.mesh.simplices import Mesh
@@ -147,7 +147,7 @@ class Elliptic(CellProblem[S]):
             )
         if self.element == "sipg" and self.periods:
             raise StudyError("periodic: sipg has no flux across periodic sides. Use lagrange.")
-        if self._known_floor is None:
+        if self._known_shift is None:
             self.pencil(0)  # which fails if the spectrum has no lower end
         if self.element != "sipg":
             if self.study.penalty is not None:
@@ -170,42 +170,42 @@ class Elliptic(CellProblem[S]):
     def discretise(self, mesh: Mesh, degree: int) -> Fields:
         basis = Lagrange(mesh.dim, degree)
         if self.element == "sipg":
-            return Fields((broken(mesh, basis),))
+            return Fields((discontinuous(mesh, basis),))
         return self.fields_of(conforming(mesh, basis, self.dirichlet(mesh)))
 
     def for_products(self, fields: Fields) -> Pencil:
         is_plain = self.element == "lagrange" and not (self.periods or self.study.robin)
         pencil = self._matrices(fields, CellSum if is_plain else scatter)
-        return replace(pencil, floor=self._known_floor or self._first_floor)
+        return replace(pencil, shift=self._known_shift or self._first_shift)
 
     def assemble(self, fields: Fields) -> Pencil:
         pencil = self._matrices(fields, scatter)
-        floor = self._known_floor
-        if floor is None:  # a finer level may show a lower mode, so each one is asked
+        shift = self._known_shift
+        if shift is None:  # a finer level may show a lower mode, so each one is asked
             is_first = (
                 fields.spaces[0].mesh is self.mesh(0)
                 and fields.spaces[0].basis.degree == self.degree
             )
-            floor = (
-                shift_below(pencil.a, pencil.b, -pencil.scale if is_first else self._first_floor)
+            shift = (
+                shift_below(pencil.a, pencil.b, -pencil.scale if is_first else self._first_shift)
                 if pencil.size
                 else -pencil.scale
             )
-        if floor is None:
+        if shift is None:
             raise StudyError(
                 "potential: it is so negative that no eigenvalue is the lowest. Raise it."
             )
         if self.element == "sipg" and self._penalty.is_in_doubt(pencil.size):
             self._penalty.require_coercive(
-                pencil.a + (self._scale / 1e3 - min(floor + self._scale, 0)) * pencil.b
+                pencil.a + (self._scale / 1e3 - min(shift + self._scale, 0)) * pencil.b
             )
-        return replace(pencil, floor=floor)
+        return replace(pencil, shift=shift)
 
     def _matrices(self, fields: Fields, summing: Summing) -> Pencil:
         (space,), materials = fields.spaces, self.materials
         forms = forms_on(space, *materials.values(), *self._robin_weights.values(), summing=summing)
         diffusion, dirichlet = materials["diffusion"], self.dirichlet(space.mesh)
-        if space.is_broken:
+        if space.is_discontinuous:
             a = forms.interior_penalty(diffusion, self._penalty.on(space), dirichlet)
         else:
             a = forms.operator(diffusion)
@@ -219,7 +219,7 @@ class Elliptic(CellProblem[S]):
         a = a if potential is None else a + potential
 
         # Only graded meshes and high degrees reach the digits for which this is worth its cost.
-        is_exact = not space.is_broken and bool(
+        is_exact = not space.is_discontinuous and bool(
             self.study.accuracy or self._is_bounding or space.basis.degree > 3
         )
         energy = None
@@ -241,7 +241,7 @@ class Elliptic(CellProblem[S]):
             }
 
     @cached_property
-    def _known_floor(self) -> float | None:
+    def _known_shift(self) -> float | None:
         """A shift below the spectrum, where the coefficients show one that is not far below."""
         with located("robin"):
             is_pulled = any(c.extremes(self.mesh(0))[0] < 0 for c in self._robin_weights.values())
@@ -251,8 +251,8 @@ class Elliptic(CellProblem[S]):
         return bound - (0 if self._is_pinned and bound >= 0 else self._scale)
 
     @cached_property
-    def _first_floor(self) -> float:
-        return self.pencil(0).floor / 1.25 if self._known_floor is None else self._known_floor
+    def _first_shift(self) -> float:
+        return self.pencil(0).shift / 1.25 if self._known_shift is None else self._known_shift
 
     def scalar_equivalent(self) -> tuple[Problem[Any], Equation, int]:
         mesh, values = self.mesh(0), {}
@@ -281,7 +281,7 @@ class Elliptic(CellProblem[S]):
     def resolution(self, level: int) -> int:
         return self._continuous.capacity(level)  # jumps add unknowns, but no smooth modes
 
-    def smooth_part(self, level: int) -> tuple[Ladder, Sparse] | None:
+    def smooth_part(self, level: int) -> tuple[MatrixHierarchy, Sparse] | None:
         if self.element != "sipg":
             return None
 

@@ -61,8 +61,8 @@ class CellProblem(Problem[S]):
     def fields_of(self, *spaces: Space) -> Fields:
         if self.bloch is None:
             return Fields(spaces)
-        frames = {space: tied(space.size, *self.bloch.ties(space)) for space in set(spaces)}
-        return Fields(spaces, reduce(blocks.diagonal, map(frames.__getitem__, spaces)))
+        bases = {space: tied(space.size, *self.bloch.ties(space)) for space in set(spaces)}
+        return Fields(spaces, reduce(blocks.diagonal, map(bases.__getitem__, spaces)))
 
     def cell_conditions(self) -> dict[str, Array]:
         k = self.study.wavevector
@@ -76,14 +76,14 @@ class CellProblem(Problem[S]):
 
 def constrained(pencil: Pencil, fields: Fields) -> Pencil:
     """From the pencil on all unknowns of the spaces."""
-    frame, energy = fields.frame, pencil.energy
-    if frame is None:
+    basis, energy = fields.constraint_basis, pencil.energy
+    if basis is None:
         return pencil
-    adjoint = frame.conj().T.tocsr()
+    adjoint = basis.conj().T.tocsr()
     return replace(
         pencil,
-        a=adjoint @ pencil.a @ frame,
-        b=adjoint @ pencil.b @ frame,
+        a=adjoint @ pencil.a @ basis,
+        b=adjoint @ pencil.b @ basis,
         kernel=None if pencil.kernel is None else adjoint @ pencil.kernel,
-        energy=energy and (lambda left, right: energy(frame.conj() @ left, frame @ right)),
+        energy=energy and (lambda left, right: energy(basis.conj() @ left, basis @ right)),
     )

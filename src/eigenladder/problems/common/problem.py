@@ -15,7 +15,7 @@ from eigenladder.errors import StudyError
 from eigenladder.fem.coefficients.coefficient import Coefficient
 from eigenladder.fem.spaces.fields import Fields
 from eigenladder.linalg.inertia import eigenvalues_below
-from eigenladder.linalg.pencil import Ladder, Pencil, Trait
+from eigenladder.linalg.pencil import MatrixHierarchy, Pencil, Trait
 from eigenladder.mesh.boundaries.periodic import Period
 from eigenladder.mesh.geometry import cell_geometry, components
 from eigenladder.mesh.simplices import Mesh
@@ -51,7 +51,7 @@ class Element:
 
 
 class Problem(Generic[S]):
-    """The `Ladder` that schemes see. A subclass provides the methods up to `equation`."""
+    """The `MatrixHierarchy` that schemes see. A subclass provides the methods up to `equation`."""
 
     settings: ClassVar[type[Study]]
     elements: ClassVar[dict[str, Element]]  # the first that fits the domain is the default
@@ -194,7 +194,7 @@ class Problem(Generic[S]):
     def kernel_prolongation(self, level: int) -> Sparse:
         raise NotImplementedError
 
-    def smooth_part(self, level: int) -> tuple[Ladder, Sparse] | None:
+    def smooth_part(self, level: int) -> tuple[MatrixHierarchy, Sparse] | None:
         return None
 
     def fields(self, level: int) -> Fields:

@@ -18,7 +18,7 @@ from eigenladder.errors import StudyError, located
 from eigenladder.fem.assembly.scatter import CellSum, Summing, scatter
 from eigenladder.fem.coefficients.materials import Materials
 from eigenladder.fem.spaces.fields import Fields
-from eigenladder.fem.spaces.normal_fields import normal_frame
+from eigenladder.fem.spaces.normal_fields import normal_fields_basis
 from eigenladder.fem.spaces.numbering import conforming
 from eigenladder.linalg.modes import Modes, whole_clusters
 from eigenladder.linalg.pencil import Pencil, Trait
@@ -129,7 +129,7 @@ class Maxwell(CellProblem[MaxwellStudy]):
     def discretise(self, mesh: Mesh, degree: int) -> Fields:
         if self._is_nodal:
             space = conforming(mesh, Lagrange(2, degree))
-            return Fields((space, space), normal_frame(space))
+            return Fields((space, space), normal_fields_basis(space))
         from eigenladder.fem.spaces.nedelec import Nedelec
 
         return self.fields_of(conforming(mesh, Nedelec(mesh.dim, degree), self.electric(mesh)))

@@ -92,9 +92,9 @@ def regularised_pencil(fields: Fields, scale: float, weight: Any, quadrature: st
         cellwise.embedding(space),
         forms_on(space).mass(Coefficient.of(1.0, space.mesh)),
     )
-    embedding = blocks.diagonal(component, component) @ fields.frame
+    embedding = blocks.diagonal(component, component) @ fields.constraint_basis
     a = cellwise.restrict(curls + divergences, embedding)
-    b = cellwise.restrict(blocks.diagonal(mass, mass), fields.frame)
+    b = cellwise.restrict(blocks.diagonal(mass, mass), fields.constraint_basis)
     modes = DivergenceFilter(curls, divergences, embedding, scale, weighted=weight is not None)
     return Pencil(
         a,

@@ -68,7 +68,7 @@ def assessed(
     extras = {
         **{f"vertex_{name}": array for name, array in asdict(smoothness).items()},
         "cell_errors": (cells / sizes)[:, matters].sum(axis=1),
-        "hiding": found.hiding,
+        "unresolved": found.unresolved,
         "inconsistency": found.inconsistency * factors,
         "places": places,
         "values": result.values,

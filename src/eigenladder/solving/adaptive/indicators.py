@@ -27,7 +27,7 @@ _STEPS = 8  # of conjugate gradients; more add little
 class Indicators:
     cells: Array  # (cells, modes) of absolute errors
     inconsistency: Array  # (modes,) what better quadrature and geometry change in each value
-    hiding: Array  # (cells,) true where a mode that the space cannot show may lie
+    unresolved: Array  # (cells,) true where a mode that the space cannot show may lie
 
 
 def indicators(problem: Problem[Any], level: int, modes: Modes) -> Indicators:
@@ -56,28 +56,28 @@ def indicators(problem: Problem[Any], level: int, modes: Modes) -> Indicators:
     if pencil.kernel is not None and not pencil.blocks:
         cells *= _dual_norms(pencil, modes.values, residuals, energies) / cells.sum(axis=0)
     if not problem.knows_its_basis:  # so nothing says that the diagonal is enough
-        solved = ShiftedSolver.of(pencil, pencil.floor).solve(residuals)
+        solved = ShiftedSolver.of(pencil, pencil.shift).solve(residuals)
         norms = np.abs((solved * dual_residuals).sum(axis=0))
         cells *= np.maximum(norms / np.maximum(cells.sum(axis=0), np.finfo(float).tiny), 1)
 
-    hiding = np.zeros(len(problem.mesh(level).cells), bool)
+    unresolved = np.zeros(len(problem.mesh(level).cells), bool)
     if Trait.ELLIPTIC in problem.elements[problem.element].traits:
         low = (
-            pencil.a.diagonal().real - pencil.floor * masses
-            < _UNRESOLVED * (modes.values.max() - pencil.floor) * masses
+            pencil.a.diagonal().real - pencil.shift * masses
+            < _UNRESOLVED * (modes.values.max() - pencil.shift) * masses
         )
-        hiding = np.any(fields.to_cells(low.astype(float)), axis=0)
+        unresolved = np.any(fields.to_cells(low.astype(float)), axis=0)
     return Indicators(
         cells / np.abs((left * weighted).sum(axis=0)),
         np.abs(pencil.quotients(left, right) - modes.values),
-        hiding,
+        unresolved,
     )
 
 
 def _diagonal_energies(pencil: Pencil) -> Array:
     """A multiplier has none of its own, and gets that of the Schur complement."""
     energies = np.abs(pencil.a.diagonal())
-    for _ in range(2 if pencil.surplus or pencil.constraints else 0):
+    for _ in range(2 if pencil.inertia_offset or pencil.constraints else 0):
         empty = energies < 1e-6 * row_sizes(pencil.a)
         schur = abs(pencil.a).power(2) @ np.divide(1, energies, np.zeros(len(empty)), where=~empty)
         energies = np.where(empty, schur, energies)

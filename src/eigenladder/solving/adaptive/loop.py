@@ -100,7 +100,7 @@ class _Climb:
         level = len(self.meshes) - 1
         direct = self.results[Step("direct", level)]
         extras, count = direct.modes.extras, self.study.eigenvalues
-        if level > 0 and not extras["hiding"].any():
+        if level > 0 and not extras["unresolved"].any():
             if self._is_done(level):
                 self._enclose(level)
                 if not self.study.bounds or self._width(level) <= self.schedule.accuracy:
@@ -121,7 +121,7 @@ class _Climb:
             self.degrees[-1],
             extras["cell_errors"],
             smoothness_of(direct),
-            extras["hiding"],
+            extras["unresolved"],
             may_raise=self.study.degree is None,
             periods=self.problem.periods if self.problem.refines_locally else [],
         )
@@ -197,7 +197,7 @@ class _Climb:
             is_settled = (
                 level > 1
                 and self.worst[-1] < _SETTLED
-                and not earlier[-1].modes.extras["hiding"].any()
+                and not earlier[-1].modes.extras["unresolved"].any()
             )
             start = (
                 earlier[-1]

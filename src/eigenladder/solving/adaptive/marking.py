@@ -33,7 +33,7 @@ def next_level(
     degree: int,
     errors: Array,
     smoothness: Smoothness,
-    hiding: Array,
+    unresolved: Array,
     may_raise: bool,
     periods: list[Period],
 ) -> tuple[Mesh, int] | None:
@@ -54,7 +54,7 @@ def next_level(
     exponents = np.where(singular, exponents, min(2 * raised, 10))
 
     bisection = Bisection(mesh)
-    bisection.split(hiding & _divisible(bisection))
+    bisection.split(unresolved & _divisible(bisection))
     while len(bisection.cells) < _MAX_GROWTH * len(mesh.cells) + _GRADING_CELLS * may_raise:
         parents = bisection.parents
         is_seat: Array = np.asarray(((bisection.places > 0) <= seats[parents][:, None]).all(axis=2))
