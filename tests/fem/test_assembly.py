@@ -138,7 +138,7 @@ def test_both_ways_of_summing_equal_a_dense_sum(cells, functions, fields, seed):
     dense = np.einsum("cam,cijab,cbn->imjn", gather, blocks, gather, optimize=True)
     for large in (0, np.inf):
         with (
-            patch("eigenladder.fem.assembly.scatter._LARGE", large),
+            patch("eigenladder.machine.backends.SUMMATION_ENTRIES", large),
             patch("eigenladder.fem.assembly.scatter._ENTRIES", 9),
         ):
             matrix = scatter_blocks(numbering, blocks.__getitem__, fields)

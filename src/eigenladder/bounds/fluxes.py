@@ -21,6 +21,7 @@ from eigenladder.bounds.equation import Equation
 from eigenladder.fem.assembly import cellwise
 from eigenladder.fem.spaces.numbering import Space
 from eigenladder.linalg.shifted import ShiftedSolver
+from eigenladder.machine.backends import Fill
 from eigenladder.machine.threads import ngsolve_tasks
 from eigenladder.mesh.geometry import cell_geometry, facet_measures
 from eigenladder.mesh.polynomials import Lagrange, facet_rule, to_orthogonal
@@ -115,9 +116,8 @@ def _fluxes(
         hybrid.GetDofs(fixed_part), bool
     )
     matrix = cellwise.in_scipy(form.mat)[unknown][:, unknown]
-    solver = (
-        ShiftedSolver(matrix, matrix, 0.0, little_fill=mesh.dim == 2) if unknown.any() else None
-    )
+    fill = Fill.LITTLE if mesh.dim == 2 else Fill.USUAL
+    solver = ShiftedSolver(matrix, matrix, 0.0, fill=fill) if unknown.any() else None
 
     for vector in vectors.T:
         u, solution, flux = (

@@ -11,7 +11,8 @@ from eigenladder.errors import SolverError
 from eigenladder.linalg.modes import Modes
 from eigenladder.linalg.pencil import Pencil
 from eigenladder.linalg.residuals import row_sizes
-from eigenladder.linalg.shifted import SMALL, real_form, symmetric_superlu
+from eigenladder.linalg.shifted import real_form, symmetric_superlu
+from eigenladder.machine import backends
 
 _ZERO_PIVOT = "the inertia cannot be read: a pivot is zero. Change the mesh slightly."
 _NO_PIVOT = 1e-6  # of the row's largest entry
@@ -72,7 +73,7 @@ def _with_diagonal(matrix: Sparse) -> Sparse:
 
 def _unpivoted(matrix: Sparse) -> tuple[Array, Callable[[Array], Array]]:
     """D, and a solver."""
-    if matrix.nnz < SMALL:
+    if not backends.kernels_factorise(matrix.nnz):
         try:
             factor = symmetric_superlu(matrix)
         except RuntimeError:

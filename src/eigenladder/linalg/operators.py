@@ -11,11 +11,11 @@ import numpy as np
 from scipy.sparse import eye_array, tril, triu
 
 from eigenladder.arrays import Array, Sparse, unpacked
+from eigenladder.machine import backends
 from eigenladder.machine.importing import collector_paused
 from eigenladder.machine.threads import in_chunks, in_threads
 
 PANEL = 4  # blocks come in multiples of this; see `block_kernels`
-SMALL = 3000  # rows
 # From each of these numbers of entries on, a sweep has twice the parts. More would leave too many
 # rows between them, which one thread has to sweep.
 _SPLITS = (3e5, 1e7, 1e8)
@@ -30,7 +30,9 @@ class Operator:
     def __init__(self, matrix: Sparse, within: int = 0) -> None:
         """`within` is the size of the system that it serves, if that is larger."""
         self.matrix, self.arrays, self.height = matrix, unpacked(matrix), matrix.shape[0]
-        self._is_compiled = max(self.height, within) > SMALL and matrix.dtype == float
+        self._is_compiled = (
+            backends.kernels_smooth(max(self.height, within)) and matrix.dtype == float
+        )
 
     def rows(self, part: slice, x: Array, out: Array | None = None, factor: float = 1.0) -> Array:
         """These rows of `factor` A x, added to `out` if it is given."""
@@ -102,5 +104,6 @@ def _compiled(matrix: Sparse) -> Sweep:
 @collector_paused()
 def load_kernels() -> None:
     """From disk, or by compiling them the first time."""
-    identity, block = Operator(eye_array(SMALL + 1, format="csr")), np.ones((SMALL + 1, PANEL))
+    size = backends.SMOOTHING_ROWS + 1
+    identity, block = Operator(eye_array(size, format="csr")), np.ones((size, PANEL))
     identity.gauss_seidel()(identity @ block, block, False)

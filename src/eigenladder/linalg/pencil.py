@@ -11,8 +11,8 @@ import scipy.linalg
 from eigenladder.arrays import Array, Sparse
 from eigenladder.linalg.modes import Modes
 from eigenladder.linalg.operators import PANEL, Operator
-
-_LARGE = 3e6  # entries, from which compiled products save the time that they take to load
+from eigenladder.machine import backends
+from eigenladder.machine.backends import Fill
 
 Energy: TypeAlias = Callable[[Array, Array], Array]
 
@@ -42,7 +42,7 @@ class Pencil:
     inertia_offset: int = 0  # negative pivots that a saddle point has at every shift
     constraints: int = 0  # multipliers, each of which takes an eigenvalue away
     kernel: Sparse | None = None  # its columns span the zero modes that are not wanted
-    little_fill: bool = False  # in a factorisation, as for planar cells of a high degree
+    fill: Fill = Fill.USUAL
 
     # Y^T A X with less cancellation than the matrix gives; `exact_energy` if with none.
     energy: Energy | None = None
@@ -104,7 +104,7 @@ def times(matrix: Sparse, vectors: Array) -> Array:
         return (
             np.ascontiguousarray(times(matrix, parts)).view(complex).reshape(-1, *vectors.shape[1:])
         )
-    is_large = getattr(matrix, "format", "") == "csr" and matrix.nnz > _LARGE
+    is_large = getattr(matrix, "format", "") == "csr" and backends.kernels_multiply(matrix.nnz)
     if not (is_large and isinstance(vectors, np.ndarray) and vectors.size > len(vectors)):
         return matrix @ vectors
     width = vectors.shape[1]

@@ -10,13 +10,12 @@ from eigenladder.arrays import Array, Sparse
 from eigenladder.errors import SolverError
 from eigenladder.linalg.pencil import Pencil
 from eigenladder.linalg.residuals import row_sizes
+from eigenladder.machine import backends
+from eigenladder.machine.backends import Fill
 
 if TYPE_CHECKING:
     from eigenladder.linalg.ldlt.multifrontal import Multifrontal
 
-# With fewer entries than this, SuperLU has finished before Numba is imported.
-SMALL = 100_000
-_SMALL_IF_LITTLE_FILL = 3_000_000
 _CONVERGED, _ACCEPTABLE, _REFINEMENTS = 2e-15, 1e-12, 6
 _REGULARISATION = 1e-8  # the root of round-off, which balances the two errors
 _PANEL = 8  # right-hand sides at a time
@@ -35,19 +34,17 @@ class ShiftedSolver:
         b: Sparse,
         shift: complex,
         symmetric: tuple[bool, bool] = (True, True),
-        little_fill: bool = False,
+        fill: Fill = Fill.USUAL,
     ) -> None:
         """`symmetric` says whether A is Hermitian, and whether B is."""
-        self.a, self.b, self._symmetric, self._little_fill = a, b, symmetric, little_fill
+        self.a, self.b, self._symmetric, self._fill = a, b, symmetric, fill
         self._sizes, self._transposes = (row_sizes(a), row_sizes(b)), (a.T, b.T)
         self._ldl: Multifrontal | None = None
         self.factorise(shift)
 
     @classmethod
     def of(cls, pencil: Pencil, shift: complex) -> "ShiftedSolver":
-        return cls(
-            pencil.a, pencil.b, shift, (pencil.symmetric_a, pencil.symmetric), pencil.little_fill
-        )
+        return cls(pencil.a, pencil.b, shift, (pencil.symmetric_a, pencil.symmetric), pencil.fill)
 
     def factorise(self, shift: complex) -> None:
         a, b, self.shift = self.a, self.b, shift
@@ -57,8 +54,8 @@ class ShiftedSolver:
             np.isrealobj(shift) and self._symmetric[0] and (self._symmetric[1] or shift == 0)
         )
         has_diagonal = is_hermitian and (a.diagonal() - shift * b.diagonal()).all()
-        if _is_small(a, self._little_fill) or not is_hermitian:
-            self._superlu(pivoting=not (has_diagonal and self._little_fill))
+        if not (is_hermitian and backends.kernels_factorise(a.nnz, self._fill)):
+            self._superlu(pivoting=not (has_diagonal and self._fill is Fill.LITTLE))
             return
         from eigenladder.linalg.ldlt.multifrontal import Multifrontal
 
@@ -180,29 +177,25 @@ def real_pattern(matrix: Sparse) -> Sparse:
     return csr_array(kron(abs(matrix), np.ones((2, 2))))
 
 
-def _is_small(matrix: Sparse, little_fill: bool) -> bool:
-    return bool(matrix.nnz < (_SMALL_IF_LITTLE_FILL if little_fill else SMALL))
-
-
 def _lengths(columns: Array) -> Array:
     return np.sqrt(np.einsum("ij,ij->j", columns.conj(), columns).real)
 
 
 def warm_up(pencil: Pencil) -> None:
     """Load the kernels that a matrix of this size needs, so that a clock can start after it."""
-    if not _is_small(pencil.a, pencil.little_fill):
+    if backends.kernels_factorise(pencil.a.nnz, pencil.fill):
         from eigenladder.linalg.ldlt.multifrontal import load_kernels
 
         load_kernels()
 
 
 def projector_off(
-    kernel: Sparse | None, b: Sparse, little_fill: bool = False
+    kernel: Sparse | None, b: Sparse, fill: Fill = Fill.USUAL
 ) -> Callable[[Array], Array]:
     """The B-orthogonal projection that removes the span of `kernel`."""
     if kernel is None or kernel.shape[1] == 0:
         return lambda vectors: vectors
     weighted = (kernel.conj().T @ b).tocsr()
     gram = weighted @ kernel
-    solver = ShiftedSolver(gram, gram, 0.0, little_fill=little_fill)
+    solver = ShiftedSolver(gram, gram, 0.0, fill=fill)
     return lambda vectors: vectors - kernel @ solver.solve(weighted @ vectors)

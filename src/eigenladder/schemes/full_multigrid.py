@@ -15,8 +15,9 @@ from eigenladder.linalg.eigen.spectrum import first_modes
 from eigenladder.linalg.modes import Modes
 from eigenladder.linalg.multigrid.projecting import ROUGH, Projector
 from eigenladder.linalg.multigrid.vcycle import VCycle
-from eigenladder.linalg.operators import PANEL, SMALL, Operator, load_kernels
+from eigenladder.linalg.operators import PANEL, Operator, load_kernels
 from eigenladder.linalg.pencil import MatrixHierarchy, Pencil, Trait
+from eigenladder.machine import backends
 from eigenladder.schemes import Scheme, Step, Task
 
 _SHARE = 0.01  # of the estimated discretisation error
@@ -158,7 +159,7 @@ def _padded(width: int) -> int:
 
 
 def _warm_up(pencil: Pencil) -> None:
-    if pencil.size > SMALL:
+    if backends.kernels_smooth(pencil.size):
         load_kernels()
 
 

@@ -10,11 +10,11 @@ from scipy.sparse import block_array, coo_array, csr_array
 
 from eigenladder.arrays import Array, Sparse, unpacked
 from eigenladder.fem.spaces.numbering import Numbering, rows_to_matrix
+from eigenladder.machine import backends
 from eigenladder.machine.importing import collector_paused
 from eigenladder.machine.threads import in_chunks
 
 _ENTRIES = 2**18  # about this many at a time stay in the cache
-_LARGE = 2e6  # entries of all cells; SciPy sums fewer before Numba is imported
 
 # Given some cells, their matrices: (cells, functions, functions), or for a system
 # (cells, test fields, trial fields, functions, functions).
@@ -29,7 +29,7 @@ def scatter(numbering: Numbering, factors: Array, tables: Array) -> Sparse:
 def scatter_blocks(numbering: Numbering, blocks: Blocks, fields: int = 1) -> Sparse:
     """The `fields` of a system share the numbering, and come one after the other."""
     cells, functions = numbering.dofs.shape
-    if cells * (fields * functions) ** 2 > _LARGE:
+    if backends.kernels_sum(cells * (fields * functions) ** 2):
         load_kernels()
         return _by_kernels(numbering, blocks, fields)
     whole = blocks(slice(None)).reshape(cells, fields, fields, -1)

@@ -33,7 +33,7 @@ class LanczosSearch:
         self.reduced = len(self.support) < pencil.size
         self.b = pencil.b[self.support][:, self.support] if self.reduced else pencil.b
         kernel = None if pencil.kernel is None else pencil.kernel[self.support]
-        self.off_kernel = projector_off(kernel, self.b, pencil.little_fill)
+        self.off_kernel = projector_off(kernel, self.b, pencil.fill)
         self.capacity = len(self.support) - (0 if kernel is None else kernel.shape[1])
         self.capacity -= pencil.constraints
         self.values, self.vectors = np.empty(0), np.empty((len(self.support), 0), self.kind)

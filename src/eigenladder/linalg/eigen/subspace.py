@@ -20,7 +20,7 @@ _ROUNDOFF, _MATRIX_ROUNDOFF = 2e-14, 1e-12  # relative, of a quotient without an
 def improved(pencil: Pencil, start: Modes, count: int) -> Modes | None:
     """`start` is prolonged already. None if the first `count` values do not settle."""
     solver = ShiftedSolver.of(pencil, pencil.shift)
-    off_kernel = projector_off(pencil.kernel, pencil.b, pencil.little_fill)
+    off_kernel = projector_off(pencil.kernel, pencil.b, pencil.fill)
     modes, noise = start, _ROUNDOFF if pencil.exact_energy else _MATRIX_ROUNDOFF
     for _ in range(_MAX_STEPS):
         before, heights = modes.values, modes.values - pencil.shift

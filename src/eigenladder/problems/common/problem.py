@@ -16,6 +16,7 @@ from eigenladder.fem.coefficients.coefficient import Coefficient
 from eigenladder.fem.spaces.fields import Fields
 from eigenladder.linalg.inertia import eigenvalues_below
 from eigenladder.linalg.pencil import MatrixHierarchy, Pencil, Trait
+from eigenladder.machine.backends import Fill
 from eigenladder.mesh.boundaries.periodic import Period
 from eigenladder.mesh.geometry import cell_geometry, components
 from eigenladder.mesh.simplices import Mesh
@@ -210,13 +211,17 @@ class Problem(Generic[S]):
 
     def pencil(self, level: int) -> Pencil:
         def build() -> Pencil:
-            little_fill = self.mesh(level).dim == 2 and self.degree_on(level) > 4
+            fill = (
+                Fill.LITTLE
+                if self.mesh(level).dim == 2 and self.degree_on(level) > 4
+                else Fill.USUAL
+            )
             near = (
                 None
                 if self.study.near is None
                 else (self.unreported(self.study.near), self.reported)
             )
-            return replace(self.assemble(self.fields(level)), little_fill=little_fill, near=near)
+            return replace(self.assemble(self.fields(level)), fill=fill, near=near)
 
         return self._once("pencil", level, build)
 
