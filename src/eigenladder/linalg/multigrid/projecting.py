@@ -9,6 +9,7 @@ import numpy as np
 
 from eigenladder.arrays import Array, Sparse
 from eigenladder.errors import SolverError
+from eigenladder.linalg.conjugate_gradients import ConjugateGradients, column_products
 from eigenladder.linalg.multigrid.vcycle import VCycle
 from eigenladder.linalg.operators import Operator
 
@@ -33,31 +34,15 @@ class Projector:
         self._gram = Operator(grams[-1])
         self._cycle = VCycle(grams, prolongations)
 
-    def __call__(self, block: Array, left: float = EXACT) -> Array:
+    def __call__(self, block: Array, share_left: float = EXACT) -> Array:
         """In place."""
-        residual = self._weighted @ block
-        solution, direction, before = (
-            np.zeros_like(residual),
-            np.zeros_like(residual),
-            np.array(np.inf),
-        )
+        solver = ConjugateGradients(self._gram.__matmul__, self._cycle, self._weighted @ block)
         # The squared norm of the result, which each step lowers by a known amount.
-        norms = _products(block, self._mass @ block)
-        floor = 1e-14 * norms
+        norms = column_products(block, self._mass @ block)
+        roundoff = 1e-14 * norms
         for _ in range(_MAX_STEPS):
-            search = self._cycle(residual)
-            energies = np.maximum(_products(residual, search), np.finfo(float).tiny)
-            if (energies <= left * np.maximum(norms, floor)).all():
-                block -= self._kernel @ (solution + search)
+            if ((energy := solver.energy) <= share_left * np.maximum(norms, roundoff)).all():
+                block -= self._kernel @ (solver.solution + solver.correction)
                 return block
-            direction = search + energies / before * direction
-            image = self._gram @ direction
-            lengths = energies / np.maximum(_products(direction, image), energies / 1e6)
-            solution += lengths * direction
-            residual -= lengths * image
-            norms, before = norms - lengths * energies, energies
+            norms = norms - solver.step() * energy
         raise SolverError("the gradients could not be kept out. Use the scheme `direct`.")
-
-
-def _products(left: Array, right: Array) -> Array:
-    return np.einsum("ij,ij->j", left, right)

@@ -6,6 +6,7 @@ import numpy as np
 import scipy.linalg
 
 from eigenladder.arrays import Array, Sparse
+from eigenladder.linalg.conjugate_gradients import ConjugateGradients
 from eigenladder.linalg.operators import PANEL, Operator
 from eigenladder.linalg.shifted import ShiftedSolver
 from eigenladder.machine.threads import in_chunks
@@ -81,19 +82,17 @@ class VCycle:
         residual = np.random.default_rng(0).standard_normal((matrix.height, PANEL))
         sizes = np.sqrt(self.levels[-1].diagonal())[:, None]
         residual = matrix @ self.project(residual / sizes) if self._has_kernel else residual * sizes
-        direction, products = np.zeros_like(residual), [np.inf]
-        lengths: list[float] = []
-        while len(lengths) < steps:
-            solution = self(residual)
-            products.append(float(np.vdot(residual, solution).real))
-            # Later, what a projection has left would pass for a slow mode.
-            if products[-1] <= max(1e-20, self._left / 10) * products[1]:
-                break
-            direction = solution + products[-1] / products[-2] * direction
-            image = matrix @ direction
-            lengths.append(products[-1] / float(np.vdot(direction, image).real))
-            residual = residual - lengths[-1] * image
-        alpha, rho = np.array(lengths), np.array(products[1 : len(lengths) + 1])
+        solver = ConjugateGradients(
+            matrix.__matmul__, self, residual, lambda x, y: np.vdot(x, y).real
+        )
+        # Below this energy, what a projection has left would pass for a slow mode.
+        least = max(1e-20, self._left / 10) * solver.energy
+        energies: list[Array] = []
+        lengths = []
+        while len(energies) < steps and solver.energy > least:
+            energies.append(solver.energy)
+            lengths.append(solver.step())
+        alpha, rho = np.array(lengths), np.array(energies)
         beta = rho[1:] / rho[:-1]
         diagonal = 1 / alpha + np.append(0, beta / alpha[:-1])
         return float(scipy.linalg.eigvalsh_tridiagonal(diagonal, np.sqrt(beta) / alpha[:-1])[0])

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from eigenladder.arrays import Array
+from eigenladder.linalg.conjugate_gradients import ConjugateGradients, column_products
 from eigenladder.linalg.modes import Modes
 from eigenladder.linalg.pencil import Pencil, Trait, times
 from eigenladder.linalg.residuals import row_sizes
@@ -86,11 +87,10 @@ def _diagonal_energies(pencil: Pencil) -> Array:
 
 def _dual_norms(pencil: Pencil, values: Array, residuals: Array, diagonal: Array) -> Array:
     """r^T (A + lambda B)^-1 r, which for edge elements the diagonal alone understates."""
-    total, direction, before = np.zeros(len(values)), np.zeros_like(residuals), np.inf
+    weights = np.maximum(values, pencil.scale)
+    solver = ConjugateGradients(
+        lambda x: pencil.a @ x + weights * (pencil.b @ x), lambda r: r / diagonal, residuals
+    )
     for _ in range(_STEPS):
-        product = (np.abs(residuals) ** 2 / diagonal).sum(axis=0)
-        direction = residuals / diagonal + product / before * direction
-        image = pencil.a @ direction + np.maximum(values, pencil.scale) * (pencil.b @ direction)
-        length = product / (direction.conj() * image).sum(axis=0).real
-        total, residuals, before = total + length * product, residuals - length * image, product
-    return total
+        solver.step()
+    return column_products(residuals, solver.solution)
