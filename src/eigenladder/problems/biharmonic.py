@@ -15,9 +15,11 @@ from eigenladder.errors import StudyError
 from eigenladder.fem.assembly import blocks
 from eigenladder.fem.assembly.forms import forms_on
 from eigenladder.fem.coefficients.coefficient import Coefficient
+from eigenladder.fem.spaces.bloch import periodic
 from eigenladder.fem.spaces.fields import Fields
-from eigenladder.fem.spaces.numbering import conforming, periodic
+from eigenladder.fem.spaces.numbering import conforming
 from eigenladder.linalg.pencil import Pencil, Trait
+from eigenladder.mesh.boundaries.periodic import Period
 from eigenladder.mesh.geometry import reentrant_corners
 from eigenladder.mesh.polynomials import Lagrange
 from eigenladder.mesh.simplices import Mesh
@@ -62,7 +64,8 @@ class Biharmonic(Problem[BiharmonicStudy]):
     def discretise(self, mesh: Mesh, degree: int) -> Fields:
         basis = Lagrange(2, degree)
         if self.study.support == "periodic":
-            return Fields((periodic(mesh, basis),) * 2)
+            periods = [Period.of(mesh, "left", "right"), Period.of(mesh, "bottom", "top")]
+            return Fields((periodic(conforming(mesh, basis), periods),) * 2)
         fixed = conforming(mesh, basis, mesh.boundary())
         return Fields(
             (conforming(mesh, basis) if self.study.support == "clamped" else fixed, fixed)

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.sparse import coo_array, csr_array
 
 from eigenladder.arrays import Array, Sparse
-from eigenladder.fem.spaces.numbering import Space
+from eigenladder.fem.spaces.numbering import Numbering, Space
 from eigenladder.mesh.boundaries.periodic import Period
 from eigenladder.mesh.geometry import components
 
@@ -42,6 +42,13 @@ class Bloch:
             )
         own, followed, factors = map(np.concatenate, zip(*parts, strict=True))
         return own, followed, factors
+
+
+def periodic(space: Space, periods: list[Period]) -> Space:
+    """The nodal space in which nodes one period apart are one unknown."""
+    own, followed, _ = Bloch.of(periods, None).ties(space)
+    unknown = components(np.column_stack([own, followed]), space.size)
+    return Space(space.mesh, space.basis, Numbering.of(unknown[space.numbering.dofs]))
 
 
 def tied(size: int, own: Array, followed: Array, factors: Array) -> Sparse:

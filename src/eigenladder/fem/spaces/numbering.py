@@ -11,7 +11,6 @@ from scipy.sparse import csr_array, vstack
 
 from eigenladder.arrays import Array, Sparse
 from eigenladder.machine.threads import in_chunks
-from eigenladder.mesh.polynomials import Lagrange
 from eigenladder.mesh.refinement.uniform import lineage
 from eigenladder.mesh.simplices import Mesh
 
@@ -140,15 +139,3 @@ def conforming(mesh: Mesh, basis: Basis, fixed: Array | None = None) -> Space:
 def discontinuous(mesh: Mesh, basis: Basis) -> Space:
     numbers = np.arange(len(mesh.cells) * len(basis.supports), dtype=np.int32)
     return Space(mesh, basis, Numbering(numbers.reshape(len(mesh.cells), -1), numbers), True)
-
-
-def periodic(mesh: Mesh, basis: Lagrange) -> Space:
-    """On a uniform grid of a rectangle, nodes one period apart are one unknown."""
-    unit_points = (mesh.points - mesh.points.min(axis=0)) / np.ptp(mesh.points, axis=0)
-    places = []
-    for coordinates in np.moveaxis(basis.nodes @ unit_points[mesh.cells], 2, 0):
-        distinct = np.unique(coordinates)
-        steps = distinct[1:][np.diff(distinct) > 1e-10]
-        places.append(np.searchsorted(steps, coordinates, "right") % len(steps))
-    labels = np.unique(places[0] * (places[1].max() + 1) + places[1], return_inverse=True)[1]
-    return Space(mesh, basis, Numbering.of(labels))

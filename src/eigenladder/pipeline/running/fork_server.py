@@ -27,7 +27,7 @@ from eigenladder.pipeline.running import startup
 from eigenladder.project import packaged
 
 _LOADED_LATE = ["fem", "problems", "schemes", "solving"]  # by name, or inside functions
-_LIBRARIES_LOADED_LATE = ["matplotlib.backends.backend_pdf", "encodings.cp437"]
+_LIBRARIES_LOADED_LATE = ["matplotlib.backends.backend_pdf", "encodings.cp437", "scipy.spatial"]
 # These decide what a process loads, so a job that is given others must start by itself.
 _LOADER_VARIABLES = ["PYTHONPATH", "PYTHONHOME", "LD_LIBRARY_PATH", "LD_PRELOAD"]
 
