@@ -25,8 +25,8 @@ with threads.using(2):
     with phase("assembly"):
         matrix = plan.problem.pencil(level).a
     with phase("solve"):
-        results = plan.schedule.run(plan.problem, Run(Store(), threads=2)).results
-    table = study_table(plan.problem, results.values()).query(f"level == {level}")
+        outcome = plan.schedule.run(plan.problem, Run(Store(), threads=2))
+    table = study_table(outcome).query(f"level == {level}")
 
     with phase("untimed"):
         vector, block = np.ones(matrix.shape[0]), np.ones((matrix.shape[0], 4))

@@ -4,20 +4,24 @@ from eigenladder.pipeline.running import startup
 
 startup.begin()  # before the slow imports
 
+from dataclasses import replace
+
 from eigenladder.pipeline.running.script import Script
-from eigenladder.pipeline.running.steps import StepSettings, save_step
+from eigenladder.pipeline.running.steps import BoundsSettings
 from eigenladder.solving.bounding import run_bounds
 from eigenladder.store.opening import stored_problem
+from eigenladder.store.results import save_bounds
 
 
 def main() -> None:
     script = Script(__doc__)
     script.reads("--meshes", "the levels from 0 up to this one", nargs="+")
     script.writes("--out", "the bounds")
-    with script.job(StepSettings) as job:
+    with script.job(BoundsSettings) as job:
         problem = stored_problem(job.settings.study, job.args.meshes)
-        bounds = run_bounds(problem, job.settings.task.level, job.args.threads)
-        save_step(job.args.out, bounds, job)
+        bounds = run_bounds(problem, job.settings.level, job.args.threads)
+        record = {"settings": job.settings.study, **job.provenance}
+        save_bounds(job.args.out, replace(bounds, provenance=record))
 
 
 if __name__ == "__main__":

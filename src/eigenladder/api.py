@@ -4,8 +4,7 @@ import warnings
 from collections import deque
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import nullcontext
-from dataclasses import dataclass
-from functools import lru_cache
+from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
 from typing import Any
@@ -25,12 +24,11 @@ from eigenladder.errors import (
     suggestion,
 )
 from eigenladder.machine import limits
-from eigenladder.problems.common.problem import Problem
 from eigenladder.report.progress import progress
 from eigenladder.schemes import Step
 from eigenladder.solving.plan import Plan
 from eigenladder.solving.result import Result
-from eigenladder.solving.schedule import Run, Store
+from eigenladder.solving.schedule import Outcome, Run, Store
 from eigenladder.solving.sweep import Sweep
 from eigenladder.study.parameters import Layout, Point, describe, find_point
 from eigenladder.study.reading import read_yaml
@@ -43,18 +41,15 @@ class _Solved:
     """One point of a study."""
 
     point: Point
-    problem: Problem[Any]
-    table: pd.DataFrame
-    notes: list[str]
-    result_of: Callable[[Step], Result]
+    outcome: Outcome
     first_scheme: str
 
     def result(self, scheme: str | None, level: int | None) -> Result:
         scheme = scheme or self.first_scheme
-        levels = set(self.table["level"][self.table["scheme"] == scheme])
+        levels = [step.level for step in self.outcome.reported if step.scheme == scheme]
         if not levels or level not in (None, *levels):
             raise StudyError(f"there is no result of {scheme} on that level. See `table`.")
-        return self.result_of(Step(scheme, int(max(levels) if level is None else level)))
+        return self.outcome.with_vectors(Step(scheme, max(levels) if level is None else level))
 
 
 class Solution:
@@ -75,8 +70,8 @@ class Solution:
         """A sweep keeps only its last point's vectors, and has `reopen` give those of another."""
         tables, notes = [], []
         for each in solved:
-            tables.append(with_point(each.table, each.point))
-            notes.append((each.point, each.notes))
+            tables.append(with_point(study_table(each.outcome), each.point))
+            notes.append((each.point, collect_notes(each.outcome)))
             self._open = each
         if not tables:
             raise SolverError(f"every point failed. {failures[0]}")
@@ -93,7 +88,7 @@ class Solution:
         result = solved.result(scheme, level)
         if index not in (known := result.indices):
             raise StudyError(f"index: eigenfunctions are counted from {known[0]} to {known[-1]}.")
-        return eigenfunctions.grid_function(solved.problem, result, index)
+        return eigenfunctions.grid_function(solved.outcome.problem, result, index)
 
     def write_vtu(
         self,
@@ -105,7 +100,7 @@ class Solution:
     ) -> None:
         """All eigenfunctions of one scheme and level, for ParaView."""
         solved = self._at(at)
-        eigenfunctions.write_vtu(Path(path), solved.problem, solved.result(scheme, level))
+        eigenfunctions.write_vtu(Path(path), solved.outcome.problem, solved.result(scheme, level))
 
     def write_picture(
         self,
@@ -123,10 +118,10 @@ class Solution:
             rows = rows if level is None else rows[rows["level"] == level]
             if rows.empty:
                 raise StudyError("there is no result of that scheme and level. See `table`.")
-            symbol = self._open.problem.symbol
+            symbol = self._open.outcome.problem.symbol
             style.save(lambda: sweep_figures.draw_sweep(rows, layout, symbol), Path(path))
             return
-        problem, result = self._at(at).problem, self._at(at).result(scheme, level)
+        problem, result = self._at(at).outcome.problem, self._at(at).result(scheme, level)
         panels = mode_figures.panels_of(problem, result)
         mesh = problem.mesh(result.level) if problem.study.accuracy else None
         style.save(lambda: mode_figures.draw_modes(panels, result.title, mesh=mesh), Path(path))
@@ -141,7 +136,7 @@ class Solution:
     def __repr__(self) -> str:
         from eigenladder.report.terminal import finest_level_text
 
-        problem, point = self._open.problem, self._open.point
+        problem, point = self._open.outcome.problem, self._open.point
         heading = [f"The problem at {describe(point)}:"] if point else []
         values = finest_level_text(self.table, problem.symbol, self._layout)
         return "\n".join([*heading, *problem.statement(), "", values])
@@ -185,9 +180,8 @@ def _run_all(
     count, is_sweep = len(plans), len(plans) + len(failures) > 1
     with progress() as bar:
 
-        def show(step: Step, share: float) -> None:
-            doing = describe(point) if is_sweep else f"{step.scheme} on level {step.level}"
-            bar(doing, (count - len(plans) - 1 + share) / count)
+        def show(doing: str, share: float) -> None:
+            bar(describe(point) if is_sweep else doing, (count - len(plans) - 1 + share) / count)
 
         while plans:
             point, plan = plans.popleft()
@@ -201,14 +195,8 @@ def _run_all(
 
 def _run(point: Point, plan: Plan, run: Run) -> _Solved:
     outcome = plan.schedule.run(plan.problem, run)
-    return _Solved(
-        point,
-        outcome.problem,
-        study_table(outcome.problem, [outcome.results[step] for step in outcome.reported]),
-        [*plan.notes, *outcome.notes, *collect_notes(outcome.results.values())],
-        outcome.results.__getitem__,
-        plan.method.schemes[0],
-    )
+    outcome = replace(outcome, notes=[*plan.notes, *outcome.notes])
+    return _Solved(point, outcome, plan.method.schemes[0])
 
 
 def load(folder: str | PathLike[str], study: str | None = None) -> Solution:
@@ -217,8 +205,7 @@ def load(folder: str | PathLike[str], study: str | None = None) -> Solution:
     A paper holds several studies, of which `study` names one. Files that are missing or damaged
     raise an EigenladderError.
     """
-    from eigenladder.store.opening import finished_manifest, problem_of
-    from eigenladder.store.results import load_result
+    from eigenladder.store.opening import finished_manifest, outcome_of
 
     manifest = finished_manifest(Path(folder).absolute())[1]
     names = [manifest.name] if manifest.layout else [member.name for member in manifest.members]
@@ -231,17 +218,6 @@ def load(folder: str | PathLike[str], study: str | None = None) -> Solution:
 
     def opened(point: Point) -> _Solved:
         member = members[points.index(point)]
-        paths = {Step(step.scheme, step.level): Path(step.path) for step in member.steps}
-        results = [load_result(path, vectors=False) for path in paths.values()]
-        reported = [r for r, step in zip(results, member.steps, strict=True) if step.reported]
-        problem = problem_of(member)
-        return _Solved(
-            point,
-            problem,
-            study_table(problem, reported),
-            [*member.notes, *collect_notes(results)],
-            lru_cache(1)(lambda step: load_result(paths[step])),
-            member.settings["schemes"][0],
-        )
+        return _Solved(point, outcome_of(member), member.settings["schemes"][0])
 
     return Solution(map(opened, points), opened, manifest.layout, manifest.failures)

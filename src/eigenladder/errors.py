@@ -17,6 +17,10 @@ class SolverError(EigenladderError, RuntimeError):
     """A solver has not converged, or its result cannot be trusted."""
 
 
+class VerificationError(SolverError):
+    """The inertia does not confirm a result that `verify` was to check."""
+
+
 class StorageError(EigenladderError):
     """A stored result cannot be read or written."""
 

@@ -169,4 +169,4 @@ def test_the_default_size_keeps_to_its_bound(corners, scheme, bound):
     angles = np.arange(corners) * 2 * np.pi / corners
     domain = {"polygon": np.c_[np.cos(angles), np.sin(angles)].tolist()}
     plan = make_plan(load_study({"problem": "laplace", "domain": domain, "schemes": scheme}))
-    assert bound / 8 < plan.problem.capacity(plan.refinements) <= bound
+    assert bound / 8 < plan.problem.capacity(plan.settings["refinements"]) <= bound

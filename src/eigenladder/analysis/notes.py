@@ -7,33 +7,32 @@ from itertools import combinations
 import numpy as np
 
 from eigenladder import schemes
-from eigenladder.solving.result import BOUNDS, Result
+from eigenladder.solving.result import Result
+from eigenladder.solving.schedule import Outcome
 from eigenladder.study.parameters import Point, describe
 
 _APART = 0.02  # relative; far more than any scheme may add to a level's eigenvalue
 _NAMED = 5  # points in one warning
 
 
-def collect_notes(results: Collection[Result]) -> list[str]:
-    """Each warning once, with the scheme and the levels on which it arose."""
-    # Rough bounds on coarse levels are to be expected.
-    finest = max(result.level for result in results)
-    results = [result for result in results if result.scheme != BOUNDS or result.level == finest]
+def collect_notes(outcome: Outcome) -> list[str]:
+    """The study's own warnings, then each of its steps' once, with the levels on which it arose."""
+    results = outcome.results.values()
     own = [(result, note) for result in results for note in result.modes.notes]
     levels = defaultdict(list)
     for result, note in [*own, *_disagreements(results)]:
         levels[result.scheme, note].append(str(result.level))
-    return [
-        f"{scheme} on level {', '.join(where)}: {note}" for (scheme, note), where in levels.items()
+    if outcome.bounds:  # rough ones on coarser levels are to be expected
+        finest = outcome.bounds[max(outcome.bounds)]
+        levels.update({("bounds", note): [str(finest.level)] for note in finest.notes})
+    of_steps = [
+        f"{name} on level {', '.join(where)}: {note}" for (name, note), where in levels.items()
     ]
+    return [*outcome.notes, *of_steps]
 
 
 def _disagreements(results: Collection[Result]) -> Iterator[tuple[Result, str]]:
-    comparable = [
-        result
-        for result in results
-        if result.scheme != BOUNDS and not schemes.load(result.scheme).interpolates
-    ]
+    comparable = [result for result in results if not schemes.load(result.scheme).interpolates]
     for first, second in combinations(comparable, 2):
         allowed = _APART * np.abs(first.values) + 1e3 * (first.roundoff + second.roundoff)
         apart = np.abs(first.values - second.values) > allowed

@@ -1,39 +1,32 @@
 """Results as one long table."""
 
-from collections.abc import Iterable
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
 from eigenladder.analysis.rates import with_rates, with_rates_by_unknowns
-from eigenladder.problems.common.problem import Problem
-from eigenladder.solving.result import BOUNDS, Result
+from eigenladder.solving.result import Bounds, Result
+from eigenladder.solving.schedule import Outcome
 from eigenladder.study.parameters import Point
 
 
-def study_table(problem: Problem[Any], results: Iterable[Result]) -> pd.DataFrame:
+def study_table(outcome: Outcome) -> pd.DataFrame:
     """One row for each scheme, level and eigenvalue, with its order and error estimate."""
-    frames = [_rows(result) for result in results]
-    bounds = [frame for frame in frames if frame["scheme"][0] == BOUNDS]
-    frames = [frame for frame in frames if frame["scheme"][0] != BOUNDS]
-    order = {
-        name: place for place, name in enumerate(dict.fromkeys(f["scheme"][0] for f in frames))
-    }
-    table = pd.concat(
-        sorted(frames, key=lambda frame: order[frame["scheme"][0]]), ignore_index=True
-    )
-    if bounds:
-        table = table.merge(pd.concat(bounds)[["level", "index", "lower", "upper"]], how="left")
+    problem, order = outcome.problem, list(dict.fromkeys(step.scheme for step in outcome.reported))
+    steps = sorted(outcome.reported, key=lambda step: order.index(step.scheme))
+    table = pd.concat([_rows(outcome.results[step]) for step in steps], ignore_index=True)
+    if outcome.bounds:
+        table = table.merge(pd.concat(map(_intervals, outcome.bounds.values())), how="left")
     # Reference values go with the last level's, which need not start at the first index.
-    reference = [None] * (frames[-1]["index"].min() - 1) + problem.study.reference
+    reference = [None] * (
+        min(outcome.results[outcome.reported[-1]].indices) - 1
+    ) + problem.study.reference
     if problem.study.accuracy:
         return with_rates_by_unknowns(table, problem.mesh(0).dim, reference)
     return with_rates(table, problem.order, reference)
 
 
 def _rows(result: Result) -> pd.DataFrame:
-    count = len(result.values)
+    count, modes, estimate = len(result.values), result.modes, result.estimate
     return pd.DataFrame(
         {
             "scheme": result.scheme,
@@ -41,16 +34,26 @@ def _rows(result: Result) -> pd.DataFrame:
             "level": result.level,
             "h": result.h,
             "unknowns": result.unknowns,
-            "index": np.arange(1, count + 1),
+            "index": result.indices,
             "value": result.values.real,
             "value_imag": result.values.imag,
             "residual": result.residuals,
             "seconds": result.seconds,
             "assembly_seconds": result.assembly_seconds,
             "roundoff": result.roundoff,
-            "algebraic_error": np.nan,
-            **{name: column[:count] for name, column in result.modes.columns.items()},
+            "algebraic_error": np.nan
+            if modes.algebraic_error is None
+            else modes.algebraic_error[:count],
+            **{name: column[:count] for name, column in modes.columns.items()},
+            **({"degree": estimate.degree, "error_estimate": estimate.errors} if estimate else {}),
         }
+    )
+
+
+def _intervals(bounds: Bounds) -> pd.DataFrame:
+    indices = np.arange(1, len(bounds.lower) + 1)
+    return pd.DataFrame(
+        {"level": bounds.level, "index": indices, "lower": bounds.lower, "upper": bounds.upper}
     )
 
 

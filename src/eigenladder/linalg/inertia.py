@@ -7,8 +7,8 @@ import numpy as np
 from scipy.sparse import csr_array, diags_array, eye_array
 
 from eigenladder.arrays import Array, Sparse
-from eigenladder.errors import SolverError
-from eigenladder.linalg.modes import Modes
+from eigenladder.errors import SolverError, VerificationError
+from eigenladder.linalg.modes import LeftOut, Modes
 from eigenladder.linalg.pencil import Pencil
 from eigenladder.linalg.residuals import row_sizes
 from eigenladder.linalg.shifted import real_form, symmetric_superlu
@@ -109,13 +109,16 @@ def confirm_count(pencil: Pencil, modes: Modes, errors: Array) -> None:
     gap. The others then lie between the gap and the top, which is a Ritz value and so a bound.
     """
     if not pencil.symmetric:
-        raise SolverError("verify: the matrices of this level are not symmetric. Remove the key.")
-    if "candidate_values" in modes.extras:  # a filter has mixed these, which are the matrices' own
-        modes = Modes(modes.extras["candidate_values"], np.empty(0))
+        raise VerificationError(
+            "verify: the matrices of this level are not symmetric. Remove the key."
+        )
+    left_out = modes.left_out or LeftOut(np.empty(0))
+    spurious = left_out.values
+    if left_out.unmixed is not None:  # they include the spurious ones
+        modes, spurious = Modes(left_out.unmixed, np.empty(0)), np.empty(0)
         errors = np.full(len(modes.values), errors.max())
     top = float(modes.values.max())
     size = max(abs(top), pencil.scale)
-    spurious = modes.extras.get("rejected_values", np.empty(0))
     values = np.concatenate([modes.values, spurious])
     radii = _SAFETY * np.pad(errors, (0, len(spurious))) + _LEAST_GAP * size
     shift = top
@@ -123,15 +126,14 @@ def confirm_count(pencil: Pencil, modes: Modes, errors: Array) -> None:
         shift = float((values - radii)[reaching].min())
     mend = "Raise `coarse`, or use the scheme `direct`."
     if max(top - shift, radii.max()) > _WIDEST * size:
-        raise SolverError(
+        raise VerificationError(
             f"verify: the values are uncertain by {errors.max():.2g}, which is too much to place "
             f"a shift between them. {mend}"
         )
-    before = int(modes.columns["index"].min()) - 1 if "index" in modes.columns else 0
-    before += int(modes.extras.get("skipped", 0))
+    before = int(modes.places.min()) - 1
     found, present = before + int((values < shift).sum()), eigenvalues_below(pencil, shift)
     if present != found:
-        raise SolverError(
+        raise VerificationError(
             f"verify: the matrices have {present} eigenvalues below {shift:.6g}, but "
             f"{'only ' * (found < present)}{found} were found. {mend}"
         )

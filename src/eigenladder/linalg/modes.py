@@ -11,27 +11,61 @@ SAME_VALUE = 1e-8
 
 
 @dataclass(frozen=True)
+class LeftOut:
+    """The eigenvalues of the matrices that a filter has taken for spurious or static."""
+
+    values: Array
+    ratios: Array | None = None  # for a divergence filter: what each was judged by
+    unmixed: Array | None = None  # the matrices' own values, if the filter has recombined the modes
+
+
+@dataclass(frozen=True)
+class CycleTuning:
+    """What was learnt of a multigrid cycle, which the next level need not measure again."""
+
+    quality: float
+    sweeps: int
+
+
+@dataclass(frozen=True)
 class Modes:
-    """It may hold more pairs than were asked for: the rest of a cluster, or guards."""
+    """Eigenpairs of a pencil. There may be more than were asked for: the rest of a cluster, or
+    guard vectors."""
 
     values: Array
     vectors: Array  # one column each
     left: Array | None = None  # y with y^T A = lambda y^T B, where the pencil is not symmetric
     beyond: float = np.inf  # the next eigenvalue above these, where it is known
-    columns: dict[str, Array] = field(default_factory=dict)  # further output, one entry a pair
-    extras: dict[str, Array] = field(default_factory=dict)  # further output of any shape
-    notes: tuple[str, ...] = ()
+
+    # One entry for each pair.
+    index: Array | None = None  # its place in the spectrum from 1, unless these are the lowest
+    algebraic_error: Array | None = None  # the estimated distance from the pencil's own value
+    columns: dict[str, Array] = field(default_factory=dict)  # only for the table of results
+
+    left_out: LeftOut | None = None
+    cycle: CycleTuning | None = None
+    notes: tuple[str, ...] = ()  # warnings for the user
 
     @property
     def duals(self) -> Array:
         return self.vectors.conj() if self.left is None else self.left
 
+    @property
+    def places(self) -> Array:
+        """That of each pair in the spectrum, from 1."""
+        return np.arange(1, len(self.values) + 1) if self.index is None else self.index
+
     def take(self, positions: Array | slice) -> "Modes":
+        def taken(array: Array | None) -> Array | None:
+            return None if array is None else array[..., positions]
+
         return replace(
             self,
             values=self.values[positions],
             vectors=self.vectors[:, positions],
-            left=None if self.left is None else self.left[:, positions],
+            left=taken(self.left),
+            index=taken(self.index),
+            algebraic_error=taken(self.algebraic_error),
             columns={name: column[positions] for name, column in self.columns.items()},
         )
 

@@ -81,7 +81,7 @@ class Custom(Problem[CustomStudy]):
             return pencil
 
         def beyond_crowd(modes: Modes) -> Modes:
-            if modes.columns["index"].min() < 1:
+            if modes.places.min() < 1:
                 raise SolverError(f"the copies of {crowd:.6g} are among the nearest. Raise `near`.")
             return modes
 

@@ -140,9 +140,9 @@ class Elasticity(CellProblem[ElasticityStudy]):
 
 def _with_frequencies(pencil: Pencil, modes: Modes) -> Modes:
     """A rigid motion's value is round-off, and is listed as zero."""
-    errors = 10 * residuals_and_roundoff(pencil, modes)[1] + 2 * modes.columns.get(
-        "algebraic_error", 0
-    )
+    errors = 10 * residuals_and_roundoff(pencil, modes)[1]
+    if modes.algebraic_error is not None:
+        errors += 2 * modes.algebraic_error
     values = np.where(
         np.abs(modes.values) <= np.minimum(errors, 1e-4 * pencil.scale), 0, modes.values
     )

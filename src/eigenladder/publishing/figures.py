@@ -101,7 +101,8 @@ def _filter(manifest: Manifest) -> Iterator[Drawing]:
     results = {}
     for member in reversed(manifest.members):
         result = load_result(Path(member.finest(scheme="direct").path), vectors=False)
-        if "rejected_values" in result.modes.extras and not member.aside:
+        left_out = result.modes.left_out
+        if left_out and left_out.ratios is not None and not member.aside:
             results[member.case] = (
                 f"{member.label}\n{member.element}, level {result.level}",
                 result,

@@ -15,11 +15,10 @@ from eigenladder.papers.limits import true_limits
 from eigenladder.papers.paper import Paper
 from eigenladder.papers.series import series
 from eigenladder.solving.loading import parse_study
-from eigenladder.solving.result import Result
+from eigenladder.solving.schedule import Outcome
 from eigenladder.store.archives import FORMAT_VERSION
 from eigenladder.store.manifest import Manifest, Member
-from eigenladder.store.opening import problem_of
-from eigenladder.store.results import load_result
+from eigenladder.store.opening import outcome_of, problem_of
 
 _RATE_KEYS = (
     "case",
@@ -48,11 +47,13 @@ def tabulate(manifest: Manifest, paper: Paper | None) -> Tables:
     frames, notes = [], []
     jobs: dict[str, dict[str, Any]] = {}
     for member in manifest.members:
-        results = {step.path: load_result(Path(step.path), vectors=False) for step in member.steps}
-        jobs |= {Path(path).name: result.provenance for path, result in results.items()}
-        frames.append(_rows(member, [results[step.path] for step in member.steps if step.reported]))
+        outcome = outcome_of(member)
+        records = [result.provenance for result in outcome.results.values()]
+        records += [bounds.provenance for bounds in outcome.bounds.values()]
+        jobs |= {Path(path).name: own for path, own in zip(member.solves, records, strict=True)}
+        frames.append(_rows(member, outcome))
         if not member.aside:
-            notes.append((member, [*member.notes, *collect_notes(results.values())]))
+            notes.append((member, collect_notes(outcome)))
     if paper:
         warnings = [f"{member.name}: {note}" for member, own in notes for note in own]
     else:
@@ -71,8 +72,8 @@ def tabulate(manifest: Manifest, paper: Paper | None) -> Tables:
     return Tables(table.drop(columns=[] if paper else ["study"]), rates, record)
 
 
-def _rows(member: Member, results: list[Result]) -> pd.DataFrame:
-    table = with_point(study_table(problem_of(member), results), member.point)
+def _rows(member: Member, outcome: Outcome) -> pd.DataFrame:
+    table = with_point(study_table(outcome), member.point)
     cells = member.cells or np.nan
     return table.assign(
         study=member.name,

@@ -94,10 +94,11 @@ def draw_coarse_sweep(sweep: pd.DataFrame) -> Figure:
 def draw_filter(results: dict[str, Result]) -> Figure:
     figure, axes = style.panels(len(results), 3, (3.2, 3.0), legend=1.1)
     for axis, (title, result) in zip(axes, results.items(), strict=True):
-        modes = result.modes
+        modes, left_out = result.modes, result.modes.left_out
+        assert left_out is not None and left_out.ratios is not None
         kinds = {
             "kept": (modes.values, modes.columns["filter_ratio"]),
-            "rejected": (modes.extras["rejected_values"], modes.extras["rejected_ratios"]),
+            "rejected": (left_out.values, left_out.ratios),
         }
         for place, (kind, (values, ratios)) in enumerate(kinds.items()):
             axis.scatter(

@@ -19,6 +19,9 @@ class Step(NamedTuple):
     scheme: str
     level: int
 
+    def __str__(self) -> str:
+        return f"{self.scheme} on level {self.level}"
+
 
 @dataclass(frozen=True)
 class Task:

@@ -12,7 +12,7 @@ from eigenladder.arrays import Array, Sparse
 from eigenladder.linalg.eigen.lobpcg import Lobpcg
 from eigenladder.linalg.eigen.missed_modes import with_missed_modes
 from eigenladder.linalg.eigen.spectrum import first_modes
-from eigenladder.linalg.modes import Modes
+from eigenladder.linalg.modes import CycleTuning, Modes
 from eigenladder.linalg.multigrid.projecting import ROUGH, Projector
 from eigenladder.linalg.multigrid.vcycle import VCycle
 from eigenladder.linalg.operators import PANEL, Operator, load_kernels
@@ -38,10 +38,10 @@ def solve(hierarchy: MatrixHierarchy, task: Task, start: Modes | None) -> Modes:
     if start is None or len(start.values) % PANEL or hierarchy.capacity(task.level) < 3 * widest:
         return _factorised(pencil, task, widest)
     cycle = _cycle(hierarchy, task)
-    known = pencil.size > _PROBED and "quality" in start.extras
-    cycle.sweeps = int(start.extras.get("sweeps", cycle.sweeps))
-    quality = float(start.extras["quality"]) if known else cycle.quality()
-    if quality < _GOOD and cycle.sweeps < _MORE_SWEEPS and not known:
+    cycle.sweeps = start.cycle.sweeps if start.cycle else cycle.sweeps
+    if start.cycle and pencil.size > _PROBED:
+        quality = start.cycle.quality
+    elif (quality := cycle.quality()) < _GOOD and cycle.sweeps < _MORE_SWEEPS:
         cycle.sweeps = _MORE_SWEEPS
         quality = cycle.quality()
     modes = None if quality < _POOR else _iterate(hierarchy, task, start, cycle, quality, widest)
@@ -50,7 +50,7 @@ def solve(hierarchy: MatrixHierarchy, task: Task, start: Modes | None) -> Modes:
             "Multigrid converges too slowly on this mesh, so it was factorised instead. Cells "
             "that are nearer to equilateral avoid this."
         )
-    return replace(modes, extras={"quality": np.array(quality), "sweeps": np.array(cycle.sweeps)})
+    return replace(modes, cycle=CycleTuning(quality, cycle.sweeps))
 
 
 def _iterate(
@@ -90,11 +90,13 @@ def _iterate(
         wanted = vectors[:, :count]
         values[:count] = pencil.quotients(wanted.conj(), wanted)
     vectors *= np.sqrt(np.abs(values - pencil.shift))
-    columns = {
-        "algebraic_error": np.pad(errors, (0, len(values) - count)),
-        "iterations": np.full(len(values), steps),
-    }
-    return _trimmed(Modes(values, vectors, columns=columns), pencil.shift, count, widest)
+    modes = Modes(
+        values,
+        vectors,
+        algebraic_error=np.pad(errors, (0, len(values) - count)),
+        columns={"iterations": np.full(len(values), steps)},
+    )
+    return _trimmed(modes, pencil.shift, count, widest)
 
 
 def _error_bounds(energies: Array, ratios: Array, quality: float) -> Array:
@@ -144,7 +146,7 @@ def _definite(pencil: Pencil) -> Sparse:
 def _factorised(pencil: Pencil, task: Task, widest: int) -> Modes:
     modes = first_modes(pencil, widest)
     zeros = np.zeros(len(modes.values))
-    modes = replace(modes, columns={"algebraic_error": zeros, "iterations": zeros.astype(int)})
+    modes = replace(modes, algebraic_error=zeros, columns={"iterations": zeros.astype(int)})
     return _trimmed(modes, pencil.shift, task.count, widest)
 
 

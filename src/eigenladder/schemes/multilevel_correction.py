@@ -124,9 +124,10 @@ def solve(hierarchy: MatrixHierarchy, task: Task, start: Modes | None) -> Modes:
             once = Modes(*pencil.ritz(solver.solve(times(pencil.b, new.vectors))))
             new, errors[group] = once, np.abs(once.values - new.values)
         values[group], rights[:, group], lefts[:, group] = new.values, new.vectors, new.duals
-    columns = {"algebraic_error": errors} if is_loose else {}
     left = None if pencil.symmetric else lefts
-    return tracked(pencil, start, Modes(values, rights, left, columns=columns))
+    return tracked(
+        pencil, start, Modes(values, rights, left, algebraic_error=errors if is_loose else None)
+    )
 
 
 def _best_match(space: _CoarseSpace, added: Array, old: Modes, loads: tuple[Array, Array]) -> Modes:

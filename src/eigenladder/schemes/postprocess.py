@@ -17,7 +17,7 @@ def solve(hierarchy: MatrixHierarchy, task: Task, start: Modes | None) -> Modes:
     values = np.empty_like(start.values)
     for group in clusters(start.values, pencil.scale):
         values[group], vectors[:, group] = pencil.separate(vectors[:, group])
-    return Modes(values, vectors, columns={k: v for k, v in start.columns.items() if k == "index"})
+    return Modes(values, vectors, index=start.index)
 
 
 SCHEME = Scheme(

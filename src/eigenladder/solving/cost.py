@@ -11,7 +11,6 @@ from eigenladder import problems, schemes
 from eigenladder.linalg.pencil import Trait
 from eigenladder.mesh.simplices import Mesh
 from eigenladder.solving.method import Method
-from eigenladder.solving.result import BOUNDS
 from eigenladder.study.domains.base import COUNTED, Domain
 from eigenladder.study.model import Study
 
@@ -50,9 +49,12 @@ class _Cells:
 
 
 def estimate(study: Study, method: Method, scheme_name: str, level: int) -> Cost:
-    if scheme_name == BOUNDS:  # its fluxes take about as much as a solve of two degrees more
-        return estimate(study, replace(method, degree=method.degree + 2), "direct", level)
     return _of_cells(study, method, schemes.load(scheme_name), _Cells.of(study.domain, level))
+
+
+def of_bounds(study: Study, method: Method, level: int) -> Cost:
+    """Its fluxes take about as much as a solve of two degrees more."""
+    return estimate(study, replace(method, degree=method.degree + 2), "direct", level)
 
 
 def of_adaptive_level(study: Study, method: Method, mesh: Mesh) -> Cost:

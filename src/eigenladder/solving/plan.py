@@ -18,7 +18,6 @@ from eigenladder.solving.adaptive.loop import AdaptiveSchedule
 from eigenladder.solving.coarsest import recipe_for
 from eigenladder.solving.defaults import choose_method
 from eigenladder.solving.method import Method
-from eigenladder.solving.result import BOUNDS
 from eigenladder.solving.uniform import PlannedStep, UniformSchedule
 from eigenladder.study.model import MAX_LEVEL, Study
 from eigenladder.study.recipe import Recipe
@@ -105,12 +104,15 @@ def make_plan(
     steps: dict[Step, PlannedStep] = {}
     for step in reported:
         _add_step(steps, step, study, coarse, levels)
-    for level in sorted({step.level for step in reported}) if study.bounds else []:
-        reported.append(step := Step(BOUNDS, level))
-        steps[step] = PlannedStep(step, Task(level, study.eigenvalues), None)
+    bounded = sorted({step.level for step in reported}) if study.bounds else []
     chosen = {"degree": method.degree, "refinements": refinements, "coarse": coarse}
     return Plan(
-        problem, method, recipe, UniformSchedule(list(steps.values()), reported), notes, chosen
+        problem,
+        method,
+        recipe,
+        UniformSchedule(list(steps.values()), reported, bounded),
+        notes,
+        chosen,
     )
 
 
@@ -124,8 +126,10 @@ class _Budget:
         return cost.estimate(self.study, self.method, "direct", level).unknowns
 
     def require(self, level: int) -> None:
-        for scheme in [*self.method.schemes, *[BOUNDS] * self.study.bounds]:
-            need = cost.estimate(self.study, self.method, scheme, level)
+        needs = {s: cost.estimate(self.study, self.method, s, level) for s in self.method.schemes}
+        if self.study.bounds:
+            needs["bounds"] = cost.of_bounds(self.study, self.method, level)
+        for scheme, need in needs.items():
             size = f"level {level} has about {need.unknowns:.3g} unknowns, and {scheme}"
             if need.megabytes > self.megabytes:
                 raise StudyError(

@@ -1,14 +1,47 @@
-"""The result of one scheme on one level, and the outcome of a study."""
+"""What a step gives: the result of one scheme on one level, or the bounds on one level."""
 
 from dataclasses import dataclass, field
 from typing import Any
 
 from eigenladder.arrays import Array
 from eigenladder.linalg.modes import Modes
-from eigenladder.problems.common.problem import Problem
-from eigenladder.schemes import Step
 
-BOUNDS = "bounds"  # in the place of a scheme, for a step that holds `lower` and `upper`
+
+@dataclass(frozen=True)
+class Smoothness:
+    """How fast the error falls near each vertex. Each array has one entry for a vertex."""
+
+    errors: Array  # of the cells around it
+    sizes: Array  # their h
+    spacings: Array  # h / p^2
+    exponents: Array
+
+
+@dataclass(frozen=True)
+class Assessment:
+    """What an adaptive ladder has learnt from a direct solve, and which steers its next step."""
+
+    smoothness: Smoothness
+
+    # One entry for each cell.
+    cell_errors: Array  # relative, and summed over the modes that matter
+    unresolved: Array  # true where a mode that the space cannot show may lie
+
+    # One entry for each mode, the guards too.
+    places: Array  # in the spectrum
+    values: Array  # as users see them
+    sizes: Array  # against which relative errors are measured
+    indicated: Array  # the summed indicators, before any calibration
+    inconsistency: Array  # what better quadrature and geometry change in the value
+    noise: Array  # from round-off and the geometry, which no refinement removes
+
+
+@dataclass(frozen=True)
+class Estimate:
+    """Of the error of each value on a level of an adaptive ladder."""
+
+    degree: int
+    errors: Array
 
 
 @dataclass(frozen=True)
@@ -27,13 +60,16 @@ class Result:
     residuals: Array
     roundoff: Array
 
+    # Only in an adaptive ladder, and the second only for its direct solves.
+    estimate: Estimate | None = None
+    assessment: Assessment | None = None
+
     provenance: dict[str, Any] = field(default_factory=dict)
 
     @property
     def indices(self) -> list[int]:
         """The place of each value in the spectrum, from 1."""
-        count = len(self.values)
-        return [int(k) for k in self.modes.columns.get("index", range(1, count + 1))[:count]]
+        return [int(place) for place in self.modes.places[: len(self.values)]]
 
     @property
     def title(self) -> str:
@@ -41,10 +77,11 @@ class Result:
 
 
 @dataclass(frozen=True)
-class Outcome:
-    """Of a whole study."""
+class Bounds:
+    """An interval for each of the lowest true eigenvalues."""
 
-    problem: Problem[Any]  # on the ladder that was used
-    results: dict[Step, Result]
-    reported: list[Step]  # those that the study asks for
-    notes: list[str]
+    level: int
+    lower: Array
+    upper: Array
+    notes: tuple[str, ...] = ()
+    provenance: dict[str, Any] = field(default_factory=dict)

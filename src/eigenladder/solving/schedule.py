@@ -11,7 +11,7 @@ from typing import Any
 from eigenladder.mesh.simplices import Mesh
 from eigenladder.problems.common.problem import Problem
 from eigenladder.schemes import Step
-from eigenladder.solving.result import Outcome, Result
+from eigenladder.solving.result import Bounds, Result
 
 
 class Store:
@@ -25,8 +25,27 @@ class Store:
         """Return the kept result of this step, or else call `solve` and keep what it gives."""
         return solve()
 
+    def bounds(self, level: int, enclose: Callable[[], Bounds]) -> Bounds:
+        """The same for the bounds on a level."""
+        return enclose()
 
-def _show_nothing(step: Step, share: float) -> None:
+
+@dataclass(frozen=True)
+class Outcome:
+    """All results of one study, whether it has just been run or was opened from its files."""
+
+    problem: Problem[Any]  # on the meshes that were used
+    results: dict[Step, Result]
+    reported: list[Step]  # those that the study asks for
+    bounds: dict[int, Bounds]  # by level
+    notes: list[str]
+
+    def with_vectors(self, step: Step) -> Result:
+        """`results` may lack the eigenvectors."""
+        return self.results[step]
+
+
+def _show_nothing(doing: str, share: float) -> None:
     pass
 
 
@@ -36,8 +55,8 @@ class Run:
 
     store: Store
     threads: int
-    # Called before each step, with the share of the work that is done.
-    show: Callable[[Step, float], None] = _show_nothing
+    # Called before each step, with its name and the share of the work that is done.
+    show: Callable[[str, float], None] = _show_nothing
 
 
 class Schedule:

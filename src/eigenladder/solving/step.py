@@ -52,8 +52,8 @@ def run_step(
         if problem.study.verify and not scheme.interpolates:
             checked = wanted.take(slice(task.count - task.guards))
             errors = roundoff[: len(checked.values)]
-            if "algebraic_error" in checked.columns:
-                errors = errors + checked.columns["algebraic_error"]
+            if checked.algebraic_error is not None:
+                errors = errors + checked.algebraic_error
             elif start is not None and scheme.above_coarse is not None:
                 # Without an estimate, take it that a step leaves a small part of its change.
                 errors = errors + np.abs(start.modes.values[: task.count] - wanted.values) / 16

@@ -7,8 +7,8 @@ from typing import Any
 from eigenladder.problems.common.problem import Problem
 from eigenladder.schemes import Step, Task
 from eigenladder.solving.bounding import run_bounds
-from eigenladder.solving.result import BOUNDS, Outcome, Result
-from eigenladder.solving.schedule import Run, Schedule
+from eigenladder.solving.result import Result
+from eigenladder.solving.schedule import Outcome, Run, Schedule
 from eigenladder.solving.step import run_step
 
 
@@ -23,19 +23,25 @@ class PlannedStep:
 class UniformSchedule(Schedule):
     steps: list[PlannedStep]  # each after the one that it starts from
     reported: list[Step]  # those that the study asks for
+    bounded_levels: list[int]
 
     def run(self, problem: Problem[Any], run: Run) -> Outcome:
+        levels = [*(planned.step.level for planned in self.steps), *self.bounded_levels]
+        work = [2 ** (problem.mesh(0).dim * level) for level in levels]
+        shares_done = (sum(work[:done]) / sum(work) for done in range(len(work)))
+
         results: dict[Step, Result] = {}
-
-        def solve(planned: PlannedStep) -> Result:
-            scheme, level = planned.step
-            if scheme == BOUNDS:
-                return run_bounds(problem, level, run.threads)
+        for planned in self.steps:
+            run.show(str(planned.step), next(shares_done))
             start = None if planned.start is None else results[planned.start]
-            return run_step(problem, scheme, planned.task, start, run.threads)
-
-        work = [2 ** (problem.mesh(0).dim * planned.step.level) for planned in self.steps]
-        for done, planned in enumerate(self.steps):
-            run.show(planned.step, sum(work[:done]) / sum(work))
-            results[planned.step] = run.store.result(planned.step, partial(solve, planned))
-        return Outcome(problem, results, self.reported, [])
+            solve = partial(
+                run_step, problem, planned.step.scheme, planned.task, start, run.threads
+            )
+            results[planned.step] = run.store.result(planned.step, solve)
+        bounds = {}
+        for level in self.bounded_levels:
+            run.show(f"bounds on level {level}", next(shares_done))
+            bounds[level] = run.store.bounds(
+                level, partial(run_bounds, problem, level, run.threads)
+            )
+        return Outcome(problem, results, self.reported, bounds, [])

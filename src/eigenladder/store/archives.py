@@ -69,6 +69,8 @@ def read_archive(
 
 
 def _check_header(path: Path, kind: str, header: dict[str, Any]) -> None:
+    if kind == "bounds" and header["version"] == 2:  # which stored them as a result
+        kind = "result"
     if header["format"] != f"eigenladder {kind}":
         raise StorageError(f"{path}: is not a stored {kind}. {_MEND}")
     require_known_version(path, header["version"])

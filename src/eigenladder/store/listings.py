@@ -12,7 +12,10 @@ def listed_files(path: Path) -> list[Path]:
         return []
     listing = read_json(path)
     steps = [step["path"] for step in listing.get("steps", [])]
-    own = map(Path, [*listing.get("files", []), *listing.get("meshes", []), *steps])
+    own = map(
+        Path,
+        [*listing.get("files", []), *listing.get("meshes", []), *steps, *listing.get("bounds", [])],
+    )
     return [each for listed in own for each in (listed, *listed_files(listed))]
 
 

@@ -1,6 +1,7 @@
 """What a target consists of, with the place of each of its stored files."""
 
 import re
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -8,6 +9,7 @@ from pydantic import ConfigDict
 
 from eigenladder.errors import SolverError
 from eigenladder.store.archives import require_known_version
+from eigenladder.store.migrations import study_from_format_2
 from eigenladder.store.records import read_json
 from eigenladder.study.keys import Model, validate
 from eigenladder.study.parameters import Layout, Point
@@ -39,10 +41,16 @@ class Member(Model):
     notes: list[str]
     meshes: list[str]
     steps: list[StoredStep]
+    bounds: list[str] = []
 
     # An adaptive study's steps are known only once the file `ladder` is written, which lists them.
     ladder: str | None = None
     degrees: list[int] | None = None  # of each level
+
+    @property
+    def solves(self) -> list[str]:
+        """The files of its steps and bounds."""
+        return [*(step.path for step in self.steps), *self.bounds]
 
     def finest(self, max_unknowns: float = float("inf"), scheme: str | None = None) -> StoredStep:
         """The finest step within the size, of the scheme or else the first; reported if any is."""
@@ -71,7 +79,11 @@ class Manifest(Model):
 
     @classmethod
     def read(cls, path: Path) -> "Manifest":
-        return validate(cls, read_json(path))
+        data = read_json(path)
+        if data.get("version", 1) < 3:
+            with suppress(KeyError, TypeError):  # a damaged one is refused below
+                data["members"] = list(map(study_from_format_2, data["members"]))
+        return validate(cls, data)
 
     def member(self, name: str) -> Member:
         return next(member for member in self.members if member.name == name)
@@ -86,9 +98,7 @@ class Manifest(Model):
 
     @property
     def stored_files(self) -> list[str]:
-        paths = (
-            p for m in self.members for p in [*m.meshes, *(step.path for step in m.steps), m.ladder]
-        )
+        paths = (path for m in self.members for path in [*m.meshes, *m.solves, m.ladder])
         return [path for path in dict.fromkeys(paths) if path]
 
     @property
@@ -126,6 +136,7 @@ class Manifest(Model):
                 update={
                     "ladder": member.ladder and moved(member.ladder),
                     "meshes": list(map(moved, member.meshes)),
+                    "bounds": list(map(moved, member.bounds)),
                     "steps": [s.model_copy(update={"path": moved(s.path)}) for s in member.steps],
                 }
             )

@@ -1,18 +1,23 @@
 """Opening what a run has left in a target's folder."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
-from functools import cache
+from dataclasses import dataclass
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
 
 from eigenladder.errors import EigenladderError, StorageError
 from eigenladder.problems.common.problem import Problem
+from eigenladder.schemes import Step
 from eigenladder.solving.loading import problem_on
+from eigenladder.solving.result import Result
+from eigenladder.solving.schedule import Outcome
 from eigenladder.store.archives import require_known_version
 from eigenladder.store.manifest import Manifest, Member
 from eigenladder.store.meshes import load_mesh
 from eigenladder.store.records import read_json
+from eigenladder.store.results import load_bounds, load_result
 
 
 def finished_manifest(folder: Path) -> tuple[Path, Manifest]:
@@ -28,7 +33,7 @@ def finished_manifest(folder: Path) -> tuple[Path, Manifest]:
         with suppress(EigenladderError):  # a damaged one of an earlier setting does not matter
             manifest = Manifest.read(path)
             studies = {member.name: member.settings for member in manifest.members}
-            jobs = {Path(step.path).name for member in manifest.members for step in member.steps}
+            jobs = {Path(file).name for member in manifest.members for file in member.solves}
             if studies == record.get("studies") and jobs == set(record.get("jobs", [])):
                 return path, manifest.moved_to(folder)
     raise StorageError(f"{source}: its manifest is missing or damaged. Delete it and run again.")
@@ -43,3 +48,24 @@ def stored_problem(
 
 def problem_of(member: Member) -> Problem[Any]:
     return stored_problem(member.settings, member.meshes, member.degrees)
+
+
+@dataclass(frozen=True)
+class _StoredOutcome(Outcome):
+    load: Callable[[Step], Result]
+
+    def with_vectors(self, step: Step) -> Result:
+        return self.load(step)
+
+
+def outcome_of(member: Member) -> Outcome:
+    """Eigenvectors are read only when they are asked for."""
+    paths = {Step(step.scheme, step.level): Path(step.path) for step in member.steps}
+    return _StoredOutcome(
+        problem_of(member),
+        results={step: load_result(path, vectors=False) for step, path in paths.items()},
+        reported=[Step(step.scheme, step.level) for step in member.steps if step.reported],
+        bounds={own.level: own for own in map(load_bounds, map(Path, member.bounds))},
+        notes=member.notes,
+        load=lru_cache(1)(lambda step: load_result(paths[step])),
+    )

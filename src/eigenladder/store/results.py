@@ -1,16 +1,21 @@
-"""Results on disk."""
+"""Results and bounds on disk. docs/results.md lists the arrays."""
 
+from dataclasses import asdict
 from pathlib import Path
+from typing import Any, TypeVar
 
 import numpy as np
 
 from eigenladder.arrays import Array
-from eigenladder.linalg.modes import Modes
-from eigenladder.solving.result import Result
+from eigenladder.linalg.modes import CycleTuning, LeftOut, Modes
+from eigenladder.solving.result import Assessment, Bounds, Estimate, Result, Smoothness
 from eigenladder.store.archives import read_archive, write_archive
+from eigenladder.store.migrations import bounds_from_format_2, result_from_format_2
 
-_RESULT_ARRAYS = ("values", "residuals", "roundoff")
-_RESULT_FIELDS = (
+R = TypeVar("R")
+
+_ARRAYS = ("values", "residuals", "roundoff")
+_FIELDS = (
     "scheme",
     "level",
     "coarse_level",
@@ -23,37 +28,76 @@ _RESULT_FIELDS = (
 
 
 def save_result(path: Path, result: Result) -> None:
-    modes = result.modes
-    header = {name: getattr(result, name) for name in _RESULT_FIELDS} | {"notes": modes.notes}
-    arrays = {
-        **{name: getattr(result, name) for name in _RESULT_ARRAYS},
+    modes, assessment = result.modes, result.assessment
+    header = {name: getattr(result, name) for name in _FIELDS} | {"notes": modes.notes}
+    arrays = {name: getattr(result, name) for name in _ARRAYS} | {
         "pencil_values": modes.values,
         "beyond": np.array(modes.beyond),
         "vectors": modes.vectors,
         "left": modes.left,
+        "index": modes.index,
+        "algebraic_error": modes.algebraic_error,
         **{f"column.{name}": array for name, array in modes.columns.items()},
-        **{f"extra.{name}": array for name, array in modes.extras.items()},
     }
+    records = {
+        "left_out": modes.left_out,
+        "cycle": modes.cycle,
+        "estimate": result.estimate,
+        "assessment": assessment,
+        "smoothness": assessment and assessment.smoothness,
+    }
+    for prefix, record in records.items():
+        arrays |= {f"{prefix}.{name}": v for name, v in (asdict(record) if record else {}).items()}
+    arrays.pop("assessment.smoothness", None)
     write_archive(path, "result", header, arrays)
 
 
-def load_result(path: Path, vectors: bool = True) -> Result:
+def load_result(path: Path, *, vectors: bool = True) -> Result:
     header, arrays = read_archive(path, "result", skip=() if vectors else ("vectors", "left"))
-
-    def group(prefix: str) -> dict[str, Array]:
-        return {
-            name.removeprefix(prefix): a for name, a in arrays.items() if name.startswith(prefix)
-        }
-
+    if header["version"] < 3:
+        arrays = result_from_format_2(arrays)
     values = arrays["pencil_values"]
     modes = Modes(
         values,
         arrays["vectors"] if vectors else np.empty((0, len(values))),
-        arrays.get("left"),
-        float(arrays["beyond"]),
-        group("column."),
-        group("extra."),
-        tuple(header["notes"]),
+        left=arrays.get("left"),
+        beyond=float(arrays["beyond"]),
+        index=arrays.get("index"),
+        algebraic_error=arrays.get("algebraic_error"),
+        columns=_group(arrays, "column"),
+        left_out=_record(LeftOut, arrays, "left_out"),
+        cycle=_record(CycleTuning, arrays, "cycle"),
+        notes=tuple(header["notes"]),
     )
-    fields = {name: header[name] for name in _RESULT_FIELDS}
-    return Result(modes=modes, **fields, **{name: arrays[name] for name in _RESULT_ARRAYS})
+    smoothness = _record(Smoothness, arrays, "smoothness")
+    return Result(
+        modes=modes,
+        estimate=_record(Estimate, arrays, "estimate"),
+        assessment=_record(Assessment, arrays, "assessment", smoothness=smoothness),
+        **{name: header[name] for name in _FIELDS},
+        **{name: arrays[name] for name in _ARRAYS},
+    )
+
+
+def save_bounds(path: Path, bounds: Bounds) -> None:
+    header = {"level": bounds.level, "notes": bounds.notes, "provenance": bounds.provenance}
+    write_archive(path, "bounds", header, {"lower": bounds.lower, "upper": bounds.upper})
+
+
+def load_bounds(path: Path) -> Bounds:
+    header, arrays = read_archive(path, "bounds")
+    if header["version"] < 3:
+        arrays = bounds_from_format_2(arrays)
+    notes = tuple(header["notes"])
+    return Bounds(header["level"], arrays["lower"], arrays["upper"], notes, header["provenance"])
+
+
+def _group(arrays: dict[str, Array], prefix: str) -> dict[str, Any]:
+    """The arrays named PREFIX.NAME, by name. One without dimensions is a number."""
+    named = {key.partition(".")[2]: a for key, a in arrays.items() if key.startswith(f"{prefix}.")}
+    return {name: array if array.ndim else array.item() for name, array in named.items()}
+
+
+def _record(kind: type[R], arrays: dict[str, Array], prefix: str, **parts: object) -> R | None:
+    own = _group(arrays, prefix)
+    return kind(**own, **parts) if own else None

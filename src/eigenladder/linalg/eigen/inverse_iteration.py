@@ -46,7 +46,7 @@ def shifted_inverse_step(
         # A second step, only to measure how far the first is from this level's eigenvalue.
         errors[group] = np.abs(step(solver, new).values - new.values)
     left = None if pencil.symmetric else lefts
-    return tracked(pencil, start, Modes(values, rights, left, columns={"algebraic_error": errors}))
+    return tracked(pencil, start, Modes(values, rights, left, algebraic_error=errors))
 
 
 def _is_eigenpair(pencil: Pencil, value: complex, vector: Array) -> bool:

@@ -52,19 +52,13 @@ def _nearest_modes(
     shift = target - _ASIDE * max(abs(target), pencil.scale)
     if pencil.symmetric:
         modes = search(pencil, shift).nearest(count + 2)
-        index = (
-            eigenvalues_below(pencil, shift)
-            - (modes.values < shift).sum()
-            + np.arange(len(modes.values))
-        )
-        modes = Modes(modes.values, modes.vectors, columns={"index": index + 1})
+        first = eigenvalues_below(pencil, shift) - (modes.values < shift).sum() + 1
+        index, left_out = first + np.arange(len(modes.values)), None
         if pencil.select is not None:  # it leaves out some of the lowest modes
-            lowest = first_modes(replace(pencil, near=None), 1, search)
-            rejected = len(lowest.extras["rejected_values"])
-            modes = replace(modes, columns={"index": index + 1 - rejected}).take(
-                np.flatnonzero(index >= rejected)
-            )
-            modes = replace(modes, extras={"skipped": np.array(rejected)})
+            left_out = first_modes(replace(pencil, near=None), 1, search).left_out
+            index = index - len(left_out.values if left_out else [])
+        modes = Modes(modes.values, modes.vectors, index=index, left_out=left_out)
+        modes = modes.take(np.flatnonzero(index >= 1)) if left_out else modes
     else:
         modes = with_quotients(pencil, ArnoldiSearch(pencil, shift).nearest(2 * count + 4))
     distances = np.abs(reported(modes.values) - reported(np.array([target])))
@@ -80,8 +74,8 @@ def in_rising_order(modes: Modes, count: int, reported: Callable[[Array], Array]
     order = np.lexsort(
         (-values.imag, np.round(values.real / np.abs(values).max(initial=1e-300), 12))
     )
-    if "index" in modes.columns:
-        order = np.argsort(modes.columns["index"][:count])
+    if modes.index is not None:
+        order = np.argsort(modes.index[:count])
     return modes.take(np.append(order, np.arange(len(order), len(modes.values))))
 
 

@@ -33,10 +33,8 @@ def tracked(pencil: Pencil, start: Modes, result: Modes) -> Modes:
         if step.max() > _NOTABLE_STEP and beyond * (1 - 2 * step.max()) < result.values.max():
             notes.append(f"A mode that was not followed may now lie below the last one. {_MEND}")
         beyond *= 1 - min(step.max(), 0.5)
-    if "index" in start.columns:  # a mode inside the spectrum keeps the place that it had
-        result = replace(
-            result, columns=result.columns | {"index": start.columns["index"]}, extras=start.extras
-        )
+    if start.index is not None:  # a mode inside the spectrum keeps the place that it had
+        result = replace(result, index=start.index, left_out=start.left_out)
     return replace(result, beyond=beyond).noting(*notes)
 
 

@@ -76,22 +76,25 @@ def _point(
 ) -> _Point:
     meshes = [*shared, *(f"{folder}/{spec.stem}.npz" for spec in own_meshes)]
     if isinstance(schedule := plan.schedule, UniformSchedule):
-        solves, listing = [], None
+        solves, listing, runner = [], None, UniformSchedule.__module__
         paths: dict[Step, str] = {}
         for planned in schedule.steps:
-            runner = UniformSchedule.__module__
             solves.append(studies.step_spec(jobs, plan, planned, meshes, paths, _SCRIPT, runner))
             paths[planned.step] = f"{folder}/{solves[-1].stem}.npz"
+        bounds = []
+        for level in schedule.bounded_levels:
+            solves.append(studies.bounds_spec(jobs, plan, level, meshes, _SCRIPT, runner))
+            bounds.append(f"{folder}/{solves[-1].stem}.npz")
         digests = {spec.name: spec.digest for spec in solves}
         ladder = studies.ladder_settings(
             plan, studies.solver_settings(plan), schedule, meshes, digests
         )
-        files = Files(meshes, studies.stored_steps(plan, schedule, paths), solves[-1].needs)
+        files = Files(meshes, studies.stored_steps(plan, schedule, paths), bounds, solves[-1].needs)
         written = [f"{spec.stem}.npz" for spec in [*own_meshes, *solves]]
     else:
         spec, ladder = studies.adaptive_spec(jobs, plan, schedule, meshes, _SCRIPT)
         solves, listing = [spec], f"{spec.stem}.json"
-        files = Files([], [], spec.needs, ladder=f"{folder}/{listing}")
+        files = Files([], [], [], spec.needs, ladder=f"{folder}/{listing}")
         written = [*(f"{spec.stem}.npz" for spec in own_meshes), listing]
     return _Point(PointSettings(name, ladder, written, listing), files, shared, own_meshes + solves)
 

@@ -13,13 +13,12 @@ from eigenladder import problems, schemes
 from eigenladder.pipeline.planning.jobs import Jobs, as_data
 from eigenladder.pipeline.running.ladders import LadderSettings
 from eigenladder.pipeline.running.meshes import MeshSettings
-from eigenladder.pipeline.running.steps import StepSettings
+from eigenladder.pipeline.running.steps import BoundsSettings, StepSettings
 from eigenladder.pipeline.spec import Needs, Spec
 from eigenladder.schemes import Step
 from eigenladder.solving import cost
 from eigenladder.solving.adaptive.loop import AdaptiveSchedule
 from eigenladder.solving.plan import Plan
-from eigenladder.solving.result import BOUNDS
 from eigenladder.solving.uniform import PlannedStep, UniformSchedule
 from eigenladder.store.manifest import StoredStep
 
@@ -35,7 +34,6 @@ _PLANNING_KEYS = {
     "reference",
     "memory_gb",
 }
-_SCRIPTS = {"direct": "solve.py", BOUNDS: "bound.py"}  # every other scheme has correct.py
 
 
 @dataclass(frozen=True)
@@ -44,6 +42,7 @@ class Files:
 
     meshes: list[str]
     steps: list[StoredStep]
+    bounds: list[str]
     needs: Needs  # of its largest job
     ladder: str | None = None  # if it is adaptive: the file that will list its meshes and steps
 
@@ -58,16 +57,21 @@ def add_study(jobs: Jobs, plan: Plan) -> Files:
         )
         guess = cost.of_adaptive_ladder(plan.study, plan.method).unknowns
         subfolder = jobs.solves_subfolder(min(guess, schedule.max_unknowns or inf))
-        return Files([], [], spec.needs, ladder=jobs.add(spec, subfolder, "json"))
+        return Files([], [], [], spec.needs, ladder=jobs.add(spec, subfolder, "json"))
 
     paths: dict[Step, str] = {}
     for planned in schedule.steps:
-        script = _SCRIPTS.get(planned.step.scheme, "correct.py")
+        script = "solve.py" if planned.step.scheme == "direct" else "correct.py"
         spec = step_spec(jobs, plan, planned, meshes, paths, script)
         subfolder = jobs.solves_subfolder(_cost(plan, planned.step).unknowns, spec.needs.ranks)
         paths[planned.step] = jobs.add(spec, subfolder, "npz")
+    bounds = []
+    for level in schedule.bounded_levels:
+        spec = bounds_spec(jobs, plan, level, meshes, "bound.py")
+        unknowns = cost.of_bounds(plan.study, plan.method, level).unknowns
+        bounds.append(jobs.add(spec, jobs.solves_subfolder(unknowns), "npz"))
     largest = max((jobs.stored[path].needs for path in paths.values()), key=lambda n: n.megabytes)
-    return Files(meshes, stored_steps(plan, schedule, paths), largest)
+    return Files(meshes, stored_steps(plan, schedule, paths), bounds, largest)
 
 
 def mesh_specs(jobs: Jobs, plan: Plan) -> Iterator[Spec]:
@@ -99,7 +103,7 @@ def step_spec(
     *modules: str,
 ) -> Spec:
     scheme, level = planned.step
-    needs = _needs(_cost(plan, planned.step), scheme == BOUNDS or schemes.load(scheme).factorises)
+    needs = _needs(_cost(plan, planned.step), schemes.load(scheme).factorises)
     ranks = planned.task.ranks or 1
     return jobs.spec(
         f"{scheme}-{level}",
@@ -108,6 +112,19 @@ def step_spec(
         {"meshes": meshes[: level + 1], "start": [earlier[planned.start]] if planned.start else []},
         modules=[*modules, *_modules(plan, scheme)],
         needs=needs if ranks == 1 else replace(needs, threads=1, ranks=ranks),
+    )
+
+
+def bounds_spec(
+    jobs: Jobs, plan: Plan, level: int, meshes: list[str], script: str, *modules: str
+) -> Spec:
+    return jobs.spec(
+        f"bounds-{level}",
+        script,
+        BoundsSettings(solver_settings(plan), level),
+        {"meshes": meshes[: level + 1]},
+        modules=[*modules, *_modules(plan)],
+        needs=_needs(cost.of_bounds(plan.study, plan.method, level), factorises=True),
     )
 
 
@@ -124,7 +141,7 @@ def adaptive_spec(
     # Direct solves steer the ladder, so its meshes and bounds have their digest.
     following = shared | {"coarse": study.coarse, "tolerance": study.tolerance}
     digests = {name: steps_digest(following, name) for name in plan.method.schemes}
-    digests |= dict.fromkeys(["direct", BOUNDS], steps_digest(shared))
+    digests |= dict.fromkeys(["direct", "bounds"], steps_digest(shared))
     ladder = ladder_settings(
         plan,
         {key: value for key, value in plan.settings.items() if key != "reference"},
@@ -181,7 +198,7 @@ def stored_steps(plan: Plan, schedule: UniformSchedule, paths: dict[Step, str]) 
 
 def _modules(plan: Plan, *used_schemes: str) -> list[str]:
     """Those that a solve loads by name."""
-    own = [schemes.module_of(name) for name in used_schemes if name != BOUNDS]
+    own = [schemes.module_of(name) for name in used_schemes]
     return [problems.module_of(plan.study.problem), *own]
 
 

@@ -104,6 +104,7 @@ def _member(name: str, plan: Plan, files: Files, point: Point | None = None) -> 
         notes=plan.notes,
         meshes=files.meshes,
         steps=files.steps,
+        bounds=files.bounds,
         ladder=files.ladder,
     )
 

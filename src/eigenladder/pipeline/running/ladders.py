@@ -9,7 +9,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 from pydantic import TypeAdapter
 
@@ -18,13 +18,15 @@ from eigenladder.pipeline.running.meshes import MeshSettings
 from eigenladder.pipeline.running.script import Job
 from eigenladder.schemes import Step
 from eigenladder.solving.loading import problem_on
-from eigenladder.solving.result import Outcome, Result
-from eigenladder.solving.schedule import Run, Schedule, Store
+from eigenladder.solving.result import Bounds, Result
+from eigenladder.solving.schedule import Outcome, Run, Schedule, Store
 from eigenladder.store.archives import FORMAT_VERSION
 from eigenladder.store.listings import is_incomplete, listed_files
 from eigenladder.store.meshes import load_mesh, save_mesh
 from eigenladder.store.records import write_json
-from eigenladder.store.results import load_result, save_result
+from eigenladder.store.results import load_bounds, load_result, save_bounds, save_result
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -39,9 +41,10 @@ class LadderSettings:
     # In the names of the steps: for each step, as two_grid-3, or else for all of a scheme.
     digests: dict[str, str]
 
-    def file_name(self, step: Step) -> str:
-        name = f"{step.scheme}-{step.level}"
-        return f"{name}.{self.digests.get(name) or self.digests[step.scheme]}.npz"
+    def file_name(self, kind: str, level: int) -> str:
+        """`kind` is the name of a scheme, or `bounds`."""
+        name = f"{kind}-{level}"
+        return f"{name}.{self.digests.get(name) or self.digests[kind]}.npz"
 
 
 @dataclass(frozen=True)
@@ -63,6 +66,7 @@ class StepFolder(Store):
     def __init__(self, ladder: LadderSettings, job: Job[Any]) -> None:
         self._ladder, self._job, self._folder = ladder, job, Path(job.args.steps)
         self._given = {path.name: path for path in job.args.meshes}
+        self._record = {"settings": ladder.study, **job.provenance}
 
     def run(self) -> Outcome:
         module, _, name = self._ladder.schedule_class.rpartition(".")
@@ -73,20 +77,25 @@ class StepFolder(Store):
         return schedule.run(problem, Run(self, self._job.args.threads))
 
     def adapted_mesh(self, level: int, mesh: Mesh) -> Mesh:
-        return _kept_mesh(self._adapted_path(level), lambda: mesh)
+        return _kept(self._adapted_path(level), lambda: mesh, load_mesh, save_mesh)
 
     def result(self, step: Step, solve: Callable[[], Result]) -> Result:
-        if (path := self._folder / self._ladder.file_name(step)).exists():
-            return load_result(path)
-        record = {"settings": self._ladder.study, **self._job.provenance}
-        save_result(path, result := replace(solve(), provenance=record))
-        return result
+        path = self._path(*step)
+        return _kept(
+            path, lambda: replace(solve(), provenance=self._record), load_result, save_result
+        )
+
+    def bounds(self, level: int, enclose: Callable[[], Bounds]) -> Bounds:
+        path = self._path("bounds", level)
+        return _kept(
+            path, lambda: replace(enclose(), provenance=self._record), load_bounds, save_bounds
+        )
 
     def write_listing(self, path: Path, outcome: Outcome) -> None:
         """Of an adaptive ladder: the meshes, degrees and steps that it has taken."""
         steps = [
             {
-                "path": str(self._folder / self._ladder.file_name(step)),
+                "path": str(self._path(*step)),
                 **step._asdict(),
                 "unknowns": result.unknowns,
                 "reported": step in outcome.reported,
@@ -95,8 +104,12 @@ class StepFolder(Store):
         ]
         degrees = list(outcome.problem.degrees)
         meshes = [str(self._adapted_path(level)) for level in range(len(degrees))]
-        taken = {"meshes": meshes, "degrees": degrees, "steps": steps, "notes": outcome.notes}
-        write_json(path, {"version": FORMAT_VERSION, **taken})
+        bounds = [str(self._path("bounds", level)) for level in outcome.bounds]
+        taken = {"meshes": meshes, "degrees": degrees, "steps": steps, "bounds": bounds}
+        write_json(path, {"version": FORMAT_VERSION, **taken, "notes": outcome.notes})
+
+    def _path(self, kind: str, level: int) -> Path:
+        return self._folder / self._ladder.file_name(kind, level)
 
     def _adapted_path(self, level: int) -> Path:
         return self._folder / f"adaptive-{level}.{self._ladder.digests['direct']}.npz"
@@ -105,10 +118,11 @@ class StepFolder(Store):
         name = self._ladder.meshes[level]
         if name in self._given:
             return load_mesh(self._given[name])
-        return _kept_mesh(
-            self._folder / name,
-            lambda: self._ladder.coarsest.mesh(self._uniform_mesh(level - 1) if level else None),
-        )
+
+        def make() -> Mesh:
+            return self._ladder.coarsest.mesh(self._uniform_mesh(level - 1) if level else None)
+
+        return _kept(self._folder / name, make, load_mesh, save_mesh)
 
 
 def discard_steps_if_forced(listing: Path, folder: Path) -> None:
@@ -119,8 +133,10 @@ def discard_steps_if_forced(listing: Path, folder: Path) -> None:
                 path.unlink(missing_ok=True)
 
 
-def _kept_mesh(path: Path, make: Callable[[], Mesh]) -> Mesh:
+def _kept(
+    path: Path, make: Callable[[], T], load: Callable[[Path], T], save: Callable[[Path, T], None]
+) -> T:
     if path.exists():
-        return load_mesh(path)
-    save_mesh(path, mesh := make())
-    return mesh
+        return load(path)
+    save(path, made := make())
+    return made

@@ -17,6 +17,12 @@ class StepSettings:
     task: Task
 
 
+@dataclass(frozen=True)
+class BoundsSettings:
+    study: dict[str, Any]
+    level: int
+
+
 def save_step(path: Path, result: Result, job: Job[StepSettings]) -> None:
     record = {"settings": job.settings.study, **job.provenance, "task": asdict(job.settings.task)}
     save_result(path, replace(result, provenance=record))

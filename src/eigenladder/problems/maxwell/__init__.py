@@ -20,7 +20,7 @@ from eigenladder.fem.coefficients.materials import Materials
 from eigenladder.fem.spaces.fields import Fields
 from eigenladder.fem.spaces.normal_fields import normal_fields_basis
 from eigenladder.fem.spaces.numbering import conforming
-from eigenladder.linalg.modes import Modes, whole_clusters
+from eigenladder.linalg.modes import LeftOut, Modes, whole_clusters
 from eigenladder.linalg.pencil import Pencil, Trait
 from eigenladder.mesh.geometry import components
 from eigenladder.mesh.polynomials import Lagrange
@@ -204,7 +204,7 @@ class Maxwell(CellProblem[MaxwellStudy]):
         end = dropped + whole_clusters(values[dropped:], count, zero)
         modes = replace(candidates, values=values).take(slice(dropped, end))
         beyond = float(min([candidates.beyond, *values[end:]]))
-        return replace(modes, beyond=beyond, extras={"rejected_values": values[:dropped]})
+        return replace(modes, beyond=beyond, left_out=LeftOut(values[:dropped]))
 
     def scalar_equivalent(self) -> tuple[Problem[Any], Equation, int]:
         """In the plane, h = curl u / mu solves -div(grad h / eps) = lambda mu h."""

@@ -10,7 +10,7 @@ import scipy.linalg
 from scipy.sparse.csgraph import connected_components
 
 from eigenladder.arrays import Array, Sparse
-from eigenladder.linalg.modes import SAME_VALUE, Modes, clusters, whole_clusters
+from eigenladder.linalg.modes import SAME_VALUE, LeftOut, Modes, clusters, whole_clusters
 from eigenladder.linalg.pencil import bilinear
 
 _DOUBTFUL = 1.5  # ratios within this factor of one
@@ -54,18 +54,14 @@ class DivergenceFilter:
             values[kept],
             candidates.vectors @ rotation[:, kept],
             beyond=float(min([candidates.beyond, *values[rest]])),
-            extras={
-                "rejected_values": values[spurious],
-                "rejected_ratios": ratios[spurious],
-                "candidate_values": candidates.values,
-            },
+            left_out=LeftOut(values[spurious], ratios[spurious], unmixed=candidates.values),
         )
 
     def inspect(self, modes: Modes) -> Modes:
         curl, divergence = self._forms(modes.vectors, modes.vectors)
         ratios = _ratios(np.diag(divergence), np.diag(curl))
         modes = replace(modes, columns={**modes.columns, "filter_ratio": ratios})
-        rejected = modes.extras.get("rejected_ratios", np.empty(0))
+        rejected = modes.left_out.ratios if modes.left_out else None
         mend = "Compare with another gamma, or with the element nedelec."
         if len(doubtful := np.flatnonzero(ratios > 1 / _DOUBTFUL)):
             listed = ", ".join(str(position + 1) for position in doubtful)
@@ -73,7 +69,7 @@ class DivergenceFilter:
                 f"The filter ratio of eigenvalue {listed} is near or above 1, so it is mixed "
                 f"with a spurious mode. {mend}"
             )
-        if (rejected < _DOUBTFUL).any():
+        if rejected is not None and (rejected < _DOUBTFUL).any():
             modes = modes.noting(
                 f"A rejected mode has a filter ratio near 1, so it may be physical. {mend}"
             )

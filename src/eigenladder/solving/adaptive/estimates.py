@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from eigenladder.arrays import Array
+from eigenladder.solving.result import Assessment
 
 # By level; the last holds from there on. Level 0 has nothing to be compared with, and the next
 # ones are still learning the exponents. On seeded random polygons the true error is then at most
@@ -19,22 +20,21 @@ def amplification(exponents: Array, degree: int) -> Array:
 
 
 def calibrated(
-    places: Array, values: Array, raw: Array, earlier: Sequence[tuple[Array, ...]]
+    places: Array, values: Array, indicated: Array, earlier: Sequence[Assessment]
 ) -> Array:
-    """`raw` are the summed indicators; `earlier` holds these three of earlier levels.
+    """The arrays are those of an `Assessment`, and `earlier` are those of the levels below.
 
     Where a value has moved by more than its indicators fell, they are scaled up by as much.
     """
-    factors, open_ = np.ones(len(values)), np.ones(len(values), bool)
-    for old_places, old_values, old_raw in reversed(earlier):
-        _, own, old = np.intersect1d(places, old_places, return_indices=True)
-        usable = open_[own] & (old_raw[old] > _FALLEN * raw[own])
+    factors, is_open = np.ones(len(values)), np.ones(len(values), bool)
+    for before in reversed(earlier):
+        _, own, old = np.intersect1d(places, before.places, return_indices=True)
+        usable = is_open[own] & (before.indicated[old] > _FALLEN * indicated[own])
         own, old = own[usable], old[usable]
-        factors[own] = np.maximum(
-            np.abs(values[own] - old_values[old]) / (old_raw[old] - raw[own]), 1
-        )
-        open_[own] = False
-    return SAFETY[min(len(earlier), len(SAFETY) - 1)] * factors * raw
+        moved = np.abs(values[own] - before.values[old])
+        factors[own] = np.maximum(moved / (before.indicated[old] - indicated[own]), 1)
+        is_open[own] = False
+    return SAFETY[min(len(earlier), len(SAFETY) - 1)] * factors * indicated
 
 
 def in_order(values: Array, estimates: Array) -> Array:

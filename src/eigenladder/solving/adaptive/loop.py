@@ -1,15 +1,18 @@
-"""The adaptive loop. The workflow's job and `eigenladder solve` both come here."""
+"""The adaptive loop: solve, estimate, mark and refine, until the values are accurate enough.
+
+Direct solves steer it. The study's other schemes follow on the same meshes.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from enum import Enum
 from functools import partial
 from math import inf, log
 from typing import Any
 
-import numpy as np
-
 from eigenladder import problems, schemes
-from eigenladder.errors import SolverError
+from eigenladder.arrays import Array
+from eigenladder.errors import SolverError, VerificationError
 from eigenladder.machine import threads
 from eigenladder.mesh.refinement.bisection import Bisection
 from eigenladder.mesh.refinement.uniform import refine
@@ -17,28 +20,41 @@ from eigenladder.mesh.simplices import Mesh
 from eigenladder.problems.common.problem import Problem
 from eigenladder.schemes import Step, Task
 from eigenladder.solving import cost
-from eigenladder.solving.adaptive.assessing import (
-    assessed,
-    beside,
-    relative_errors,
-    smoothness_of,
-    without_guards,
-)
+from eigenladder.solving.adaptive.assessing import assessed, estimated_beside, without_guards
 from eigenladder.solving.adaptive.features import resolving
 from eigenladder.solving.adaptive.marking import next_level
 from eigenladder.solving.bounding import run_bounds
 from eigenladder.solving.method import Method
-from eigenladder.solving.result import BOUNDS, Outcome, Result
-from eigenladder.solving.schedule import Run, Schedule
+from eigenladder.solving.result import Assessment, Bounds, Result
+from eigenladder.solving.schedule import Outcome, Run, Schedule
 from eigenladder.solving.step import run_step
 from eigenladder.study.model import Study
 
 _GUARDS, _MAX_GUARDS = 2, 10  # modes beyond the wanted ones, which might yet fall among them
-_GAP = 1.05  # more than a mode can fall that no indicator has followed
+_GAP = 0.05  # relative; more than a mode can fall that no indicator has followed
 _SETTLED = 1e-2  # from this relative error on, a level starts from the modes of the one below
 _RESOLUTION = 6  # level 0 has this many eigenvalues for each one that is computed
-_FLOOR = 1e-12  # an estimate below the round-off that bounds allow for
+_BOUNDS_ROUNDOFF = 1e-12  # an estimate below the round-off that bounds allow for
 _PATIENCE = 4  # levels in a row without a better estimate, after which the ladder ends
+_GAIN = 1.2  # an error or a width that falls by less than this factor has stopped falling
+
+
+class Obstacle(Enum):
+    """Why a ladder ends short of its accuracy, as its warning puts it."""
+
+    BOUNDS_STALLED = "they have stopped narrowing"
+    ROUNDOFF = "round-off, or the error of the geometry, is as large"
+    STALLED = "further refinement no longer helps"
+    TINY_CELLS = "cells would be smaller than their coordinates can tell"
+    QUICK_SCALE = "this is a quick run"
+    TOO_LARGE = "the next level needs {} GB of memory (see `memory_gb`)"
+    OUT_OF_MEMORY = "the next level ran out of memory"
+    UNSOLVED = "the next level could not be solved ({})"
+
+
+class _ObstacleError(Exception):
+    def __init__(self, obstacle: Obstacle, detail: object = None) -> None:
+        super().__init__(obstacle.value.format(detail))
 
 
 @dataclass(frozen=True)
@@ -52,201 +68,215 @@ class AdaptiveSchedule(Schedule):
 
     def run(self, problem: Problem[Any], run: Run) -> Outcome:
         with threads.using(run.threads):
-            return _Climb(self, problem.study, run).climb(problem.mesh(0))
+            return _Loop(self, problem.study, problem.mesh(0), run).outcome()
 
 
-class _Climb:
-    """Direct solves steer it. The study's other schemes follow on the same meshes."""
-
-    def __init__(self, schedule: AdaptiveSchedule, study: Study, run: Run) -> None:
+class _Loop:
+    def __init__(self, schedule: AdaptiveSchedule, study: Study, given: Mesh, run: Run) -> None:
         self.schedule, self.study, self.method, self.run = schedule, study, schedule.method, run
-        self.meshes: list[Mesh] = []
-        self.degrees = [self.method.degree]
-        self.problem = self._problem(self.meshes)
         self.results: dict[Step, Result] = {}
-        self.worst: list[float] = []  # the largest relative estimate of each level
+        self.bounds: dict[int, Bounds] = {}
+        # One entry for each level.
+        self.degrees = [self.method.degree]
+        self.meshes = [run.store.adapted_mesh(0, self._first_mesh(given))]
+        self.assessments: list[Assessment] = []
+        self.problem = self._problem_on(self.meshes)
 
-    def climb(self, coarsest: Mesh) -> Outcome:
-        self.meshes.append(self.run.store.adapted_mesh(0, self._first_mesh(coarsest)))
-        self._solve(0)
-        while (obstacle := self._step()) is None:
-            pass
-        # The last levels may have gained nothing, or lost to round-off.
-        last = len(self.worst) - 1
-        if obstacle:
-            last = min(range(last + 1), key=lambda level: (self._width(level), self.worst[level]))
+    @property
+    def level(self) -> int:
+        """The last that has been solved."""
+        return len(self.assessments) - 1
+
+    def outcome(self) -> Outcome:
+        self._solve_direct(0)
+        self._solve_other_schemes()
+        try:
+            while not self._is_finished():
+                self._add_level()
+        except _ObstacleError as obstacle:
+            # The last levels may have gained nothing, or lost to round-off.
+            best = min(range(self.level + 1), key=lambda k: (self._width(k), self._error(k)))
+            return self._outcome_up_to(best, str(obstacle))
+        return self._outcome_up_to(self.level, "its own error has stopped falling; raise `coarse`")
+
+    def _outcome_up_to(self, last: int, reason: str) -> Outcome:
+        """`reason` is what the warnings say of whatever is less accurate than was asked for."""
         self._enclose(last)
+        accuracy, names = self.schedule.accuracy, self.method.schemes
         results = {step: result for step, result in self.results.items() if step.level <= last}
-        if missing := set(self.method.schemes) - {step.scheme for step in results}:
-            raise SolverError(f"{min(missing)} has no result, since {obstacle}. Lower `coarse`.")
+        if missing := set(names) - {step.scheme for step in results}:
+            raise SolverError(f"{min(missing)} has no result, since {reason}. Lower `coarse`.")
         del self.meshes[last + 1 :], self.degrees[last + 1 :]
         notes = [
-            f"accuracy: {self.schedule.accuracy:g} was not reached by {name}, since "
-            f"{obstacle or 'its own error has stopped falling; raise `coarse`'}. Its values are "
+            f"accuracy: {accuracy:g} was not reached by {name}, since {reason}. Its values are "
             f"estimated to be within {error:.1e}."
-            for name in self.method.schemes
-            if (error := self._error(name, last)) > self.schedule.accuracy
+            for name in names
+            if (error := self._error(last, name)) > accuracy
         ]
-        reported = [step for step in results if step.scheme in (*self.method.schemes, BOUNDS)]
-        if self.study.bounds and (width := self._width(last)) > self.schedule.accuracy:
+        if self.study.bounds and (width := self._width(last)) > accuracy:
             notes.append(
-                f"accuracy: {self.schedule.accuracy:g} is not proved, since {obstacle}. "
+                f"accuracy: {accuracy:g} is not proved, since {reason}. "
                 f"The bounds have a relative width of {width:.1e}."
             )
-        return Outcome(self.problem, results, reported, notes)
+        reported = [step for step in results if step.scheme in names]
+        bounds = {level: own for level, own in self.bounds.items() if level <= last}
+        return Outcome(self.problem, results, reported, bounds, notes)
 
-    def _step(self) -> str | None:
-        """Add a level. Returns why it cannot, or an empty text if there is no need."""
-        level = len(self.meshes) - 1
-        direct = self.results[Step("direct", level)]
-        extras, count = direct.modes.extras, self.study.eigenvalues
-        if level > 0 and not extras["unresolved"].any():
-            if self._is_done(level):
+    def _is_finished(self) -> bool:
+        """Raises _ObstacleError if it is not, and never will be."""
+        level, assessment, accuracy = self.level, self.assessments[-1], self.schedule.accuracy
+        if level > 0 and not assessment.unresolved.any():
+            if all(map(self._is_accurate, ("direct", *self.method.schemes))):
                 self._enclose(level)
-                if not self.study.bounds or self._width(level) <= self.schedule.accuracy:
-                    return ""
-                if self._width(level) > self._width(level - 2) / 1.2 or self.worst[-1] < _FLOOR:
-                    return "they have stopped narrowing"
-            noise, errors = (
-                (extras["noise"] / extras["sizes"])[:count],
-                relative_errors(direct, direct),
-            )
-            short = errors > self.schedule.accuracy
-            if short.any() and (errors < 3 * noise)[short].all():
-                return "round-off, or the error of the geometry, is as large"
-        if level - np.argmin(self.worst) >= _PATIENCE:
-            return "further refinement no longer helps"
-        proposal = next_level(
-            self.meshes[-1],
-            self.degrees[-1],
-            extras["cell_errors"],
-            smoothness_of(direct),
-            extras["unresolved"],
-            may_raise=self.study.degree is None,
-            periods=self.problem.periods if self.problem.refines_locally else [],
-        )
-        if proposal is None:
-            return "cells would be smaller than their coordinates can tell"
-        mesh, degree = proposal
-        if not self.problem.refines_locally:
-            mesh = (
-                Bisection(self.meshes[-1]).mesh()
-                if degree > self.degrees[-1]
-                else refine(self.meshes[-1])
-            )
+                if not self.study.bounds or self._width(level) <= accuracy:
+                    return True
+                has_stalled = self._width(level) > self._width(level - 2) / _GAIN
+                if has_stalled or self._error(level) < _BOUNDS_ROUNDOFF:
+                    raise _ObstacleError(Obstacle.BOUNDS_STALLED)
+            errors = self._relative_errors(Step("direct", level))
+            noise = (assessment.noise / assessment.sizes)[: len(errors)]
+            falls_short = errors > accuracy
+            if falls_short.any() and (errors < 3 * noise)[falls_short].all():
+                raise _ObstacleError(Obstacle.ROUNDOFF)
+        if level - min(range(level + 1), key=self._error) >= _PATIENCE:
+            raise _ObstacleError(Obstacle.STALLED)
+        return False
+
+    def _is_accurate(self, scheme: str) -> bool:
+        """A correction scheme is waited for only as long as it gains."""
+        before, now = (self._error(level, scheme) for level in (self.level - 1, self.level))
+        return now <= self.schedule.accuracy or (scheme != "direct" and before < _GAIN * now)
+
+    def _add_level(self) -> None:
+        mesh, degree = self._next_mesh_and_degree()
         need = cost.of_adaptive_level(self.study, replace(self.method, degree=degree), mesh)
-        if need.unknowns > (self.schedule.max_unknowns or inf) and level > 0:
-            return "this is a quick run"
+        if need.unknowns > (self.schedule.max_unknowns or inf) and self.level > 0:
+            raise _ObstacleError(Obstacle.QUICK_SCALE)
         if need.megabytes > (self.schedule.megabytes or inf) or need.entries >= cost.MAX_ENTRIES:
-            return f"the next level needs {need.megabytes / 1e3:.3g} GB of memory (see `memory_gb`)"
-        self.meshes.append(self.run.store.adapted_mesh(level + 1, mesh))
+            raise _ObstacleError(Obstacle.TOO_LARGE, f"{need.megabytes / 1e3:.3g}")
+        level = self.level + 1
+        self.meshes.append(self.run.store.adapted_mesh(level, mesh))
         self.degrees.append(degree)
         if self.method.schemes == ("direct",):
-            self.problem.forget(level)
+            self.problem.forget(level - 1)
         try:
-            self._solve(level + 1)
+            try:
+                self._solve_direct(level)
+            except VerificationError:
+                raise
+            except SolverError as error:
+                raise _ObstacleError(Obstacle.UNSOLVED, error) from None
+            self._solve_other_schemes()
         except MemoryError:
-            return "the next level ran out of memory"
-        except SolverError as error:
-            if str(error).startswith(f"direct on level {level + 1}: ") and "verify" not in str(
-                error
-            ):
-                return f"the next level could not be solved ({error})"
-            raise
-        return None
+            del self.assessments[level:]
+            raise _ObstacleError(Obstacle.OUT_OF_MEMORY) from None
 
-    def _take(self, step: Step, solve: Callable[[], Result]) -> Result:
-        share_of_digits = log(self.worst[-1], self.schedule.accuracy) if self.worst else 0
-        self.run.show(step, min(max(share_of_digits, 0), 1))
-        return self.run.store.result(step, solve)
+    def _next_mesh_and_degree(self) -> tuple[Mesh, int]:
+        mesh, degree, is_local = self.meshes[-1], self.degrees[-1], self.problem.refines_locally
+        periods = self.problem.periods if is_local else []
+        may_raise = self.study.degree is None
+        proposal = next_level(mesh, degree, self.assessments[-1], periods, may_raise=may_raise)
+        if proposal is None:
+            raise _ObstacleError(Obstacle.TINY_CELLS)
+        if is_local:
+            return proposal
+        raised = proposal[1]
+        return Bisection(mesh).mesh() if raised > degree else refine(mesh), raised
 
-    def _is_done(self, level: int) -> bool:
-        """A correction scheme is waited for as long as it gains."""
-        return all(
-            self._error(name, level) <= self.schedule.accuracy
-            or (name != "direct" and self._error(name, level - 1) < 1.2 * self._error(name, level))
-            for name in ("direct", *self.method.schemes)
-        )
+    def _solve_direct(self, level: int) -> None:
+        count, below = self.study.eigenvalues, self.results.get(Step("direct", level - 1))
 
-    def _enclose(self, level: int) -> None:
-        if self.study.bounds and (step := Step(BOUNDS, level)) not in self.results:
-            known = self.results[Step("direct", level)].modes
-            solve = partial(run_bounds, self.problem, level, self.run.threads, known)
-            self.results[step] = self._take(step, solve)
-
-    def _width(self, level: int) -> float:
-        if Step(BOUNDS, level) not in self.results:
-            return inf
-        columns = self.results[Step(BOUNDS, level)].modes.columns
-        sizes = self.results[Step("direct", level)].modes.extras["sizes"][: self.study.eigenvalues]
-        return float(((columns["upper"] - columns["lower"]) / sizes).max())
-
-    def _error(self, name: str, level: int) -> float:
-        if Step(name, level) not in self.results:
-            return inf
-        return float(
-            relative_errors(*(self.results[Step(n, level)] for n in (name, "direct"))).max()
-        )
-
-    def _solve(self, level: int) -> None:
-        count, coarse = self.study.eigenvalues, self.study.coarse or 0
-
-        def direct() -> Result:
-            earlier = [self.results[Step("direct", below)] for below in range(level)]
-            guards = self._guards(earlier[-1]) if earlier else _GUARDS
+        def solve() -> Result:
+            guards = self._guards()
             is_settled = (
                 level > 1
-                and self.worst[-1] < _SETTLED
-                and not earlier[-1].modes.extras["unresolved"].any()
+                and self._error(level - 1) < _SETTLED
+                and not self.assessments[-1].unresolved.any()
+                and len(self.assessments[-1].values) == count + guards
             )
-            start = (
-                earlier[-1]
-                if is_settled and len(earlier[-1].modes.values) == count + guards
-                else None
-            )
-            task = Task(level, count + guards, guards=guards)
+            task, start = Task(level, count + guards, guards=guards), below if is_settled else None
             result = run_step(self.problem, "direct", task, start, self.run.threads)
-            if earlier and start is None:  # as `run_step` counts the steps that led here
-                result = replace(result, seconds=result.seconds + earlier[-1].seconds)
-            return assessed(self.problem, result, count, earlier)
+            if below and not is_settled:  # as `run_step` counts the steps that led here
+                result = replace(result, seconds=result.seconds + below.seconds)
+            return assessed(self.problem, result, count, self.assessments)
 
-        def follower(name: str) -> Result:
+        assessment = self._take(Step("direct", level), solve).assessment
+        assert assessment is not None
+        self.assessments.append(assessment)
+
+    def _solve_other_schemes(self) -> None:
+        level, coarse = self.level, self.study.coarse or 0
+
+        def solve(name: str) -> Result:
             source = schemes.load(name).start(level, coarse, level - 1)
             start = None if source is None else without_guards(self.results[source])
-            task = Task(level, count, coarse, source and source.level, self.study.tolerance)
+            start_level = source and source.level
+            task = Task(level, self.study.eigenvalues, coarse, start_level, self.study.tolerance)
             result = run_step(self.problem, name, task, start, self.run.threads)
-            return beside(result, self.results[Step("direct", level)])
+            return estimated_beside(result, self.results[Step("direct", level)])
 
-        self.results[Step("direct", level)] = self._take(Step("direct", level), direct)
         for name in self.method.schemes:
             above = schemes.load(name).above_coarse
             if above is not None and level >= coarse + above:
-                self.results[Step(name, level)] = self._take(
-                    Step(name, level), partial(follower, name)
-                )
-        self.worst.append(self._error("direct", level))
+                self._take(Step(name, level), partial(solve, name))
 
-    def _guards(self, below: Result) -> int:
-        """More of them, until the last lies clearly above the wanted values."""
-        values, count = below.modes.extras["values"].real, len(below.values)
-        crowded = self.study.near is None and values[-1] < values[count - 1] + (_GAP - 1) * abs(
-            values[count - 1]
-        )
-        return min(len(values) - count + _GUARDS * crowded, _MAX_GUARDS)
+    def _take(self, step: Step, solve: Callable[[], Result]) -> Result:
+        self._show(str(step))
+        self.results[step] = self.run.store.result(step, solve)
+        return self.results[step]
+
+    def _enclose(self, level: int) -> None:
+        if self.study.bounds and level not in self.bounds:
+            self._show(f"bounds on level {level}")
+            known = self.results[Step("direct", level)].modes
+            enclose = partial(run_bounds, self.problem, level, self.run.threads, known)
+            self.bounds[level] = self.run.store.bounds(level, enclose)
+
+    def _show(self, doing: str) -> None:
+        share_of_digits = log(min(self._error(self.level), 1), self.schedule.accuracy)
+        self.run.show(doing, min(share_of_digits, 1))
+
+    def _relative_errors(self, step: Step) -> Array:
+        estimate = self.results[step].estimate
+        assert estimate is not None
+        return estimate.errors / self.assessments[step.level].sizes[: len(estimate.errors)]
+
+    def _error(self, level: int, scheme: str = "direct") -> float:
+        """The largest relative estimate, or infinity if there is no such step."""
+        step = Step(scheme, level)
+        return float(self._relative_errors(step).max()) if step in self.results else inf
+
+    def _width(self, level: int) -> float:
+        """The largest relative width of the bounds, or infinity if there are none."""
+        if level not in self.bounds:
+            return inf
+        widths = self.bounds[level].upper - self.bounds[level].lower
+        return float((widths / self.assessments[level].sizes[: len(widths)]).max())
+
+    def _guards(self) -> int:
+        """For the next level: more of them, until the last lies clearly above the wanted values."""
+        if not self.assessments:
+            return _GUARDS
+        values, count = self.assessments[-1].values.real, self.study.eigenvalues
+        last_wanted = values[count - 1]
+        is_crowded = self.study.near is None and values[-1] < last_wanted + _GAP * abs(last_wanted)
+        return min(len(values) - count + (_GUARDS if is_crowded else 0), _MAX_GUARDS)
 
     def _first_mesh(self, mesh: Mesh) -> Mesh:
-        given, count = self._problem([mesh]), self.study.eigenvalues + _GUARDS
-        if given.refines_locally:
+        """It resolves the coefficients' features, and has enough eigenvalues."""
+
+        def is_too_coarse(problem: Problem[Any]) -> bool:
+            computed = self.study.eigenvalues + _GUARDS + problem.modes_below(0)
+            return problem.resolution(0) < _RESOLUTION * computed
+
+        if (given := self._problem_on([mesh])).refines_locally:
             mesh = resolving(mesh, given.formulas(), given.periods)
-        while (problem := self._problem([mesh])).resolution(0) < _RESOLUTION * (
-            count + problem.modes_below(0)
-        ):
-            mesh = refine(
-                replace(mesh, curving=mesh.curving and replace(mesh.curving, rim_only=False))
-            )
+        while is_too_coarse(self._problem_on([mesh])):
+            curving = mesh.curving and replace(mesh.curving, rim_only=False)
+            mesh = refine(replace(mesh, curving=curving))
         return mesh.as_level_0()
 
-    def _problem(self, meshes: list[Mesh]) -> Problem[Any]:
+    def _problem_on(self, meshes: list[Mesh]) -> Problem[Any]:
         return problems.load(self.study.problem)(
             self.study, self.method.element, self.degrees, meshes.__getitem__
         )

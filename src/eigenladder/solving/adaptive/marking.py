@@ -13,7 +13,8 @@ from eigenladder.arrays import Array
 from eigenladder.mesh.boundaries.periodic import Period, rematched
 from eigenladder.mesh.refinement.bisection import Bisection
 from eigenladder.mesh.simplices import Mesh
-from eigenladder.solving.adaptive.smoothness import Smoothness
+from eigenladder.solving.adaptive.smoothness import singularities
+from eigenladder.solving.result import Assessment
 
 _BULK = 0.5  # Dörfler's parameter
 
@@ -31,14 +32,14 @@ _SMALLEST = 2.0**-46  # a cell's size against its coordinates: 64 units in the l
 def next_level(
     mesh: Mesh,
     degree: int,
-    errors: Array,
-    smoothness: Smoothness,
-    unresolved: Array,
-    may_raise: bool,
+    assessment: Assessment,
     periods: list[Period],
+    *,
+    may_raise: bool,
 ) -> tuple[Mesh, int] | None:
-    """`errors` go by cell. None if neither the mesh nor the degree can go on."""
-    dim, (seats, exponents) = mesh.dim, smoothness.of_cells(mesh, degree)
+    """None if neither the mesh nor the degree can go on."""
+    errors, smoothness = assessment.cell_errors, assessment.smoothness
+    dim, (singular_vertices, exponents) = mesh.dim, singularities(smoothness, mesh, degree)
     singular, raised = np.isfinite(exponents), degree
     goal = errors.sum() / (_GAIN if may_raise else _GAIN_AT_FIXED_DEGREE)[dim]
     is_first = not np.isfinite(smoothness.exponents).any()
@@ -54,11 +55,13 @@ def next_level(
     exponents = np.where(singular, exponents, min(2 * raised, 10))
 
     bisection = Bisection(mesh)
-    bisection.split(unresolved & _divisible(bisection))
+    bisection.split(assessment.unresolved & _divisible(bisection))
     while len(bisection.cells) < _MAX_GROWTH * len(mesh.cells) + _GRADING_CELLS * may_raise:
         parents = bisection.parents
-        is_seat: Array = np.asarray(((bisection.places > 0) <= seats[parents][:, None]).all(axis=2))
-        carries = is_seat.any(axis=1) | ~singular[parents]
+        is_at_singularity: Array = np.asarray(
+            ((bisection.places > 0) <= singular_vertices[parents][:, None]).all(axis=2)
+        )
+        carries = is_at_singularity.any(axis=1) | ~singular[parents]
         shrunk = 2.0 ** (-bisection.generations * exponents[parents] / dim)
         predicted = (errors * gains / np.bincount(parents, carries))[parents] * shrunk
         predicted[~carries] *= _GAIN_OF_A_DEGREE ** (0.5 - raised)

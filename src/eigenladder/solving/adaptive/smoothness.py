@@ -6,7 +6,7 @@ read from how a vertex's error answered the last change in h and p. That finds e
 corner, and needs no theory of any one problem.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from eigenladder.arrays import Array
 from eigenladder.mesh.geometry import cell_geometry, junctions
 from eigenladder.mesh.refinement.uniform import lineage
 from eigenladder.mesh.simplices import Mesh
+from eigenladder.solving.result import Smoothness
 
 # Where a fixed side meets a free one, the exponent is above 0.5. Where more than two sectors of
 # materials meet, it tends to zero as their contrast grows (Kellogg).
@@ -24,54 +25,48 @@ _ALIKE = 0.3  # the errors at two vertices of one singular edge differ by less t
 _NOTICEABLE = 0.1  # a smaller change of log(h / p^2) tells nothing
 
 
-@dataclass(frozen=True)
-class Smoothness:
-    """One entry for each vertex."""
+def unmeasured(mesh: Mesh, degree: int, errors: Array) -> Smoothness:
+    """With no exponent known yet, as on level 0."""
 
-    errors: Array  # of the cells around it
-    sizes: Array  # their h
-    spacings: Array  # h / p^2
-    exponents: Array
+    def around(values: Array) -> Array:
+        return np.bincount(mesh.cells.ravel(), np.repeat(values, mesh.dim + 1))
 
-    @classmethod
-    def of(cls, mesh: Mesh, degree: int, errors: Array) -> "Smoothness":
-        """On level 0, where nothing is known yet."""
+    sizes = around(cell_geometry(mesh)[0]) ** (1 / mesh.dim)
+    return Smoothness(
+        around(errors) + np.finfo(float).tiny,
+        sizes,
+        sizes / degree**2,
+        np.full(len(sizes), np.inf),
+    )
 
-        def around(values: Array) -> Array:
-            return np.bincount(mesh.cells.ravel(), np.repeat(values, mesh.dim + 1))
 
-        sizes = around(cell_geometry(mesh)[0]) ** (1 / mesh.dim)
-        return cls(
-            around(errors) + np.finfo(float).tiny,
-            sizes,
-            sizes / degree**2,
-            np.full(len(sizes), np.inf),
-        )
+def measured(now: Smoothness, before: Smoothness, coarse: Mesh, mesh: Mesh) -> Smoothness:
+    """With the exponents that the step from `coarse` to `mesh` has shown."""
+    old = slice(len(before.errors))  # refinement keeps the numbers of the old vertices
+    change = np.log(now.spacings[old] / before.spacings)
+    # In space, compare errors for each length of edge: a vertex's share of that shrinks too.
+    fall = np.log(now.errors[old] / before.errors) - (mesh.dim - 2) * np.log(
+        now.sizes[old] / before.sizes
+    )
+    rates = np.divide(fall, change, before.exponents.copy(), where=change < -_NOTICEABLE)
+    # A new vertex is singular only between singular ones, as on such an edge.
+    placements, kinds, parents = lineage(mesh)
+    exponents = np.empty(len(now.errors))
+    exponents[mesh.cells] = np.where(
+        placements[kinds] > 0, rates[coarse.cells[parents]][:, None], 0
+    ).max(axis=2)
+    least, twins = np.full(len(exponents), _LEAST), mesh.twins()
+    between = (twins >= 0) & (mesh.regions[twins // (mesh.dim + 1)] != mesh.regions[:, None])
+    least[junctions(mesh, between)] = _LEAST_AT_JUNCTION
+    return replace(now, exponents=np.maximum(exponents, least))
 
-    def after(self, before: "Smoothness", coarse: Mesh, mesh: Mesh) -> "Smoothness":
-        """With the exponents that the step from `coarse` to `mesh` has shown."""
-        old = slice(len(before.errors))  # refinement keeps the numbers of the old vertices
-        change = np.log(self.spacings[old] / before.spacings)
-        # In space, compare errors for each length of edge: a vertex's share of that shrinks too.
-        fall = np.log(self.errors[old] / before.errors) - (mesh.dim - 2) * np.log(
-            self.sizes[old] / before.sizes
-        )
-        measured = np.divide(fall, change, before.exponents.copy(), where=change < -_NOTICEABLE)
-        # A new vertex is singular only between singular ones, as on such an edge.
-        placements, kinds, parents = lineage(mesh)
-        exponents = np.empty(len(self.errors))
-        exponents[mesh.cells] = np.where(
-            placements[kinds] > 0, measured[coarse.cells[parents]][:, None], 0
-        ).max(axis=2)
-        least, twins = np.full(len(exponents), _LEAST), mesh.twins()
-        between = (twins >= 0) & (mesh.regions[twins // (mesh.dim + 1)] != mesh.regions[:, None])
-        least[junctions(mesh, between)] = _LEAST_AT_JUNCTION
-        return replace(self, exponents=np.maximum(exponents, least))
 
-    def of_cells(self, mesh: Mesh, degree: int) -> tuple[Array, Array]:
-        """The vertices at which each cell's error sits, and its exponent; inf if it is smooth."""
-        errors, exponents = self.errors[mesh.cells], self.exponents[mesh.cells]
-        # In the plane a singularity is at one vertex. In space it may run along an edge.
-        seats = errors >= errors.max(axis=1, keepdims=True) * (1 if mesh.dim == 2 else _ALIKE)
-        seats &= exponents < min(_SMOOTH, 1.5 * degree)
-        return seats, np.where(seats, exponents, np.inf).min(axis=1)
+def singularities(smoothness: Smoothness, mesh: Mesh, degree: int) -> tuple[Array, Array]:
+    """The vertices at which each cell's error sits, and its exponent; inf if it is smooth."""
+    errors, exponents = smoothness.errors[mesh.cells], smoothness.exponents[mesh.cells]
+    # In the plane a singularity is at one vertex. In space it may run along an edge.
+    singular_vertices = errors >= errors.max(axis=1, keepdims=True) * (
+        1 if mesh.dim == 2 else _ALIKE
+    )
+    singular_vertices &= exponents < min(_SMOOTH, 1.5 * degree)
+    return singular_vertices, np.where(singular_vertices, exponents, np.inf).min(axis=1)
