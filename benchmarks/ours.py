@@ -21,11 +21,11 @@ level = study["refinements"]
 with threads.using(2):
     with phase("mesh"):
         plan = make_plan(load_study(study))
-        plan.problem.mesh(level)
+        plan.hierarchy.mesh(level)
     with phase("assembly"):
-        matrix = plan.problem.pencil(level).a
+        matrix = plan.hierarchy.pencil(level).a
     with phase("solve"):
-        outcome = plan.schedule.run(plan.problem, Run(Store(), threads=2))
+        outcome = plan.schedule.run(plan.hierarchy, Run(Store(), threads=2))
     table = study_table(outcome).query(f"level == {level}")
 
     with phase("untimed"):

@@ -9,7 +9,7 @@ from dataclasses import replace
 from eigenladder.pipeline.running.script import Script
 from eigenladder.pipeline.running.steps import BoundsSettings
 from eigenladder.solving.bounding import run_bounds
-from eigenladder.store.opening import stored_problem
+from eigenladder.store.opening import stored_hierarchy
 from eigenladder.store.results import save_bounds
 
 
@@ -18,8 +18,8 @@ def main() -> None:
     script.reads("--meshes", "the levels from 0 up to this one", nargs="+")
     script.writes("--out", "the bounds")
     with script.job(BoundsSettings) as job:
-        problem = stored_problem(job.settings.study, job.args.meshes)
-        bounds = run_bounds(problem, job.settings.level, job.args.threads)
+        hierarchy = stored_hierarchy(job.settings.study, job.args.meshes)
+        bounds = run_bounds(hierarchy, job.settings.level, job.args.threads)
         record = {"settings": job.settings.study, **job.provenance}
         save_bounds(job.args.out, replace(bounds, provenance=record))
 

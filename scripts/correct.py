@@ -7,7 +7,7 @@ startup.begin()  # before the slow imports
 from eigenladder.pipeline.running.script import Script
 from eigenladder.pipeline.running.steps import StepSettings, save_step
 from eigenladder.solving.step import run_step
-from eigenladder.store.opening import stored_problem
+from eigenladder.store.opening import stored_hierarchy
 from eigenladder.store.results import load_result
 
 
@@ -17,9 +17,11 @@ def main() -> None:
     script.reads("--start", "the eigenpairs to start from, if the scheme needs any", nargs="?")
     script.writes("--out", "the eigenpairs")
     with script.job(StepSettings) as job:
-        problem = stored_problem(job.settings.study, job.args.meshes)
+        hierarchy = stored_hierarchy(job.settings.study, job.args.meshes)
         start = load_result(job.args.start) if job.args.start else None
-        result = run_step(problem, job.settings.scheme, job.settings.task, start, job.args.threads)
+        result = run_step(
+            hierarchy, job.settings.scheme, job.settings.task, start, job.args.threads
+        )
         save_step(job.args.out, result, job)
 
 

@@ -9,7 +9,7 @@ from pathlib import Path
 from eigenladder.analysis.eigenfunctions import write_vtu
 from eigenladder.pipeline.running.reports import TargetSettings
 from eigenladder.pipeline.running.script import Script
-from eigenladder.store.opening import problem_of
+from eigenladder.store.opening import hierarchy_of
 from eigenladder.store.results import load_result
 
 
@@ -18,7 +18,7 @@ def main() -> None:
     script.writes("--out", "a VTU file")
     with script.job(TargetSettings) as job:
         study = job.settings.manifest.as_run().members[0]
-        write_vtu(job.args.out, problem_of(study), load_result(Path(study.finest().path)))
+        write_vtu(job.args.out, hierarchy_of(study), load_result(Path(study.finest().path)))
 
 
 if __name__ == "__main__":

@@ -7,7 +7,7 @@ startup.begin()  # before the slow imports
 from eigenladder.pipeline.running.script import Script
 from eigenladder.pipeline.running.steps import StepSettings, save_step
 from eigenladder.solving.step import run_step
-from eigenladder.store.opening import stored_problem
+from eigenladder.store.opening import stored_hierarchy
 
 
 def main() -> None:
@@ -15,8 +15,8 @@ def main() -> None:
     script.reads("--meshes", "the levels from 0 up to this one", nargs="+")
     script.writes("--out", "the eigenpairs")
     with script.job(StepSettings) as job:
-        problem = stored_problem(job.settings.study, job.args.meshes)
-        result = run_step(problem, "direct", job.settings.task, None, job.args.threads)
+        hierarchy = stored_hierarchy(job.settings.study, job.args.meshes)
+        result = run_step(hierarchy, "direct", job.settings.task, None, job.args.threads)
         save_step(job.args.out, result, job)
 
 

@@ -29,8 +29,8 @@ def run(threads=1, **settings):
         return eigenladder.solve(settings, threads)
 
 
-def problem_of(**settings):
-    return make_plan(load_study(settings)).problem
+def hierarchy_of(**settings):
+    return make_plan(load_study(settings)).hierarchy
 
 
 def finest(solution, scheme=None):

@@ -25,6 +25,7 @@ from eigenladder.errors import (
 )
 from eigenladder.machine import limits
 from eigenladder.report.progress import progress
+from eigenladder.report.statement import condition_lines
 from eigenladder.schemes import Step
 from eigenladder.solving.plan import Plan
 from eigenladder.solving.result import Result
@@ -88,7 +89,7 @@ class Solution:
         result = solved.result(scheme, level)
         if index not in (known := result.indices):
             raise StudyError(f"index: eigenfunctions are counted from {known[0]} to {known[-1]}.")
-        return eigenfunctions.grid_function(solved.outcome.problem, result, index)
+        return eigenfunctions.grid_function(solved.outcome.hierarchy, result, index)
 
     def write_vtu(
         self,
@@ -100,7 +101,7 @@ class Solution:
     ) -> None:
         """All eigenfunctions of one scheme and level, for ParaView."""
         solved = self._at(at)
-        eigenfunctions.write_vtu(Path(path), solved.outcome.problem, solved.result(scheme, level))
+        eigenfunctions.write_vtu(Path(path), solved.outcome.hierarchy, solved.result(scheme, level))
 
     def write_picture(
         self,
@@ -118,12 +119,12 @@ class Solution:
             rows = rows if level is None else rows[rows["level"] == level]
             if rows.empty:
                 raise StudyError("there is no result of that scheme and level. See `table`.")
-            symbol = self._open.outcome.problem.symbol
+            symbol = self._open.outcome.hierarchy.problem.symbol
             style.save(lambda: sweep_figures.draw_sweep(rows, layout, symbol), Path(path))
             return
-        problem, result = self._at(at).outcome.problem, self._at(at).result(scheme, level)
-        panels = mode_figures.panels_of(problem, result)
-        mesh = problem.mesh(result.level) if problem.study.accuracy else None
+        hierarchy, result = self._at(at).outcome.hierarchy, self._at(at).result(scheme, level)
+        panels = mode_figures.panels_of(hierarchy, result)
+        mesh = hierarchy.mesh(result.level) if hierarchy.study.accuracy else None
         style.save(lambda: mode_figures.draw_modes(panels, result.title, mesh=mesh), Path(path))
 
     def _at(self, at: At) -> _Solved:
@@ -136,10 +137,14 @@ class Solution:
     def __repr__(self) -> str:
         from eigenladder.report.terminal import finest_level_text
 
-        problem, point = self._open.outcome.problem, self._open.point
+        hierarchy, point = self._open.outcome.hierarchy, self._open.point
         heading = [f"The problem at {describe(point)}:"] if point else []
-        values = finest_level_text(self.table, problem.symbol, self._layout)
-        return "\n".join([*heading, *problem.statement(), "", values])
+        statement = [
+            hierarchy.discretisation.equation(),
+            *condition_lines(hierarchy.discretisation),
+        ]
+        values = finest_level_text(self.table, hierarchy.problem.symbol, self._layout)
+        return "\n".join([*heading, *statement, "", values])
 
 
 def solve(study: str | PathLike[str] | Mapping[str, Any], threads: int | None = None) -> Solution:
@@ -194,7 +199,7 @@ def _run_all(
 
 
 def _run(point: Point, plan: Plan, run: Run) -> _Solved:
-    outcome = plan.schedule.run(plan.problem, run)
+    outcome = plan.schedule.run(plan.hierarchy, run)
     outcome = replace(outcome, notes=[*plan.notes, *outcome.notes])
     return _Solved(point, outcome, plan.method.schemes[0])
 

@@ -145,7 +145,7 @@ def _mesh(options: argparse.Namespace) -> None:
     _check_outputs(options.file, picture=picture)
     if options.file.suffix.lower() in (".yaml", ".yml"):
         with located(options.file):
-            mesh = make_plan(read_study(options.file)).problem.mesh(0)
+            mesh = make_plan(read_study(options.file)).hierarchy.mesh(0)
     else:
         mesh = read_mesh(options.file)
     style.save(lambda: mesh_figures.draw_names(mesh), picture)

@@ -14,7 +14,7 @@ from helpers import (
     STEKLOV_SQUARE,
     box_spectrum,
     finest,
-    problem_of,
+    hierarchy_of,
     run,
 )
 from hypothesis import given, settings
@@ -216,10 +216,9 @@ def test_steklov_with_a_potential():
 
 @pytest.fixture(scope="module")
 def square():
-    problem = problem_of(problem="laplace", domain=SQUARE, degree=4, refinements=2)
-    scalar, equation, _ = problem.scalar_equivalent()
-    parts = equation, scalar.fields(2).spaces[0], scalar.pencil(2)
-    return partial(enclose, *parts, count=4), first_modes(scalar.pencil(2), 8).vectors
+    own = hierarchy_of(problem="laplace", domain=SQUARE, degree=4, refinements=2)
+    parts = own.discretisation.scalar_equivalent().equation, own.fields(2).spaces[0], own.pencil(2)
+    return partial(enclose, *parts, count=4), first_modes(own.pencil(2), 8).vectors
 
 
 @pytest.mark.slow
@@ -250,7 +249,7 @@ def test_spoiled_vectors_give_wider_bounds_and_never_false_ones(square, seed, ex
 )
 def test_what_the_theorem_does_not_cover_is_refused(study, message):
     with pytest.raises(StudyError, match=f"bounds: .*{message}"):
-        problem_of(**{"problem": "laplace", "domain": SQUARE, "bounds": True} | study)
+        hierarchy_of(**{"problem": "laplace", "domain": SQUARE, "bounds": True} | study)
 
 
 @given(st.floats(0, 1e12), st.floats(1e-13, 10))

@@ -4,7 +4,7 @@ from unittest.mock import patch
 import ngsolve as ng
 import numpy as np
 import pytest
-from helpers import CUBE, DISK, LSHAPE, SQUARE, problem_of
+from helpers import CUBE, DISK, LSHAPE, SQUARE, hierarchy_of
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.linalg import eigvalsh
@@ -95,8 +95,8 @@ def test_our_numbering_gives_the_spectrum_of_ngsolves_own_space(dim):
     ids=lambda settings: settings["problem"],
 )
 def test_spaces_are_nested(settings):
-    problem = problem_of(**settings, eigenvalues=1, refinements=1, schemes="direct")
-    coarse, fine, up = problem.pencil(0), problem.pencil(1), problem.prolongation(1)
+    hierarchy = hierarchy_of(**settings, eigenvalues=1, refinements=1, schemes="direct")
+    coarse, fine, up = hierarchy.pencil(0), hierarchy.pencil(1), hierarchy.prolongation(1)
     assert_same(up.T @ fine.a @ up, coarse.a)
     assert_same(up.T @ fine.b @ up, coarse.b)
 

@@ -3,7 +3,7 @@ from contextlib import suppress
 import numpy as np
 import pytest
 import scipy.sparse as sparse
-from helpers import problem_of
+from helpers import hierarchy_of
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -67,11 +67,11 @@ def test_a_zero_pivot_is_never_trusted():
         assert negative_eigenvalues(sparse.csr_array(singular_block)) == 1
     matrix = sparse.csr_array(sparse.kron(sparse.eye_array(20_000), singular_block))
     x = np.random.default_rng(0).standard_normal(matrix.shape[0])
-    assert ShiftedSolver(matrix, matrix, 0.0).solve(matrix @ x) == pytest.approx(x, abs=1e-12)
+    assert ShiftedSolver.of_hermitian(matrix).solve(matrix @ x) == pytest.approx(x, abs=1e-12)
 
 
 def test_metis_chooses_the_separators_of_a_costly_matrix(monkeypatch):
-    matrix = problem_of(problem="laplace", domain="ball", degree=4, refinements=0).pencil(0).a
+    matrix = hierarchy_of(problem="laplace", domain="ball", degree=4, refinements=0).pencil(0).a
     monkeypatch.setattr("eigenladder.linalg.ldlt.dissection._COSTLY", 0)
     ldl, x = Multifrontal(matrix), np.arange(matrix.shape[0])
     ldl.factorise(matrix)

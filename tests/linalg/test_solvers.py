@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 import scipy.sparse as sp
-from helpers import SQUARE, problem_of, run, values, warned
+from helpers import SQUARE, hierarchy_of, run, values, warned
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -13,7 +13,7 @@ from eigenladder.linalg.eigen.spectrum import first_modes
 from eigenladder.linalg.eigen.tracking import tracked
 from eigenladder.linalg.inertia import confirm_count, eigenvalues_below
 from eigenladder.linalg.modes import Modes
-from eigenladder.linalg.pencil import Pencil
+from eigenladder.linalg.pencil import Pencil, Symmetry
 from eigenladder.linalg.shifted import ShiftedSolver
 
 
@@ -34,7 +34,7 @@ def test_no_copy_of_a_multiple_eigenvalue_is_missed(multiplicities, count):
     assert first_modes(diagonal_pencil(spectrum), count).values[:count] == pytest.approx(
         spectrum[:count]
     )
-    pencil = diagonal_pencil(spectrum, symmetric=False)
+    pencil = diagonal_pencil(spectrum, symmetry=Symmetry.OF_A)
     found = ArnoldiSearch(pencil, 0.0).nearest(count)
     assert found.values[:count] == pytest.approx(spectrum[:count])
     assert found.left.T @ (pencil.b @ found.vectors) == pytest.approx(
@@ -43,8 +43,8 @@ def test_no_copy_of_a_multiple_eigenvalue_is_missed(multiplicities, count):
 
 
 def test_one_ordering_serves_several_shifts():
-    pencil = problem_of(problem="laplace", domain=SQUARE, refinements=5).pencil(5)
-    solver, rhs = ShiftedSolver(pencil.a, pencil.b, 0.0), np.ones(pencil.size)
+    pencil = hierarchy_of(problem="laplace", domain=SQUARE, refinements=5).pencil(5)
+    solver, rhs = ShiftedSolver(pencil, 0.0), np.ones(pencil.size)
     for shift in (30.0, 200.0):
         solver.factorise(shift)
         assert (pencil.a - shift * pencil.b) @ solver.solve(rhs) == pytest.approx(rhs)
@@ -87,7 +87,7 @@ def test_a_coarse_mesh_too_coarse_is_reported(scheme):
 @pytest.mark.parametrize("removed", range(5))
 def test_verify_notices_each_removed_mode(removed, error):
     """The seventh value fills the gap, as it would for a solver that had missed one."""
-    pencil = problem_of(problem="laplace", domain=SQUARE, refinements=3).pencil(3)
+    pencil = hierarchy_of(problem="laplace", domain=SQUARE, refinements=3).pencil(3)
     modes = first_modes(pencil, 7)
     confirm_count(pencil, modes.take(slice(6)), np.full(6, 1e-3))
     with pytest.raises(SolverError, match="verify"):

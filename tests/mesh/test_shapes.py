@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import DISK, SQUARE, box_spectrum, problem_of, run, slope, values
+from helpers import DISK, SQUARE, box_spectrum, hierarchy_of, run, slope, values
 from netgen import occ
 from scipy.optimize import brentq
 from scipy.special import j0, j1, jn_zeros, jv, y0, y1
@@ -133,7 +133,7 @@ def test_holes_regions_and_slits_together_keep_their_measures():
         },
         "slits": {"short": [[3e-6, 1e-6], [3.1e-6, 1e-6]]},
     }
-    mesh = problem_of(problem="laplace", domain=domain).mesh(1)
+    mesh = hierarchy_of(problem="laplace", domain=domain).mesh(1)
     lengths = {
         name: 1e6 * true_measures(mesh, mesh.boundary([name])).sum() for name in mesh.side_names
     }
@@ -160,7 +160,7 @@ def test_holes_regions_and_slits_together_keep_their_measures():
 )
 def test_what_cannot_be_meshed_as_asked_is_refused(domain, message):
     with pytest.raises(StudyError, match=message):
-        problem_of(problem="laplace", domain=domain)
+        hierarchy_of(problem="laplace", domain=domain)
 
 
 @pytest.mark.parametrize("corners", [5, 64, 200])
@@ -169,4 +169,4 @@ def test_the_default_size_keeps_to_its_bound(corners, scheme, bound):
     angles = np.arange(corners) * 2 * np.pi / corners
     domain = {"polygon": np.c_[np.cos(angles), np.sin(angles)].tolist()}
     plan = make_plan(load_study({"problem": "laplace", "domain": domain, "schemes": scheme}))
-    assert bound / 8 < plan.problem.capacity(plan.settings["refinements"]) <= bound
+    assert bound / 8 < plan.hierarchy.capacity(plan.settings["refinements"]) <= bound

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 import scipy.linalg
-from helpers import LSHAPE, SQUARE, finest, problem_of, run, slope, values, warned
+from helpers import LSHAPE, SQUARE, finest, hierarchy_of, run, slope, values, warned
 
 from eigenladder import StudyError
 
@@ -46,7 +46,7 @@ def test_order_is_by_real_part_with_no_eigenvalue_missed(index, count):
         "levels": [2],
         "eigenvalues": count,
     }
-    pencil = problem_of(**settings).pencil(2)
+    pencil = hierarchy_of(**settings).pencil(2)
     dense = np.sqrt(
         1 / scipy.linalg.eigvals(np.linalg.solve(pencil.a.toarray(), pencil.b.toarray()))
     )

@@ -33,9 +33,7 @@ def documented():
 
 
 def test_the_table_lists_every_element():
-    present = {
-        (name, element) for name in problems.names() for element in problems.load(name).elements
-    }
+    present = {(name, element) for name in problems.names() for element in problems.elements(name)}
     assert {row[:2] for row in documented()} == present
 
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from helpers import DISK, SQUARE, problem_of
+from helpers import DISK, SQUARE, hierarchy_of
 
 from eigenladder.errors import StorageError
 from eigenladder.machine.atomic import replacing
@@ -19,14 +19,14 @@ RELEASED = Path(__file__).parents[1] / "data" / "format-1"
 
 @pytest.fixture(scope="module")
 def result():
-    problem = problem_of(problem="transmission", index=4, domain=SQUARE, refinements=1)
-    return run_step(problem, "direct", Task(level=1, count=3), None, 1)
+    hierarchy = hierarchy_of(problem="transmission", index=4, domain=SQUARE, refinements=1)
+    return run_step(hierarchy, "direct", Task(level=1, count=3), None, 1)
 
 
 def test_results_and_meshes_come_back_whole(tmp_path, result):
     save_result(tmp_path / "r.npz", result)
     np.testing.assert_equal(asdict(load_result(tmp_path / "r.npz")), asdict(result))
-    mesh = problem_of(problem="laplace", domain=DISK).mesh(1)
+    mesh = hierarchy_of(problem="laplace", domain=DISK).mesh(1)
     save_mesh(tmp_path / "m.npz", mesh)
     np.testing.assert_equal(asdict(load_mesh(tmp_path / "m.npz")), asdict(mesh))
 

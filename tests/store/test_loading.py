@@ -39,7 +39,7 @@ def test_a_released_result_opens_whole_and_its_study_keeps_its_values(study, tmp
 
 
 def test_a_moved_folder_opens_without_a_solver(tmp_path, monkeypatch):
-    monkeypatch.setattr("eigenladder.problems.common.problem.Problem.pencil", None)
+    monkeypatch.setattr("eigenladder.problems.common.hierarchy.Hierarchy.pencil", None)
     solution = eigenladder.load(shutil.copytree(RELEASED / "results/membrane", tmp_path / "kept"))
     solution.write_picture(tmp_path / "a.png", "two_grid", 2)
     assert (tmp_path / "a.png").stat().st_size > 10_000

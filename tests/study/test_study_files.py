@@ -177,13 +177,13 @@ def test_any_value_is_accepted_or_explained(problem, key, value):
     ],
 )
 def test_formulas_agree_in_numpy_and_ngsolve_and_have_their_gradients(text):
-    from helpers import problem_of
+    from helpers import hierarchy_of
 
     from eigenladder.fem.assembly.cellwise import ngsolve_mesh
     from eigenladder.fem.coefficients.coefficient import Coefficient
 
     formula, points = parse(text), np.random.default_rng(0).uniform(0.1, 0.9, (20, 2))
-    mesh = ngsolve_mesh(problem_of(problem="laplace", domain=SQUARE).mesh(0))
+    mesh = ngsolve_mesh(hierarchy_of(problem="laplace", domain=SQUARE).mesh(0))
     assert Coefficient((formula,)).function()(mesh(*points.T))[:, 0] == pytest.approx(
         formula(points)
     )

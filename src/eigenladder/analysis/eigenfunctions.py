@@ -13,19 +13,21 @@ from eigenladder.machine.atomic import replacing
 from eigenladder.mesh.polynomials import Lagrange
 from eigenladder.mesh.refinement.uniform import lineage, refine
 from eigenladder.mesh.simplices import Mesh
-from eigenladder.problems.common.problem import Problem
+from eigenladder.problems.common.hierarchy import Hierarchy
 from eigenladder.solving.result import Result
 
 _VTU_CELLS = 200_000  # up to which cells of a high degree are divided, to show their detail
 
 
-def grid_function(problem: Problem[Any], result: Result, index: int) -> Any:
+def grid_function(hierarchy: Hierarchy, result: Result, index: int) -> Any:
     """The eigenfunction with this index, signed so that its largest entry is positive."""
     interpolated = schemes.load(result.scheme).interpolates
-    fields = problem.enriched_fields(result.level) if interpolated else problem.fields(result.level)
+    fields = (
+        hierarchy.enriched_fields(result.level) if interpolated else hierarchy.fields(result.level)
+    )
     vector = result.modes.vectors[:, result.indices.index(index)]
     largest = vector[np.abs(vector).argmax()]
-    return problem.eigenfunction(
+    return hierarchy.discretisation.eigenfunction(
         fields,
         vector
         * (np.sign(largest.real) if result.modes.left is not None else np.sign(largest).conj()),
@@ -40,14 +42,14 @@ class NodalValues:
 
 
 def nodal_values(
-    problem: Problem[Any], result: Result, indices: list[int], degree: int, halvings: int = 0
+    hierarchy: Hierarchy, result: Result, indices: list[int], degree: int, halvings: int = 0
 ) -> NodalValues:
     """On the mesh refined `halvings` times. Where a function jumps, a node gets the cells' mean."""
     import ngsolve as ng
 
     from eigenladder.fem.assembly.cellwise import sample
 
-    mesh = problem.mesh(result.level - schemes.load(result.scheme).interpolates)
+    mesh = hierarchy.mesh(result.level - schemes.load(result.scheme).interpolates)
     basis, count, corners = Lagrange(mesh.dim, degree), len(mesh.cells), np.eye(mesh.dim + 1)[None]
     mesh = replace(mesh, curving=None)  # only its topology is used
     for _ in range(halvings):
@@ -65,7 +67,7 @@ def nodal_values(
 
     values = {}
     for index in indices:
-        function = problem.shown(grid_function(problem, result, index))
+        function = hierarchy.discretisation.shown(grid_function(hierarchy, result, index))
         values[index] = at_nodes(function, function.space.mesh)
     points = at_nodes(ng.CF((ng.x, ng.y, ng.z)[: mesh.dim]), function.space.mesh)
     return NodalValues(points, numbering.dofs, values)
@@ -77,14 +79,14 @@ def halvings_for(mesh: Mesh, spacings: int, most_cells: int) -> int:
     return int(max(min(np.ceil(np.log2(spacings)), affordable), 0))
 
 
-def write_vtu(path: Path, problem: Problem[Any], result: Result) -> None:
+def write_vtu(path: Path, hierarchy: Hierarchy, result: Result) -> None:
     """One point field for each mode, on linear cells at degree 1 and on quadratic ones above."""
     import meshio
 
-    degree = 2 if problem.degree > 1 or schemes.load(result.scheme).interpolates else 1
-    own = problem.degree_on(result.level)
-    halvings = halvings_for(problem.mesh(result.level), own // 2, _VTU_CELLS) if own > 4 else 0
-    nodal = nodal_values(problem, result, result.indices, degree, halvings)
+    degree = 2 if hierarchy.degree(0) > 1 or schemes.load(result.scheme).interpolates else 1
+    own = hierarchy.degree(result.level)
+    halvings = halvings_for(hierarchy.mesh(result.level), own // 2, _VTU_CELLS) if own > 4 else 0
+    nodal = nodal_values(hierarchy, result, result.indices, degree, halvings)
     dim = nodal.points.shape[1]
     vtk_edges = [(0, 1), (1, 2), (0, 2), (0, 3), (1, 3), (2, 3)][: 3 * (dim - 1) * (degree - 1)]
     supports = Lagrange(dim, degree).supports

@@ -11,7 +11,10 @@ from eigenladder.study.parameters import Point
 
 def study_table(outcome: Outcome) -> pd.DataFrame:
     """One row for each scheme, level and eigenvalue, with its order and error estimate."""
-    problem, order = outcome.problem, list(dict.fromkeys(step.scheme for step in outcome.reported))
+    hierarchy, order = (
+        outcome.hierarchy,
+        list(dict.fromkeys(step.scheme for step in outcome.reported)),
+    )
     steps = sorted(outcome.reported, key=lambda step: order.index(step.scheme))
     table = pd.concat([_rows(outcome.results[step]) for step in steps], ignore_index=True)
     if outcome.bounds:
@@ -19,10 +22,10 @@ def study_table(outcome: Outcome) -> pd.DataFrame:
     # Reference values go with the last level's, which need not start at the first index.
     reference = [None] * (
         min(outcome.results[outcome.reported[-1]].indices) - 1
-    ) + problem.study.reference
-    if problem.study.accuracy:
-        return with_rates_by_unknowns(table, problem.mesh(0).dim, reference)
-    return with_rates(table, problem.order, reference)
+    ) + hierarchy.study.reference
+    if hierarchy.study.accuracy:
+        return with_rates_by_unknowns(table, hierarchy.mesh(0).dim, reference)
+    return with_rates(table, hierarchy.order, reference)
 
 
 def _rows(result: Result) -> pd.DataFrame:

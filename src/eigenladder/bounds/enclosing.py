@@ -1,6 +1,7 @@
 """Enclosures: Ritz values from above, and the Lehmann-Goerisch theorem from below."""
 
 from dataclasses import dataclass
+from enum import StrEnum
 
 import numpy as np
 import scipy.linalg
@@ -22,11 +23,20 @@ _CELLS_PER_UNKNOWN, _CELLS = 20, (3000, 200_000)  # what the rough bound may tak
 _IMBALANCE = 1e-9  # above this, a flux is not free of divergence to round-off
 
 
+class Weakness(StrEnum):
+    """Why the lower bounds are only the rough ones."""
+
+    NO_UNKNOWNS = "this level has no unknowns"
+    DEPENDENT = "the vectors are dependent"
+    NO_GAP = "no gap above the wanted eigenvalues could be proved"
+    INDEFINITE = "the matrices of Lehmann's theorem are not definite"
+
+
 @dataclass(frozen=True)
 class Enclosure:
     lower: Array
     upper: Array  # inf where the space has too few functions
-    reason: str = ""  # why the lower bounds are only the rough ones
+    weakness: Weakness | None = None
 
 
 def enclose(
@@ -38,7 +48,7 @@ def enclose(
     """
     mesh, allowance, upper = space.mesh, _allowance(space), np.full(count, np.inf)
     if not _is_independent(pencil, vectors):
-        return Enclosure(np.zeros(count), upper, "the vectors are dependent")
+        return Enclosure(np.zeros(count), upper, Weakness.DEPENDENT)
     vectors = pencil.ritz(vectors)[1]
     energies, masses = pencil.projected(vectors, vectors)
     ritz = _ritz_values(energies, masses)
@@ -49,7 +59,7 @@ def enclose(
     most = int(np.clip(_CELLS_PER_UNKNOWN * space.size, *_CELLS)) + len(mesh.cells)
     rough = _separating_bound(equation, mesh, block, max(ritz[block - 1], 0), above, most)
     if rough is None:
-        reason = f"no gap above eigenvalue {block} could be proved"
+        weakness = Weakness.NO_GAP
     else:
         part = np.s_[:block, :block]
         lower = _sharpened(
@@ -57,8 +67,8 @@ def enclose(
         )
         if lower is not None:
             return Enclosure(np.append(lower, [rough] * count)[:count].clip(0), upper)
-        reason = "the matrices of Lehmann's theorem are not definite"
-    return Enclosure(_rough_bounds(equation, mesh, ritz[:count].max(), count), upper, reason)
+        weakness = Weakness.INDEFINITE
+    return Enclosure(_rough_bounds(equation, mesh, ritz[:count].max(), count), upper, weakness)
 
 
 def _allowance(space: Space) -> float:

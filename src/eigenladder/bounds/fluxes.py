@@ -117,7 +117,7 @@ def _fluxes(
     )
     matrix = cellwise.in_scipy(form.mat)[unknown][:, unknown]
     fill = Fill.LITTLE if mesh.dim == 2 else Fill.USUAL
-    solver = ShiftedSolver(matrix, matrix, 0.0, fill=fill) if unknown.any() else None
+    solver = ShiftedSolver.of_hermitian(matrix, fill=fill) if unknown.any() else None
 
     for vector in vectors.T:
         u, solution, flux = (

@@ -10,8 +10,7 @@ from scipy.sparse.linalg import splu
 from eigenladder.arrays import Array, Sparse
 from eigenladder.errors import SolverError
 from eigenladder.linalg.inertia import lacks_pivot, negative_eigenvalues, shift_below
-from eigenladder.linalg.modes import Modes, whole_clusters
-from eigenladder.linalg.pencil import Pencil
+from eigenladder.linalg.pencil import Pencil, Symmetry
 from eigenladder.linalg.residuals import row_sizes
 
 SAMPLED = 12  # more than the rigid motions of a solid
@@ -35,12 +34,12 @@ def constraints_of(a: Sparse, b: Sparse) -> int:
 
 def classified(a: Sparse, b: Sparse, scale: float, may_be_symmetric: bool = True) -> Pencil:
     """Symmetric only if Lanczos applies, and then with a shift below all its values."""
-    symmetric_a, constraints = is_hermitian(a), constraints_of(a, b)
-    pencil = Pencil(a, b, scale, -scale, symmetric_a=symmetric_a, constraints=constraints)
-    if not (
-        may_be_symmetric and symmetric_a and is_hermitian(b) and _is_definite_on_its_support(b)
-    ):
-        return replace(pencil, symmetric=False, shift=-scale / 81, select=_by_modulus)
+    constraints = constraints_of(a, b)
+    pencil = Pencil(a, b, scale, -scale, constraints=constraints)
+    if not is_hermitian(a):
+        return replace(pencil, symmetry=Symmetry.NONE, shift=-scale / 81)
+    if not (may_be_symmetric and is_hermitian(b) and _is_definite_on_its_support(b)):
+        return replace(pencil, symmetry=Symmetry.OF_A, shift=-scale / 81)
     try:
         inertia_offset = (
             0 if b.diagonal().all() else negative_eigenvalues(a + _FAR_BELOW * scale * b)
@@ -94,12 +93,3 @@ def _is_definite_on_its_support(b: Sparse) -> bool:
         lowered = b - _DEFINITE * diags_array(b.diagonal())
         return bool(b.diagonal().real.min() > 0) and not negative_eigenvalues(lowered)
     return False
-
-
-def _by_modulus(modes: Modes, count: int) -> Modes | None:
-    """Of a conjugate pair, the upper comes first."""
-    if len(modes.values) < count:
-        return None
-    sizes = np.abs(modes.values)
-    modes = modes.take(np.lexsort((-modes.values.imag, np.round(sizes / sizes.max(), 9))))
-    return modes.take(slice(whole_clusters(np.abs(modes.values), count, 0)))

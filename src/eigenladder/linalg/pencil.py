@@ -1,61 +1,57 @@
-"""The seam between problems and schemes: A x = lambda B x on each level of a ladder."""
+"""A generalised eigenproblem A x = lambda B x, and products with its matrices."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from enum import Flag, auto
-from typing import Any, Protocol, TypeAlias
+from dataclasses import dataclass
+from enum import Enum, auto
 
 import numpy as np
 import scipy.linalg
 
 from eigenladder.arrays import Array, Sparse
-from eigenladder.linalg.modes import Modes
 from eigenladder.linalg.operators import PANEL, Operator
 from eigenladder.machine import backends
 from eigenladder.machine.backends import Fill
 
-Energy: TypeAlias = Callable[[Array, Array], Array]
+
+class Symmetry(Enum):
+    FULL = auto()  # A and B are Hermitian, and B is semi-definite
+    OF_A = auto()  # A is Hermitian, but B is not, or is indefinite
+    NONE = auto()
 
 
-class Trait(Flag):
-    """What a discretisation offers, and so what a scheme may need."""
+@dataclass(frozen=True)
+class Energy:
+    """A way to get Y^T A X from Y and X, with less cancellation than the matrix has."""
 
-    NONE = 0
-    SYMMETRIC = auto()
-    ELLIPTIC = auto()  # definite and of second order
-    SMOOTHABLE = auto()  # Gauss-Seidel smooths the error, apart from the kernel
-    UNPOLLUTED = auto()  # no host of zero or spurious modes lies among the wanted ones
-    NODAL = auto()  # continuous Lagrange elements, which have an `interpolation` at degree 1
+    form: Callable[[Array, Array], Array]
+    is_exact: bool  # with no cancellation at all
 
 
 @dataclass(frozen=True, eq=False)
 class Pencil:
-    """Real or complex. If `symmetric`, A and B are Hermitian, and B is semi-definite."""
+    """The matrices of A x = lambda B x, real or complex, and what is known of their structure."""
 
     a: Sparse
     b: Sparse
     scale: float  # the rough size of the lowest eigenvalues, which carries the units
-    shift: float = 0.0  # a shift below the wanted spectrum at which A - shift B is regular
-    symmetric: bool = True
-    symmetric_a: bool = True  # A by itself, where the pencil is not
-    blocks: tuple[int, ...] = ()  # the sizes of the fields of a mixed system
-    inertia_offset: int = 0  # negative pivots that a saddle point has at every shift
-    constraints: int = 0  # multipliers, each of which takes an eigenvalue away
+    shift: float = 0.0  # one below the wanted eigenvalues, at which A - shift B is regular
+    symmetry: Symmetry = Symmetry.FULL
     kernel: Sparse | None = None  # its columns span the zero modes that are not wanted
     fill: Fill = Fill.USUAL
-
-    # Y^T A X with less cancellation than the matrix gives; `exact_energy` if with none.
     energy: Energy | None = None
-    exact_energy: bool = False
 
-    # Picks the first `count` wanted modes from those nearest the shift; None if it needs more.
-    select: Callable[[Modes, int], Modes | None] | None = None
+    # Of a mixed system.
+    blocks: tuple[int, ...] = ()  # the sizes of its fields
+    inertia_offset: int = 0  # the negative pivots that A - s B has at every shift s
+    constraints: int = 0  # its multipliers, each of which takes an eigenvalue away
 
-    # If the modes nearest to a value are wanted: that value, and what users see of an eigenvalue.
-    near: tuple[float, Callable[[Array], Array]] | None = None
+    @property
+    def symmetric(self) -> bool:
+        return self.symmetry is Symmetry.FULL
 
-    # Adds the problem's own columns and warnings to a finished result.
-    inspect: Callable[[Modes], Modes] | None = None
+    @property
+    def has_exact_energy(self) -> bool:
+        return self.energy is not None and self.energy.is_exact
 
     @property
     def size(self) -> int:
@@ -66,7 +62,7 @@ class Pencil:
         return bool(np.iscomplexobj(self.a) or np.iscomplexobj(self.b))
 
     def projected(self, left: Array, right: Array) -> tuple[Array, Array]:
-        energy = self.energy(left, right) if self.energy else bilinear(self.a, left, right)
+        energy = self.energy.form(left, right) if self.energy else bilinear(self.a, left, right)
         return energy, bilinear(self.b, left, right)
 
     def ritz(self, vectors: Array) -> tuple[Array, Array]:
@@ -116,39 +112,3 @@ def bilinear(matrix: Sparse, left: Array, right: Array) -> Array:
     """Y^T M X, a few columns at a time to spare memory."""
     panels = (right[:, start : start + PANEL] for start in range(0, right.shape[1], PANEL))
     return np.hstack([left.T @ times(matrix, panel) for panel in panels])
-
-
-class MatrixHierarchy(Protocol):
-    """All that a scheme may ask of a problem."""
-
-    @property
-    def order(self) -> int:
-        """The order of the eigenvalue error where eigenfunctions are smooth."""
-
-    def capacity(self, level: int) -> int:
-        """How many eigenvalues the level can give."""
-
-    def pencil(self, level: int) -> Pencil: ...
-
-    def prolongation(self, level: int) -> Sparse:
-        """From the level below to this one."""
-
-    def interpolation(self, level: int) -> tuple[Pencil, Sparse]:
-        """The pencil of twice the degree on the level below, and nodal interpolation into it."""
-
-    def kernel_prolongation(self, level: int) -> Sparse:
-        """For the coefficients of `Pencil.kernel`, if there is one."""
-
-    def smooth_part(self, level: int) -> "tuple[MatrixHierarchy, Sparse] | None":
-        """A smaller ladder that holds the low-energy vectors, with its injection, if one exists."""
-
-
-def prolong(hierarchy: MatrixHierarchy, vectors: Array | Sparse, start: int, stop: int) -> Any:
-    for level in range(start + 1, stop + 1):
-        vectors = times(hierarchy.prolongation(level), vectors)
-    return vectors
-
-
-def prolonged(hierarchy: MatrixHierarchy, modes: Modes, start: int, stop: int) -> Modes:
-    left = None if modes.left is None else prolong(hierarchy, modes.left, start, stop)
-    return replace(modes, vectors=prolong(hierarchy, modes.vectors, start, stop), left=left)

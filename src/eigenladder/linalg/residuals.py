@@ -49,7 +49,7 @@ def _measured(pencil: Pencil, sizes: Array, modes: Modes) -> Array:
     residuals, weighted, images = np.sqrt(squares)
     # The terms of y^T A x are this large before they cancel.
     terms = terms / products
-    if pencil.exact_energy:
+    if pencil.has_exact_energy:
         second_order = 1e3 * EPSILON * terms**2 / np.maximum(values, pencil.scale)
         terms = np.sqrt(terms * values) + second_order
     return np.array([residuals / (weighted + values * images), EPSILON * (terms + 10 * values)])

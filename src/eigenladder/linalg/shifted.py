@@ -8,7 +8,7 @@ from scipy.sparse import csr_array, diags_array, eye_array, kron
 
 from eigenladder.arrays import Array, Sparse
 from eigenladder.errors import SolverError
-from eigenladder.linalg.pencil import Pencil
+from eigenladder.linalg.pencil import Pencil, Symmetry
 from eigenladder.linalg.residuals import row_sizes
 from eigenladder.machine import backends
 from eigenladder.machine.backends import Fill
@@ -28,30 +28,25 @@ class ShiftedSolver:
     error is round-off, and if that fails, a factorisation with pivoting takes over.
     """
 
-    def __init__(
-        self,
-        a: Sparse,
-        b: Sparse,
-        shift: complex,
-        symmetric: tuple[bool, bool] = (True, True),
-        fill: Fill = Fill.USUAL,
-    ) -> None:
-        """`symmetric` says whether A is Hermitian, and whether B is."""
-        self.a, self.b, self._symmetric, self._fill = a, b, symmetric, fill
+    def __init__(self, pencil: Pencil, shift: complex) -> None:
+        a, b = self.a, self.b = pencil.a, pencil.b
+        self._symmetry, self._fill = pencil.symmetry, pencil.fill
         self._sizes, self._transposes = (row_sizes(a), row_sizes(b)), (a.T, b.T)
         self._ldl: Multifrontal | None = None
         self.factorise(shift)
 
     @classmethod
-    def of(cls, pencil: Pencil, shift: complex) -> "ShiftedSolver":
-        return cls(pencil.a, pencil.b, shift, (pencil.symmetric_a, pencil.symmetric), pencil.fill)
+    def of_hermitian(cls, matrix: Sparse, fill: Fill = Fill.USUAL) -> "ShiftedSolver":
+        """For one matrix, with no shift."""
+        return cls(Pencil(matrix, matrix, scale=1.0, fill=fill), 0.0)
 
     def factorise(self, shift: complex) -> None:
         a, b, self.shift = self.a, self.b, shift
         self._is_real = not any(map(np.iscomplexobj, (a, b, shift) if shift else (a,)))
         self._is_stable = False
-        is_hermitian = (
-            np.isrealobj(shift) and self._symmetric[0] and (self._symmetric[1] or shift == 0)
+        is_symmetric = self._symmetry is Symmetry.FULL
+        is_hermitian = np.isrealobj(shift) and (
+            is_symmetric or (self._symmetry is Symmetry.OF_A and shift == 0)
         )
         has_diagonal = is_hermitian and (a.diagonal() - shift * b.diagonal()).all()
         if not (is_hermitian and backends.kernels_factorise(a.nnz, self._fill)):
@@ -59,7 +54,7 @@ class ShiftedSolver:
             return
         from eigenladder.linalg.ldlt.multifrontal import Multifrontal
 
-        patterns = (a, b) if self._symmetric[1] else (a,)
+        patterns = (a, b) if is_symmetric else (a,)
         terms: tuple[Any, ...] = (a, b, shift)
         if not has_diagonal:
             terms, self._ldl = (_regularised(self._matrix()),), None
@@ -147,9 +142,10 @@ class ShiftedSolver:
 
 
 def _regularised(matrix: Sparse) -> Sparse:
-    """A saddle point, with a trace of the Schur complement's diagonal in the place of its zeros.
+    """A saddle point matrix whose zero block is replaced by a tiny negative diagonal.
 
-    That makes it quasi-definite, so it needs no pivoting (Vanderbei), and refinement undoes it.
+    That is a small multiple of the Schur complement's diagonal. It makes the matrix quasi-definite,
+    so it needs no pivoting (Vanderbei), and iterative refinement removes the error.
     """
     diagonal, squares = matrix.diagonal().real, abs(matrix).power(2)
     filled = diagonal
@@ -197,5 +193,5 @@ def projector_off(
         return lambda vectors: vectors
     weighted = (kernel.conj().T @ b).tocsr()
     gram = weighted @ kernel
-    solver = ShiftedSolver(gram, gram, 0.0, fill=fill)
+    solver = ShiftedSolver.of_hermitian(gram, fill=fill)
     return lambda vectors: vectors - kernel @ solver.solve(weighted @ vectors)

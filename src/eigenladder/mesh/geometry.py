@@ -123,3 +123,9 @@ def junctions(mesh: Mesh, marked: Array) -> Array:
     ridges = np.vstack([np.delete(facets, end, axis=1) for end in range(mesh.dim)])
     ridges, sharers = np.unique(ridges, axis=0, return_counts=True)
     return np.unique(ridges[sharers > 2])
+
+
+def touches_every_part(mesh: Mesh, marked: Array) -> bool:
+    """Does each connected part of the mesh have a marked facet?"""
+    part = components(mesh.facets, int(mesh.facets.max()) + 1)
+    return len(np.unique(part[mesh.facets[marked]])) == part.max() + 1

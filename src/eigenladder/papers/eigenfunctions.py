@@ -8,7 +8,7 @@ import pandas as pd
 from eigenladder.analysis.eigenfunctions import grid_function
 from eigenladder.papers.paper import Paper
 from eigenladder.store.manifest import Manifest
-from eigenladder.store.opening import problem_of
+from eigenladder.store.opening import hierarchy_of
 from eigenladder.store.results import load_result
 
 _MAX_UNKNOWNS = 40_000  # the orders have settled by then
@@ -20,10 +20,10 @@ def eigenfunction_errors(manifest: Manifest, paper: Paper) -> pd.DataFrame:
         from eigenladder.papers.distances import distances
 
         member = manifest.member(claim.study)
-        problem = problem_of(member)
+        hierarchy = hierarchy_of(member)
         for step in sorted(member.steps, key=lambda step: step.scheme):
             if step.reported and step.scheme in claim.schemes and step.unknowns <= _MAX_UNKNOWNS:
-                function = grid_function(problem, load_result(Path(step.path)), claim.index)
+                function = grid_function(hierarchy, load_result(Path(step.path)), claim.index)
                 measured = distances(function, claim.eigenspace, claim.l2_on_boundary)
                 cells = (member.cells or 1) * 2**step.level
                 rows.append((claim.study, step.scheme, claim.index, cells, *measured))

@@ -1,10 +1,19 @@
-"""The eigenvalue problems. Each module here defines one `PROBLEM`, named after the module."""
+"""The eigenvalue problems. Each module here, but for `common`, is one, and gives it its name.
+
+It defines `PROBLEM`, a subclass of `Problem`, and `ELEMENTS`, which names its `Discretisation`s.
+The first of those that fits the domain is the default.
+"""
 
 import importlib
 import pkgutil
+from collections.abc import Callable, Sequence
 from typing import Any
 
+from eigenladder.mesh.simplices import Mesh
+from eigenladder.problems.common.discretisation import Discretisation
+from eigenladder.problems.common.hierarchy import Hierarchy
 from eigenladder.problems.common.problem import Problem
+from eigenladder.study.model import Study
 
 
 def names() -> list[str]:
@@ -16,5 +25,16 @@ def module_of(name: str) -> str:
 
 
 def load(name: str) -> type[Problem[Any]]:
-    problem: type[Problem[Any]] = importlib.import_module(module_of(name)).PROBLEM
-    return problem
+    return importlib.import_module(module_of(name)).PROBLEM
+
+
+def elements(name: str) -> dict[str, type[Discretisation[Any]]]:
+    return importlib.import_module(module_of(name)).ELEMENTS
+
+
+def hierarchy_of(
+    study: Study, element: str, degrees: Sequence[int], meshes: Callable[[int], Mesh]
+) -> Hierarchy:
+    """`degrees` and `meshes` go by level."""
+    problem = load(study.problem)(study, meshes(0))
+    return Hierarchy(elements(study.problem)[element](problem, degrees[0]), meshes, degrees)

@@ -5,6 +5,7 @@
 The unknowns are (L^2 sigma, w), with L the size of the domain, so that both have one unit.
 """
 
+from collections.abc import Iterator
 from typing import Annotated, Any, Literal
 
 import numpy as np
@@ -18,12 +19,16 @@ from eigenladder.fem.coefficients.coefficient import Coefficient
 from eigenladder.fem.spaces.bloch import periodic
 from eigenladder.fem.spaces.fields import Fields
 from eigenladder.fem.spaces.numbering import conforming
-from eigenladder.linalg.pencil import Pencil, Trait
+from eigenladder.linalg.hierarchy import Trait
+from eigenladder.linalg.pencil import Pencil
 from eigenladder.mesh.boundaries.periodic import Period
-from eigenladder.mesh.geometry import reentrant_corners
+from eigenladder.mesh.geometry import (
+    reentrant_corners,
+)
 from eigenladder.mesh.polynomials import Lagrange
 from eigenladder.mesh.simplices import Mesh
-from eigenladder.problems.common.problem import Element, Problem, lagrange_load
+from eigenladder.problems.common.discretisation import CellSize, Discretisation
+from eigenladder.problems.common.problem import Problem
 from eigenladder.study.keys import Lower
 from eigenladder.study.model import Study
 
@@ -38,49 +43,49 @@ class BiharmonicStudy(Study):
 class Biharmonic(Problem[BiharmonicStudy]):
     settings = BiharmonicStudy
     symbol = "ξ"
-    elements = {
-        "ciarlet_raviart": Element(
-            Trait.SYMMETRIC | Trait.UNPOLLUTED | Trait.NODAL,
-            load=lambda d, p: lagrange_load(d, p, 2),
-        )
-    }
 
-    def check(self, finest: int) -> list[str]:
+    def equation(self) -> str:
+        return "Δ²ω = ξω, as the mixed system σ = −Δω, −Δσ = ξω"
+
+    def conditions(self) -> dict[str, Array]:
+        label = {
+            "clamped": "ω = ∂ω/∂n = 0",
+            "simply_supported": "ω = Δω = 0",
+            "periodic": "periodic",
+        }
+        return {label[self.study.support]: self.mesh.boundary()}
+
+    def check(self) -> list[str]:
         support, domain = self.study.support, self.study.domain
         if support == "periodic" and not (domain.shape == "rectangle" and domain.grid):
             raise StudyError("support: periodic needs a plain rectangle. Use that, or clamped.")
-        if support == "clamped" and self.degree == 1:
-            return [
-                "The clamped mixed form is unsafe at degree 1: no order is assured. "
-                "Use degree 2 or more."
-            ]
-        if support == "simply_supported" and len(reentrant_corners(self.mesh(0))[0]):
-            return [
-                "The domain is not convex, so the simply supported mixed form converges to a wrong "
-                "limit: the squares of the Laplace eigenvalues, not those of the plate."
-            ]
         return []
-
-    def discretise(self, mesh: Mesh, degree: int) -> Fields:
-        basis = Lagrange(2, degree)
-        if self.study.support == "periodic":
-            periods = [Period.of(mesh, "left", "right"), Period.of(mesh, "bottom", "top")]
-            return Fields((periodic(conforming(mesh, basis), periods),) * 2)
-        fixed = conforming(mesh, basis, mesh.boundary())
-        return Fields(
-            (conforming(mesh, basis) if self.study.support == "clamped" else fixed, fixed)
-        )
 
     @property
     def refines_locally(self) -> bool:
         return self.study.support != "periodic"  # opposite sides must match
 
-    def capacity(self, level: int) -> int:
-        return self.fields(level).sizes[1] - (self.study.support == "periodic")
+
+class CiarletRaviart(Discretisation[Biharmonic]):
+    traits = Trait.SYMMETRIC | Trait.UNPOLLUTED | Trait.NODAL
+
+    @classmethod
+    def cell_size(cls, dim: int, degree: int) -> CellSize:
+        return CellSize.of_lagrange(dim, degree, fields=2)
+
+    def fields(self, mesh: Mesh, degree: int) -> Fields:
+        basis = Lagrange(2, degree)
+        if self.problem.study.support == "periodic":
+            periods = [Period.of(mesh, "left", "right"), Period.of(mesh, "bottom", "top")]
+            return Fields((periodic(conforming(mesh, basis), periods),) * 2)
+        fixed = conforming(mesh, basis, mesh.boundary())
+        return Fields(
+            (conforming(mesh, basis) if self.problem.study.support == "clamped" else fixed, fixed)
+        )
 
     def assemble(self, fields: Fields) -> Pencil:
         moments, deflections = fields.spaces
-        one, area = Coefficient.of(1.0, moments.mesh), self.mesh(0).extent ** 2
+        one, area = Coefficient.of(1.0, moments.mesh), self.problem.mesh.extent**2
         forms, inclusion = forms_on(moments), moments.transfer(deflections)
         mass, coupling = forms.mass(one), forms.operator(one) @ inclusion
         a = blocks.two_by_two((-mass / area, coupling), (coupling.T, None))
@@ -88,7 +93,7 @@ class Biharmonic(Problem[BiharmonicStudy]):
         constant = csr_array(np.repeat([0.0, 1.0], fields.sizes)[:, None])
         scale = 100 / area**2
         # Below zero the shifted matrix is quasi-definite, so it factorises without pivoting.
-        kernel = constant if self.study.support == "periodic" else None
+        kernel = constant if self.problem.study.support == "periodic" else None
         return Pencil(
             a,
             b,
@@ -102,18 +107,27 @@ class Biharmonic(Problem[BiharmonicStudy]):
     def eigenfunction(self, fields: Fields, vector: Array) -> Any:
         from eigenladder.fem.assembly.cellwise import lagrange_function
 
-        return lagrange_function(fields.spaces[1], self.mesh(0).extent * vector[fields.sizes[0] :])
+        return lagrange_function(
+            fields.spaces[1], self.problem.mesh.extent * vector[fields.sizes[0] :]
+        )
 
-    def conditions(self) -> dict[str, Array]:
-        label = {
-            "clamped": "ω = ∂ω/∂n = 0",
-            "simply_supported": "ω = Δω = 0",
-            "periodic": "periodic",
-        }
-        return {label[self.study.support]: self.mesh(0).boundary()}
+    def capacity(self, fields: Fields) -> int:
+        return fields.sizes[1] - (self.problem.study.support == "periodic")
 
-    def equation(self) -> str:
-        return "Δ²ω = ξω, as the mixed system σ = −Δω, −Δσ = ξω"
+    def check(self, pencils: Iterator[Pencil]) -> list[str]:
+        support = self.problem.study.support
+        if support == "clamped" and self.degree == 1:
+            return [
+                "The clamped mixed form is unsafe at degree 1: no order is assured. "
+                "Use degree 2 or more."
+            ]
+        if support == "simply_supported" and len(reentrant_corners(self.problem.mesh)[0]):
+            return [
+                "The domain is not convex, so the simply supported mixed form converges to a wrong "
+                "limit: the squares of the Laplace eigenvalues, not those of the plate."
+            ]
+        return []
 
 
 PROBLEM = Biharmonic
+ELEMENTS = {"ciarlet_raviart": CiarletRaviart}

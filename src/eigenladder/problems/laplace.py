@@ -7,6 +7,8 @@ from eigenladder.fem.assembly.forms import Forms
 from eigenladder.mesh.geometry import cell_geometry
 from eigenladder.mesh.simplices import Mesh
 from eigenladder.problems.common.elliptic import Elliptic, EllipticStudy
+from eigenladder.problems.common.elliptic_elements import ContinuousLagrange
+from eigenladder.problems.common.sipg import InteriorPenalty
 
 
 class LaplaceStudy(EllipticStudy):
@@ -36,3 +38,4 @@ class Laplace(Elliptic[LaplaceStudy]):
 
 
 PROBLEM = Laplace
+ELEMENTS = {"lagrange": ContinuousLagrange, "sipg": InteriorPenalty}

@@ -9,10 +9,13 @@ import numpy as np
 from eigenladder.arrays import Array, Sparse
 from eigenladder.errors import StudyError, located
 from eigenladder.fem.assembly.forms import Forms
+from eigenladder.fem.spaces.fields import Fields
 from eigenladder.fem.spaces.numbering import on_facets
-from eigenladder.mesh.geometry import cell_geometry, facet_measures
+from eigenladder.mesh.geometry import cell_geometry, facet_measures, touches_every_part
 from eigenladder.mesh.simplices import Mesh
 from eigenladder.problems.common.elliptic import Elliptic, EllipticStudy
+from eigenladder.problems.common.elliptic_elements import ContinuousLagrange
+from eigenladder.problems.common.sipg import InteriorPenalty
 from eigenladder.study.keys import BoundaryNames, Coefficient
 
 
@@ -41,13 +44,12 @@ class Steklov(Elliptic[SteklovStudy]):
         held = self.dirichlet(mesh) | self.otherwise_held(mesh)
         return named & ~held if self.study.steklov is None else named
 
-    def check(self, finest: int) -> list[str]:
-        if not self.touches_every_part(self.spectral(self.mesh(0))):
+    def check(self) -> list[str]:
+        if not touches_every_part(self.mesh, self.spectral(self.mesh)):
             raise StudyError("steklov: a part of the domain has no Steklov boundary. Name one.")
-        return super().check(finest)
+        return super().check()
 
-    def capacity(self, level: int) -> int:
-        fields = self.fields(level)
+    def capacity(self, fields: Fields) -> int:
         (space,) = fields.spaces
         cell, _, function = on_facets(space.basis, self.spectral(space.mesh))
         own = np.setdiff1d(space.numbering.dofs[cell, function], [-1])
@@ -68,3 +70,4 @@ class Steklov(Elliptic[SteklovStudy]):
 
 
 PROBLEM = Steklov
+ELEMENTS = {"lagrange": ContinuousLagrange, "sipg": InteriorPenalty}

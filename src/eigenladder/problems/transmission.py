@@ -11,7 +11,7 @@ With Lagrange elements, u in H^1_0 and v in H^1 solve, for tests p in H^1_0 and 
 The second unknown is multiplied by the square of the domain's size, so that both have one unit.
 """
 
-from dataclasses import replace
+from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
 
@@ -24,13 +24,18 @@ from eigenladder.fem.assembly.forms import forms_on
 from eigenladder.fem.coefficients.coefficient import Coefficient
 from eigenladder.fem.spaces.bfs import BfsSpace
 from eigenladder.fem.spaces.fields import Fields
-from eigenladder.fem.spaces.numbering import conforming
+from eigenladder.fem.spaces.numbering import Space, conforming
+from eigenladder.linalg.hierarchy import Trait
 from eigenladder.linalg.modes import Modes, whole_clusters
-from eigenladder.linalg.pencil import Pencil, Trait, bilinear
-from eigenladder.mesh.geometry import reentrant_corners
+from eigenladder.linalg.pencil import Energy, Pencil, Symmetry, bilinear
+from eigenladder.linalg.wanted import Filter, Selection
+from eigenladder.mesh.geometry import (
+    reentrant_corners,
+)
 from eigenladder.mesh.polynomials import Lagrange
 from eigenladder.mesh.simplices import Mesh
-from eigenladder.problems.common.problem import Element, Problem, lagrange_load
+from eigenladder.problems.common.discretisation import CellSize, Discretisation
+from eigenladder.problems.common.problem import Problem
 from eigenladder.study import keys
 from eigenladder.study.model import Study
 
@@ -46,34 +51,31 @@ class TransmissionStudy(Study):
 class Transmission(Problem[TransmissionStudy]):
     settings = TransmissionStudy
     symbol = "k"
-    elements = {
-        "bfs": Element(
-            Trait.UNPOLLUTED,
-            on_rectangles=True,
-            degrees=(3,),
-            load=lambda *_: (4, 384),
-            not_adaptive="its rectangles cannot be refined locally",
-        ),
-        "lagrange": Element(
-            Trait.UNPOLLUTED | Trait.NODAL,
-            load=lambda d, p: lagrange_load(d, p, 2),
-            entry_bytes=120,
-        ),
-    }
+
+    def equation(self) -> str:
+        return f"(Δ + k²n) (n − 1)⁻¹ (Δ + k²) u = 0, with n = {keys.as_text(self.study.index)}"
+
+    def conditions(self) -> dict[str, Array]:
+        return {"u = ∂u/∂n = 0": self.mesh.boundary()}
 
     @cached_property
-    def _index(self) -> Coefficient:
+    def index(self) -> Coefficient:
         with located("index"):
-            return Coefficient.of(self.study.index, self.mesh(0))
+            return Coefficient.of(self.study.index, self.mesh)
 
-    @property
-    def order(self) -> int:
-        return 4 if self.element == "bfs" else 2 * self.degree
+    def coefficients(self) -> list[Coefficient]:
+        return [self.index]
 
-    def check(self, finest: int) -> list[str]:
-        index = self._index
+    def reported(self, values: Array) -> Array:
+        return np.sqrt(values.astype(complex))
+
+    def unreported(self, value: float) -> float:
+        return value**2
+
+    def check(self) -> list[str]:
+        index = self.index
         with located("index"):
-            least, most = index.extremes(self.mesh(0))
+            least, most = index.extremes(self.mesh)
             if least <= 0:
                 raise StudyError(f"must be positive, but reaches {least:.3g}. Raise it.")
             if least <= 1 + 1e-7 and most >= 1 - 1e-7:
@@ -81,32 +83,30 @@ class Transmission(Problem[TransmissionStudy]):
                     f"touches 1 (it runs from {least:.6g} to {most:.6g}), where the problem "
                     "degenerates. Keep it above 1 everywhere, or below."
                 )
-        if self.element == "lagrange" and len(reentrant_corners(self.mesh(0))[0]):
-            return [
-                "Lagrange elements are not safe at a re-entrant corner: transmission eigenvalues "
-                "may be spurious or converge to a wrong limit. On an L-shape, use the element bfs."
-            ]
         return []
 
-    def discretise(self, mesh: Mesh, degree: int) -> Fields:
-        if self.element == "bfs":
-            return Fields((BfsSpace(mesh),) * 2)
-        basis = Lagrange(2, degree)
-        return Fields((conforming(mesh, basis, mesh.boundary()), conforming(mesh, basis)))
 
-    def capacity(self, level: int) -> int:
-        size = self.fields(level).sizes[0]
-        return 2 * size if self.element == "bfs" else size // 2
+class BognerFoxSchmit(Discretisation[Transmission]):
+    traits = Trait.UNPOLLUTED
+    on_rectangles = True
+    degrees = (3,)
+    why_not_adaptive = "its rectangles cannot be refined locally"
+    entry_bytes_by_quadrature = Discretisation.entry_bytes  # it has a quadrature of its own
+
+    @classmethod
+    def cell_size(cls, dim: int, degree: int) -> CellSize:
+        return CellSize(unknowns=4, entries=384)
+
+    @property
+    def order(self) -> int:
+        return 4
+
+    def fields(self, mesh: Mesh, degree: int) -> Fields:
+        return Fields((BfsSpace(mesh),) * 2)
 
     def assemble(self, fields: Fields) -> Pencil:
-        area = self.mesh(0).extent ** 2
-        pencil = (
-            self._fourth_order(fields, area) if self.element == "bfs" else self._mixed(fields, area)
-        )
-        return replace(pencil, symmetric=False, blocks=fields.sizes, select=_by_real_part)
-
-    def _fourth_order(self, fields: Fields, area: float) -> Pencil:
-        space, index = fields.spaces[0], self._index.pieces[0]
+        area = self.problem.mesh.extent**2
+        space, index = fields.spaces[0], self.problem.index.pieces[0]
         n = index(space.gauss_points)
         c = 1 / (n - 1)
         value, slopes = space.derivative(0, 0), (space.derivative(1, 0), space.derivative(0, 1))
@@ -134,68 +134,101 @@ class Transmission(Problem[TransmissionStudy]):
             )
             return np.asarray(y.T @ (weights * x) + bilinear(mass, left_w, right_w) / area)
 
-        return Pencil(a, b, 1 / area, energy=energy, exact_energy=True)
+        return Pencil(
+            a,
+            b,
+            1 / area,
+            symmetry=Symmetry.OF_A,
+            blocks=fields.sizes,
+            energy=Energy(energy, is_exact=True),
+        )
 
-    def _mixed(self, fields: Fields, area: float) -> Pencil:
+    def selection(self, pencil: Pencil) -> Selection:
+        return _ByRealPart()
+
+    def eigenfunction(self, fields: Fields, vector: Array) -> Any:
+        """The cubic interpolant of u."""
+        space, u = fields.spaces[0], vector[: fields.sizes[0]]
+        cubic = conforming(space.mesh, Lagrange(2, 3))
+        return _scaled(
+            cubic, space.on_triangles(u, cubic.basis.nodes).ravel()[cubic.numbering.owners]
+        )
+
+
+class MixedLagrange(Discretisation[Transmission]):
+    traits = Trait.UNPOLLUTED | Trait.NODAL
+    entry_bytes = entry_bytes_by_quadrature = 120
+
+    @classmethod
+    def cell_size(cls, dim: int, degree: int) -> CellSize:
+        return CellSize.of_lagrange(dim, degree, fields=2)
+
+    def fields(self, mesh: Mesh, degree: int) -> Fields:
+        basis = Lagrange(2, degree)
+        return Fields((conforming(mesh, basis, mesh.boundary()), conforming(mesh, basis)))
+
+    def assemble(self, fields: Fields) -> Pencil:
+        area = self.problem.mesh.extent**2
         fixed, free = fields.spaces
-        forms, inclusion = forms_on(free, self._index), free.transfer(fixed)
+        forms, inclusion = forms_on(free, self.problem.index), free.transfer(fixed)
         one = Coefficient.of(1.0, free.mesh)
         coupling, mass, weighted = (
             forms.operator(one) @ inclusion,
             forms.mass(one),
-            forms.mass(self._index),
+            forms.mass(self.problem.index),
         )
         a = blocks.two_by_two((None, coupling.T), (coupling, (mass - weighted) / area))
         b = blocks.two_by_two((None, inclusion.T @ mass), (weighted @ inclusion, None))
-        return Pencil(a, b, 1 / area)
+        return Pencil(a, b, 1 / area, symmetry=Symmetry.OF_A, blocks=fields.sizes)
 
-    def formulas(self) -> list[Coefficient]:
-        return [self._index]
-
-    def reported(self, values: Array) -> Array:
-        return np.sqrt(values.astype(complex))
-
-    def unreported(self, value: float) -> float:
-        return value**2
+    def selection(self, pencil: Pencil) -> Selection:
+        return _ByRealPart()
 
     def eigenfunction(self, fields: Fields, vector: Array) -> Any:
-        """u, scaled so that its largest coefficient is 1; for BFS, its cubic interpolant."""
-        from eigenladder.fem.assembly.cellwise import lagrange_function
+        return _scaled(fields.spaces[0], vector[: fields.sizes[0]])
 
-        space, u = fields.spaces[0], vector[: fields.sizes[0]]
-        if isinstance(space, BfsSpace):
-            cubic = conforming(space.mesh, Lagrange(2, 3))
-            u = space.on_triangles(u, cubic.basis.nodes).ravel()[cubic.numbering.owners]
-            space = cubic
-        return lagrange_function(space, np.real_if_close(u / u[np.abs(u).argmax()]))
+    def capacity(self, fields: Fields) -> int:
+        return fields.sizes[0] // 2
 
-    def conditions(self) -> dict[str, Array]:
-        return {"u = ∂u/∂n = 0": self.mesh(0).boundary()}
-
-    def equation(self) -> str:
-        return f"(Δ + k²n) (n − 1)⁻¹ (Δ + k²) u = 0, with n = {keys.as_text(self.study.index)}"
+    def check(self, pencils: Iterator[Pencil]) -> list[str]:
+        if len(reentrant_corners(self.problem.mesh)[0]):
+            return [
+                "Lagrange elements are not safe at a re-entrant corner: transmission eigenvalues "
+                "may be spurious or converge to a wrong limit. On an L-shape, use the element bfs."
+            ]
+        return []
 
 
-def _by_real_part(candidates: Modes, count: int) -> Modes | None:
-    """Order by the real part of k, each upper eigenvalue followed by its conjugate."""
-    k = np.sqrt(candidates.values)
-    upper = np.flatnonzero(k.imag >= 0)
-    upper = upper[np.argsort(k[upper].real, kind="stable")]
-    copies = 1 + (candidates.values[upper].imag > 0)
-    order = np.repeat(upper, copies)
-    if len(order) < count:
-        return None
-    kept = whole_clusters(candidates.values[order], count, 0)
-    # Candidates come by modulus, so one further out could still have a smaller real part. The
-    # search must cover twice the largest imaginary part seen, and a fixed margin.
-    real = k[order[kept - 1]].real
-    if np.sqrt(candidates.beyond) < np.hypot(real, max(2 * k.imag.max(), 0.6 * real)):
-        return None
-    modes, lower = candidates.take(order[:kept]), np.diff(order[:kept], prepend=-1) == 0
-    values, vectors, left = (
-        np.where(lower, part.conj(), part) for part in (modes.values, modes.vectors, modes.duals)
-    )
-    return Modes(values, vectors, left)
+def _scaled(space: Space, u: Array) -> Any:
+    """As a GridFunction whose largest coefficient is 1."""
+    from eigenladder.fem.assembly.cellwise import lagrange_function
+
+    return lagrange_function(space, np.real_if_close(u / u[np.abs(u).argmax()]))
+
+
+class _ByRealPart(Filter):
+    def first(self, candidates: Modes, count: int) -> Modes | None:
+        """Order by the real part of k, each upper eigenvalue followed by its conjugate."""
+        k = np.sqrt(candidates.values)
+        upper = np.flatnonzero(k.imag >= 0)
+        upper = upper[np.argsort(k[upper].real, kind="stable")]
+        copies = 1 + (candidates.values[upper].imag > 0)
+        order = np.repeat(upper, copies)
+        if len(order) < count:
+            return None
+        kept = whole_clusters(candidates.values[order], count, 0)
+        # Candidates come by modulus, so one further out could still have a smaller real part. The
+        # search must cover twice the largest imaginary part seen, and a fixed margin.
+        real = k[order[kept - 1]].real
+        if np.sqrt(candidates.beyond) < np.hypot(real, max(2 * k.imag.max(), 0.6 * real)):
+            return None
+        modes, lower = candidates.take(order[:kept]), np.diff(order[:kept], prepend=-1) == 0
+        values, vectors, left = (
+            np.where(lower, part.conj(), part)
+            for part in (modes.values, modes.vectors, modes.duals)
+        )
+        return Modes(values, vectors, left)
 
 
 PROBLEM = Transmission
+ELEMENTS = {"bfs": BognerFoxSchmit, "lagrange": MixedLagrange}

@@ -14,7 +14,7 @@ from eigenladder.papers.paper import Paper
 from eigenladder.report import curves, mesh_figures, mode_figures
 from eigenladder.report.sweep_figures import draw_sweep
 from eigenladder.store.manifest import Manifest, Member
-from eigenladder.store.opening import problem_of
+from eigenladder.store.opening import hierarchy_of
 from eigenladder.store.results import load_result
 
 _PICTURE_UNKNOWNS = 40_000  # more would not show
@@ -52,7 +52,7 @@ def _mesh(manifest: Manifest) -> Drawing:
     firsts: dict[str, Member] = {}
     for member in manifest.cases.values():
         firsts.setdefault(member.meshes[0], member)
-    problems = {m.label: problem_of(m) for m in firsts.values()}
+    problems = {m.label: hierarchy_of(m) for m in firsts.values()}
     caption = "The mesh of level 0 and its boundary conditions."
     return Drawing("mesh", caption, partial(mesh_figures.draw_conditions, problems))
 
@@ -65,7 +65,7 @@ def _final_mesh(manifest: Manifest) -> Iterator[Drawing]:
         yield Drawing(
             "final-mesh",
             "The mesh of the last level.",
-            partial(mesh_figures.draw_grading, problem_of(member).mesh(level), title),
+            partial(mesh_figures.draw_grading, hierarchy_of(member).mesh(level), title),
         )
 
 
@@ -127,8 +127,8 @@ def _modes(manifest: Manifest, paper: Paper | None) -> Drawing:
         indices, label = (
             (gallery.indices, f"{member.label}, {cells} cells") if gallery else ([], "")
         )
-        problem = problem_of(member)
-        panels += mode_figures.panels_of(problem, result, indices, label)
+        hierarchy = hierarchy_of(member)
+        panels += mode_figures.panels_of(hierarchy, result, indices, label)
     if gallery:
         draw = partial(mode_figures.draw_modes, panels, "", len(gallery.indices))
     else:

@@ -18,7 +18,7 @@ from eigenladder.solving.loading import parse_study
 from eigenladder.solving.schedule import Outcome
 from eigenladder.store.archives import FORMAT_VERSION
 from eigenladder.store.manifest import Manifest, Member
-from eigenladder.store.opening import outcome_of, problem_of
+from eigenladder.store.opening import hierarchy_of, outcome_of
 
 _RATE_KEYS = (
     "case",
@@ -94,7 +94,7 @@ def _rates(manifest: Manifest, table: pd.DataFrame, across_studies: bool) -> pd.
     for _, rows in table.groupby(["case", "element"], sort=False):
         member = members[rows["study"].iloc[0]]
         if member.ladder:
-            rows = rows.assign(dim=problem_of(member).mesh(0).dim)
+            rows = rows.assign(dim=hierarchy_of(member).mesh(0).dim)
         elif across_studies:
             reference = parse_study(member.settings).reference
             rows = with_rates(

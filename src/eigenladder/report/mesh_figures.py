@@ -12,19 +12,21 @@ from mpl_toolkits.mplot3d.art3d import Poly3DCollection
 from eigenladder.arrays import Array
 from eigenladder.mesh.geometry import positions
 from eigenladder.mesh.simplices import Mesh
-from eigenladder.problems.common.problem import Problem
+from eigenladder.problems.common.hierarchy import Hierarchy
 from eigenladder.report import style
 
 _MAX_ENTRIES, _MAX_LABELS = 20, 60
 _DASHES = ["solid", (0, (3, 1.2)), (0, (1, 1))]
 
 
-def draw_conditions(problems: dict[str, Problem[Any]]) -> Figure:
+def draw_conditions(problems: dict[str, Hierarchy]) -> Figure:
     projection = "3d" if next(iter(problems.values())).mesh(0).dim == 3 else None
     figure, axes = style.panels(len(problems), 3, (3.4, 3.2), legend=1.6, projection=projection)
-    for axis, (title, problem) in zip(axes, problems.items(), strict=True):
-        diagonals = not problem.elements[problem.element].on_rectangles
-        handles = _draw(axis, problem.mesh(0), problem.conditions(), {}, diagonals)
+    for axis, (title, hierarchy) in zip(axes, problems.items(), strict=True):
+        diagonals = not hierarchy.discretisation.on_rectangles
+        handles = _draw(
+            axis, hierarchy.mesh(0), hierarchy.discretisation.conditions(), {}, diagonals
+        )
         axis.set_title(title)
     figure.legend(handles.values(), handles.keys(), loc="outside right center")
     return figure

@@ -1,7 +1,6 @@
 """Pictures of eigenfunctions: scalars by sign, fields by magnitude, solids on a slice."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 from matplotlib.collections import LineCollection
@@ -10,7 +9,7 @@ from matplotlib.figure import Figure
 from eigenladder.analysis.eigenfunctions import halvings_for, nodal_values
 from eigenladder.arrays import Array
 from eigenladder.mesh.simplices import Mesh
-from eigenladder.problems.common.problem import Problem
+from eigenladder.problems.common.hierarchy import Hierarchy
 from eigenladder.report import style
 from eigenladder.report.mesh_figures import draw_cells, edge_points
 from eigenladder.report.numbers import significant
@@ -31,12 +30,12 @@ class Panel:
 
 
 def panels_of(
-    problem: Problem[Any], result: Result, indices: list[int] | None = None, label: str = ""
+    hierarchy: Hierarchy, result: Result, indices: list[int] | None = None, label: str = ""
 ) -> list[Panel]:
     indices = indices or result.indices[:_MAX_PANELS]
-    mesh = problem.mesh(result.level)
-    spacings = 2 * problem.degree_on(result.level)
-    nodal = nodal_values(problem, result, indices, 1, halvings_for(mesh, spacings, _MAX_CELLS))
+    mesh = hierarchy.mesh(result.level)
+    spacings = 2 * hierarchy.degree(result.level)
+    nodal = nodal_values(hierarchy, result, indices, 1, halvings_for(mesh, spacings, _MAX_CELLS))
     cells = nodal.cells
     outline = edge_points(mesh)[mesh.boundary()] if mesh.dim == 2 else np.empty((0, 2, 2))
     panels = []
@@ -44,9 +43,9 @@ def panels_of(
         place = result.indices.index(index)
         value = result.values[place]
         zero = abs(value) <= result.roundoff[place]
-        title = f"{index}: {problem.symbol} = {0 if zero else significant(value, 6)}"
+        title = f"{index}: {hierarchy.problem.symbol} = {0 if zero else significant(value, 6)}"
         points = nodal.points
-        if problem.is_displacement:  # the outline stays where the body was
+        if hierarchy.problem.is_displacement:  # the outline stays where the body was
             points = points + _DEFORMATION * mesh.extent * values.real / np.abs(values.real).max()
         shown = (points, cells, values.real)
         panels.append(

@@ -11,8 +11,9 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from eigenladder.linalg import shifted
+from eigenladder.linalg.hierarchy import MatrixHierarchy, Trait
 from eigenladder.linalg.modes import Modes
-from eigenladder.linalg.pencil import MatrixHierarchy, Pencil, Trait
+from eigenladder.linalg.pencil import Pencil
 
 
 class Step(NamedTuple):

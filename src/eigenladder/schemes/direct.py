@@ -2,23 +2,21 @@
 
 from eigenladder.linalg.eigen.spectrum import first_modes, in_rising_order
 from eigenladder.linalg.eigen.subspace import improved
+from eigenladder.linalg.hierarchy import MatrixHierarchy, prolonged
 from eigenladder.linalg.modes import Modes
-from eigenladder.linalg.pencil import MatrixHierarchy, prolonged
 from eigenladder.schemes import Scheme, Task
 
 
 def solve(hierarchy: MatrixHierarchy, task: Task, start: Modes | None) -> Modes:
     """Only an adaptive ladder gives it a `start`, once that has settled which modes there are."""
-    pencil, modes = hierarchy.pencil(task.level), None
-    if pencil.near is not None:
-        return in_rising_order(
-            first_modes(pencil, task.count), task.count - task.guards, pencil.near[1]
-        )
-    # Inverse iteration would drift towards the modes that a symmetric pencil's `select` leaves out.
-    if start is not None and not (pencil.symmetric and pencil.select):
+    pencil, wanted = hierarchy.pencil(task.level), hierarchy.wanted(task.level)
+    needed = task.count - task.guards
+    # Inverse iteration would drift towards the modes that a symmetric pencil's filter leaves out.
+    if start is not None and wanted.near is None and not (pencil.symmetric and wanted.filter):
         known = prolonged(hierarchy, start, task.level - 1, task.level)
-        modes = improved(pencil, known, task.count - task.guards)
-    return modes or first_modes(pencil, task.count)
+        if modes := improved(pencil, known, needed, wanted):
+            return modes
+    return in_rising_order(first_modes(pencil, task.count, wanted), needed, wanted)
 
 
 SCHEME = Scheme(solve, start=lambda *_: None)

@@ -12,11 +12,12 @@ from eigenladder.arrays import Array, Sparse
 from eigenladder.linalg.eigen.lobpcg import Lobpcg
 from eigenladder.linalg.eigen.missed_modes import with_missed_modes
 from eigenladder.linalg.eigen.spectrum import first_modes
+from eigenladder.linalg.hierarchy import MatrixHierarchy, Trait
 from eigenladder.linalg.modes import CycleTuning, Modes
 from eigenladder.linalg.multigrid.projecting import ROUGH, Projector
 from eigenladder.linalg.multigrid.vcycle import VCycle
 from eigenladder.linalg.operators import PANEL, Operator, load_kernels
-from eigenladder.linalg.pencil import MatrixHierarchy, Pencil, Trait
+from eigenladder.linalg.pencil import Pencil
 from eigenladder.machine import backends
 from eigenladder.schemes import Scheme, Step, Task
 
@@ -36,7 +37,7 @@ def solve(hierarchy: MatrixHierarchy, task: Task, start: Modes | None) -> Modes:
     pencil = hierarchy.pencil(task.level)
     widest = _padded(2 * task.count + 8)
     if start is None or len(start.values) % PANEL or hierarchy.capacity(task.level) < 3 * widest:
-        return _factorised(pencil, task, widest)
+        return _factorised(hierarchy, task, widest)
     cycle = _cycle(hierarchy, task)
     cycle.sweeps = start.cycle.sweeps if start.cycle else cycle.sweeps
     if start.cycle and pencil.size > _PROBED:
@@ -46,7 +47,7 @@ def solve(hierarchy: MatrixHierarchy, task: Task, start: Modes | None) -> Modes:
         quality = cycle.quality()
     modes = None if quality < _POOR else _iterate(hierarchy, task, start, cycle, quality, widest)
     if modes is None:
-        modes = _factorised(pencil, task, widest).noting(
+        modes = _factorised(hierarchy, task, widest).noting(
             "Multigrid converges too slowly on this mesh, so it was factorised instead. Cells "
             "that are nearer to equilateral avoid this."
         )
@@ -143,8 +144,9 @@ def _definite(pencil: Pencil) -> Sparse:
     return pencil.a - pencil.shift * pencil.b if pencil.shift else pencil.a
 
 
-def _factorised(pencil: Pencil, task: Task, widest: int) -> Modes:
-    modes = first_modes(pencil, widest)
+def _factorised(hierarchy: MatrixHierarchy, task: Task, widest: int) -> Modes:
+    pencil = hierarchy.pencil(task.level)
+    modes = first_modes(pencil, widest, hierarchy.wanted(task.level))
     zeros = np.zeros(len(modes.values))
     modes = replace(modes, algebraic_error=zeros, columns={"iterations": zeros.astype(int)})
     return _trimmed(modes, pencil.shift, task.count, widest)

@@ -15,8 +15,9 @@ from eigenladder.arrays import Array, Sparse
 from eigenladder.linalg.eigen.arnoldi import ArnoldiSearch
 from eigenladder.linalg.eigen.spectrum import with_quotients
 from eigenladder.linalg.eigen.tracking import tracked
+from eigenladder.linalg.hierarchy import MatrixHierarchy, Trait, prolong, prolonged
 from eigenladder.linalg.modes import SAME_VALUE, Modes, clusters
-from eigenladder.linalg.pencil import MatrixHierarchy, Pencil, Trait, prolong, prolonged, times
+from eigenladder.linalg.pencil import Pencil, Symmetry, times
 from eigenladder.linalg.residuals import row_sizes
 from eigenladder.linalg.shifted import ShiftedSolver
 from eigenladder.schemes import Scheme, Task, chained
@@ -38,7 +39,7 @@ class _CoarseSpace:
         self.a = self._restricted(self.pencil.a, own.a, steps)
         self.b = self._restricted(self.pencil.b, own.b, steps)
         gram = self.adjoint.tocsr() @ self.basis
-        self._gram_solver = ShiftedSolver(gram, gram, 0.0)
+        self._gram_solver = ShiftedSolver.of_hermitian(gram)
 
     def _restricted(self, fine: Sparse, coarse: Sparse, steps: list[Sparse]) -> Sparse:
         """The Galerkin product. With exact integrals, that is the coarse level's own matrix."""
@@ -73,15 +74,9 @@ class _CoarseSpace:
             row = column.conj() if symmetric else times(self.basis.T, times(fine.T, tests))
             return block_array([[coarse, column], [row.T, tests.T @ image]], format="csr")
 
-        a = bordered(self.a, self.pencil.a, self.pencil.symmetric_a)
+        a = bordered(self.a, self.pencil.a, self.pencil.symmetry is not Symmetry.NONE)
         b = bordered(self.b, self.pencil.b, self.pencil.symmetric)
-        return Pencil(
-            a,
-            b,
-            self.pencil.scale,
-            symmetric=self.pencil.symmetric,
-            symmetric_a=self.pencil.symmetric_a,
-        )
+        return Pencil(a, b, self.pencil.scale, symmetry=self.pencil.symmetry)
 
     def restrict(self, added: Array, functionals: Array) -> Array:
         return np.vstack([times(self.adjoint, functionals), added.conj().T @ functionals])
@@ -97,7 +92,7 @@ def solve(hierarchy: MatrixHierarchy, task: Task, start: Modes | None) -> Modes:
         return start
     space = _CoarseSpace(hierarchy, task.coarse, task.level)
     pencil = space.pencil
-    solver = ShiftedSolver.of(pencil, pencil.shift)
+    solver = ShiftedSolver(pencil, pencil.shift)
     start = prolonged(hierarchy, start, task.start_level, task.level)
 
     # The new vectors of such a saddle point meet only the coarse constraints, until one more solve.

@@ -3,8 +3,8 @@
 import numpy as np
 
 from eigenladder.linalg.eigen.spectrum import with_quotients
+from eigenladder.linalg.hierarchy import MatrixHierarchy, Trait
 from eigenladder.linalg.modes import Modes, clusters
-from eigenladder.linalg.pencil import MatrixHierarchy, Trait
 from eigenladder.schemes import Scheme, Step, Task
 
 

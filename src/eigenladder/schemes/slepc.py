@@ -10,8 +10,9 @@ from scipy.sparse import block_array, block_diag, csr_array
 from eigenladder.errors import SolverError
 from eigenladder.linalg.eigen.lanczos import LanczosSearch
 from eigenladder.linalg.eigen.spectrum import first_modes, in_rising_order
+from eigenladder.linalg.hierarchy import MatrixHierarchy, Trait
 from eigenladder.linalg.modes import Modes, whole_clusters
-from eigenladder.linalg.pencil import MatrixHierarchy, Pencil, Trait
+from eigenladder.linalg.pencil import Pencil
 from eigenladder.linalg.shifted import real_form
 from eigenladder.linalg.slepc import launching
 from eigenladder.schemes import Scheme, Task
@@ -23,13 +24,14 @@ _SPARE = 100  # a Krylov space needs this many eigenvalues beyond a few times th
 class _Search:
     pencil: Pencil
     shift: float
+    is_interior: bool
     ranks: int
     capacity: int
 
     def nearest(self, count: int) -> Modes:
         pencil, a, b = self.pencil, self.pencil.a, self.pencil.b
         if self.capacity < 4 * count + _SPARE:
-            return LanczosSearch(pencil, self.shift).nearest(count)
+            return LanczosSearch(pencil, self.shift, is_interior=self.is_interior).nearest(count)
         if pencil.kernel is not None:  # multipliers keep it out, as in Kikuchi's formulation
             tied = b @ pencil.kernel * pencil.scale
             a = block_array([[a, tied], [tied.conj().T, None]], format="csr")
@@ -53,8 +55,8 @@ def solve(hierarchy: MatrixHierarchy, task: Task, _start: Modes | None) -> Modes
     if not pencil.symmetric:
         raise SolverError("these matrices are not symmetric. Use the scheme `direct`.")
     search = partial(_Search, ranks=task.ranks or 1, capacity=hierarchy.capacity(task.level))
-    modes = first_modes(pencil, task.count, search)
-    return modes if pencil.near is None else in_rising_order(modes, task.count, pencil.near[1])
+    wanted = hierarchy.wanted(task.level)
+    return in_rising_order(first_modes(pencil, task.count, wanted, search), task.count, wanted)
 
 
 SCHEME = Scheme(

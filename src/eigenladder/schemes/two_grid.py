@@ -1,8 +1,8 @@
 """Solve the eigenproblem on the coarse mesh, then one shifted linear system on the fine mesh."""
 
 from eigenladder.linalg.eigen.inverse_iteration import shifted_inverse_step
+from eigenladder.linalg.hierarchy import MatrixHierarchy, Trait
 from eigenladder.linalg.modes import Modes
-from eigenladder.linalg.pencil import MatrixHierarchy, Trait
 from eigenladder.schemes import Scheme, Step, Task
 
 

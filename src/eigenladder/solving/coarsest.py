@@ -7,7 +7,6 @@ import numpy as np
 from eigenladder import problems
 from eigenladder.errors import StudyError, located
 from eigenladder.mesh.boundaries.slits import cut_open
-from eigenladder.solving.method import Method
 from eigenladder.study.domains.file import File
 from eigenladder.study.model import Study
 from eigenladder.study.recipe import Recipe
@@ -29,10 +28,10 @@ def _inner_walls(study: Study) -> list[str]:
     return [name for name in mesh.inner if name in walls]
 
 
-def recipe_for(study: Study, method: Method) -> Recipe:
+def recipe_for(study: Study) -> Recipe:
     walls = _inner_walls(study)
     mesh = cut_open(study.domain.mesh(), walls)
-    problem = problems.load(study.problem)(study, method.element, [method.degree], lambda _: mesh)
+    problem = problems.load(study.problem)(study, mesh)
     shifts = [
         period.shift.round(12 - int(np.log10(mesh.extent))).tolist() for period in problem.periods
     ]

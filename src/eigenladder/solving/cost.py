@@ -8,10 +8,10 @@ from dataclasses import dataclass, replace
 from math import log2
 
 from eigenladder import problems, schemes
-from eigenladder.linalg.pencil import Trait
+from eigenladder.linalg.hierarchy import Trait
 from eigenladder.mesh.simplices import Mesh
 from eigenladder.solving.method import Method
-from eigenladder.study.domains.base import COUNTED, Domain
+from eigenladder.study.domains.base import Domain
 from eigenladder.study.model import Study
 
 MAX_ENTRIES = 2**31  # matrices are indexed with 32 bits
@@ -45,7 +45,7 @@ class _Cells:
     @classmethod
     def of(cls, domain: Domain, level: int) -> "_Cells":
         dim, count = domain.size()
-        return cls(dim, count * 2.0 ** (dim * level), _is_curved(domain))
+        return cls(dim, count * 2.0 ** (dim * level), domain.is_curved)
 
 
 def estimate(study: Study, method: Method, scheme_name: str, level: int) -> Cost:
@@ -82,18 +82,17 @@ def of_adaptive_ladder(study: Study, method: Method) -> Cost:
 
 def _of_cells(study: Study, method: Method, scheme: schemes.Scheme, mesh: _Cells) -> Cost:
     dim, cells = mesh.dim, mesh.count
-    element = problems.load(study.problem).elements[method.element]
-    unknowns, entries = (cells * each for each in element.load(dim, method.degree))
+    element = problems.elements(study.problem)[method.element]
+    unknowns, entries = (cells * each for each in element.cell_size(dim, method.degree))
 
-    entry_bytes = element.entry_bytes
-    if mesh.are_curved or _has_formulas(study):  # NGSolve's assembly holds each matrix twice
-        entry_bytes = max(entry_bytes, 70)
+    by_quadrature = mesh.are_curved or study.has_formulas
+    entry_bytes = element.entry_bytes_by_quadrature if by_quadrature else element.entry_bytes
     if scheme.interpolates:
         entry_bytes *= 2
     columns = 8 * (1.2 * study.eigenvalues + 2)
     if Trait.SYMMETRIC not in element.traits:
         columns *= 3
-    if getattr(study, "wavevector", None):  # complex, and factorised in its real form
+    if study.is_complex:  # which is factorised in its real form
         columns, entry_bytes, entries = 2 * columns, entry_bytes / 2, 4 * entries
     total = _BASE_BYTES + 60 * dim * cells + entry_bytes * entries + 8 * columns * unknowns
     seconds = 2 + 1e-7 * entries * (4 + study.eigenvalues)
@@ -110,26 +109,3 @@ def of_mesh(domain: Domain, level: int) -> Cost:
     dim, cells = domain.size()
     cells *= 2.0 ** (dim * level)
     return Cost(0, 0, int(_BASE_BYTES / 1.5e6 + 60e-6 * dim * cells), 2 + 1e-6 * cells)
-
-
-def _has_formulas(study: Study) -> bool:
-    settings = [
-        getattr(study, key, None)
-        for key in (
-            "diffusion",
-            "potential",
-            "density",
-            "permittivity",
-            "permeability",
-            "young",
-            "poisson",
-        )
-    ]
-    pieces = [piece for s in settings for piece in (s.values() if isinstance(s, dict) else [s])]
-    return any(isinstance(piece, str) for piece in pieces)
-
-
-def _is_curved(domain: Domain) -> bool:
-    if domain.is_plain or domain.estimate()[1] > COUNTED:
-        return domain.shape not in ("rectangle", "lshape", "box", "polygon")
-    return domain.mesh().curving is not None

@@ -1,11 +1,15 @@
 """Choosing the element, degree and schemes where a study names none."""
 
+from typing import Any
+
 from eigenladder import problems, schemes
 from eigenladder.errors import StudyError, located, suggestion
-from eigenladder.linalg.pencil import Trait
-from eigenladder.problems.common.problem import Element
+from eigenladder.linalg.hierarchy import Trait
+from eigenladder.problems.common.discretisation import Discretisation
 from eigenladder.solving.method import Method
 from eigenladder.study.model import Study
+
+Element = type[Discretisation[Any]]
 
 _FIRST_ADAPTIVE_DEGREE = {2: 3, 3: 2}  # by dimension
 
@@ -18,7 +22,7 @@ def choose_method(study: Study) -> Method:
                 f"schemes: '{scheme}' is not known. {suggestion(scheme, schemes.names())}"
             )
     name = _choose_element(study)
-    element = problems.load(study.problem).elements[name]
+    element = problems.elements(study.problem)[name]
     if study.verify and Trait.SYMMETRIC not in element.traits:
         raise StudyError(
             f"verify: inertia needs a symmetric problem, and {study.problem} is not. Remove it."
@@ -47,7 +51,7 @@ def schemes_for(traits: Trait, degree: int) -> list[str]:
 def _choose_element(study: Study) -> str:
     with located("domain"):
         dim = study.domain.size()[0]
-    elements, shape = problems.load(study.problem).elements, study.domain.shape
+    elements, shape = problems.elements(study.problem), study.domain.shape
     gridded = study.domain.grid is not None
     fitting = [n for n, e in elements.items() if dim in e.dims and (gridded or not e.on_rectangles)]
     if not fitting:
@@ -56,7 +60,7 @@ def _choose_element(study: Study) -> str:
         )
     if study.element is None:
         return next(
-            name for name in fitting if not (study.accuracy and elements[name].not_adaptive)
+            name for name in fitting if not (study.accuracy and elements[name].why_not_adaptive)
         )
     if study.element in fitting:
         return study.element
@@ -70,9 +74,9 @@ def _choose_element(study: Study) -> str:
 
 
 def _check_adaptive(study: Study, name: str, element: Element) -> None:
-    if element.not_adaptive:
+    if element.why_not_adaptive:
         raise StudyError(
-            f"accuracy: {name} cannot adapt, since {element.not_adaptive}. Remove `element`."
+            f"accuracy: {name} cannot adapt, since {element.why_not_adaptive}. Remove `element`."
         )
     for key in ("refinements", "levels"):
         if getattr(study, key) is not None:
@@ -98,7 +102,7 @@ def _choose_degree(study: Study, name: str, element: Element) -> int:
 
 
 def _choose_schemes(study: Study, name: str, element: Element, degree: int) -> list[str]:
-    traits = problems.load(study.problem).traits(study, name)
+    traits = element.traits_for(study)
     usable = schemes_for(traits, degree)
     if study.near is not None:
         for scheme in study.schemes or []:

@@ -7,7 +7,7 @@ from typing import Any
 from eigenladder import problems
 from eigenladder.errors import StudyError, suggestion
 from eigenladder.mesh.simplices import Mesh
-from eigenladder.problems.common.problem import Problem
+from eigenladder.problems.common.hierarchy import Hierarchy
 from eigenladder.study.formula import with_parameters
 from eigenladder.study.keys import lower, validate
 from eigenladder.study.model import Study
@@ -41,9 +41,9 @@ def parse_study(data: Mapping[str, Any]) -> Study:
     return validate(problems.load(name).settings, data)
 
 
-def problem_on(
+def hierarchy_on(
     meshes: Callable[[int], Mesh], settings: Mapping[str, Any], degrees: Sequence[int]
-) -> Problem[Any]:
+) -> Hierarchy:
     """From the settings of a plan, which leave nothing to a default."""
     study = parse_study(settings)
-    return problems.load(study.problem)(study, settings["element"], degrees, meshes)
+    return problems.hierarchy_of(study, settings["element"], degrees, meshes)

@@ -8,10 +8,10 @@ from typing import Any
 
 from eigenladder import problems, schemes
 from eigenladder.errors import StudyError, located
-from eigenladder.linalg.pencil import Trait
+from eigenladder.linalg.hierarchy import Trait
 from eigenladder.machine import limits
 from eigenladder.mesh.refinement.uniform import MeshLadder
-from eigenladder.problems.common.problem import Problem
+from eigenladder.problems.common.hierarchy import Hierarchy
 from eigenladder.schemes import Step, Task
 from eigenladder.solving import cost
 from eigenladder.solving.adaptive.loop import AdaptiveSchedule
@@ -33,7 +33,7 @@ _DEFAULT_UNKNOWNS = {"factorised": 70_000, "iterated": 300_000}
 class Plan:
     """What was resolved from a study: every field is known."""
 
-    problem: Problem[Any]
+    hierarchy: Hierarchy
     method: Method
     recipe: Recipe
     schedule: UniformSchedule | AdaptiveSchedule
@@ -42,16 +42,20 @@ class Plan:
 
     @property
     def study(self) -> Study:
-        study: Study = self.problem.study
-        return study
+        return self.hierarchy.study
 
     @property
     def settings(self) -> dict[str, Any]:
         """The data of a study that leaves nothing to a default."""
         # Only a user's own forms read the parameters; all else holds their values by now.
-        parameters = self.study.parameters if self.problem.reads_parameters else None
+        parameters = self.study.parameters if self.hierarchy.problem.reads_parameters else None
         method = {"element": self.method.element, "schemes": list(self.method.schemes)}
-        resolved = {"parameters": parameters} | method | self.chosen | self.problem.defaults()
+        resolved = (
+            {"parameters": parameters}
+            | method
+            | self.chosen
+            | self.hierarchy.discretisation.defaults()
+        )
         return self.study.model_copy(update=resolved).as_data()
 
 
@@ -67,23 +71,26 @@ def make_plan(
         budget.require(finest := 0)
     elif max_unknowns is None:
         budget.require(finest or study.coarse or 0)
-    recipe = recipe_for(study, method)
+    recipe = recipe_for(study)
     meshes = MeshLadder(recipe.mesh(study.domain))
-    problem = problems.load(study.problem)(study, method.element, [method.degree], meshes)
-    notes = [*meshes(0).notes, *problem.check(MAX_LEVEL if finest is None else finest)]
+    hierarchy = problems.hierarchy_of(study, method.element, [method.degree], meshes)
+    pencils = map(hierarchy.pencil, range(1 + (MAX_LEVEL if finest is None else finest)))
+    notes = [*meshes(0).notes, *hierarchy.problem.check(), *hierarchy.discretisation.check(pencils)]
     if study.bounds:
         with located("bounds"):
             if study.near is not None:
                 raise StudyError("the theorem needs all values from the lowest on. Remove `near`.")
-            problem.scalar_equivalent()
+            hierarchy.discretisation.scalar_equivalent()
     if study.accuracy:
         adaptive = AdaptiveSchedule(
             method, study.accuracy, limit if limit < inf else None, max_unknowns
         )
-        return Plan(problem, method, recipe, adaptive, notes, {})
+        return Plan(hierarchy, method, recipe, adaptive, notes, {})
 
-    first, coarse, refinements = _choose_levels(problem, budget, finest)
-    if study.schemes is None and not problem.iterates_well(budget.unknowns(refinements)):
+    first, coarse, refinements = _choose_levels(hierarchy, budget, finest)
+    if study.schemes is None and not hierarchy.discretisation.iterates_well(
+        budget.unknowns(refinements)
+    ):
         factorising = replace(budget, method=replace(method, schemes=("direct",)))
         with suppress(StudyError):  # multigrid remains where a factorisation does not fit
             factorising.require(refinements)
@@ -107,7 +114,7 @@ def make_plan(
     bounded = sorted({step.level for step in reported}) if study.bounds else []
     chosen = {"degree": method.degree, "refinements": refinements, "coarse": coarse}
     return Plan(
-        problem,
+        hierarchy,
         method,
         recipe,
         UniformSchedule(list(steps.values()), reported, bounded),
@@ -144,7 +151,7 @@ class _Budget:
 
 
 def _choose_levels(
-    problem: Problem[Any], budget: _Budget, finest: int | None
+    hierarchy: Hierarchy, budget: _Budget, finest: int | None
 ) -> tuple[int, int, int]:
     """The first level with enough eigenvalues, the coarse level, and the finest."""
     study, count = budget.study, budget.study.eigenvalues
@@ -152,7 +159,7 @@ def _choose_levels(
     def first_with(measure: Callable[[int], int], each: int, least: int, last: int) -> int | None:
         for level in range(last + 1):
             budget.require(level)
-            if measure(level) >= each * (least + problem.modes_below(level)):
+            if measure(level) >= each * (least + hierarchy.modes_below(level)):
                 return level
         return None
 
@@ -161,7 +168,7 @@ def _choose_levels(
             return StudyError(f"near: level {level} is too coarse for values there. Raise `{key}`.")
         return StudyError(
             f"eigenvalues: {count} are asked for, but level {level} has only "
-            f"{problem.capacity(level)}. Ask for fewer, or raise `{key}`."
+            f"{hierarchy.capacity(level)}. Ask for fewer, or raise `{key}`."
         )
 
     coarse, last = study.coarse, MAX_LEVEL if finest is None else finest
@@ -171,7 +178,10 @@ def _choose_levels(
                 f"{key}: level {level} lies above `refinements`. Lower it, or raise that."
             )
     first = first_with(
-        problem.capacity, 1 if study.near is None else 2, count, last if coarse is None else coarse
+        hierarchy.capacity,
+        1 if study.near is None else 2,
+        count,
+        last if coarse is None else coarse,
     )
     if first is None:
         raise too_few(last, "refinements") if coarse is None else too_few(coarse, "coarse")
@@ -181,10 +191,10 @@ def _choose_levels(
     steps_needed = int(any(s.above_coarse is not None and s.factorises for s in used))
     iterates = all(s.iterates for s in used)
     if coarse is None:
-        resolved = first_with(problem.resolution, _RESOLUTION, max(count, 2), last - steps_needed)
+        resolved = first_with(hierarchy.resolution, _RESOLUTION, max(count, 2), last - steps_needed)
         coarse = max(first, last - steps_needed) if resolved is None else resolved
     if finest is None:
-        is_cheap = iterates and Trait.ELLIPTIC in problem.elements[problem.element].traits
+        is_cheap = iterates and Trait.ELLIPTIC in hierarchy.discretisation.traits
         most = _DEFAULT_UNKNOWNS["iterated" if is_cheap else "factorised"]
         affordable = [level for level in range(20) if budget.unknowns(level) <= most]
         finest = max([coarse + steps_needed, *affordable])

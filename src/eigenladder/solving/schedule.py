@@ -6,10 +6,9 @@ schedule against one that keeps files, and so finds the steps of an earlier run 
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 from eigenladder.mesh.simplices import Mesh
-from eigenladder.problems.common.problem import Problem
+from eigenladder.problems.common.hierarchy import Hierarchy
 from eigenladder.schemes import Step
 from eigenladder.solving.result import Bounds, Result
 
@@ -34,7 +33,7 @@ class Store:
 class Outcome:
     """All results of one study, whether it has just been run or was opened from its files."""
 
-    problem: Problem[Any]  # on the meshes that were used
+    hierarchy: Hierarchy  # on the meshes that were used
     results: dict[Step, Result]
     reported: list[Step]  # those that the study asks for
     bounds: dict[int, Bounds]  # by level
@@ -62,5 +61,5 @@ class Run:
 class Schedule:
     """Which steps a study takes. A subclass is a dataclass of JSON data, to be sent to a job."""
 
-    def run(self, problem: Problem[Any], run: Run) -> Outcome:
+    def run(self, hierarchy: Hierarchy, run: Run) -> Outcome:
         raise NotImplementedError

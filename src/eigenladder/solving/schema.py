@@ -21,7 +21,7 @@ def study_schema() -> dict[str, Any]:
     for name, problem in loaded.items():
         keys = schema["$defs"][problem.settings.__name__]["properties"]
         keys["problem"]["const"] = name
-        keys["element"]["enum"] = [*problem.elements, None]
+        keys["element"]["enum"] = [*problems.elements(name), None]
         scheme = {"enum": schemes.names()}
         keys["schemes"]["anyOf"] = [scheme, {"type": "array", "items": scheme}]
     return {

@@ -1,7 +1,6 @@
 """Running one step. The workflow's jobs and `eigenladder solve` both come here."""
 
 import time
-from typing import Any
 
 import numpy as np
 
@@ -11,34 +10,33 @@ from eigenladder.linalg.inertia import confirm_count
 from eigenladder.linalg.residuals import residuals_and_roundoff
 from eigenladder.machine import threads
 from eigenladder.mesh.geometry import longest_edge
-from eigenladder.problems.common.problem import Problem
+from eigenladder.problems.common.hierarchy import Hierarchy
 from eigenladder.schemes import Task
 from eigenladder.solving.result import Result
 
 
 def run_step(
-    problem: Problem[Any], name: str, task: Task, start: Result | None, thread_count: int
+    hierarchy: Hierarchy, name: str, task: Task, start: Result | None, thread_count: int
 ) -> Result:
     scheme = schemes.load(name)
     with threads.using(thread_count), located(f"{name} on level {task.level}"):
-        earlier = problem.assembly_seconds
+        earlier = hierarchy.assembly.seconds
         if not scheme.interpolates:
-            scheme.warm_up(problem.pencil(task.level))
-        assembled, started = problem.assembly_seconds, time.perf_counter()
+            scheme.warm_up(hierarchy.pencil(task.level))
+        assembled, started = hierarchy.assembly.seconds, time.perf_counter()
         try:
-            modes = scheme.solve(problem, task, None if start is None else start.modes)
+            modes = scheme.solve(hierarchy, task, None if start is None else start.modes)
         except np.linalg.LinAlgError as error:
             raise SolverError(f"the vectors became dependent ({error}). Raise `coarse`.") from None
-        seconds = time.perf_counter() - started - (problem.assembly_seconds - assembled)
-        assembly_seconds = problem.assembly_seconds - earlier
+        seconds = time.perf_counter() - started - (hierarchy.assembly.seconds - assembled)
+        assembly_seconds = hierarchy.assembly.seconds - earlier
 
         pencil = (
-            problem.interpolation(task.level)[0]
+            hierarchy.interpolation(task.level)[0]
             if scheme.interpolates
-            else problem.pencil(task.level)
+            else hierarchy.pencil(task.level)
         )
-        if pencil.inspect is not None:
-            modes = pencil.inspect(modes)
+        modes = hierarchy.discretisation.selection(pencil).annotated(modes)
         wanted = modes.take(slice(task.count))
         residuals, roundoff = residuals_and_roundoff(pencil, wanted)
         if len(wanted.values) < task.count or not np.isfinite([wanted.values, residuals]).all():
@@ -49,7 +47,7 @@ def run_step(
             modes = modes.noting(
                 "Round-off reaches the fourth digit. Use a coarser mesh or milder coefficients."
             )
-        if problem.study.verify and not scheme.interpolates:
+        if hierarchy.study.verify and not scheme.interpolates:
             checked = wanted.take(slice(task.count - task.guards))
             errors = roundoff[: len(checked.values)]
             if checked.algebraic_error is not None:
@@ -58,9 +56,9 @@ def run_step(
                 # Without an estimate, take it that a step leaves a small part of its change.
                 errors = errors + np.abs(start.modes.values[: task.count] - wanted.values) / 16
             confirm_count(pencil, checked, errors)
-        h = longest_edge(problem.mesh(task.level))
+        h = longest_edge(hierarchy.mesh(task.level))
 
-    values = problem.reported(wanted.values)
+    values = hierarchy.problem.reported(wanted.values)
     # Round-off is relative, so it carries over to whatever is reported.
     roundoff *= np.divide(
         np.abs(values), np.abs(wanted.values), out=np.ones(task.count), where=wanted.values != 0

@@ -2,9 +2,8 @@
 
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
-from eigenladder.problems.common.problem import Problem
+from eigenladder.problems.common.hierarchy import Hierarchy
 from eigenladder.schemes import Step, Task
 from eigenladder.solving.bounding import run_bounds
 from eigenladder.solving.result import Result
@@ -25,9 +24,9 @@ class UniformSchedule(Schedule):
     reported: list[Step]  # those that the study asks for
     bounded_levels: list[int]
 
-    def run(self, problem: Problem[Any], run: Run) -> Outcome:
+    def run(self, hierarchy: Hierarchy, run: Run) -> Outcome:
         levels = [*(planned.step.level for planned in self.steps), *self.bounded_levels]
-        work = [2 ** (problem.mesh(0).dim * level) for level in levels]
+        work = [2 ** (hierarchy.mesh(0).dim * level) for level in levels]
         shares_done = (sum(work[:done]) / sum(work) for done in range(len(work)))
 
         results: dict[Step, Result] = {}
@@ -35,13 +34,13 @@ class UniformSchedule(Schedule):
             run.show(str(planned.step), next(shares_done))
             start = None if planned.start is None else results[planned.start]
             solve = partial(
-                run_step, problem, planned.step.scheme, planned.task, start, run.threads
+                run_step, hierarchy, planned.step.scheme, planned.task, start, run.threads
             )
             results[planned.step] = run.store.result(planned.step, solve)
         bounds = {}
         for level in self.bounded_levels:
             run.show(f"bounds on level {level}", next(shares_done))
             bounds[level] = run.store.bounds(
-                level, partial(run_bounds, problem, level, run.threads)
+                level, partial(run_bounds, hierarchy, level, run.threads)
             )
-        return Outcome(problem, results, self.reported, bounds, [])
+        return Outcome(hierarchy, results, self.reported, bounds, [])

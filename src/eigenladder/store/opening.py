@@ -8,9 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from eigenladder.errors import EigenladderError, StorageError
-from eigenladder.problems.common.problem import Problem
+from eigenladder.problems.common.hierarchy import Hierarchy
 from eigenladder.schemes import Step
-from eigenladder.solving.loading import problem_on
+from eigenladder.solving.loading import hierarchy_on
 from eigenladder.solving.result import Result
 from eigenladder.solving.schedule import Outcome
 from eigenladder.store.archives import require_known_version
@@ -39,15 +39,15 @@ def finished_manifest(folder: Path) -> tuple[Path, Manifest]:
     raise StorageError(f"{source}: its manifest is missing or damaged. Delete it and run again.")
 
 
-def stored_problem(
+def stored_hierarchy(
     settings: dict[str, Any], meshes: Sequence[str | Path], degrees: list[int] | None = None
-) -> Problem[Any]:
+) -> Hierarchy:
     ladder = cache(lambda level: load_mesh(Path(meshes[level])))
-    return problem_on(ladder, settings, degrees or [settings["degree"]])
+    return hierarchy_on(ladder, settings, degrees or [settings["degree"]])
 
 
-def problem_of(member: Member) -> Problem[Any]:
-    return stored_problem(member.settings, member.meshes, member.degrees)
+def hierarchy_of(member: Member) -> Hierarchy:
+    return stored_hierarchy(member.settings, member.meshes, member.degrees)
 
 
 @dataclass(frozen=True)
@@ -62,7 +62,7 @@ def outcome_of(member: Member) -> Outcome:
     """Eigenvectors are read only when they are asked for."""
     paths = {Step(step.scheme, step.level): Path(step.path) for step in member.steps}
     return _StoredOutcome(
-        problem_of(member),
+        hierarchy_of(member),
         results={step: load_result(path, vectors=False) for step, path in paths.items()},
         reported=[Step(step.scheme, step.level) for step in member.steps if step.reported],
         bounds={own.level: own for own in map(load_bounds, map(Path, member.bounds))},

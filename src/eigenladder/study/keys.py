@@ -95,9 +95,10 @@ _SCALAR = {"type": ["number", "string"]}
 Real = Annotated[float, BeforeValidator(_real, json_schema_input_type=float | str)]
 Positive = Annotated[float, Field(gt=0), BeforeValidator(_real, json_schema_input_type=float | str)]
 Expression = Annotated[Any, BeforeValidator(_expression), WithJsonSchema(_SCALAR)]
+COEFFICIENT = BeforeValidator(_coefficient)
 Coefficient = Annotated[
     Any,
-    BeforeValidator(_coefficient),
+    COEFFICIENT,
     WithJsonSchema({"anyOf": [_SCALAR, {"type": "object", "additionalProperties": _SCALAR}]}),
 ]
 BoundaryNames = Annotated[

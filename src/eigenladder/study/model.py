@@ -18,7 +18,7 @@ from eigenladder.study import formula
 from eigenladder.study.domains import SHAPES, select_domain
 from eigenladder.study.domains.base import Domain
 from eigenladder.study.domains.file import File
-from eigenladder.study.keys import Listed, Lower, Model, Positive, Real
+from eigenladder.study.keys import COEFFICIENT, Listed, Lower, Model, Positive, Real
 from eigenladder.study.reading import DECIMAL_COMMA
 
 MAX_LEVEL, MAX_DEGREE = 30, 12
@@ -100,6 +100,19 @@ class Study(Model):
     def periodic_pairs(self) -> list[list[str]]:
         return []
 
+    @property
+    def has_formulas(self) -> bool:
+        """Does a coefficient vary within a region?"""
+        fields = type(self).model_fields
+        given = [value for key, value in self if COEFFICIENT in fields[key].metadata]
+        pieces = (p for own in given for p in (own.values() if isinstance(own, dict) else [own]))
+        return any(isinstance(piece, str) for piece in pieces)
+
+    @property
+    def is_complex(self) -> bool:
+        """Will its matrices be?"""
+        return False
+
     def located_in(self, folder: Path) -> Self:
         """With the files that it names taken as relative to `folder`."""
         if not isinstance(self.domain, File):
@@ -127,3 +140,7 @@ class CellStudy(Study):
 
     def periodic_pairs(self) -> list[list[str]]:
         return self.periodic or []
+
+    @property
+    def is_complex(self) -> bool:
+        return bool(self.wavevector)

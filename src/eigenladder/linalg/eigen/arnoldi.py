@@ -21,7 +21,7 @@ class ArnoldiSearch:
 
     def __init__(self, pencil: Pencil, shift: complex) -> None:
         self.pencil, self.shift, self.capacity = pencil, shift, pencil.size
-        solver = ShiftedSolver.of(pencil, shift)
+        solver = ShiftedSolver(pencil, shift)
         b, scale, kind = (
             pencil.b,
             pencil.scale,

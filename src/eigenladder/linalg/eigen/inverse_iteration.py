@@ -6,8 +6,9 @@ from eigenladder.arrays import Array
 from eigenladder.linalg.eigen.arnoldi import biorthogonal
 from eigenladder.linalg.eigen.spectrum import with_quotients
 from eigenladder.linalg.eigen.tracking import tracked
+from eigenladder.linalg.hierarchy import MatrixHierarchy, prolonged
 from eigenladder.linalg.modes import Modes, clusters
-from eigenladder.linalg.pencil import MatrixHierarchy, Pencil, prolonged, times
+from eigenladder.linalg.pencil import Pencil, times
 from eigenladder.linalg.shifted import ShiftedSolver, projector_off
 
 
@@ -38,7 +39,7 @@ def shifted_inverse_step(
         if _is_eigenpair(pencil, shift, start.vectors[:, group[0]]):
             shift -= 1e-6 * pencil.scale
         if solver is None:
-            solver = ShiftedSolver.of(pencil, shift)
+            solver = ShiftedSolver(pencil, shift)
         else:
             solver.factorise(shift)
         new = step(solver, start.take(group))

@@ -26,9 +26,10 @@ class LanczosSearch:
     further care; one more solve extends each vector to the other unknowns.
     """
 
-    def __init__(self, pencil: Pencil, shift: float) -> None:
+    def __init__(self, pencil: Pencil, shift: float, *, is_interior: bool = False) -> None:
+        self.is_interior = is_interior  # or else the shift lies below the spectrum
         self.pencil, self.shift, self.kind = pencil, shift, complex if pencil.is_complex else float
-        self.solver = ShiftedSolver.of(pencil, shift)
+        self.solver = ShiftedSolver(pencil, shift)
         self.support = np.flatnonzero(pencil.b.diagonal())
         self.reduced = len(self.support) < pencil.size
         self.b = pencil.b[self.support][:, self.support] if self.reduced else pencil.b
@@ -45,7 +46,7 @@ class LanczosSearch:
         if self.capacity <= max(_DENSE, 3 * count):
             self._find_all()
         elif count > len(self.values):
-            if self.pencil.near is None and not len(self.values):
+            if not (self.is_interior or len(self.values)):
                 self._approach()
             self._add(*self._lanczos(count - len(self.values), _TOLERANCE))
         beyond = self._close_gaps(count)
@@ -91,9 +92,8 @@ class LanczosSearch:
                 values, vectors = self._lanczos(1, _TOLERANCE, start=vectors[:, 0])
                 self._add(values, vectors)
             # Inside the spectrum a copy of the last one is not wanted, and there may be thousands.
-            if abs(values[0] - self.shift) > last + SAME_VALUE * reach * (
-                -1 if self.pencil.near else 1
-            ):
+            same = SAME_VALUE * reach
+            if abs(values[0] - self.shift) > (last - same if self.is_interior else last + same):
                 return float(values[0])
         return np.inf
 

@@ -1,61 +1,86 @@
 """The first wanted eigenpairs of any pencil, by shift-invert."""
 
-from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import Protocol
 
 import numpy as np
 
-from eigenladder.arrays import Array
 from eigenladder.errors import SolverError
 from eigenladder.linalg.eigen.arnoldi import ArnoldiSearch
 from eigenladder.linalg.eigen.lanczos import LanczosSearch
 from eigenladder.linalg.inertia import eigenvalues_below
 from eigenladder.linalg.modes import SAME_VALUE, Modes
 from eigenladder.linalg.pencil import Pencil
+from eigenladder.linalg.wanted import LOWEST, Near, Wanted
 
-# Given a pencil and a shift, it makes an object with the `capacity` and `nearest` of LanczosSearch.
-Search = Callable[[Pencil, float], Any]
+
+class Search(Protocol):
+    """Finds the eigenpairs of a pencil around a shift."""
+
+    @property
+    def capacity(self) -> int:
+        """How many there are."""
+
+    def nearest(self, count: int) -> Modes:
+        """At least `count` of them, with all their copies, or else all."""
+
+
+class SymmetricSearch(Protocol):
+    def __call__(self, pencil: Pencil, shift: float, *, is_interior: bool) -> Search: ...
+
 
 _ASIDE = 1.2345e-4  # relative, and no round number
 
 
-def first_modes(pencil: Pencil, count: int, symmetric_search: Search = LanczosSearch) -> Modes:
-    if pencil.near is not None:
-        return _nearest_modes(pencil, count, *pencil.near, symmetric_search)
-    search = (symmetric_search if pencil.symmetric else ArnoldiSearch)(pencil, pencil.shift)
-    select = pencil.select or (lambda modes, _: modes)
-    asked = count if pencil.select is None else 2 * count + 2
+def first_modes(
+    pencil: Pencil,
+    count: int,
+    wanted: Wanted = LOWEST,
+    symmetric_search: SymmetricSearch = LanczosSearch,
+) -> Modes:
+    """The first `count` wanted eigenpairs, and perhaps a few more."""
+    if wanted.near is not None:
+        return _nearest_modes(pencil, count, wanted, wanted.near, symmetric_search)
+    if pencil.symmetric:
+        return _lowest_modes(
+            pencil, count, wanted, symmetric_search(pencil, pencil.shift, is_interior=False)
+        )
+    return with_quotients(
+        pencil, _lowest_modes(pencil, count, wanted, ArnoldiSearch(pencil, pencil.shift))
+    )
+
+
+def _lowest_modes(pencil: Pencil, count: int, wanted: Wanted, search: Search) -> Modes:
+    asked = 2 * count + 2 if wanted.filter else count
     while True:
         candidates = search.nearest(asked)
         exhausted = asked >= search.capacity or len(candidates.values) < asked
         if not pencil.symmetric:
             reach = np.inf if exhausted else float(np.abs(candidates.values).max())
             candidates = replace(candidates, beyond=reach)
-        modes = select(candidates, count)
-        if modes is not None:
-            break
+        if modes := wanted.filter.first(candidates, count) if wanted.filter else candidates:
+            return modes
         if exhausted:
             raise SolverError(
                 f"this mesh has fewer than {count} eigenvalues of the wanted kind. Start from a "
                 "finer mesh, or ask for fewer eigenvalues."
             )
         asked += max(4, asked // 2)
-    return modes if pencil.symmetric else with_quotients(pencil, modes)
 
 
 def _nearest_modes(
-    pencil: Pencil, count: int, target: float, reported: Callable[[Array], Array], search: Search
+    pencil: Pencil, count: int, wanted: Wanted, near: Near, search: SymmetricSearch
 ) -> Modes:
     """In the order of their distance. Those of a symmetric pencil get their true index."""
+    target, reported = near.target, near.reported
     # Slightly off, since the target may be an eigenvalue itself.
     shift = target - _ASIDE * max(abs(target), pencil.scale)
     if pencil.symmetric:
-        modes = search(pencil, shift).nearest(count + 2)
+        modes = search(pencil, shift, is_interior=True).nearest(count + 2)
         first = eigenvalues_below(pencil, shift) - (modes.values < shift).sum() + 1
         index, left_out = first + np.arange(len(modes.values)), None
-        if pencil.select is not None:  # it leaves out some of the lowest modes
-            left_out = first_modes(replace(pencil, near=None), 1, search).left_out
+        if wanted.filter:  # it leaves out some of the lowest modes
+            left_out = first_modes(pencil, 1, replace(wanted, near=None), search).left_out
             index = index - len(left_out.values if left_out else [])
         modes = Modes(modes.values, modes.vectors, index=index, left_out=left_out)
         modes = modes.take(np.flatnonzero(index >= 1)) if left_out else modes
@@ -68,9 +93,11 @@ def _nearest_modes(
     return modes.take(np.lexsort((places, ranks))[:count])
 
 
-def in_rising_order(modes: Modes, count: int, reported: Callable[[Array], Array]) -> Modes:
-    """Sorts the first `count` by their real parts, the upper one of a pair first."""
-    values = reported(modes.values[:count])
+def in_rising_order(modes: Modes, count: int, wanted: Wanted) -> Modes:
+    """Of modes that came by distance, sort the first `count`: the upper one of a pair first."""
+    if wanted.near is None:
+        return modes
+    values = wanted.near.reported(modes.values[:count])
     order = np.lexsort(
         (-values.imag, np.round(values.real / np.abs(values).max(initial=1e-300), 12))
     )

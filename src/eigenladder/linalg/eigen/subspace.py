@@ -11,17 +11,18 @@ from eigenladder.arrays import Array
 from eigenladder.linalg.modes import Modes
 from eigenladder.linalg.pencil import Pencil, times
 from eigenladder.linalg.shifted import ShiftedSolver, projector_off
+from eigenladder.linalg.wanted import Wanted
 
 _MAX_STEPS = 8
 _SETTLED = 1e-5  # of what the first step has gained; the level's own error is far more
 _ROUNDOFF, _MATRIX_ROUNDOFF = 2e-14, 1e-12  # relative, of a quotient without and with cancellation
 
 
-def improved(pencil: Pencil, start: Modes, count: int) -> Modes | None:
+def improved(pencil: Pencil, start: Modes, count: int, wanted: Wanted) -> Modes | None:
     """`start` is prolonged already. None if the first `count` values do not settle."""
-    solver = ShiftedSolver.of(pencil, pencil.shift)
+    solver = ShiftedSolver(pencil, pencil.shift)
     off_kernel = projector_off(pencil.kernel, pencil.b, pencil.fill)
-    modes, noise = start, _ROUNDOFF if pencil.exact_energy else _MATRIX_ROUNDOFF
+    modes, noise = start, _ROUNDOFF if pencil.has_exact_energy else _MATRIX_ROUNDOFF
     for _ in range(_MAX_STEPS):
         before, heights = modes.values, modes.values - pencil.shift
         right = off_kernel(solver.solve(times(pencil.b, modes.vectors))) * heights
@@ -29,7 +30,7 @@ def improved(pencil: Pencil, start: Modes, count: int) -> Modes | None:
             modes = Modes(*pencil.ritz(right))
         else:
             left = solver.solve(times(pencil.b.T, modes.duals), transposed=True) * heights
-            if (found := _two_sided_ritz(pencil, left, right)) is None:
+            if (found := _two_sided_ritz(pencil, left, right, wanted)) is None:
                 return None
             modes = found
         allowed = _SETTLED * np.abs(modes.values - start.values) + noise * np.abs(heights)
@@ -38,14 +39,14 @@ def improved(pencil: Pencil, start: Modes, count: int) -> Modes | None:
     return None
 
 
-def _two_sided_ritz(pencil: Pencil, left: Array, right: Array) -> Modes | None:
+def _two_sided_ritz(pencil: Pencil, left: Array, right: Array, wanted: Wanted) -> Modes | None:
     """In real bases, so that real values stay real and pairs stay conjugate."""
     y, x = (
         scipy.linalg.orth(np.hstack([v.real, v.imag]), 1e-7)
         for v in (left / np.linalg.norm(left, axis=0), right / np.linalg.norm(right, axis=0))
     )
-    if y.shape != x.shape or pencil.select is None or pencil.is_complex:
+    if y.shape != x.shape or wanted.filter is None or pencil.is_complex:
         return None
     values, duals, vectors = scipy.linalg.eig(*pencil.projected(y, x), left=True)
-    modes = pencil.select(Modes(values, x @ vectors, y @ duals.conj()), right.shape[1])
+    modes = wanted.filter.first(Modes(values, x @ vectors, y @ duals.conj()), right.shape[1])
     return modes and modes.take(slice(right.shape[1]))

@@ -40,7 +40,7 @@ class VCycle:
         self.project = projector or (lambda block, _=0: block)
         self.sweeps = 2  # before the coarse correction, and as many after it
         self._has_kernel, self._left = projector is not None, left
-        self.solver = ShiftedSolver(coarsest, coarsest, 0.0) if coarsest.shape[0] else None
+        self.solver = ShiftedSolver.of_hermitian(coarsest) if coarsest.shape[0] else None
         self._buffers: dict[tuple[int, int], tuple[Array, Array]] = {}
 
     def __call__(self, rhs: Array) -> Array:

@@ -13,6 +13,7 @@ from eigenladder.pipeline.planning.studies import Files, add_study
 from eigenladder.pipeline.running.reports import ReportSettings, TargetSettings
 from eigenladder.pipeline.spec import Needs, Spec
 from eigenladder.project import packaged
+from eigenladder.report.statement import condition_lines
 from eigenladder.solving.loading import load_study
 from eigenladder.solving.plan import Plan, make_plan
 from eigenladder.solving.sweep import Sweep
@@ -86,8 +87,8 @@ def templates_of(page: str) -> list[Path]:
 
 
 def _member(name: str, plan: Plan, files: Files, point: Point | None = None) -> Member:
-    problem, grid = plan.problem, plan.study.domain.grid
-    has_choice = len(problem.elements[problem.element].degrees) > 1
+    hierarchy, grid = plan.hierarchy, plan.study.domain.grid
+    has_choice = len(hierarchy.discretisation.degrees) > 1
     return Member(
         name=name,
         case=name,
@@ -95,12 +96,12 @@ def _member(name: str, plan: Plan, files: Files, point: Point | None = None) -> 
         aside=False,
         point=point or None,
         settings=plan.settings,
-        element=f"{problem.element}{plan.settings.get('degree', '') if has_choice else ''}",
+        element=f"{plan.method.element}{plan.settings.get('degree', '') if has_choice else ''}",
         cells=grid[0] if grid and not files.ladder else None,
-        order=problem.order,
-        symbol=problem.symbol,
-        equation=problem.equation(),
-        conditions=problem.statement()[1:],
+        order=hierarchy.order,
+        symbol=hierarchy.problem.symbol,
+        equation=hierarchy.discretisation.equation(),
+        conditions=condition_lines(hierarchy.discretisation),
         notes=plan.notes,
         meshes=files.meshes,
         steps=files.steps,

@@ -17,7 +17,7 @@ from eigenladder.mesh.simplices import Mesh
 from eigenladder.pipeline.running.meshes import MeshSettings
 from eigenladder.pipeline.running.script import Job
 from eigenladder.schemes import Step
-from eigenladder.solving.loading import problem_on
+from eigenladder.solving.loading import hierarchy_on
 from eigenladder.solving.result import Bounds, Result
 from eigenladder.solving.schedule import Outcome, Run, Schedule, Store
 from eigenladder.store.archives import FORMAT_VERSION
@@ -73,8 +73,10 @@ class StepFolder(Store):
         kind = getattr(importlib.import_module(module), name)
         limit = {"megabytes": self._job.spec.needs.most_megabytes}  # which only some schedules take
         schedule: Schedule = TypeAdapter(kind).validate_python(self._ladder.schedule | limit)
-        problem = problem_on(cache(self._uniform_mesh), self._ladder.study, [self._ladder.degree])
-        return schedule.run(problem, Run(self, self._job.args.threads))
+        hierarchy = hierarchy_on(
+            cache(self._uniform_mesh), self._ladder.study, [self._ladder.degree]
+        )
+        return schedule.run(hierarchy, Run(self, self._job.args.threads))
 
     def adapted_mesh(self, level: int, mesh: Mesh) -> Mesh:
         return _kept(self._adapted_path(level), lambda: mesh, load_mesh, save_mesh)
@@ -102,7 +104,7 @@ class StepFolder(Store):
             }
             for step, result in outcome.results.items()
         ]
-        degrees = list(outcome.problem.degrees)
+        degrees = list(outcome.hierarchy.degrees)
         meshes = [str(self._adapted_path(level)) for level in range(len(degrees))]
         bounds = [str(self._path("bounds", level)) for level in outcome.bounds]
         taken = {"meshes": meshes, "degrees": degrees, "steps": steps, "bounds": bounds}

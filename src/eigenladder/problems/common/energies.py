@@ -1,18 +1,22 @@
 """Y^T A X for a scalar operator, with less cancellation than its matrix gives."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from eigenladder.arrays import Array, Sparse
-from eigenladder.linalg.pencil import Energy, bilinear
+from eigenladder.linalg.pencil import bilinear
+
+Form = Callable[[Array, Array], Array]
 
 
-def with_potential(gradients: Energy, potential: Sparse | None) -> Energy:
+def with_potential(gradients: Form, potential: Sparse | None) -> Form:
     if potential is None:
         return gradients
     return lambda left, right: gradients(left, right) + bilinear(potential, left, right)
 
 
-def centred(a: Sparse, potential: Sparse | None) -> Energy:
+def centred(a: Sparse, potential: Sparse | None) -> Form:
     """With the constant part split off, on which only the potential acts."""
     on_constant = np.zeros(a.shape[0]) if potential is None else potential.sum(axis=1)
 

@@ -27,7 +27,7 @@ class CellProblem(Problem[S]):
     @cached_property
     def periods(self) -> list[Period]:
         with located("periodic"):
-            return [Period.of(self.mesh(0), *pair) for pair in self.study.periodic_pairs()]
+            return [Period.of(self.mesh, *pair) for pair in self.study.periodic_pairs()]
 
     @cached_property
     def bloch(self) -> Bloch | None:
@@ -35,14 +35,14 @@ class CellProblem(Problem[S]):
 
     @property
     def refines_locally(self) -> bool:
-        return not self.periods or self.mesh(0).dim == 2
+        return not self.periods or self.mesh.dim == 2
 
     def periodic_sides(self, mesh: Mesh) -> Array:
         return mesh.boundary([name for p in self.periods for name in (p.first, p.second)])
 
     def check_cell(self, **others: Array) -> None:
         """Also that the facets of the other conditions, by key, do not overlap."""
-        mesh, wavevector = self.mesh(0), self.study.wavevector
+        mesh, wavevector = self.mesh, self.study.wavevector
         if wavevector is not None and not self.periods:
             raise StudyError("wavevector: it needs `periodic`. Name the pairs of sides there.")
         if wavevector is not None and len(wavevector) != mesh.dim:
@@ -71,7 +71,7 @@ class CellProblem(Problem[S]):
             if k is None
             else f"u(x + d) = exp(i k·d) u(x), k = {describe_point(np.array(k))},"
         )
-        return {label: self.periodic_sides(self.mesh(0))}
+        return {label: self.periodic_sides(self.mesh)}
 
 
 def constrained(pencil: Pencil, fields: Fields) -> Pencil:
@@ -85,5 +85,6 @@ def constrained(pencil: Pencil, fields: Fields) -> Pencil:
         a=adjoint @ pencil.a @ basis,
         b=adjoint @ pencil.b @ basis,
         kernel=None if pencil.kernel is None else adjoint @ pencil.kernel,
-        energy=energy and (lambda left, right: energy(basis.conj() @ left, basis @ right)),
+        energy=energy
+        and replace(energy, form=lambda y, x: energy.form(basis.conj() @ y, basis @ x)),
     )

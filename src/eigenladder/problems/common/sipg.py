@@ -1,61 +1,94 @@
-"""The penalty of the symmetric interior penalty method: its default, and whether it suffices."""
+"""The symmetric interior penalty method for -div(a grad u) + V u, and the choice of its penalty."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Iterator
+from contextlib import suppress
 from functools import cached_property
 from math import comb
+from typing import Any
 
-from eigenladder.arrays import Array, Sparse
+from eigenladder.arrays import Sparse
 from eigenladder.errors import SolverError, StudyError
+from eigenladder.fem.assembly.forms import Forms, is_affine
 from eigenladder.fem.assembly.penalty import sufficient_penalty
-from eigenladder.fem.spaces.numbering import Space
+from eigenladder.fem.spaces.fields import Fields
+from eigenladder.fem.spaces.numbering import Space, discontinuous
 from eigenladder.linalg.inertia import negative_eigenvalues
+from eigenladder.linalg.pencil import Pencil
+from eigenladder.mesh.polynomials import Lagrange
 from eigenladder.mesh.simplices import Mesh
+from eigenladder.problems.common.discretisation import CellSize
+from eigenladder.problems.common.elliptic_elements import ContinuousLagrange, EllipticElement
 
-PROBE_SIZE = 5000  # unknowns up to which a coercivity test costs nothing
-
-
-def sipg_load(dim: int, degree: int) -> tuple[float, float]:
-    functions = comb(degree + dim, dim)
-    return functions, (dim + 2) * functions**2
+_PROBED_UNKNOWNS = 5000  # up to which a test of coercivity costs nothing
 
 
-@dataclass(frozen=True)
-class Penalty:
-    given: float | None
-    coarsest: Mesh
-    degree: int
-    dirichlet: Callable[[Mesh], Array]
-    is_adaptive: bool
-    is_affine: bool  # the bound is proved for straight cells with constant diffusion
+class InteriorPenalty(EllipticElement):
+    @classmethod
+    def cell_size(cls, dim: int, degree: int) -> CellSize:
+        functions = comb(degree + dim, dim)
+        return CellSize(functions, (dim + 2) * functions**2)
+
+    def fields(self, mesh: Mesh, degree: int) -> Fields:
+        return Fields((discontinuous(mesh, Lagrange(mesh.dim, degree)),))
+
+    def stiffness(self, forms: Forms, space: Space) -> Sparse:
+        study, dirichlet = self.problem.study, self.problem.dirichlet(space.mesh)
+        if study.accuracy and not study.penalty:  # bisection changes the cells' shapes
+            penalty = 2 * sufficient_penalty(space.mesh, space.basis.degree, dirichlet, 0)
+        else:
+            penalty = self._penalty
+        return forms.interior_penalty(self.problem.materials["diffusion"], penalty, dirichlet)
+
+    def assemble(self, fields: Fields) -> Pencil:
+        pencil = super().assemble(fields)
+        if self._is_in_doubt(pencil.size):
+            lowest = min(pencil.shift + pencil.scale, 0)  # a potential may push the spectrum down
+            self._require_coercive(pencil.a + (pencil.scale / 1e3 - lowest) * pencil.b)
+        return pencil
+
+    def continuous(self) -> ContinuousLagrange:
+        return ContinuousLagrange(self.problem, self.degree)
+
+    def check(self, pencils: Iterator[Pencil]) -> list[str]:
+        if self.problem.periods:
+            raise StudyError("periodic: sipg has no flux across periodic sides. Use lagrange.")
+        if not self._is_in_doubt(0):
+            return super().check(pencils)
+        for pencil in pencils:  # assembly tests each of them
+            if pencil.size > _PROBED_UNKNOWNS:
+                break
+        return []
+
+    def defaults(self) -> dict[str, Any]:
+        return {} if self.problem.study.accuracy else {"penalty": self._penalty}
 
     @cached_property
-    def value(self) -> float:
-        return self.given or float(f"{2 * self._safe:.3g}")
+    def _penalty(self) -> float:
+        return self.problem.study.penalty or float(f"{2 * self._sufficient_penalty:.3g}")
 
-    def on(self, space: Space) -> float:
-        """Bisection changes the cells' shapes, so each adaptive level has its own default."""
-        if self.given or not self.is_adaptive:
-            return self.value
-        return 2 * sufficient_penalty(space.mesh, space.basis.degree, self.dirichlet(space.mesh), 0)
+    @cached_property
+    def _sufficient_penalty(self) -> float:
+        """It is proved for straight cells with constant diffusion."""
+        mesh = self.problem.mesh
+        return sufficient_penalty(mesh, self.degree, self.problem.dirichlet(mesh))
 
-    def is_in_doubt(self, size: int) -> bool:
-        """On a level of this size. Fine cells are nearly affine."""
-        if self.given and self.is_adaptive:
+    def _is_in_doubt(self, unknowns: int) -> bool:
+        """Might the form not be coercive on a level of this size? Fine cells are nearly affine."""
+        problem = self.problem
+        if (
+            problem.study.penalty and problem.study.accuracy
+        ) or self._penalty <= self._sufficient_penalty:
             return True
-        return self.value <= self._safe or (not self.is_affine and size <= 4 * PROBE_SIZE)
+        is_curved = problem.mesh.curving is not None
+        is_proved = is_affine(is_curved, self.degree, problem.materials["diffusion"])
+        return not is_proved and unknowns <= 4 * _PROBED_UNKNOWNS
 
-    def require_coercive(self, matrix: Sparse) -> None:
-        try:
-            coercive = negative_eigenvalues(matrix) == 0
-        except SolverError:
-            coercive = False
-        if not coercive:
-            raise StudyError(
-                f"penalty: {self.value:g} is too small: the form is not coercive on this "
-                f"mesh at degree {self.degree}. Use about {2 * max(self._safe, self.value):.3g}."
-            )
-
-    @cached_property
-    def _safe(self) -> float:
-        return sufficient_penalty(self.coarsest, self.degree, self.dirichlet(self.coarsest))
+    def _require_coercive(self, matrix: Sparse) -> None:
+        with suppress(SolverError):
+            if negative_eigenvalues(matrix) == 0:
+                return
+        advised = 2 * max(self._sufficient_penalty, self._penalty)
+        raise StudyError(
+            f"penalty: {self._penalty:g} is too small: the form is not coercive on this mesh at "
+            f"degree {self.degree}. Use about {advised:.3g}."
+        )

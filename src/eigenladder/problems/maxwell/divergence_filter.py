@@ -12,6 +12,7 @@ from scipy.sparse.csgraph import connected_components
 from eigenladder.arrays import Array, Sparse
 from eigenladder.linalg.modes import SAME_VALUE, LeftOut, Modes, clusters, whole_clusters
 from eigenladder.linalg.pencil import bilinear
+from eigenladder.linalg.wanted import Filter
 
 _DOUBTFUL = 1.5  # ratios within this factor of one
 _NEAR, _COUPLED = 0.2, 0.05
@@ -19,20 +20,30 @@ _MARGIN = 1.05  # so that the last mode's spurious partners are among the candid
 
 
 @dataclass(frozen=True)
-class DivergenceFilter:
-    """The forms act on cellwise orthogonal coefficients, where nothing large cancels."""
+class RegularisedForm:
+    """Its matrices act on cellwise orthogonal coefficients, where nothing large cancels."""
 
     curls: Sparse
     divergences: Sparse
-    embedding: Sparse
+    embedding: Sparse  # from the unknowns to those coefficients
+    is_weighted: bool
+
+    def __call__(self, left: Array, right: Array) -> Array:
+        return np.asarray(sum(self.parts(left, right)))
+
+    def parts(self, left: Array, right: Array) -> tuple[Array, Array]:
+        x = self.embedding @ right
+        y = x if left is right else self.embedding @ left
+        return bilinear(self.curls, y, x), bilinear(self.divergences, y, x)
+
+
+@dataclass(frozen=True)
+class DivergenceFilter(Filter):
+    form: RegularisedForm
     scale: float
-    weighted: bool
 
-    def energy(self, left: Array, right: Array) -> Array:
-        return np.asarray(sum(self._forms(left, right)))
-
-    def select(self, candidates: Modes, count: int) -> Modes | None:
-        curl, divergence = self._forms(candidates.vectors, candidates.vectors)
+    def first(self, candidates: Modes, count: int) -> Modes | None:
+        curl, divergence = self.form.parts(candidates.vectors, candidates.vectors)
         rotation = np.eye(len(curl))
         for group in self._mixing_groups(candidates.values, divergence):
             block = np.ix_(group, group)
@@ -57,8 +68,8 @@ class DivergenceFilter:
             left_out=LeftOut(values[spurious], ratios[spurious], unmixed=candidates.values),
         )
 
-    def inspect(self, modes: Modes) -> Modes:
-        curl, divergence = self._forms(modes.vectors, modes.vectors)
+    def annotated(self, modes: Modes) -> Modes:
+        curl, divergence = self.form.parts(modes.vectors, modes.vectors)
         ratios = _ratios(np.diag(divergence), np.diag(curl))
         modes = replace(modes, columns={**modes.columns, "filter_ratio": ratios})
         rejected = modes.left_out.ratios if modes.left_out else None
@@ -75,18 +86,13 @@ class DivergenceFilter:
             )
         return modes
 
-    def _forms(self, left: Array, right: Array) -> tuple[Array, Array]:
-        x = self.embedding @ right
-        y = x if left is right else self.embedding @ left
-        return bilinear(self.curls, y, x), bilinear(self.divergences, y, x)
-
     def _mixing_groups(self, values: Array, divergence: Array) -> list[Array]:
         """The sets of modes in which physical and spurious ones may be mixed at will.
 
         With no weight, the two spectra can coincide exactly, and a mesh splits such a multiple
         eigenvalue. Only its copies are coupled by the divergence form, which identifies them.
         """
-        if self.weighted:
+        if self.form.is_weighted:
             return clusters(values, self.scale)
         apart = np.abs(np.log(values[:, None] / values))
         coupled = np.abs(divergence) > _COUPLED * np.sqrt(np.outer(values, values))

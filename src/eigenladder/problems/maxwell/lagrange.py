@@ -6,16 +6,23 @@ Its spurious modes are filtered out. r is the distance to the nearest re-entrant
 of half the domain's longest extent.
 """
 
+from collections.abc import Iterator
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
+from eigenladder.arrays import Array
 from eigenladder.errors import StudyError
 from eigenladder.fem.assembly import blocks
 from eigenladder.fem.assembly.forms import forms_on
 from eigenladder.fem.coefficients.coefficient import Coefficient
 from eigenladder.fem.spaces.fields import Fields
-from eigenladder.linalg.pencil import Pencil
+from eigenladder.fem.spaces.normal_fields import normal_fields_basis
+from eigenladder.fem.spaces.numbering import conforming
+from eigenladder.linalg.hierarchy import Trait
+from eigenladder.linalg.pencil import Energy, Pencil
+from eigenladder.linalg.wanted import Selection
 from eigenladder.mesh.building import describe_point
 from eigenladder.mesh.geometry import (
     ANGLE_TOLERANCE,
@@ -23,16 +30,116 @@ from eigenladder.mesh.geometry import (
     components,
     reentrant_corners,
 )
+from eigenladder.mesh.polynomials import Lagrange
 from eigenladder.mesh.simplices import Mesh
-from eigenladder.problems.maxwell.divergence_filter import DivergenceFilter
+from eigenladder.problems.common.discretisation import (
+    CellSize,
+    Discretisation,
+    ScalarEquivalent,
+    refuse_keys,
+)
+from eigenladder.problems.maxwell.divergence_filter import DivergenceFilter, RegularisedForm
+from eigenladder.problems.maxwell.equation import Maxwell
 
 
-def least_gamma(mesh: Mesh) -> float:
+class RegularisedLagrange(Discretisation[Maxwell]):
+    traits = Trait.SYMMETRIC | Trait.NODAL
+    why_not_adaptive = "its spurious modes would mislead the refinement"
+    entry_bytes = 60
+
+    @classmethod
+    def cell_size(cls, dim: int, degree: int) -> CellSize:
+        return CellSize.of_lagrange(dim, degree, fields=2)
+
+    @cached_property
+    def gamma(self) -> float:
+        if self.problem.study.gamma is not None:
+            return self.problem.study.gamma
+        least = _least_gamma(self.problem.mesh)
+        return round((1 + least) / 2, 3) if least else 0.0
+
+    def fields(self, mesh: Mesh, degree: int) -> Fields:
+        space = conforming(mesh, Lagrange(2, degree))
+        return Fields((space, space), normal_fields_basis(space))
+
+    def assemble(self, fields: Fields) -> Pencil:
+        import ngsolve as ng
+
+        from eigenladder.fem.assembly import cellwise
+
+        space, weight = fields.spaces[0], _corner_weight(self.problem.mesh, self.gamma)
+        degree = space.basis.degree
+        scalar = ng.L2(cellwise.ngsolve_mesh(space.mesh, degree), order=degree)
+        trial, test = (scalar * scalar).TnT()
+
+        def curl(u: Any) -> Any:
+            return ng.grad(u[1])[0] - ng.grad(u[0])[1]
+
+        def div(u: Any) -> Any:
+            return ng.grad(u[0])[0] + ng.grad(u[1])[1]
+
+        rule = ng.dx(bonus_intorder=6)
+        if self.problem.study.quadrature == "midpoints":
+            rule = ng.dx(
+                intrules={
+                    ng.TRIG: ng.IntegrationRule([(0.5, 0), (0.5, 0.5), (0, 0.5)], [1 / 6] * 3)
+                }
+            )
+        plain = ng.dx(bonus_intorder=0 if space.mesh.curving is None else 4)
+        curls = cellwise.assemble((curl(trial) * curl(test) * plain).Compile())
+        divergences = cellwise.assemble(
+            ((1 if weight is None else weight) * div(trial) * div(test) * rule).Compile()
+        )
+
+        component, mass = (
+            cellwise.embedding(space),
+            forms_on(space).mass(Coefficient.of(1.0, space.mesh)),
+        )
+        embedding = blocks.diagonal(component, component) @ fields.constraint_basis
+        a = cellwise.restrict(curls + divergences, embedding)
+        b = cellwise.restrict(blocks.diagonal(mass, mass), fields.constraint_basis)
+        form = RegularisedForm(curls, divergences, embedding, is_weighted=weight is not None)
+        return Pencil(a, b, self.problem.scale, energy=Energy(form, is_exact=True))
+
+    def selection(self, pencil: Pencil) -> Selection:
+        assert pencil.energy is not None and isinstance(pencil.energy.form, RegularisedForm)
+        return DivergenceFilter(pencil.energy.form, pencil.scale)
+
+    def eigenfunction(self, fields: Fields, vector: Array) -> Any:
+        from eigenladder.fem.assembly.cellwise import lagrange_function
+
+        return lagrange_function(fields.spaces[0], *np.split(fields.whole(vector), 2))
+
+    def check(self, pencils: Iterator[Pencil]) -> list[str]:
+        study = self.problem.study
+        refused = ["permittivity", "permeability", "magnetic", "periodic", "near"]
+        refuse_keys(study, refused, owner="nedelec")
+        if study.quadrature == "midpoints" and self.degree > 2:
+            raise StudyError("quadrature: three points are too few above degree 2. Use exact.")
+        return _corner_notes(self.problem.mesh, self.gamma)
+
+    def defaults(self) -> dict[str, Any]:
+        return {"gamma": self.gamma}
+
+    def capacity(self, fields: Fields) -> int:
+        return fields.sizes[0] // 3  # about half are spurious
+
+    def scalar_equivalent(self) -> ScalarEquivalent:
+        return self.problem.scalar_equivalent(self.degree)
+
+    def equation(self) -> str:
+        return (
+            "curl curl u = λu, div u = 0, as "
+            "(curl u, curl v) + (r^2γ div u, div v) = λ(u, v) with a filter"
+        )
+
+
+def _least_gamma(mesh: Mesh) -> float:
     """The value that gamma must exceed for the re-entrant corners."""
     return float(1 - np.pi / reentrant_corners(mesh)[1].max(initial=np.pi))
 
 
-def corner_notes(mesh: Mesh, gamma: float) -> list[str]:
+def _corner_notes(mesh: Mesh, gamma: float) -> list[str]:
     """Raises StudyError for a domain with holes."""
     parts = components(mesh.cells, len(mesh.points)).max() + 1
     if len(mesh.points) - len(mesh.edges[1]) + len(mesh.cells) != parts:
@@ -40,7 +147,7 @@ def corner_notes(mesh: Mesh, gamma: float) -> list[str]:
             "element: on a domain with holes, the filter cannot tell the static fields from "
             "true modes. Use nedelec."
         )
-    if 0 < (least := least_gamma(mesh)) >= gamma - 1e-9:
+    if 0 < (least := _least_gamma(mesh)) >= gamma - 1e-9:
         return [
             f"gamma = {gamma:g} is too small for the re-entrant corner: singular modes "
             f"converge to a wrong limit. Use gamma above {least:.3g}, or the element nedelec."
@@ -61,53 +168,7 @@ def _obtuse_corner_notes(mesh: Mesh) -> list[str]:
     ]
 
 
-def regularised_pencil(fields: Fields, scale: float, weight: Any, quadrature: str) -> Pencil:
-    import ngsolve as ng
-
-    from eigenladder.fem.assembly import cellwise
-
-    space = fields.spaces[0]
-    degree = space.basis.degree
-    scalar = ng.L2(cellwise.ngsolve_mesh(space.mesh, degree), order=degree)
-    trial, test = (scalar * scalar).TnT()
-
-    def curl(u: Any) -> Any:
-        return ng.grad(u[1])[0] - ng.grad(u[0])[1]
-
-    def div(u: Any) -> Any:
-        return ng.grad(u[0])[0] + ng.grad(u[1])[1]
-
-    rule = ng.dx(bonus_intorder=6)
-    if quadrature == "midpoints":
-        rule = ng.dx(
-            intrules={ng.TRIG: ng.IntegrationRule([(0.5, 0), (0.5, 0.5), (0, 0.5)], [1 / 6] * 3)}
-        )
-    plain = ng.dx(bonus_intorder=0 if space.mesh.curving is None else 4)
-    curls = cellwise.assemble((curl(trial) * curl(test) * plain).Compile())
-    divergences = cellwise.assemble(
-        ((1 if weight is None else weight) * div(trial) * div(test) * rule).Compile()
-    )
-
-    component, mass = (
-        cellwise.embedding(space),
-        forms_on(space).mass(Coefficient.of(1.0, space.mesh)),
-    )
-    embedding = blocks.diagonal(component, component) @ fields.constraint_basis
-    a = cellwise.restrict(curls + divergences, embedding)
-    b = cellwise.restrict(blocks.diagonal(mass, mass), fields.constraint_basis)
-    modes = DivergenceFilter(curls, divergences, embedding, scale, weighted=weight is not None)
-    return Pencil(
-        a,
-        b,
-        scale,
-        energy=modes.energy,
-        exact_energy=True,
-        select=modes.select,
-        inspect=modes.inspect,
-    )
-
-
-def corner_weight(mesh: Mesh, gamma: float) -> Any:
+def _corner_weight(mesh: Mesh, gamma: float) -> Any:
     """None where it is one."""
     import ngsolve as ng
 

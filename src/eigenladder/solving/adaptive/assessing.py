@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
@@ -10,7 +9,7 @@ from eigenladder.arrays import Array
 from eigenladder.linalg.modes import Modes, whole_clusters
 from eigenladder.linalg.residuals import EPSILON
 from eigenladder.mesh.simplices import Mesh
-from eigenladder.problems.common.problem import Problem
+from eigenladder.problems.common.hierarchy import Hierarchy
 from eigenladder.solving.adaptive.estimates import amplification, calibrated, in_order
 from eigenladder.solving.adaptive.indicators import indicators
 from eigenladder.solving.adaptive.smoothness import measured, singularities, unmeasured
@@ -22,15 +21,15 @@ _KINK_GAIN = 8  # more than a step gains in the quadrature of a kink
 
 
 def assessed(
-    problem: Problem[Any], result: Result, count: int, earlier: Sequence[Assessment]
+    hierarchy: Hierarchy, result: Result, count: int, earlier: Sequence[Assessment]
 ) -> Result:
     """With an estimate and an assessment, and cut to the `count` wanted values.
 
     The other values were guards. `earlier` are the assessments of the levels below.
     """
-    level, degree, values = result.level, problem.degree_on(result.level), result.values
-    modes, mesh = result.modes.take(slice(len(values))), problem.mesh(level)
-    found, sizes = indicators(problem, level, modes), _sizes(problem, result)
+    level, degree, values = result.level, hierarchy.degree(result.level), result.values
+    modes, mesh = result.modes.take(slice(len(values))), hierarchy.mesh(level)
+    found, sizes = indicators(hierarchy, level, modes), _sizes(hierarchy, result)
     # The indicators are for the pencil's eigenvalues, of which users may see a root.
     as_reported = np.divide(
         np.abs(values), np.abs(modes.values), np.ones(len(sizes)), where=modes.values != 0
@@ -41,10 +40,10 @@ def assessed(
     smoothness = unmeasured(mesh, degree, (cells / sizes).sum(axis=1))
     exponents, quadrature_error = np.ones(len(cells)), inconsistency
     if earlier:
-        smoothness = measured(smoothness, earlier[-1].smoothness, problem.mesh(level - 1), mesh)
+        smoothness = measured(smoothness, earlier[-1].smoothness, hierarchy.mesh(level - 1), mesh)
         exponents = singularities(smoothness, mesh, degree)[1]
         # Along a kink, the errors of quadrature have either sign and may cancel by chance.
-        if any(formula.has_kinks for formula in problem.formulas()):
+        if any(formula.has_kinks for formula in hierarchy.problem.coefficients()):
             quadrature_error = np.maximum(
                 inconsistency, earlier[-1].inconsistency.max() / _KINK_GAIN
             )
@@ -77,10 +76,10 @@ def assessed(
     )
 
 
-def _sizes(problem: Problem[Any], result: Result) -> Array:
+def _sizes(hierarchy: Hierarchy, result: Result) -> Array:
     """A zero has no relative error, so it is measured against the least value that is not zero."""
     sizes = np.where(np.abs(result.values) > 1e3 * result.roundoff, np.abs(result.values), 0)
-    typical = problem.reported(np.array([1e3 * problem.pencil(result.level).scale]))
+    typical = hierarchy.problem.reported(np.array([1e3 * hierarchy.pencil(result.level).scale]))
     sizes[sizes == 0] = sizes[sizes > 0].min(initial=abs(typical[0]))
     return sizes
 

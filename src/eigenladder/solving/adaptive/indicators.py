@@ -7,17 +7,17 @@ problem but its matrices.
 """
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
 from eigenladder.arrays import Array
 from eigenladder.linalg.conjugate_gradients import ConjugateGradients, column_products
+from eigenladder.linalg.hierarchy import Trait
 from eigenladder.linalg.modes import Modes
-from eigenladder.linalg.pencil import Pencil, Trait, times
+from eigenladder.linalg.pencil import Pencil, times
 from eigenladder.linalg.residuals import row_sizes
 from eigenladder.linalg.shifted import ShiftedSolver
-from eigenladder.problems.common.problem import Problem
+from eigenladder.problems.common.hierarchy import Hierarchy
 
 # A basis function whose quotient is below this many times an eigenvalue may stand for a mode.
 _UNRESOLVED = 2
@@ -31,9 +31,12 @@ class Indicators:
     unresolved: Array  # (cells,) true where a mode that the space cannot show may lie
 
 
-def indicators(problem: Problem[Any], level: int, modes: Modes) -> Indicators:
-    fields = problem.discretise(problem.mesh(level), problem.degree_on(level) + 1)
-    pencil, raising = problem.for_products(fields), fields.transfer(problem.fields(level))
+def indicators(hierarchy: Hierarchy, level: int, modes: Modes) -> Indicators:
+    fields = hierarchy.discretisation.fields(hierarchy.mesh(level), hierarchy.degree(level) + 1)
+    pencil, raising = (
+        hierarchy.discretisation.assemble_for_products(fields),
+        fields.transfer(hierarchy.fields(level)),
+    )
     masses = np.abs(pencil.b.diagonal())
     stiffness = row_sizes(pencil.a) if pencil.blocks else _diagonal_energies(pencil)
     energies = stiffness[:, None] + np.outer(masses, np.maximum(np.abs(modes.values), pencil.scale))
@@ -56,13 +59,13 @@ def indicators(problem: Problem[Any], level: int, modes: Modes) -> Indicators:
     cells = sum(np.sqrt(own * other) for own, other in zip(primal, dual[::-1], strict=True))
     if pencil.kernel is not None and not pencil.blocks:
         cells *= _dual_norms(pencil, modes.values, residuals, energies) / cells.sum(axis=0)
-    if not problem.knows_its_basis:  # so nothing says that the diagonal is enough
-        solved = ShiftedSolver.of(pencil, pencil.shift).solve(residuals)
+    if not hierarchy.discretisation.has_known_basis:  # so nothing says that the diagonal is enough
+        solved = ShiftedSolver(pencil, pencil.shift).solve(residuals)
         norms = np.abs((solved * dual_residuals).sum(axis=0))
         cells *= np.maximum(norms / np.maximum(cells.sum(axis=0), np.finfo(float).tiny), 1)
 
-    unresolved = np.zeros(len(problem.mesh(level).cells), bool)
-    if Trait.ELLIPTIC in problem.elements[problem.element].traits:
+    unresolved = np.zeros(len(hierarchy.mesh(level).cells), bool)
+    if Trait.ELLIPTIC in hierarchy.discretisation.traits:
         low = (
             pencil.a.diagonal().real - pencil.shift * masses
             < _UNRESOLVED * (modes.values.max() - pencil.shift) * masses

@@ -8,7 +8,6 @@ from dataclasses import dataclass, replace
 from enum import Enum
 from functools import partial
 from math import inf, log
-from typing import Any
 
 from eigenladder import problems, schemes
 from eigenladder.arrays import Array
@@ -17,7 +16,7 @@ from eigenladder.machine import threads
 from eigenladder.mesh.refinement.bisection import Bisection
 from eigenladder.mesh.refinement.uniform import refine
 from eigenladder.mesh.simplices import Mesh
-from eigenladder.problems.common.problem import Problem
+from eigenladder.problems.common.hierarchy import Hierarchy
 from eigenladder.schemes import Step, Task
 from eigenladder.solving import cost
 from eigenladder.solving.adaptive.assessing import assessed, estimated_beside, without_guards
@@ -66,9 +65,9 @@ class AdaptiveSchedule(Schedule):
     megabytes: float | None = None  # it ends before a level that needs more
     max_unknowns: float | None = None  # and before one that has more
 
-    def run(self, problem: Problem[Any], run: Run) -> Outcome:
+    def run(self, hierarchy: Hierarchy, run: Run) -> Outcome:
         with threads.using(run.threads):
-            return _Loop(self, problem.study, problem.mesh(0), run).outcome()
+            return _Loop(self, hierarchy.study, hierarchy.mesh(0), run).outcome()
 
 
 class _Loop:
@@ -80,7 +79,7 @@ class _Loop:
         self.degrees = [self.method.degree]
         self.meshes = [run.store.adapted_mesh(0, self._first_mesh(given))]
         self.assessments: list[Assessment] = []
-        self.problem = self._problem_on(self.meshes)
+        self.hierarchy = self._hierarchy_on(self.meshes)
 
     @property
     def level(self) -> int:
@@ -120,7 +119,7 @@ class _Loop:
             )
         reported = [step for step in results if step.scheme in names]
         bounds = {level: own for level, own in self.bounds.items() if level <= last}
-        return Outcome(self.problem, results, reported, bounds, notes)
+        return Outcome(self.hierarchy, results, reported, bounds, notes)
 
     def _is_finished(self) -> bool:
         """Raises _ObstacleError if it is not, and never will be."""
@@ -158,7 +157,7 @@ class _Loop:
         self.meshes.append(self.run.store.adapted_mesh(level, mesh))
         self.degrees.append(degree)
         if self.method.schemes == ("direct",):
-            self.problem.forget(level - 1)
+            self.hierarchy.forget(level - 1)
         try:
             try:
                 self._solve_direct(level)
@@ -172,8 +171,12 @@ class _Loop:
             raise _ObstacleError(Obstacle.OUT_OF_MEMORY) from None
 
     def _next_mesh_and_degree(self) -> tuple[Mesh, int]:
-        mesh, degree, is_local = self.meshes[-1], self.degrees[-1], self.problem.refines_locally
-        periods = self.problem.periods if is_local else []
+        mesh, degree, is_local = (
+            self.meshes[-1],
+            self.degrees[-1],
+            self.hierarchy.problem.refines_locally,
+        )
+        periods = self.hierarchy.problem.periods if is_local else []
         may_raise = self.study.degree is None
         proposal = next_level(mesh, degree, self.assessments[-1], periods, may_raise=may_raise)
         if proposal is None:
@@ -195,10 +198,10 @@ class _Loop:
                 and len(self.assessments[-1].values) == count + guards
             )
             task, start = Task(level, count + guards, guards=guards), below if is_settled else None
-            result = run_step(self.problem, "direct", task, start, self.run.threads)
+            result = run_step(self.hierarchy, "direct", task, start, self.run.threads)
             if below and not is_settled:  # as `run_step` counts the steps that led here
                 result = replace(result, seconds=result.seconds + below.seconds)
-            return assessed(self.problem, result, count, self.assessments)
+            return assessed(self.hierarchy, result, count, self.assessments)
 
         assessment = self._take(Step("direct", level), solve).assessment
         assert assessment is not None
@@ -212,7 +215,7 @@ class _Loop:
             start = None if source is None else without_guards(self.results[source])
             start_level = source and source.level
             task = Task(level, self.study.eigenvalues, coarse, start_level, self.study.tolerance)
-            result = run_step(self.problem, name, task, start, self.run.threads)
+            result = run_step(self.hierarchy, name, task, start, self.run.threads)
             return estimated_beside(result, self.results[Step("direct", level)])
 
         for name in self.method.schemes:
@@ -229,7 +232,7 @@ class _Loop:
         if self.study.bounds and level not in self.bounds:
             self._show(f"bounds on level {level}")
             known = self.results[Step("direct", level)].modes
-            enclose = partial(run_bounds, self.problem, level, self.run.threads, known)
+            enclose = partial(run_bounds, self.hierarchy, level, self.run.threads, known)
             self.bounds[level] = self.run.store.bounds(level, enclose)
 
     def _show(self, doing: str) -> None:
@@ -265,18 +268,18 @@ class _Loop:
     def _first_mesh(self, mesh: Mesh) -> Mesh:
         """It resolves the coefficients' features, and has enough eigenvalues."""
 
-        def is_too_coarse(problem: Problem[Any]) -> bool:
-            computed = self.study.eigenvalues + _GUARDS + problem.modes_below(0)
-            return problem.resolution(0) < _RESOLUTION * computed
+        def is_too_coarse(hierarchy: Hierarchy) -> bool:
+            computed = self.study.eigenvalues + _GUARDS + hierarchy.modes_below(0)
+            return hierarchy.resolution(0) < _RESOLUTION * computed
 
-        if (given := self._problem_on([mesh])).refines_locally:
-            mesh = resolving(mesh, given.formulas(), given.periods)
-        while is_too_coarse(self._problem_on([mesh])):
+        if (problem := self._hierarchy_on([mesh]).problem).refines_locally:
+            mesh = resolving(mesh, problem.coefficients(), problem.periods)
+        while is_too_coarse(self._hierarchy_on([mesh])):
             curving = mesh.curving and replace(mesh.curving, rim_only=False)
             mesh = refine(replace(mesh, curving=curving))
         return mesh.as_level_0()
 
-    def _problem_on(self, meshes: list[Mesh]) -> Problem[Any]:
-        return problems.load(self.study.problem)(
+    def _hierarchy_on(self, meshes: list[Mesh]) -> Hierarchy:
+        return problems.hierarchy_of(
             self.study, self.method.element, self.degrees, meshes.__getitem__
         )

@@ -2,7 +2,7 @@
 
 from functools import cached_property
 from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, ClassVar, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
@@ -34,6 +34,8 @@ Counts = Annotated[list[Count], BeforeValidator(listed, json_schema_input_type=C
 class Domain(Model):
     shape: str
 
+    has_straight_outline: ClassVar[bool] = False
+
     def mesh(self) -> Mesh:
         """Level 0."""
         return self._mesh
@@ -63,6 +65,13 @@ class Domain(Model):
         return False
 
     @property
+    def is_curved(self) -> bool:
+        """One that is plain, or too large to be meshed for the answer, is judged by its outline."""
+        if self.is_plain or self.estimate()[1] > COUNTED:
+            return not self.has_straight_outline
+        return self.mesh().curving is not None
+
+    @property
     def grid(self) -> list[int] | None:
         """The cells along each axis, if its mesh is structured."""
         return None
@@ -81,6 +90,8 @@ class Domain(Model):
 
 
 class Grid(Domain):
+    has_straight_outline = True
+
     box: list[Any]
     cells: Counts | None = None
     """Cells across the bounding box on level 0: one number for all axes, or one for each.

@@ -254,6 +254,8 @@ class Sector(Round):
 
 
 class Polygon(Planar):
+    has_straight_outline = True
+
     shape: Annotated[Literal["polygon"], Lower] = "polygon"
     polygon: Corners
     """The corners, in either orientation."""

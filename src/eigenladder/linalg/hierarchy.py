@@ -1,0 +1,62 @@
+"""The seam between problems and schemes: a pencil on each level, and the transfers between them."""
+
+from dataclasses import replace
+from enum import Flag, auto
+from typing import Any, Protocol
+
+from eigenladder.arrays import Array, Sparse
+from eigenladder.linalg.modes import Modes
+from eigenladder.linalg.pencil import Pencil, times
+from eigenladder.linalg.wanted import Wanted
+
+
+class Trait(Flag):
+    """What a discretisation offers, and so what a scheme may need."""
+
+    NONE = 0
+    SYMMETRIC = auto()
+    ELLIPTIC = auto()  # definite and of second order
+    SMOOTHABLE = auto()  # Gauss-Seidel smooths the error, apart from the kernel
+    UNPOLLUTED = auto()  # no host of zero or spurious modes lies among the wanted ones
+    NODAL = auto()  # continuous Lagrange elements, which have an `interpolation` at degree 1
+
+
+class MatrixHierarchy(Protocol):
+    """All that a scheme may ask of a problem. Each answer is computed once."""
+
+    @property
+    def order(self) -> int:
+        """The order of the eigenvalue error where eigenfunctions are smooth."""
+
+    def capacity(self, level: int, /) -> int:
+        """How many eigenvalues the level can give."""
+
+    def pencil(self, level: int, /) -> Pencil:
+        """The matrices of a level, counted from 0."""
+
+    def wanted(self, level: int, /) -> Wanted:
+        """Which of that pencil's eigenpairs the study asks for."""
+
+    def prolongation(self, level: int, /) -> Sparse:
+        """From the level below to this one."""
+
+    def interpolation(self, level: int, /) -> tuple[Pencil, Sparse]:
+        """The pencil of twice the degree on the level below, and nodal interpolation into it."""
+
+    def kernel_prolongation(self, level: int, /) -> Sparse:
+        """For the coefficients of `Pencil.kernel`, if there is one."""
+
+    def smooth_part(self, level: int, /) -> "tuple[MatrixHierarchy, Sparse] | None":
+        """A smaller hierarchy that holds the low-energy vectors, and its injection, if any."""
+
+
+def prolong(hierarchy: MatrixHierarchy, vectors: Array | Sparse, start: int, stop: int) -> Any:
+    """Carry vectors from the level `start` up to the level `stop`."""
+    for level in range(start + 1, stop + 1):
+        vectors = times(hierarchy.prolongation(level), vectors)
+    return vectors
+
+
+def prolonged(hierarchy: MatrixHierarchy, modes: Modes, start: int, stop: int) -> Modes:
+    left = None if modes.left is None else prolong(hierarchy, modes.left, start, stop)
+    return replace(modes, vectors=prolong(hierarchy, modes.vectors, start, stop), left=left)

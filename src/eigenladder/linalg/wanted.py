@@ -1,0 +1,44 @@
+"""Which eigenpairs of a pencil are wanted."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from eigenladder.arrays import Array
+from eigenladder.linalg.modes import Modes
+
+
+class Selection:
+    """A problem's say in which eigenpairs count. This one takes them as they come."""
+
+    def annotated(self, modes: Modes) -> Modes:
+        """Given the modes that a scheme has finished, return them with any columns and warnings."""
+        return modes
+
+
+class Filter(Selection):
+    """For a pencil with spurious modes, or whose modes have an order of their own."""
+
+    def first(self, candidates: Modes, count: int) -> Modes | None:
+        """The first `count` true modes among those nearest the shift; None if it needs more."""
+        raise NotImplementedError
+
+
+@dataclass(frozen=True)
+class Near:
+    """The values nearest to a target, as users measure the distance."""
+
+    target: float  # as an eigenvalue of the pencil
+    reported: Callable[[Array], Array]  # what users see of such eigenvalues
+
+
+@dataclass(frozen=True)
+class Wanted:
+    selection: Selection = field(default_factory=Selection)
+    near: Near | None = None  # or else the lowest
+
+    @property
+    def filter(self) -> Filter | None:
+        return self.selection if isinstance(self.selection, Filter) else None
+
+
+LOWEST = Wanted()

@@ -1,0 +1,150 @@
+"""Continuous Lagrange elements for -div(a grad u) + V u, and what SIPG shares with them."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import reduce
+from operator import add
+from typing import Any
+
+from eigenladder.arrays import Array, Sparse
+from eigenladder.errors import StudyError
+from eigenladder.fem.assembly.forms import Forms, forms_on
+from eigenladder.fem.assembly.scatter import CellSum, Summing, scatter
+from eigenladder.fem.spaces.fields import Fields
+from eigenladder.fem.spaces.numbering import Space, conforming
+from eigenladder.linalg.hierarchy import Trait
+from eigenladder.linalg.inertia import shift_below
+from eigenladder.linalg.pencil import Energy, Pencil
+from eigenladder.mesh.polynomials import Lagrange
+from eigenladder.mesh.simplices import Mesh
+from eigenladder.problems.common.discretisation import (
+    Discretisation,
+    ScalarEquivalent,
+    refuse_keys,
+)
+from eigenladder.problems.common.elliptic import Elliptic
+from eigenladder.problems.common.energies import centred, with_potential
+from eigenladder.problems.common.periodic import constrained
+
+
+class EllipticElement(Discretisation[Elliptic[Any]]):
+    """A subclass provides `fields`, `stiffness` and `energy`."""
+
+    traits = Trait.SYMMETRIC | Trait.ELLIPTIC | Trait.SMOOTHABLE | Trait.UNPOLLUTED
+    dims = (2, 3)
+
+    _coarsest_shift: float | None = None
+
+    def stiffness(self, forms: Forms, space: Space) -> Sparse:
+        """The matrix of -div(a grad u)."""
+        raise NotImplementedError
+
+    def energy(
+        self, forms: Forms, space: Space, a: Sparse, potential: Sparse | None
+    ) -> Energy | None:
+        """`a` is the whole operator, and `potential` its terms without derivatives."""
+        if self.problem.dirichlet(space.mesh).any():
+            return None
+        return Energy(centred(a, potential), is_exact=False)
+
+    def capacity(self, fields: Fields) -> int:
+        return self.problem.capacity(fields)
+
+    def check(self, pencils: Iterator[Pencil]) -> list[str]:
+        if self.problem.known_shift is None:
+            next(pencils)  # which fails if the spectrum has no lower end
+        return []
+
+    def assemble(self, fields: Fields) -> Pencil:
+        pencil, (space,) = self._matrices(fields, scatter), fields.spaces
+        if self.problem.known_shift is not None:
+            return replace(pencil, shift=self.problem.known_shift)
+        # A finer level may show a lower mode, so each one is asked.
+        is_coarsest = space.mesh is self.problem.mesh and space.basis.degree == self.degree
+        start = -pencil.scale if is_coarsest else self._first_shift()
+        shift = shift_below(pencil.a, pencil.b, start) if pencil.size else -pencil.scale
+        if shift is None:
+            raise StudyError(
+                "potential: it is so negative that no eigenvalue is the lowest. Raise it."
+            )
+        if is_coarsest:
+            self._coarsest_shift = shift
+        return replace(pencil, shift=shift)
+
+    def assemble_for_products(self, fields: Fields) -> Pencil:
+        return replace(
+            self._matrices(fields, self._summing_for_products), shift=self._first_shift()
+        )
+
+    def eigenfunction(self, fields: Fields, vector: Array) -> Any:
+        from eigenladder.fem.assembly.cellwise import lagrange_function
+
+        return lagrange_function(fields.spaces[0], fields.whole(vector))
+
+    def scalar_equivalent(self) -> ScalarEquivalent:
+        equation = self.problem.equation_for_bounds()
+        return ScalarEquivalent(LagrangeForBounds(self.problem, self.degree), equation)
+
+    @property
+    def _summing_for_products(self) -> Summing:
+        return scatter
+
+    def _first_shift(self) -> float:
+        """The first to try on a finer level: that of level 0, without its margin."""
+        if self.problem.known_shift is not None:
+            return self.problem.known_shift
+        shift = self._coarsest_shift
+        return (shift or self.assemble(self.fields(self.problem.mesh, self.degree)).shift) / 1.25
+
+    def _matrices(self, fields: Fields, summing: Summing) -> Pencil:
+        (space,), problem = fields.spaces, self.problem
+        materials, weights = problem.materials, problem.robin_weights
+        forms = forms_on(space, *materials.values(), *weights.values(), summing=summing)
+        a = self.stiffness(forms, space)
+        terms = [
+            forms.boundary_mass(weights[name], on) for name, on in problem.robin(space.mesh).items()
+        ]
+        if any(materials.ranges["potential"]):
+            terms.append(forms.mass(materials["potential"]))
+        potential = reduce(add, terms) if terms else None
+        a = a if potential is None else a + potential
+        energy = self.energy(forms, space, a, potential)
+        return constrained(
+            Pencil(a, problem.mass(forms, space.mesh), problem.scale, energy=energy), fields
+        )
+
+
+class ContinuousLagrange(EllipticElement):
+    traits = EllipticElement.traits | Trait.NODAL
+
+    def fields(self, mesh: Mesh, degree: int) -> Fields:
+        basis = Lagrange(mesh.dim, degree)
+        return self.problem.fields_of(conforming(mesh, basis, self.problem.dirichlet(mesh)))
+
+    def stiffness(self, forms: Forms, space: Space) -> Sparse:
+        return forms.operator(self.problem.materials["diffusion"])
+
+    def energy(
+        self, forms: Forms, space: Space, a: Sparse, potential: Sparse | None
+    ) -> Energy | None:
+        if not self._needs_exact_energy(space):
+            return super().energy(forms, space, a, potential)
+        gradients = forms.energy(self.problem.materials["diffusion"])
+        return Energy(with_potential(gradients, potential), is_exact=True)
+
+    def check(self, pencils: Iterator[Pencil]) -> list[str]:
+        refuse_keys(self.problem.study, ["penalty"], owner="sipg")
+        return super().check(pencils)
+
+    def _needs_exact_energy(self, space: Space) -> bool:
+        """Only graded meshes and high degrees reach the digits for which it is worth its cost."""
+        return bool(self.problem.study.accuracy) or space.basis.degree > 3
+
+    @property
+    def _summing_for_products(self) -> Summing:
+        return scatter if self.problem.periods or self.problem.study.robin else CellSum
+
+
+class LagrangeForBounds(ContinuousLagrange):
+    def _needs_exact_energy(self, space: Space) -> bool:
+        return True

@@ -1,0 +1,141 @@
+"""A discretisation on each mesh of a study. It builds what it is asked for once, and times that."""
+
+import time
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
+from functools import cached_property, wraps
+from typing import Any, TypeVar
+
+from eigenladder.arrays import Sparse
+from eigenladder.fem.spaces.fields import Fields
+from eigenladder.linalg.hierarchy import MatrixHierarchy
+from eigenladder.linalg.inertia import eigenvalues_below
+from eigenladder.linalg.pencil import Pencil
+from eigenladder.linalg.wanted import Near, Wanted
+from eigenladder.machine.backends import Fill
+from eigenladder.mesh.simplices import Mesh
+from eigenladder.problems.common.discretisation import Discretisation
+from eigenladder.problems.common.problem import Problem
+from eigenladder.study.model import Study
+
+T = TypeVar("T")
+
+_ASIDE = 1.2345e-3  # relative, and no round number: a target may be an eigenvalue itself
+
+
+class Stopwatch:
+    def __init__(self) -> None:
+        self.seconds = 0.0
+
+    @contextmanager
+    def running(self) -> Iterator[None]:
+        """Nested uses count once."""
+        before, started = self.seconds, time.perf_counter()
+        yield
+        self.seconds = before + time.perf_counter() - started
+
+
+def _once(build: Callable[["Hierarchy", int], T]) -> Callable[["Hierarchy", int], T]:
+    """For a method of a level: keep what it returns, and count its time as assembly."""
+
+    @wraps(build)
+    def kept(self: "Hierarchy", level: int) -> T:
+        if (key := (build.__name__, level)) not in self.built:
+            with self.assembly.running():
+                self.built[key] = build(self, level)
+        return self.built[key]
+
+    return kept
+
+
+class Hierarchy:
+    """It is the `MatrixHierarchy` that schemes see."""
+
+    def __init__(
+        self,
+        discretisation: Discretisation[Any],
+        meshes: Callable[[int], Mesh],
+        degrees: Sequence[int],
+        assembly: Stopwatch | None = None,
+    ) -> None:
+        """`degrees` go by level, and the last holds for all further ones."""
+        self.discretisation, self.mesh, self.degrees = discretisation, meshes, degrees
+        self.problem: Problem[Any] = discretisation.problem
+        self.study: Study = self.problem.study
+        self.assembly = assembly or Stopwatch()
+        self.built: dict[tuple[str, int], Any] = {}  # by method and level
+
+    @property
+    def order(self) -> int:
+        return self.discretisation.order
+
+    def degree(self, level: int) -> int:
+        return self.degrees[min(level, len(self.degrees) - 1)]
+
+    @_once
+    def fields(self, level: int) -> Fields:
+        return self.discretisation.fields(self.mesh(level), self.degree(level))
+
+    @_once
+    def pencil(self, level: int) -> Pencil:
+        fill = Fill.LITTLE if self.mesh(level).dim == 2 and self.degree(level) > 4 else Fill.USUAL
+        return replace(self.discretisation.assemble(self.fields(level)), fill=fill)
+
+    def wanted(self, level: int) -> Wanted:
+        near, problem = self.study.near, self.problem
+        target = None if near is None else Near(problem.unreported(near), problem.reported)
+        return Wanted(self.discretisation.selection(self.pencil(level)), target)
+
+    @_once
+    def prolongation(self, level: int) -> Sparse:
+        return self.fields(level).transfer(self.fields(level - 1))
+
+    @_once
+    def kernel_prolongation(self, level: int) -> Sparse:
+        fine, coarse = (self.discretisation.potentials(self.fields(k)) for k in (level, level - 1))
+        return fine.transfer(coarse)
+
+    @_once
+    def enriched_fields(self, level: int) -> Fields:
+        """Twice the degree on the level below: the same nodes."""
+        return self.discretisation.fields(self.mesh(level - 1), 2 * self.degree(0))
+
+    @_once
+    def interpolation(self, level: int) -> tuple[Pencil, Sparse]:
+        enriched = self.enriched_fields(level)
+        # With the same nodes the transfer is orthogonal, so its transpose inverts it.
+        inverse = self.fields(level).transfer(enriched).T.tocsr()
+        return self.discretisation.assemble(enriched), inverse
+
+    def smooth_part(self, level: int) -> tuple[MatrixHierarchy, Sparse] | None:
+        if self._continuous is None:
+            return None
+        with self.assembly.running():
+            return self._continuous, self.fields(level).transfer(self._continuous.fields(level))
+
+    def capacity(self, level: int) -> int:
+        return self.discretisation.capacity(self.fields(level))
+
+    def resolution(self, level: int) -> int:
+        """The capacity for smooth modes. Jumps add unknowns, but resolve nothing more."""
+        return (self._continuous or self).capacity(level)
+
+    def modes_below(self, level: int) -> int:
+        """About how many lie below the wanted ones."""
+        if self.study.near is None or not self.capacity(level) or not self.pencil(level).symmetric:
+            return 0
+        pencil, target = self.pencil(level), self.problem.unreported(self.study.near)
+        return max(eigenvalues_below(pencil, target - _ASIDE * (abs(target) + pencil.scale)), 0)
+
+    def forget(self, level: int) -> None:
+        """Free the matrices of a level; they are built again if they are asked for."""
+        for method in (self.pencil, self.prolongation):
+            self.built.pop((method.__name__, level), None)
+
+    @cached_property
+    def _continuous(self) -> "Hierarchy | None":
+        subspace = self.discretisation.continuous()
+        if subspace is None:
+            return None
+        return Hierarchy(subspace, self.mesh, self.degrees, self.assembly)

@@ -1,0 +1,110 @@
+"""curl(curl u / mu) = lambda eps u and div(eps u) = 0, with u x n = 0 on the electric walls."""
+
+from dataclasses import replace
+from functools import cached_property
+from math import prod
+from typing import Annotated, Literal
+
+import numpy as np
+from pydantic import Field
+
+from eigenladder.arrays import Array
+from eigenladder.errors import StudyError, located
+from eigenladder.fem.coefficients.coefficient import Coefficient
+from eigenladder.fem.coefficients.materials import Materials
+from eigenladder.mesh.geometry import (
+    components,
+)
+from eigenladder.mesh.simplices import Mesh
+from eigenladder.problems.common.discretisation import ScalarEquivalent
+from eigenladder.problems.common.elliptic_elements import ContinuousLagrange
+from eigenladder.problems.common.periodic import CellProblem
+from eigenladder.problems.laplace import Laplace, LaplaceStudy
+from eigenladder.study import keys
+from eigenladder.study.keys import BoundaryNames, Lower, Real
+from eigenladder.study.model import CellStudy
+
+
+class MaxwellStudy(CellStudy):
+    """The Maxwell eigenvalue problem in a cavity."""
+
+    permittivity: keys.Coefficient = 1.0
+    """eps > 0: a number, a formula, or one of those for each region."""
+    permeability: keys.Coefficient = 1.0
+    """mu > 0, given as the permittivity is."""
+    magnetic: BoundaryNames | None = None
+    """The walls with curl u x n = 0. The others are electric, with u x n = 0."""
+    gamma: Annotated[Real, Field(ge=0, lt=1)] | None = None
+    """For lagrange: the exponent of the weight. By default 0 on a convex domain, and otherwise
+    midway between 1 and the least that the sharpest corner allows."""
+    quadrature: Annotated[Literal["exact", "midpoints"], Lower] = "exact"
+    """For lagrange: the rule for the weighted term; midpoints is the three-point edge rule."""
+
+    def walls(self) -> tuple[list[str], bool]:
+        return self.magnetic or [], True
+
+
+class Maxwell(CellProblem[MaxwellStudy]):
+    settings = MaxwellStudy
+
+    def equation(self) -> str:
+        if (self.study.permittivity, self.study.permeability) == (1, 1):
+            return "curl curl u = λu, div u = 0"
+        return f"curl(curl u / μ) = λεu, div(εu) = 0, with {self.materials.text()}"
+
+    def conditions(self) -> dict[str, Array]:
+        mesh = self.mesh
+        return {
+            "u × n = 0": self.electric(mesh),
+            "curl u × n = 0": self.magnetic(mesh),
+            **self.cell_conditions(),
+        }
+
+    @cached_property
+    def materials(self) -> Materials:
+        return Materials(self.study, self.mesh, {"permittivity": "ε", "permeability": "μ"})
+
+    def coefficients(self) -> list[Coefficient]:
+        return list(self.materials.values())
+
+    def magnetic(self, mesh: Mesh) -> Array:
+        with located("magnetic"):
+            return mesh.boundary(self.study.magnetic or [])
+
+    def electric(self, mesh: Mesh) -> Array:
+        return mesh.boundary() & ~(self.magnetic(mesh) | self.periodic_sides(mesh))
+
+    def check(self) -> list[str]:
+        self.check_cell(magnetic=self.magnetic(self.mesh))
+        self.materials.require_positive(*self.materials)
+        return []
+
+    @property
+    def scale(self) -> float:
+        return 1 / (self.mesh.extent**2 * prod(most for _, most in self.materials.ranges.values()))
+
+    def scalar_equivalent(self, degree: int) -> ScalarEquivalent:
+        """In the plane, h = curl u / mu solves -div(grad h / eps) = lambda mu h."""
+        mesh, study = self.mesh, self.study
+        if mesh.dim == 3:
+            raise StudyError("maxwell has a scalar equivalent only in the plane. Remove the key.")
+        for key in (key for key, own in self.materials.items() if not own.is_piecewise_constant):
+            raise StudyError(
+                f"{key} must be constant on each region, but is a formula. Remove one."
+            )
+        eps = study.permittivity
+        diffusion = {name: 1 / v for name, v in eps.items()} if isinstance(eps, dict) else 1 / eps
+        scalar_study = LaplaceStudy.model_construct(
+            problem="laplace",
+            domain=study.domain,
+            periodic=study.periodic,
+            dirichlet=study.magnetic or [],
+            diffusion=diffusion,
+            density=study.permeability,
+        )
+        scalar = ContinuousLagrange(Laplace(scalar_study, mesh), degree).scalar_equivalent()
+        # On each part with no magnetic wall, a constant h is a mode that belongs to no field.
+        parts = components(mesh.facets, int(mesh.facets.max()) + 1)
+        return replace(
+            scalar, zeros=len(np.setdiff1d(parts, parts[mesh.facets[self.magnetic(mesh)]]))
+        )
