@@ -24,6 +24,7 @@ from eigenladder.errors import (
     suggestion,
 )
 from eigenladder.machine import limits
+from eigenladder.report.presentation import Presentation
 from eigenladder.report.progress import progress
 from eigenladder.report.statement import condition_lines
 from eigenladder.schemes import Step
@@ -31,6 +32,7 @@ from eigenladder.solving.plan import Plan
 from eigenladder.solving.result import Result
 from eigenladder.solving.schedule import Outcome, Run, Store
 from eigenladder.solving.sweep import Sweep
+from eigenladder.study.model import Refinement
 from eigenladder.study.parameters import Layout, Point, describe, find_point
 from eigenladder.study.reading import read_yaml
 
@@ -124,7 +126,8 @@ class Solution:
             return
         hierarchy, result = self._at(at).outcome.hierarchy, self._at(at).result(scheme, level)
         panels = mode_figures.panels_of(hierarchy, result)
-        mesh = hierarchy.mesh(result.level) if hierarchy.study.accuracy else None
+        is_graded = hierarchy.study.refinement is Refinement.ADAPTIVE
+        mesh = hierarchy.mesh(result.level) if is_graded else None
         style.save(lambda: mode_figures.draw_modes(panels, result.title, mesh=mesh), Path(path))
 
     def _at(self, at: At) -> _Solved:
@@ -143,16 +146,17 @@ class Solution:
             hierarchy.discretisation.equation(),
             *condition_lines(hierarchy.discretisation),
         ]
-        values = finest_level_text(self.table, hierarchy.problem.symbol, self._layout)
+        shown = Presentation(hierarchy.problem.symbol, hierarchy.study.refinement)
+        values = finest_level_text(self.table, shown, self._layout)
         return "\n".join([*heading, *statement, "", values])
 
 
 def solve(study: str | PathLike[str] | Mapping[str, Any], threads: int | None = None) -> Solution:
-    """Run a study, given as a YAML file or as a mapping with the same keys.
+    """Run a study, given as a YAML file or as a mapping with the same keys, to its `Solution`.
 
     Bad input raises StudyError before any solve; a solver that fails raises SolverError, unless
-    other points of a sweep succeed. What needs a second look is issued as a StudyWarning. By
-    default all cores are used.
+    other points of a sweep succeed. What needs a second look is issued as a StudyWarning.
+    `threads` is how many cores to use; by default all.
     """
     if threads is not None and threads < 1:
         raise StudyError("threads: give 1 or more.")
@@ -207,8 +211,8 @@ def _run(point: Point, plan: Plan, run: Run) -> _Solved:
 def load(folder: str | PathLike[str], study: str | None = None) -> Solution:
     """Open a finished target such as results/NAME, of this or any earlier release, with no solve.
 
-    A paper holds several studies, of which `study` names one. Files that are missing or damaged
-    raise an EigenladderError.
+    Returns the `Solution` that `solve` gave. A paper holds several studies, of which `study`
+    names one. Files that are missing or damaged raise an EigenladderError.
     """
     from eigenladder.store.opening import finished_manifest, outcome_of
 

@@ -196,5 +196,5 @@ def test_a_long_strip_is_factorised_near_its_values():
         ({"problem": "maxwell", "domain": "box", "refinements": 2}, "full_multigrid"),
     ],
 )
-def test_the_default_is_the_faster_scheme(study, scheme):
+def test_the_default_is_multigrid_only_for_large_levels_or_few_values(study, scheme):
     assert make_plan(load_study({"domain": "lshape"} | study)).method.schemes == (scheme,)

@@ -6,6 +6,7 @@ import pandas as pd
 from eigenladder.analysis.rates import with_rates, with_rates_by_unknowns
 from eigenladder.solving.result import Bounds, Result
 from eigenladder.solving.schedule import Outcome
+from eigenladder.study.model import Refinement
 from eigenladder.study.parameters import Point
 
 
@@ -23,7 +24,7 @@ def study_table(outcome: Outcome) -> pd.DataFrame:
     reference = [None] * (
         min(outcome.results[outcome.reported[-1]].indices) - 1
     ) + hierarchy.study.reference
-    if hierarchy.study.accuracy:
+    if hierarchy.study.refinement is Refinement.ADAPTIVE:
         return with_rates_by_unknowns(table, hierarchy.mesh(0).dim, reference)
     return with_rates(table, hierarchy.order, reference)
 

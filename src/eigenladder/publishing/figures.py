@@ -12,10 +12,12 @@ from matplotlib.figure import Figure
 from eigenladder.papers.claims import coarse_sweep
 from eigenladder.papers.paper import Paper
 from eigenladder.report import curves, mesh_figures, mode_figures
+from eigenladder.report.presentation import Presentation
 from eigenladder.report.sweep_figures import draw_sweep
 from eigenladder.store.manifest import Manifest, Member
 from eigenladder.store.opening import hierarchy_of
 from eigenladder.store.results import load_result
+from eigenladder.study.model import Refinement
 
 _PICTURE_UNKNOWNS = 40_000  # more would not show
 
@@ -59,34 +61,40 @@ def _mesh(manifest: Manifest) -> Drawing:
 
 def _final_mesh(manifest: Manifest) -> Iterator[Drawing]:
     member = manifest.members[0]
-    if member.degrees:
-        level = len(member.degrees) - 1
-        title = f"level {level}, degree {member.degrees[-1]}"
+    if member.refinement is Refinement.ADAPTIVE:
+        hierarchy = hierarchy_of(member)
+        level = len(hierarchy.degrees) - 1
+        title = f"level {level}, degree {hierarchy.degree(level)}"
         yield Drawing(
             "final-mesh",
             "The mesh of the last level.",
-            partial(mesh_figures.draw_grading, hierarchy_of(member).mesh(level), title),
+            partial(mesh_figures.draw_grading, hierarchy.mesh(level), title),
         )
 
 
 def _curves(
     manifest: Manifest, paper: Paper | None, table: pd.DataFrame, rates: pd.DataFrame
 ) -> Iterator[Drawing]:
-    rows = curves.with_distances(rates)
+    first, has_limits = manifest.members[0], paper is not None and paper.limits is not None
+    shown = Presentation(first.symbol, first.refinement)
+    rows = (
+        curves.with_distances_from_limits(rates)
+        if has_limits
+        else curves.with_distances(rates, shown)
+    )
     labels = {case: member.label for case, member in manifest.cases.items()}
     for case, own in sorted(rows.groupby("case"), key=lambda group: list(labels).index(group[0])):
         name = f"errors-{case}" if paper else "errors"
         against = "reference values" if own["error"].notna().all() else "best values of this run"
-        against, floor = (
-            ("true limits", "the limits' own") if "limit" in own else (against, "round-off")
+        against, noise = (
+            ("true limits", "the limits' own") if has_limits else (against, "round-off")
         )
-        caption = f"Errors against the {against}. Those below {floor} are left out."
-        symbol = manifest.cases[case].symbol
-        yield Drawing(name, caption, partial(curves.draw_errors, own, symbol, labels[case]))
+        caption = f"Errors against the {against}. Those below {noise} are left out."
+        yield Drawing(name, caption, partial(curves.draw_errors, own, shown, labels[case]))
     if not (costs := curves.costs_of(rows)).empty:
         caption = "Error against solve time, coarser steps included and assembly left out."
         yield Drawing("cost", caption, partial(curves.draw_costs, costs, labels))
-    if not paper and "upper" in table and table["upper"].min() < inf:
+    if not paper and first.bounds and table["upper"].min() < inf:
         yield Drawing(
             "widths", "The width of each proved interval.", partial(curves.draw_widths, table)
         )
@@ -121,7 +129,8 @@ def _modes(manifest: Manifest, paper: Paper | None) -> Drawing:
     members = list(map(manifest.member, gallery.studies)) if gallery else manifest.members[:1]
     panels = []
     for member in members:
-        result = load_result(Path(member.finest(inf if member.ladder else _PICTURE_UNKNOWNS).path))
+        most = inf if member.refinement is Refinement.ADAPTIVE else _PICTURE_UNKNOWNS
+        result = load_result(Path(member.finest(most).path))
         levels = dict.fromkeys([result.coarse_level, result.level])
         cells = " → ".join(str((member.cells or 1) * 2**level) for level in levels)
         indices, label = (

@@ -14,6 +14,7 @@ from eigenladder.papers.paper import Paper
 from eigenladder.publishing.tables import Tables
 from eigenladder.report import study_tables
 from eigenladder.report.html import render
+from eigenladder.report.presentation import Presentation
 from eigenladder.report.sweeps import sweep_tables
 from eigenladder.report.tables import Table
 from eigenladder.store.archives import FORMAT_VERSION
@@ -46,11 +47,12 @@ def page_of(
 ) -> Page:
     """`captions` are those of the figures, by name."""
     table, rates, record = tables.eigenvalues, tables.rates, tables.provenance
-    paper = audit.paper if audit else None
+    paper, first = audit.paper if audit else None, manifest.members[0]
+    shown = Presentation(first.symbol, first.refinement)
     summary: dict[str, Any] = {
         "version": FORMAT_VERSION,
         "name": manifest.name,
-        "equation": manifest.members[0].equation,
+        "equation": first.equation,
         "warnings": record["warnings"],
     }
     sections = {
@@ -61,10 +63,10 @@ def page_of(
     }
     reasons = []
     if manifest.layout:
-        sections["results"] = sweep_tables(table, manifest.layout, manifest.members[0].symbol)
+        sections["results"] = sweep_tables(table, manifest.layout, shown)
         summary["failures"] = manifest.failures
     elif audit is None:
-        sections["results"] = study_tables.finest_tables(table, manifest.members[0].symbol)
+        sections["results"] = study_tables.finest_tables(table, shown)
     else:
         sections |= _paper_sections(manifest, tables, audit)
         summary |= _paper_summary(audit)
@@ -75,6 +77,7 @@ def page_of(
         template,
         manifest=manifest,
         paper=paper,
+        shown=shown,
         summary=summary,
         sections=sections,
         reasons=reasons,
@@ -117,11 +120,12 @@ def _paper_summary(audit: Audit) -> dict[str, Any]:
 def _rate_tables(manifest: Manifest, paper: Paper | None, rates: pd.DataFrame) -> list[Table]:
     tables = []
     for case, member in manifest.cases.items():
+        shown = Presentation(member.symbol, member.refinement)
         for (scheme, element), rows in rates[rates["case"] == case].groupby(["scheme", "element"]):
             name, title = f"rates-{scheme}", f"{scheme}, {element}"
             if paper:
                 name, title = f"rates-{case}-{scheme}-{element}", f"{member.label}: {title}"
-            tables.append(study_tables.rate_table(name, title, rows, member.symbol))
+            tables.append(study_tables.rate_table(name, title, rows, shown))
     return tables
 
 

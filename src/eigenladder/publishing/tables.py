@@ -19,6 +19,7 @@ from eigenladder.solving.schedule import Outcome
 from eigenladder.store.archives import FORMAT_VERSION
 from eigenladder.store.manifest import Manifest, Member
 from eigenladder.store.opening import hierarchy_of, outcome_of
+from eigenladder.study.model import Refinement
 
 _RATE_KEYS = (
     "case",
@@ -93,7 +94,7 @@ def _rates(manifest: Manifest, table: pd.DataFrame, across_studies: bool) -> pd.
     parts, members = [], {member.name: member for member in manifest.members}
     for _, rows in table.groupby(["case", "element"], sort=False):
         member = members[rows["study"].iloc[0]]
-        if member.ladder:
+        if member.refinement is Refinement.ADAPTIVE:
             rows = rows.assign(dim=hierarchy_of(member).mesh(0).dim)
         elif across_studies:
             reference = parse_study(member.settings).reference

@@ -11,39 +11,47 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocato
 
 from eigenladder.analysis.rates import complex_values
 from eigenladder.report import style
+from eigenladder.report.presentation import Presentation
 from eigenladder.solving.result import Result
 
 _MAX_CURVES = len(style.PALETTE)
 _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
-def with_distances(rates: pd.DataFrame) -> pd.DataFrame:
-    """Add `distance`: from the true limit, else the reference, else the case's best value."""
+def with_distances(rates: pd.DataFrame, shown: Presentation) -> pd.DataFrame:
+    """Add `distance`: from the reference, or else from the case's best value."""
     parts = []
     for _, rows in rates.groupby(["case", "index"]):
         finest = rows.sort_values("unknowns", kind="stable").iloc[-1]
         column = "value" if pd.isna(finest["extrapolated"]) else "extrapolated"
         best = complex(finest[column], finest[f"{column}_imag"])
         distance = rows["error"].fillna((complex_values(rows) - best).abs())
-        if "limit" in rows:
-            distance = (complex_values(rows) - rows["limit"] - 1j * rows["limit_imag"]).abs()
-            distance = distance.where(distance > rows["limit_estimate"])
-        elif "degree" in rows:  # the last level is the best value, and has only its estimate
+        if shown.is_adaptive:  # the last level is the best value, and has only its estimate
             distance = distance.where(distance > 0, rows["error_estimate"])
-        parts.append(distance.where(distance > rows["roundoff"]))
-    rows = rates.assign(distance=pd.concat(parts), method=rates["scheme"] + ", " + rates["element"])
-    return rows[rows["index"] <= _MAX_CURVES].dropna(subset="distance")
+        parts.append(distance)
+    return _drawable(rates.assign(distance=pd.concat(parts)))
 
 
-def draw_errors(rows: pd.DataFrame, symbol: str, title: str) -> Figure:
+def with_distances_from_limits(rates: pd.DataFrame) -> pd.DataFrame:
+    """The same for a paper whose true eigenvalues have been found."""
+    distance = (complex_values(rates) - rates["limit"] - 1j * rates["limit_imag"]).abs()
+    return _drawable(rates.assign(distance=distance.where(distance > rates["limit_estimate"])))
+
+
+def _drawable(rows: pd.DataFrame) -> pd.DataFrame:
+    rows = rows.assign(method=rows["scheme"] + ", " + rows["element"])
+    return rows[(rows["index"] <= _MAX_CURVES) & (rows["distance"] > rows["roundoff"])]
+
+
+def draw_errors(rows: pd.DataFrame, shown: Presentation, title: str) -> Figure:
     """One panel for each method of a case."""
     methods = list(rows.groupby("method", sort=False))
     figure, axes = style.panels(len(methods), 2 if len(methods) == 4 else 3, (3.4, 3.1), legend=0.9)
     for axis, (method, own) in zip(axes, methods, strict=True):
-        size = "unknowns" if "degree" in own else "h"
+        size = "unknowns" if shown.is_adaptive else "h"
         _curves(axis, own, size, "distance", "index", sorted(set(rows["index"])))
-        (_slope_guides if size == "h" else _optimal_slope)(axis, own)
-        axis.set(title=method, xlabel=size, ylabel=f"error of {symbol}")
+        (_optimal_slope if shown.is_adaptive else _slope_guides)(axis, own)
+        axis.set(title=method, xlabel=size, ylabel=f"error of {shown.symbol}")
     _one_legend(figure, axes, "index")
     figure.suptitle(title)
     return figure

@@ -14,6 +14,7 @@ from eigenladder.report.numbers import (
     rounded_to,
     significant,
 )
+from eigenladder.report.presentation import Presentation
 from eigenladder.report.tables import Table
 
 
@@ -21,9 +22,9 @@ def order_text(order: float, remark: str) -> str:
     return fixed(order, 2) or (remark if remark == ROUNDOFF else "")
 
 
-def rate_columns(rows: pd.DataFrame, symbol: str) -> dict[str, list[str]]:
+def rate_columns(rows: pd.DataFrame, shown: Presentation) -> dict[str, list[str]]:
     values, estimates = complex_values(rows), rows["error_estimate"]
-    is_adaptive = "degree" in rows
+    is_adaptive = shown.is_adaptive
     ends = list(map(outwards, rows.get("lower", []), rows.get("upper", [])))
     columns = {
         "index": rows["index"].astype(str),
@@ -31,7 +32,9 @@ def rate_columns(rows: pd.DataFrame, symbol: str) -> dict[str, list[str]]:
         "h": [] if is_adaptive else rows["h"].map("{:.3g}".format),
         "degree": rows["degree"].map("{:.0f}".format) if is_adaptive else [],
         "unknowns": rows["unknowns"].astype(str),
-        symbol: map(rounded_to, values, estimates) if is_adaptive else values.map(significant),
+        shown.symbol: map(rounded_to, values, estimates)
+        if is_adaptive
+        else values.map(significant),
         "frequency": (significant(own, 8) for own in rows.get("frequency", [])),
         "lower": [low for low, _ in ends],
         "upper": [high for _, high in ends],
@@ -47,21 +50,22 @@ def rate_columns(rows: pd.DataFrame, symbol: str) -> dict[str, list[str]]:
     return {title: list(cells) for title, cells in columns.items()}
 
 
-def rate_table(name: str, title: str, rows: pd.DataFrame, symbol: str) -> Table:
-    return Table.of(name, title, rate_columns(rows.sort_values(["index", "rung"]), symbol))
+def rate_table(name: str, title: str, rows: pd.DataFrame, shown: Presentation) -> Table:
+    return Table.of(name, title, rate_columns(rows.sort_values(["index", "rung"]), shown))
 
 
-def finest_tables(table: pd.DataFrame, symbol: str) -> list[Table]:
+def finest_tables(table: pd.DataFrame, shown: Presentation) -> list[Table]:
     """One for each scheme."""
     tables = []
     for scheme, rows in table.groupby("scheme", sort=False):
         rows = rows[rows["level"] == rows["level"].max()]
         level, unknowns, seconds = rows.iloc[0][["level", "unknowns", "seconds"]]
-        columns = rate_columns(rows, symbol)
+        columns = rate_columns(rows, shown)
         for constant in ("level", "h", "degree", "unknowns", "order of error"):
             del columns[constant]
-        degree = f" degree {rows['degree'].iloc[0]:.0f}," if "degree" in rows else ""
-        if degree:
+        degree = ""
+        if shown.is_adaptive:
+            degree = f" degree {rows['degree'].iloc[0]:.0f},"
             del columns["order"]  # that of one step says little
         caption = (
             f"{scheme}: level {level},{degree} {unknowns:,} unknowns, solved in {seconds:.2f} s"

@@ -5,19 +5,20 @@ import pandas as pd
 from eigenladder.analysis.rates import ROUNDOFF, complex_values
 from eigenladder.analysis.sweeps import band_gaps, finest_rows
 from eigenladder.report.numbers import magnitude, rounded_to, significant
+from eigenladder.report.presentation import Presentation
 from eigenladder.report.tables import Table
 from eigenladder.study.parameters import Layout
 
 _DIGITS = 8
 
 
-def sweep_tables(table: pd.DataFrame, layout: Layout, symbol: str) -> list[Table]:
+def sweep_tables(table: pd.DataFrame, layout: Layout, shown: Presentation) -> list[Table]:
     """One line for each point, and for a band diagram one for each gap."""
     rows = finest_rows(table, layout)
     values, errors = complex_values(rows), rows["error_estimate"]
     rows = rows.assign(
         text=[
-            rounded_to(value, error) if "degree" in rows else significant(value, _DIGITS)
+            rounded_to(value, error) if shown.is_adaptive else significant(value, _DIGITS)
             for value, error in zip(values, errors, strict=True)
         ],
         known=errors.fillna(rows["roundoff"].where(rows["remark"] == ROUNDOFF)),
@@ -26,7 +27,7 @@ def sweep_tables(table: pd.DataFrame, layout: Layout, symbol: str) -> list[Table
     columns = _parameter_columns(points.head(1), layout.varying)
     texts = [dict(zip(own["index"], own["text"], strict=True)) for _, own in points]
     for index in sorted(set(rows["index"])):
-        columns[f"{symbol}{index}"] = [own.get(index, "") for own in texts]
+        columns[f"{shown.symbol}{index}"] = [own.get(index, "") for own in texts]
     largest = points["known"].max().where(points["known"].count() == points.size())
     columns["largest error estimate"] = [magnitude(error) or "not settled" for error in largest]
     caption = f"{' or '.join(rows['scheme'].unique())}, on each point's last level"
@@ -37,7 +38,7 @@ def sweep_tables(table: pd.DataFrame, layout: Layout, symbol: str) -> list[Table
             "from": [significant(value, _DIGITS) for value in gaps["lower"]],
             "to": [significant(value, _DIGITS) for value in gaps["upper"]],
         }
-        tables.append(Table.of("gaps", f"Gaps in {symbol}, at these wave vectors", columns))
+        tables.append(Table.of("gaps", f"Gaps in {shown.symbol}, at these wave vectors", columns))
     return tables
 
 

@@ -4,14 +4,15 @@ import numpy as np
 import pandas as pd
 
 from eigenladder.mesh.simplices import Mesh
+from eigenladder.report.presentation import Presentation
 from eigenladder.report.study_tables import finest_tables
 from eigenladder.report.sweeps import sweep_tables
 from eigenladder.report.tables import Table
 from eigenladder.study.parameters import Layout
 
 
-def finest_level_text(table: pd.DataFrame, symbol: str, layout: Layout | None) -> str:
-    tables = sweep_tables(table, layout, symbol) if layout else finest_tables(table, symbol)
+def finest_level_text(table: pd.DataFrame, shown: Presentation, layout: Layout | None) -> str:
+    tables = sweep_tables(table, layout, shown) if layout else finest_tables(table, shown)
     return "\n\n".join(map(_aligned, tables))
 
 

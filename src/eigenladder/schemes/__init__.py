@@ -26,23 +26,30 @@ class Step(NamedTuple):
 
 @dataclass(frozen=True)
 class Task:
+    """What one step is to compute. A field that its scheme does not read is None."""
+
     level: int
     count: int  # of eigenvalues
-    coarse: int | None = None
-    start_level: int | None = None
-    tolerance: float | None = None
-    ranks: int | None = None
+    coarse: int | None = None  # the coarse level, for a scheme with `above_coarse`
+    start_level: int | None = None  # that of the modes which it starts from
+    tolerance: float | None = None  # for a scheme that `iterates`
+    ranks: int | None = None  # for a scheme that `distributes`
     guards: int = 0  # how many of the `count` are not wanted, and need not be exact
 
 
 @dataclass(frozen=True)
 class Scheme:
+    """A way to take one step. Only `solve` and `start` must be given."""
+
+    # Given the matrices, the task and the modes of the step that it starts from, if any, it returns
+    # at least `task.count` eigenpairs on `task.level`, in rising order and B-normalised.
     solve: Callable[[MatrixHierarchy, Task, Modes | None], Modes]
 
-    # The step to start from, given the level, the coarse level and the study's previous level.
+    # Given the level, the coarse level and the study's previous level, it returns the step to
+    # start from, or None.
     start: Callable[[int, int, int], Step | None]
 
-    needs: Trait = Trait.NONE
+    needs: Trait = Trait.NONE  # of the discretisation
 
     # The first level with a result, counted from the coarse level; None if that plays no part.
     above_coarse: int | None = None

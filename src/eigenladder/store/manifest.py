@@ -12,6 +12,7 @@ from eigenladder.store.archives import require_known_version
 from eigenladder.store.migrations import study_from_format_2
 from eigenladder.store.records import read_json
 from eigenladder.study.keys import Model, validate
+from eigenladder.study.model import Refinement
 from eigenladder.study.parameters import Layout, Point
 
 
@@ -46,6 +47,10 @@ class Member(Model):
     # An adaptive study's steps are known only once the file `ladder` is written, which lists them.
     ladder: str | None = None
     degrees: list[int] | None = None  # of each level
+
+    @property
+    def refinement(self) -> Refinement:
+        return Refinement.ADAPTIVE if self.ladder else Refinement.UNIFORM
 
     @property
     def solves(self) -> list[str]:

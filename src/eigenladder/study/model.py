@@ -1,5 +1,6 @@
 """The keys that every study has. A problem extends this model with its own."""
 
+from enum import Enum, auto
 from functools import reduce
 from operator import or_
 from pathlib import Path
@@ -47,6 +48,13 @@ Reference = Annotated[
 ]
 Unique = AfterValidator(lambda items: list(dict.fromkeys(items)))
 AnyDomain = reduce(or_, SHAPES.values())
+
+
+class Refinement(Enum):
+    """How a study gets from one level to the next."""
+
+    UNIFORM = auto()  # every edge is halved, and errors are estimated by extrapolation
+    ADAPTIVE = auto()  # mesh and degree follow the error indicators
 
 
 class Study(Model):
@@ -99,6 +107,10 @@ class Study(Model):
 
     def periodic_pairs(self) -> list[list[str]]:
         return []
+
+    @property
+    def refinement(self) -> Refinement:
+        return Refinement.ADAPTIVE if self.accuracy else Refinement.UNIFORM
 
     @property
     def has_formulas(self) -> bool:
