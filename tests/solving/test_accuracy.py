@@ -173,8 +173,8 @@ def test_a_small_heavy_region_hides_no_mode_from_degree_1():
     ("settings", "exact", "reason"),
     [
         ({"problem": "laplace", "domain": SQUARE, "accuracy": 1e-17}, 2 * np.pi**2, "round-off"),
-        ({"problem": "maxwell", "domain": LSHAPE, "accuracy": 1e-14}, 1.47562182397, ""),
-        ({"problem": "biharmonic", "domain": LSHAPE, "accuracy": 1e-12}, 418.97529285, ""),
+        ({"problem": "maxwell", "domain": LSHAPE, "accuracy": 1e-14}, 1.47562182397, "round-off"),
+        ({"problem": "biharmonic", "domain": LSHAPE, "accuracy": 1e-12}, 418.97529285, "round-off"),
         (
             {
                 "problem": "laplace",
