@@ -15,7 +15,7 @@ class Trait(Flag):
 
     NONE = 0
     SYMMETRIC = auto()
-    ELLIPTIC = auto()  # definite and of second order
+    ELLIPTIC = auto()  # semi-definite and of second order
     SMOOTHABLE = auto()  # Gauss-Seidel smooths the error, apart from the kernel
     UNPOLLUTED = auto()  # no host of zero or spurious modes lies among the wanted ones
     NODAL = auto()  # continuous Lagrange elements, which have an `interpolation` at degree 1

@@ -78,6 +78,7 @@ class ShiftedSolver:
         self._apply: Callable[[Array, bool], Array] = apply
 
     def solve(self, rhs: Array, transposed: bool = False) -> Array:
+        """The x with (A - shift B) x = rhs, for a vector or for each column of a block."""
         if np.iscomplexobj(rhs) and self._is_real:
             return self.solve(rhs.real, transposed) + 1j * self.solve(rhs.imag, transposed)
         if not rhs.any():

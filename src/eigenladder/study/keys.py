@@ -95,6 +95,7 @@ _SCALAR = {"type": ["number", "string"]}
 Real = Annotated[float, BeforeValidator(_real, json_schema_input_type=float | str)]
 Positive = Annotated[float, Field(gt=0), BeforeValidator(_real, json_schema_input_type=float | str)]
 Expression = Annotated[Any, BeforeValidator(_expression), WithJsonSchema(_SCALAR)]
+# As a study has it. `fem.coefficients.coefficient.Coefficient.of` puts that on a mesh.
 COEFFICIENT = BeforeValidator(_coefficient)
 Coefficient = Annotated[
     Any,

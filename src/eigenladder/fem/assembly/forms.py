@@ -35,6 +35,7 @@ def is_affine(is_curved: bool, degree: int, *coefficients: Coefficient) -> bool:
 
 
 def forms_on(space: Space, *coefficients: Coefficient, summing: Summing = scatter) -> Forms:
+    """Pass every coefficient that the forms will be given, since those decide the route."""
     if is_affine(space.mesh.curving is not None, space.basis.degree, *coefficients):
         return AffineForms(space, summing)
     from eigenladder.fem.assembly.weak_forms import WeakForms

@@ -49,7 +49,7 @@ class Discretisation(Generic[P]):
     """A subclass sets `traits`, and provides `fields`, `assemble` and `eigenfunction`."""
 
     traits: ClassVar[Trait]  # they decide which schemes apply
-    dims: ClassVar[tuple[int, ...]] = (2,)
+    dims: ClassVar[tuple[int, ...]] = (2,)  # of the domains that it serves
     degrees: ClassVar[tuple[int, ...]] = tuple(range(1, MAX_DEGREE + 1))
     on_rectangles: ClassVar[bool] = False  # its cells are those that a planar grid was cut from
     why_not_adaptive: ClassVar[str | None] = None  # if it cannot serve `accuracy`
