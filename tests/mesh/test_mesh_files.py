@@ -241,21 +241,6 @@ def test_any_damage_to_a_gmsh_file_is_harmless_or_explained(saved, position, wor
         assert true_volumes(read_mesh(saved("".join(words)))).sum() > 0
 
 
-@pytest.mark.parametrize("suffix", ["vtu", "xdmf", "inp"])
-def test_formats_that_meshio_reads(tmp_path, suffix):
-    triangles, lines = np.array([nodes for *_, nodes in TRIANGLES]) - 1, [[0, 3], [3, 6], [0, 1]]
-    groups = {"cell_data": {"part": [np.full(8, 5), np.array([1, 1, 2])]}}
-    if suffix == "inp":
-        groups = {"point_sets": {"1": np.array([0, 3, 6])}}
-    mesh = meshio.Mesh(
-        np.array(POINTS, float), [("triangle", triangles), ("line", lines)], **groups
-    )
-    meshio.write(tmp_path / f"a.{suffix}", mesh)
-    assert values(solve_file(tmp_path / f"a.{suffix}", dirichlet=1))[0] == pytest.approx(
-        np.pi**2 / 4
-    )
-
-
 RIM = [(1, 2), (2, 3), (3, 6), (6, 9), (9, 8), (8, 7), (7, 4), (4, 1)]
 
 

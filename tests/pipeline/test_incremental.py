@@ -100,7 +100,7 @@ def test_only_the_libraries_that_a_job_computes_with_are_in_its_digest():
     solve = code_of("solve.py", "eigenladder.problems.laplace").libraries
     assert {"numpy", "scipy", "numba", "ngsolve"} <= set(solve)
     assert not {"eigenladder", "pydantic", "meshio", "matplotlib"} & set(solve)
-    assert "meshio" in code_of("make_mesh.py", "eigenladder.mesh.files.exchange").libraries
+    assert "h5py" in code_of("make_mesh.py", "eigenladder.mesh.files.med").libraries
 
 
 def test_a_reinstall_in_another_place_reruns_no_solve(project, tmp_path):

@@ -79,7 +79,7 @@ if "JOB" in os.environ:
 SMALL = "problem: laplace\neigenvalues: 1\n"
 EVERY_KIND = {
     "cad": SMALL + "domain: {file: plate.step}\nrefinements: 1\nschemes: direct\nbounds: true",
-    "exchange": SMALL + "domain: {file: plate.vtu}\naccuracy: 1e-2\nschemes: [direct, two_grid]",
+    "mesh_file": SMALL + "domain: {file: plate.vtu}\naccuracy: 1e-2\nschemes: [direct, two_grid]",
     "sweep": SMALL + "domain: rectangle\nparameters: {c: [1, 2]}\ndiffusion: c\nrefinements: 2",
     "adaptive_sweep": SMALL
     + "domain: {shape: disk, radius: r}\nparameters: {r: [1, 2]}\naccuracy: 1e-2",
@@ -131,9 +131,7 @@ def test_each_job_loads_only_what_its_digest_covers_and_reads_only_its_inputs(em
             ):
                 assert any(file.is_relative_to(each) for each in allowed), (spec.name, file)
     assert scripts == {script.name for script in SCRIPTS}
-    assert {"cad.py", "exchange.py"} | (
-        {"worker.py"} if "mpi" in studies else set()
-    ) <= loaded_anywhere
+    assert {"cad.py", "vtu.py"} | ({"worker.py"} if "mpi" in studies else set()) <= loaded_anywhere
 
 
 # It answers what Snakemake asks of conda. Its environment has our libraries, but not our package.

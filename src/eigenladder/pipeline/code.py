@@ -11,8 +11,9 @@ from eigenladder.project import packaged
 # The libraries whose release can change a number or a figure, by the name under which we import
 # them. A new release of any other, such as Pydantic, is no reason to compute again.
 _DISTRIBUTIONS = {
+    "h5py": ["h5py"],
     "matplotlib": ["matplotlib"],
-    "meshio": ["meshio", "h5py"],
+    "meshio": ["meshio"],
     "netgen": ["netgen-mesher", "netgen-occt"],
     "ngsolve": ["ngsolve", "netgen-mesher"],
     "numba": ["numba", "llvmlite"],

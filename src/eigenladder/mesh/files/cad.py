@@ -9,9 +9,11 @@ from netgen import occ
 from eigenladder.errors import StudyError
 from eigenladder.mesh.files.contents import Contents, group_names
 from eigenladder.mesh.files.elements import dimension
+from eigenladder.mesh.files.raw import bytes_of, plain_copy, suffix_of
 from eigenladder.mesh.generation.occ import extent, meshed_with_sides
 
 _MAX_CELLS = 2e6  # curving more would take tens of gigabytes
+_OVERLAP = 1e-4  # relative; CAD kernels integrate splines to about 1e-5
 _OTHER_UNIT = re.compile(
     rb"SI_UNIT\s*\(\s*(?!\.MILLI\.)[$.\w]+\s*,\s*\.METRE\.|'(INCH|FOOT)'", re.I
 )
@@ -19,8 +21,9 @@ _OTHER_UNIT = re.compile(
 _NO_NAME = re.compile(r"|default|NONE|SOLID|Open CASCADE STEP translator.*")
 
 
-def read_cad(path: Path, maxh: float | None, per_radius: float) -> Contents:
-    shape = occ.OCCGeometry(str(path)).shape
+def read(path: Path, maxh: float | None, per_radius: float) -> Contents:
+    with plain_copy(data := bytes_of(path), suffix_of(path)) as copy:
+        shape = occ.OCCGeometry(copy).shape
     dim = 3 if len(shape.solids) else 2
     if not len(shape.faces):
         raise StudyError("has neither a solid nor a face. Export the body, not only its edges.")
@@ -42,6 +45,13 @@ def read_cad(path: Path, maxh: float | None, per_radius: float) -> Contents:
     # Parts that touch are joined.
     shape = occ.Glue(entities[dim]) if len(entities[dim]) > 1 else entities[dim][0]
     measure = sum(part.mass for part in entities[dim])
+    glued = sum(part.mass for part in set(shape.solids if dim == 3 else shape.faces))
+    if measure - glued > _OVERLAP * measure:
+        parts, size = ("solids", "a volume") if dim == 3 else ("faces", "an area")
+        raise StudyError(
+            f"its {parts} overlap, in {size} of {measure - glued:.3g}. Unite them in the CAD "
+            "program, or move them until they only touch."
+        )
     maxh = maxh or extent(shape) / 2
     if 8 * measure / maxh**dim > _MAX_CELLS:
         raise StudyError(f"maxh: {maxh:g} is too small for a size of {extent(shape):g}. Raise it.")
@@ -56,5 +66,5 @@ def read_cad(path: Path, maxh: float | None, per_radius: float) -> Contents:
         renamed(dim - 1, (label,))[-1]: own
         for label, own in (contents.measures or (0, {}))[1].items()
     }
-    notes = ["Lengths are converted to millimetres."] * bool(_OTHER_UNIT.search(path.read_bytes()))
+    notes = ["Lengths are converted to millimetres."] * bool(_OTHER_UNIT.search(data))
     return Contents(contents.points, blocks, tuple(notes), numbers, measures=(measure, sides))

@@ -3,7 +3,10 @@
 from collections import Counter
 from dataclasses import dataclass, field
 
+import numpy as np
+
 from eigenladder.arrays import Array
+from eigenladder.mesh.files.elements import CORNERS, vtk_nodes
 
 PERIODIC = "The file's periodic sides are ignored: they are ordinary boundaries in this study."
 
@@ -17,6 +20,13 @@ class Block:
     names: tuple[str, ...] = ()
     order: int = 1
     reference: Array | None = None  # above order 1: where each node lies in the reference cell
+
+    @classmethod
+    def in_vtk_order(cls, shape: str, nodes: Array, *names: str) -> "Block":
+        """Linear or quadratic cells. Abaqus, MED and XDMF order their nodes as VTK does."""
+        count = nodes.shape[1]
+        order = 1 if count == len(CORNERS[shape]) else 2
+        return cls(shape, nodes.astype(np.int64), names, order, vtk_nodes(shape)[:count])
 
 
 @dataclass(frozen=True)
@@ -33,13 +43,6 @@ class Contents:
     measures: tuple[float, dict[str, float]] | None = None
 
 
-def decoded(name: bytes) -> str:
-    try:
-        return name.decode()
-    except UnicodeDecodeError:  # as Windows programs write it
-        return name.decode("cp1252", "replace")
-
-
 def group_names(named: dict[int, str]) -> tuple[dict[int, tuple[str, ...]], dict[str, str]]:
     """The names of each numbered group, and the numbers that are only another word for a name."""
     sharers = Counter(named.values())
@@ -48,3 +51,8 @@ def group_names(named: dict[int, str]) -> tuple[dict[int, tuple[str, ...]], dict
         number: (name,) if str(number) in numbers else (name, str(number))
         for number, name in named.items()
     }, numbers
+
+
+def in_space(points: Array) -> Array:
+    """With three coordinates each."""
+    return np.pad(points.astype(float), ((0, 0), (0, 3 - points.shape[1])))

@@ -1,12 +1,60 @@
 """A block's cells as simplices, straight and curved."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from eigenladder.arrays import Array
 from eigenladder.mesh.files.contents import Block
-from eigenladder.mesh.files.elements import CORNERS, FACES, dimension, interpolation, is_simplex
+from eigenladder.mesh.files.elements import (
+    CORNERS,
+    FACES,
+    dimension,
+    face_nodes,
+    interpolation,
+    is_simplex,
+)
 from eigenladder.mesh.generation.polygons import cross
 from eigenladder.mesh.polynomials import Lagrange
+
+FACE_SHAPES = {2: "line", 3: "triangle", 4: "quad"}  # by the number of corners
+
+
+@dataclass(frozen=True)
+class OuterFaces:
+    """Those on the boundary, among the faces that have one place in the cells of a block."""
+
+    cells: Array
+    block: Block  # of their corners
+    nodes: Array  # all that lie on each, the further nodes too
+
+
+def outer_faces(blocks: list[Block]) -> list[list[OuterFaces]]:
+    """For each block, of cells that are listed once. A face is whole here, not yet cut."""
+    local = [
+        face_nodes(b.shape, CORNERS[b.shape] if b.reference is None else b.reference)
+        for b in blocks
+    ]
+    corners = [
+        block.nodes[:, face]
+        for block, faces in zip(blocks, local, strict=True)
+        for face, _ in faces
+    ]
+    padded = [
+        np.pad(np.sort(own), ((0, 0), (0, 4 - own.shape[1])), constant_values=-1) for own in corners
+    ]
+    _, which, sharers = np.unique(
+        np.vstack(padded), axis=0, return_inverse=True, return_counts=True
+    )
+    is_outer = iter(np.split(sharers[which.ravel()] == 1, np.cumsum([len(own) for own in corners])))
+
+    def outer(block: Block, face: list[int], on_face: Array) -> OuterFaces:
+        nodes = block.nodes[cells := np.flatnonzero(next(is_outer))]
+        return OuterFaces(cells, Block(FACE_SHAPES[len(face)], nodes[:, face]), nodes[:, on_face])
+
+    return [
+        [outer(block, *face) for face in faces] for block, faces in zip(blocks, local, strict=True)
+    ]
 
 
 def pieces(block: Block, points: Array) -> tuple[Array, Array]:

@@ -72,6 +72,16 @@ def vtk_nodes(shape: str) -> Array:
     )
 
 
+def face_nodes(shape: str, reference: Array) -> list[tuple[list[int], Array]]:
+    """For each facet of a cell with these nodes: its corners, and all nodes that lie on it."""
+    corners, found = CORNERS[shape], []
+    for face in FACES.get(shape) or _EDGES[shape]:
+        spans = corners[face[1:]] - corners[face[0]]
+        normal = np.linalg.svd(spans)[2][-1]
+        found.append((face, np.flatnonzero(np.abs((reference - corners[face[0]]) @ normal) < 1e-9)))
+    return found
+
+
 @cache
 def gmsh_lattice(shape: str, order: int) -> Array:
     """The nodes of the complete cell, times the order: corners, edges, faces, interior."""

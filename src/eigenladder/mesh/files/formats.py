@@ -1,22 +1,44 @@
 """Which reader a file needs."""
 
-import gzip
 import re
-import tempfile
-import zlib
-from functools import partial
+from dataclasses import dataclass
 from importlib import import_module
-from itertools import islice
 from pathlib import Path
 
 from eigenladder.errors import StudyError
-from eigenladder.mesh.files.contents import Contents, decoded
-from eigenladder.mesh.files.isolation import damaged, isolated
+from eigenladder.mesh.files.contents import Contents
+from eigenladder.mesh.files.isolation import explained, isolated
+from eigenladder.mesh.files.raw import bytes_of, suffix_of
 
-MAX_BYTES = 2**30
 
-CAD = ("step", "stp", "brep")
-_EXCHANGE = ("vtu", "xdmf", "inp", "mesh", "med")
+@dataclass(frozen=True)
+class Reader:
+    """A module of this folder with a function `read(path)`.
+
+    If its files may refer to others, it also has `companions(path)`, which lists those.
+    """
+
+    name: str
+    may_crash: bool = False  # as a compiled library does on some damaged files
+    has_companions: bool = False
+
+    @property
+    def module(self) -> str:
+        """It is loaded by name, since some readers are slow to import."""
+        return f"{__package__}.{self.name}"
+
+
+CAD = Reader("cad", may_crash=True)
+_READERS = {
+    "msh": Reader("gmsh"),
+    "vol": Reader("netgen", may_crash=True),
+    **dict.fromkeys(["step", "stp", "brep"], CAD),
+    "inp": Reader("abaqus.model", has_companions=True),
+    **dict.fromkeys(["vtu", "pvtu"], Reader("vtu", has_companions=True)),
+    **dict.fromkeys(["xdmf", "xmf"], Reader("xdmf", may_crash=True, has_companions=True)),
+    "mesh": Reader("medit"),
+    "med": Reader("med", may_crash=True),
+}
 _USE = "Use .msh (Gmsh), .vol, .vol.gz, .step, .brep, .vtu, .xdmf, .inp, .mesh or .med."
 _NOT_READ = {
     "an STL surface": "stl",
@@ -40,73 +62,30 @@ _LOOKALIKES = {
 }
 
 
-def suffix_of(path: Path) -> str:
-    return path.name.lower().removesuffix(".gz").rpartition(".")[2]
+def reader_of(path: Path) -> Reader:
+    if (suffix := suffix_of(path)) in _READERS:
+        return _READERS[suffix]
+    for kind, suffixes in _NOT_READ.items():
+        if suffix in suffixes.split():
+            raise StudyError(f"is {kind}, which is not read. {_USE}")
+    raise StudyError(f"the format is not known (.{suffix}). {_USE}")
 
 
-def reader_of(path: Path) -> str:
-    """The module that reads this file. It is loaded by name, as some readers are slow to import."""
-    suffix = suffix_of(path)
-    name = {"msh": "gmsh", "vol": "netgen"}.get(suffix, "cad" if suffix in CAD else "exchange")
-    return f"{__package__}.{name}"
+def is_cad(path: Path) -> bool:
+    return _READERS.get(suffix_of(path)) is CAD
 
 
-def read_contents(path: Path, maxh: float | None, per_radius: float) -> Contents:
-    """The other arguments say how finely a CAD file is meshed."""
-    suffix = suffix_of(path)
-    if suffix not in ("msh", "vol", *CAD, *_EXCHANGE):
-        kinds = (
-            f"is {kind}, which is not read"
-            for kind, own in _NOT_READ.items()
-            if suffix in own.split()
-        )
-        raise StudyError(f"{next(kinds, f'the format is not known (.{suffix})')}. {_USE}")
-    data = _bytes_of(path)
+def read_contents(path: Path, *fineness: float | None) -> Contents:
+    """`fineness` is for the reader of CAD files, which meshes them."""
+    reader, data = reader_of(path), bytes_of(path)
     for kind, start in _LOOKALIKES.items():
         if re.match(start, data):
             raise StudyError(f"is {kind}, which is not read. {_USE}")
-
-    reader = reader_of(path)
-    if suffix == "msh":
-        try:
-            return import_module(reader).read_gmsh(data)
-        except StudyError:
-            raise
-        except (ValueError, LookupError, OverflowError, TypeError, Warning) as error:
-            raise StudyError(damaged(error)) from None
-    if suffix in CAD:
-        return isolated(reader, "read_cad", path, maxh, per_radius)
-    if suffix in _EXCHANGE:
-        return isolated(reader, "read_exchange", path, suffix)
-    if b"endmesh" not in data:
-        raise StudyError("is truncated or not a mesh: 'endmesh' is missing. Export it again.")
-    with tempfile.TemporaryDirectory() as folder:
-        copy = Path(folder, "mesh.vol")
-        copy.write_bytes(data.replace(b"\r\n", b"\n"))
-        return isolated(reader, "read_netgen", copy)
+    del data
+    return (isolated if reader.may_crash else explained)(reader.module, path, *fineness)
 
 
 def companions(path: Path) -> list[Path]:
-    """The other files that an XDMF or Abaqus file refers to."""
-    pattern = {
-        "xdmf": rb">\s*([^<>:\n]+\.(?:h5|hdf5?|bin))\b",
-        "inp": rb"(?i)\*INCLUDE.*?=\s*(.*\S)",
-    }
-    if suffix_of(path) not in pattern:
-        return []
-    names = re.findall(pattern[suffix_of(path)], _bytes_of(path))
-    return [path.parent / decoded(name) for name in dict.fromkeys(names)]
-
-
-def _bytes_of(path: Path) -> bytes:
-    try:
-        with gzip.open(path) if path.suffix.lower() == ".gz" else path.open("rb") as stream:
-            data = b"".join(islice(iter(partial(stream.read, 2**20), b""), MAX_BYTES // 2**20 + 1))
-    except (OSError, EOFError, zlib.error) as error:
-        cause = getattr(error, "strerror", None) or f"truncated or damaged: {error}"
-        raise StudyError(f"cannot be read ({cause}). Check the path and the file.") from None
-    if len(data) > MAX_BYTES:
-        raise StudyError("is larger than 1 GiB. Give a coarser mesh and let it be refined.")
-    if data.startswith((b"\xff\xfe", b"\xfe\xff")):
-        data = data.decode("utf-16", "replace").encode()
-    return data.removeprefix(b"\xef\xbb\xbf").lstrip()
+    """The other files that reading this one opens."""
+    reader = reader_of(path)
+    return import_module(reader.module).companions(path) if reader.has_companions else []

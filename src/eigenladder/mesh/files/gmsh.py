@@ -8,14 +8,16 @@ import re
 import warnings
 from collections import defaultdict
 from collections.abc import Iterator
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from eigenladder.arrays import Array
 from eigenladder.errors import StudyError
-from eigenladder.mesh.files.contents import PERIODIC, Block, Contents, decoded, group_names
+from eigenladder.mesh.files.contents import PERIODIC, Block, Contents, group_names
 from eigenladder.mesh.files.elements import CORNERS, FACES, dimension, gmsh_lattice
+from eigenladder.mesh.files.raw import bytes_of, decoded
 
 # Gmsh's type numbers from order 1 on, and those with nodes on the edges only from order 2 on.
 _COMPLETE = {
@@ -75,7 +77,8 @@ class _Numbers:
         return self._data[self._at :].astype(np.int64)
 
 
-def read_gmsh(data: bytes) -> Contents:
+def read(path: Path) -> Contents:
+    data = bytes_of(path)
     sections = _sections(data)
     version, binary, size = sections["MeshFormat"].split()[:3]
     if not re.fullmatch(rb"2(\.\d)?|4(\.[01])?", version):

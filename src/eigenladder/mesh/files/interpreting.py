@@ -14,9 +14,9 @@ from eigenladder.mesh.boundaries.contacts import contact_notes
 from eigenladder.mesh.building import as_asked, build_mesh
 from eigenladder.mesh.curving import Curving
 from eigenladder.mesh.files.contents import Block, Contents
-from eigenladder.mesh.files.cutting import is_curved, offsets, simplices
-from eigenladder.mesh.files.elements import dimension, is_simplex
-from eigenladder.mesh.files.formats import CAD, read_contents, suffix_of
+from eigenladder.mesh.files.cutting import is_curved, offsets, outer_faces, simplices
+from eigenladder.mesh.files.elements import CORNERS, dimension, is_simplex
+from eigenladder.mesh.files.formats import is_cad, read_contents
 from eigenladder.mesh.simplices import Mesh
 
 # Cells along a radius of curvature: Netgen's default, and more where curved cells then fold.
@@ -31,9 +31,9 @@ _PLURALS = {
 
 def read_mesh(path: Path, maxh: float | None = None) -> Mesh:
     with located(path):
-        if suffix_of(path) in CAD:
+        if is_cad(path):
             return exact_mesh(lambda per_radius: read_contents(path, maxh, per_radius))
-        mesh = interpret(read_contents(path, None, 0))
+        mesh = interpret(read_contents(path))
         notes = contact_notes(mesh)
     if mesh.curving is not None:
         notes.append(
@@ -64,7 +64,9 @@ def interpret(contents: Contents) -> Mesh:
         points = _flatten(points, used, notes)
 
     cells = np.vstack([simplices(block, points) for block in volume])
-    sides = _on_nodes(cells, contents.node_sets) | _named(surface, points)
+    if not len(cells):
+        raise StudyError("all its cells are collapsed, so it has no volume. Mesh it again.")
+    sides = _named(surface + _spanned_faces(volume, contents.node_sets, notes), points)
     mesh = build_mesh(points, cells, sides, _named(volume, points), _curving(volume, points, cells))
     if cut := sorted({_PLURALS[block.shape] for block in volume if not is_simplex(block.shape)}):
         pieces = "two triangles each" if dim == 2 else "tetrahedra"
@@ -129,12 +131,34 @@ def _named(blocks: list[Block], points: Array) -> dict[str, Array]:
     return {name: np.vstack(rows) for name, rows in groups.items()}
 
 
-def _on_nodes(cells: Array, node_sets: dict[str, Array]) -> dict[str, Array]:
-    """Abaqus files name a boundary by its nodes: these are the outer facets that they span."""
+def _spanned_faces(
+    volume: list[Block], node_sets: dict[str, Array], notes: list[str]
+) -> list[Block]:
+    """A set of nodes names the faces of the boundary that have all their nodes in it."""
     if not node_sets:
-        return {}
-    every = np.vstack([np.delete(np.sort(cells, axis=1), k, axis=1) for k in range(cells.shape[1])])
-    facets, sharers = np.unique(every, axis=0, return_counts=True)
-    outer = facets[sharers == 1]
-    sets = {name: nodes for name, nodes in node_sets.items() if not np.isin(cells, nodes).all()}
-    return {name: outer[np.isin(outer, nodes).all(axis=1)] for name, nodes in sets.items()}
+        return []
+    cells = [block for block in volume if not block.names]
+    faces = [face for own in outer_faces(cells) for face in own]
+    used = np.unique(np.concatenate([block.nodes.ravel() for block in cells]))
+    corners = np.concatenate(
+        [block.nodes[:, : len(CORNERS[block.shape])].ravel() for block in cells]
+    )
+    blocks, unspanned = [], []
+    for name, nodes in node_sets.items():
+        if len(nodes := np.intersect1d(nodes, used)) in (0, len(used)):  # such as NALL
+            continue
+        has_only_corners, spanned = np.isin(nodes, corners).all(), []
+        for face in faces:
+            is_named = np.isin(face.block.nodes if has_only_corners else face.nodes, nodes).all(
+                axis=1
+            )
+            blocks.append(replace(face.block, nodes=face.block.nodes[is_named], names=(name,)))
+            spanned.append(face.nodes[is_named].ravel())
+        if not np.isin(nodes, np.concatenate(spanned)).all():
+            unspanned.append(f"'{name}'")
+    if unspanned:
+        notes.append(
+            "A node set names only whole faces of the boundary. These have other nodes too, which "
+            f"count for nothing: {', '.join(unspanned)}."
+        )
+    return [block for block in blocks if len(block.nodes)]

@@ -1,4 +1,4 @@
-"""Running a reader in a process of its own: compiled libraries crash on some damaged files."""
+"""Calling a reader, if need be in a process of its own: compiled libraries crash on some files."""
 
 import importlib
 import pickle
@@ -10,35 +10,44 @@ from typing import Any
 
 from eigenladder.errors import StudyError
 from eigenladder.mesh.files.contents import Contents
+from eigenladder.mesh.files.raw import damaged
 
 
-def isolated(module: str, function: str, *arguments: Any) -> Contents:
-    """Call a function of a module, and return what it has read."""
+def explained(module: str, *arguments: Any) -> Contents:
+    """Call the module's `read`. A reader refuses by name what it does not know, so whatever else
+    trips it up breaks the rules of the format."""
+    read = importlib.import_module(module).read
+    try:
+        return read(*arguments)
+    except (StudyError, MemoryError):
+        raise
+    except Exception as error:
+        raise damaged(error) from None
+
+
+def isolated(module: str, *arguments: Any) -> Contents:
+    """The same in another process."""
     with tempfile.TemporaryDirectory() as folder:
         answer = Path(folder, "answer")
         command = [sys.executable, "-P", "-m", __name__]
         subprocess.run(
-            command, input=pickle.dumps((module, function, arguments, answer)), capture_output=True
+            command, input=pickle.dumps((answer, module, *arguments)), capture_output=True
         )
         if not answer.exists():
-            raise StudyError("is damaged: the library that reads it crashed. Export it again.")
+            raise StudyError(
+                "the library that reads this format has crashed on it. Export it again."
+            )
         outcome = pickle.loads(answer.read_bytes())
-    if isinstance(outcome, Contents):
-        return outcome
-    raise StudyError(outcome)
+    if isinstance(outcome, StudyError):
+        raise outcome
+    return outcome
 
 
-def damaged(error: Exception) -> str:
-    return f"is truncated or damaged ({type(error).__name__}: {str(error)[:120]}). Export it again."
-
-
-def _answer(module: str, function: str, arguments: tuple[Any, ...], answer: Path) -> None:
-    read = getattr(importlib.import_module(module), function)
+def _answer(answer: Path, module: str, *arguments: Any) -> None:
     try:
-        outcome = read(*arguments)
-    except Exception as error:  # the libraries fail in many ways
-        outcome = str(error) if isinstance(error, StudyError) else damaged(error)
-    answer.write_bytes(pickle.dumps(outcome))
+        answer.write_bytes(pickle.dumps(explained(module, *arguments)))
+    except StudyError as refusal:
+        answer.write_bytes(pickle.dumps(refusal))
 
 
 if __name__ == "__main__":

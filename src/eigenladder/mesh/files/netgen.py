@@ -13,6 +13,7 @@ from netgen.meshing import NgException
 from eigenladder.arrays import Array
 from eigenladder.mesh.files.contents import PERIODIC, Block, Contents, group_names
 from eigenladder.mesh.files.elements import CORNERS, dimension, gmsh_lattice, is_simplex
+from eigenladder.mesh.files.raw import bytes_of, damaged, plain_copy
 from eigenladder.mesh.polynomials import Lagrange
 
 _SHAPES = {"SEGM": "line", "TRIG": "triangle", "QUAD": "quad", "TET": "tetra"}
@@ -21,9 +22,12 @@ _SHAPES |= {"HEX": "hexahedron", "PRISM": "wedge", "PYRAMID": "pyramid"}
 _CORNER_ORDER = {"triangle": [1, 2, 0], "tetra": [1, 2, 3, 0], "wedge": [1, 2, 0, 4, 5, 3]}
 
 
-def read_netgen(path: Path) -> Contents:
+def read(path: Path) -> Contents:
+    if b"endmesh" not in (data := bytes_of(path)):
+        raise damaged("'endmesh' is missing")
     source = NetgenMesh()
-    source.Load(str(path))
+    with plain_copy(data.replace(b"\r\n", b"\n"), "vol") as copy:
+        source.Load(copy)
     notes = [PERIODIC] * bool(source.GetIdentifications())
     mesh = ng.Mesh(source)
     has_middle_nodes = len(source.Coordinates()) > mesh.nv

@@ -6,7 +6,7 @@ from typing import Annotated, Literal, Self
 from pydantic import model_validator
 
 from eigenladder.errors import StudyError
-from eigenladder.mesh.files.formats import CAD, companions, reader_of, suffix_of
+from eigenladder.mesh.files.formats import companions, is_cad, reader_of
 from eigenladder.mesh.simplices import Mesh
 from eigenladder.study.domains.base import Domain
 from eigenladder.study.keys import BoundaryNames, Lower, Positive
@@ -23,7 +23,7 @@ class File(Domain):
 
     @model_validator(mode="after")
     def _check_maxh(self) -> Self:
-        if self.maxh and suffix_of(self.file) not in CAD:
+        if self.maxh and not is_cad(self.file):
             raise StudyError("maxh: this file is a mesh already. Remove it, and use `refinements`.")
         return self
 
@@ -39,4 +39,4 @@ class File(Domain):
         return [self.file, *companions(self.file)]
 
     def readers(self) -> list[str]:
-        return [reader_of(self.file)]
+        return [reader_of(self.file).module]
