@@ -108,3 +108,16 @@ def test_points_with_different_default_schemes_are_all_shown():
     solution = run(**STRETCHED | {"degree": 2}, parameters={"a": [1, 64], "c": 1})
     assert set(solution.table["scheme"]) == {"direct", "full_multigrid"}
     assert [line.split()[0] for line in str(solution).splitlines()[-2:]] == ["1", "64"]
+
+
+def test_the_limit_is_checked_before_any_range_is_expanded():
+    ranges = {f"p{k}": {"from": 0, "to": 1, "count": 10_000} for k in range(2000)}
+    with pytest.raises(StudyError, match=r"over 10\^15 points"):
+        run(problem="laplace", domain=SQUARE, parameters=ranges)
+
+
+def test_a_parameter_may_have_the_title_of_a_column():
+    study = {"parameters": {"k1": [4, 9]}, "index": "k1", "eigenvalues": 1, "levels": [2]}
+    printed = repr(run(problem="transmission", domain=SQUARE, **study)).splitlines()
+    assert printed[-3].split()[:3] == ["parameter", "k1", "k1"]
+    assert [line.split()[0] for line in printed[-2:]] == ["4", "9"]

@@ -1,7 +1,8 @@
 """A study with `parameters`, as one plain study for each combination of their values."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass
 from fractions import Fraction
 from itertools import product
 from math import isclose, prod
@@ -34,6 +35,26 @@ class _Count(Model):
     count: Annotated[int, Field(ge=1, le=MAX_POINTS)]
 
 
+@dataclass(frozen=True)
+class _Range:
+    """Its length is known before its values are."""
+
+    first: float
+    last: float
+    count: int
+
+    def __len__(self) -> int:
+        return 1 if self.first == self.last else self.count
+
+    def __iter__(self) -> Iterator[float]:
+        """In exact decimals, so that a longer range meets the same values again."""
+        start, span = (
+            Fraction(repr(self.first)),
+            Fraction(repr(self.last)) - Fraction(repr(self.first)),
+        )
+        return (float(start + span * k / max(self.count - 1, 1)) for k in range(len(self)))
+
+
 class Layout(Model):
     """How the values of a sweep are shown."""
 
@@ -63,15 +84,17 @@ def points_of(data: Mapping[str, Any]) -> list[Point]:
         if (corners := path_of(data)) and PATH not in given:
             legs = len(corners) - 1
             given = {**given, PATH: {"from": 0, "to": legs, "count": _STEPS_PER_LEG * legs + 1}}
-        values: dict[str, list[float]] = {}
+        axes: dict[str, _Range | list[float]] = {}
         for name, own in given.items():
             with located(name):
-                _check_name(str(name), list(values))
-                values[name] = _values(own)
-        if (count := prod(map(len, values.values()))) > MAX_POINTS:
+                _check_name(str(name), list(axes))
+                axes[name] = _range(own) if isinstance(own, Mapping) else _distinct(_values(own))
+        if (count := prod(map(len, axes.values()))) > MAX_POINTS:
+            many = f"{count:,}" if count < 10**15 else "over 10^15"
             raise StudyError(
-                f"they make {count:,} points, and {MAX_POINTS:,} are the most. Use fewer."
+                f"they make {many} points, and {MAX_POINTS:,} are the most. Use fewer."
             )
+    values = {name: _distinct(axis) for name, axis in axes.items()}
     return [dict(zip(values, point, strict=True)) for point in product(*values.values())]
 
 
@@ -87,7 +110,7 @@ def at_point(data: Mapping[str, Any], point: Point) -> dict[str, Any]:
     own = {**data, "parameters": point or None}
     if corners := path_of(data):
         with located("wavevector"), formula.with_parameters(point):
-            vectors = [_values(corner, distinct=False) for corner in corners]
+            vectors = [_values(corner) for corner in corners]
             if len(set(map(len, vectors))) > 1 or not 0 <= point[PATH] <= len(vectors) - 1:
                 raise StudyError(
                     f"give vectors of one length, and `{PATH}` from 0 to {len(vectors) - 1}."
@@ -122,14 +145,16 @@ def _check_name(name: str, others: list[str]) -> None:
         raise StudyError("this name has a meaning already, in formulas or in the table. Rename it.")
 
 
-def _values(given: Any, distinct: bool = True) -> list[float]:
-    if isinstance(given, Mapping):
-        if set(given) != {"from", "to", "count"}:
-            raise StudyError("a range has the keys from, to and count. Give these three.")
-        first, last = _values([given["from"], given["to"]], distinct=False)
-        count = validate(_Count, {"count": given["count"]}).count
-        # In exact decimals, so that a longer range meets the same values again.
-        start, span = Fraction(repr(first)), Fraction(repr(last)) - Fraction(repr(first))
-        given = [float(start + span * k / max(count - 1, 1)) for k in range(count)]
-    values = validate(_Values, {"values": given}).values
-    return list(dict.fromkeys(values)) if distinct else values
+def _range(given: Mapping[str, Any]) -> _Range:
+    if set(given) != {"from", "to", "count"}:
+        raise StudyError("a range has the keys from, to and count. Give these three.")
+    first, last = _values([given["from"], given["to"]])
+    return _Range(first, last, validate(_Count, {"count": given["count"]}).count)
+
+
+def _values(given: Any) -> list[float]:
+    return validate(_Values, {"values": given}).values
+
+
+def _distinct(values: Iterable[float]) -> list[float]:
+    return list(dict.fromkeys(values))
