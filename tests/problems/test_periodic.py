@@ -11,6 +11,8 @@ from hypothesis import strategies as st
 from eigenladder import StudyError
 
 CELL = {"domain": SQUARE, "periodic": [["left", "right"], ["bottom", "top"]], "eigenvalues": 4}
+BOX_CELL = CELL | {"domain": CUBE, "periodic": [*CELL["periodic"], ["front", "back"]]}
+HOLED = SQUARE | {"holes": [[[0.4, 0.4], [0.6, 0.4], [0.6, 0.6], [0.4, 0.6]]]}
 SCHEMES = ["direct", "two_grid", "multigrid", "multilevel_correction", "full_multigrid"]
 
 
@@ -24,6 +26,46 @@ def empty_lattice(k, count=4):
 def test_the_empty_lattice(problem, kx, ky):
     solution = run(problem=problem, **CELL, wavevector=[kx, ky], degree=5, levels=[1], verify=True)
     assert values(solution) == pytest.approx(empty_lattice([kx, ky]), rel=1e-5)
+
+
+@settings(max_examples=30)
+@given(
+    st.sampled_from([2, 2, 2, 3]),
+    st.floats(-12, 0),
+    st.lists(st.integers(-2, 2), min_size=3, max_size=3),
+    st.lists(st.sampled_from([-1, 0, 0.3, 1]), min_size=3, max_size=3),
+)
+def test_no_band_is_lost_or_invented_near_a_reciprocal_vector(dim, exponent, turns, direction):
+    offset = 10**exponent * np.array(direction[:dim])
+    k = (offset + 2 * np.pi * np.array(turns[:dim])).tolist()
+    cell = (
+        CELL | {"degree": 5, "levels": [1]} if dim == 2 else BOX_CELL | {"degree": 3, "levels": [0]}
+    )
+    found = values(run(problem="maxwell", **cell, wavevector=k, verify=True))
+    exact = np.repeat(empty_lattice(offset), dim - 1)[:4]  # in space, two polarisations
+    assert found[: dim - 1] == pytest.approx(exact[: dim - 1], rel=1e-5, abs=1e-11)
+    assert found == pytest.approx(exact, rel=1e-5 if dim == 2 else 3e-2, abs=1e-11)
+
+
+@pytest.mark.parametrize("k", [0, 1e-11, 1e-3, np.pi, 2 * np.pi])
+@pytest.mark.parametrize(
+    ("domain", "pairs", "magnetic"),
+    [
+        (SQUARE, 1, []),
+        (SQUARE, 1, ["top", "bottom"]),
+        (SQUARE, 1, ["top"]),
+        (HOLED, 1, ["hole1"]),
+        (HOLED, 2, ["hole1"]),
+        (HOLED, 2, []),
+    ],
+)
+def test_bands_between_walls_are_those_of_the_scalar_problem(domain, pairs, magnetic, k):
+    """The scalar problem is for curl u, and its bands are continuous by themselves."""
+    cell = {"domain": domain, "periodic": CELL["periodic"][:pairs], "wavevector": [k, 0]}
+    cell |= {"eigenvalues": 3, "degree": 4, "levels": [0]}
+    vector = run(problem="maxwell", **cell, magnetic=magnetic, verify=True)
+    scalar = run(problem="laplace", **cell, dirichlet=magnetic)
+    assert values(vector) == pytest.approx(values(scalar), rel=2e-2, abs=1e-10)
 
 
 def test_every_scheme_takes_a_complex_pencil():

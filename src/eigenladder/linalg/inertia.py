@@ -15,9 +15,12 @@ from eigenladder.linalg.shifted import real_form, symmetric_superlu
 from eigenladder.machine import backends
 
 _ZERO_PIVOT = "the inertia cannot be read: a pivot is zero. Change the mesh slightly."
+_MEND = "Raise `coarse`, or use the scheme `direct`."
 _NO_PIVOT = 1e-6  # of the row's largest entry
 _SAFETY = 4  # errors are estimates, not bounds
-_LEAST_GAP = 1e-7  # relative; nearer to an eigenvalue, round-off could decide a pivot's sign
+# Relative. Nearer to an eigenvalue, round-off could decide a pivot's sign. The wider ones serve if
+# a part of the mesh has that eigenvalue too, which makes a pivot tiny.
+_LEAST_GAPS = (1e-7, 1e-6, 1e-5)
 _WIDEST = 0.02  # relative; a wider interval could hold a mode that users would call another
 
 
@@ -97,7 +100,7 @@ def shift_below(a: Sparse, b: Sparse, start: float, inertia_offset: int = 0) -> 
 
 
 def eigenvalues_below(pencil: Pencil, bound: float) -> int:
-    unwanted = 0 if pencil.kernel is None else pencil.kernel.shape[1]
+    unwanted = 0 if pencil.kernel is None or bound < 0 else pencil.kernel.shape[1]
     return negative_eigenvalues(pencil.a - bound * pencil.b) - pencil.inertia_offset - unwanted
 
 
@@ -117,23 +120,34 @@ def confirm_count(pencil: Pencil, modes: Modes, errors: Array) -> None:
     if left_out.unmixed is not None:  # they include the spurious ones
         modes, spurious = Modes(left_out.unmixed, np.empty(0)), np.empty(0)
         errors = np.full(len(modes.values), errors.max())
-    top = float(modes.values.max())
-    size = max(abs(top), pencil.scale)
-    values = np.concatenate([modes.values, spurious])
-    radii = _SAFETY * np.pad(errors, (0, len(spurious))) + _LEAST_GAP * size
-    shift = top
-    while (reaching := (values - radii < shift) & (values + radii >= shift)).any():
-        shift = float((values - radii)[reaching].min())
-    mend = "Raise `coarse`, or use the scheme `direct`."
-    if max(top - shift, radii.max()) > _WIDEST * size:
-        raise VerificationError(
-            f"verify: the values are uncertain by {errors.max():.2g}, which is too much to place "
-            f"a shift between them. {mend}"
+    values, errors = np.concatenate([modes.values, spurious]), np.pad(errors, (0, len(spurious)))
+    for least_gap in _LEAST_GAPS:
+        shift = _shift_in_last_gap(
+            values, errors, float(modes.values.max()), least_gap, pencil.scale
         )
-    before = int(modes.places.min()) - 1
-    found, present = before + int((values < shift).sum()), eigenvalues_below(pencil, shift)
+        with suppress(SolverError):
+            present = eigenvalues_below(pencil, shift)
+            break
+    else:
+        raise SolverError(_ZERO_PIVOT)
+    found = int(modes.places.min()) - 1 + int((values < shift).sum())
     if present != found:
         raise VerificationError(
             f"verify: the matrices have {present} eigenvalues below {shift:.6g}, but "
-            f"{'only ' * (found < present)}{found} were found. {mend}"
+            f"{'only ' * (found < present)}{found} were found. {_MEND}"
         )
+
+
+def _shift_in_last_gap(
+    values: Array, errors: Array, top: float, least_gap: float, scale: float
+) -> float:
+    size = max(abs(top), scale)
+    shift, radii = top, _SAFETY * errors + least_gap * size
+    while (reaching := (values - radii < shift) & (values + radii >= shift)).any():
+        shift = float((values - radii)[reaching].min())
+    if max(top - shift, radii.max()) > _WIDEST * size:
+        raise VerificationError(
+            f"verify: the values are uncertain by {errors.max():.2g}, which is too much to place "
+            f"a shift between them. {_MEND}"
+        )
+    return shift

@@ -1,6 +1,6 @@
 """The condition u(x + d) = exp(i k.d) u(x), as a matrix from the free unknowns to all."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.sparse import coo_array, csr_array
@@ -17,12 +17,19 @@ Ties = tuple[Array, Array, Array]  # unknowns, the unknowns that they follow, an
 class Bloch:
     periods: list[Period]
     phases: Array  # one for each period; real if they are all 1 or -1
+    is_on_a_band: bool = False  # a wave vector was given, so this is one of a continuum of cases
 
     @classmethod
     def of(cls, periods: list[Period], wavevector: list[float] | None) -> "Bloch":
         shifts = np.array([period.shift for period in periods])
         phases = np.exp(1j * shifts @ (wavevector or np.zeros(shifts.shape[1])))
-        return cls(periods, phases.real.round() if np.abs(phases.imag).max() < 1e-13 else phases)
+        is_real = np.abs(phases.imag).max() < 1e-13
+        return cls(periods, phases.real.round() if is_real else phases, wavevector is not None)
+
+    def generic(self, size: float = 1) -> "Bloch":
+        """On a band: with angles of about this size, of which no combination is a whole turn."""
+        angles = size * np.pi ** (1 / np.arange(2, 2 + len(self.periods)))
+        return replace(self, phases=np.exp(1j * angles)) if self.is_on_a_band else self
 
     def ties(self, space: Space) -> Ties:
         """An eliminated unknown, numbered -1, takes its partner with it."""

@@ -2,19 +2,14 @@
 
 from dataclasses import dataclass
 from functools import cache, cached_property
-from math import comb
 from typing import Any
 
 import ngsolve as ng
 import numpy as np
-from scipy.sparse import eye_array
 
 from eigenladder.arrays import Array, Sparse
 from eigenladder.fem.assembly import cellwise
-from eigenladder.fem.spaces.bloch import Bloch, tied
-from eigenladder.fem.spaces.fields import Fields
-from eigenladder.fem.spaces.numbering import Numbering, Space, conforming, on_facets, rows_to_matrix
-from eigenladder.mesh.geometry import components
+from eigenladder.fem.spaces.numbering import Space, rows_to_matrix
 from eigenladder.mesh.polynomials import Lagrange
 
 
@@ -79,43 +74,3 @@ def embedding(space: Space) -> Sparse:
     """Into the cellwise space. Vertices ascend in every cell, so no sign changes."""
     dofs = space.numbering.dofs.reshape(-1, 1)
     return rows_to_matrix(np.ones(dofs.shape), dofs, space.size)
-
-
-def potentials(space: Space, electric: Array, bloch: Bloch | None = None) -> Fields:
-    """Those whose gradients have no tangential trace on the `electric` facets.
-
-    They are constant on each piece of those, and grounded where a constant is free.
-    """
-    mesh, basis = space.mesh, Lagrange(space.mesh.dim, space.basis.degree)
-    nodal = conforming(mesh, basis)
-    cell, _, function = on_facets(basis, electric)
-    walls = nodal.numbering.dofs[cell, function].reshape(
-        -1, comb(basis.degree + mesh.dim - 1, mesh.dim - 1)
-    )
-    piece = components(walls, nodal.size)
-    pieces = Space(mesh, basis, Numbering.of(piece[nodal.numbering.dofs]))
-    tied_basis = (
-        eye_array(pieces.size, format="csr")
-        if bloch is None
-        else tied(pieces.size, *bloch.ties(pieces))
-    )
-
-    # A part has a free constant if its potentials can all be one, with no phase in the way.
-    columns = np.full(pieces.size, -1)
-    columns[tied_basis.nonzero()[0]] = tied_basis.nonzero()[1]
-    part = components(
-        columns[pieces.numbering.dofs] % (tied_basis.shape[1] + 1), tied_basis.shape[1] + 1
-    )
-    uneven = np.abs(tied_basis.data / np.abs(tied_basis.data) - 1) > 1e-12
-    floating = np.setdiff1d(part[:-1], [part[-1], *part[tied_basis.indices[uneven]]])
-    # The one that is grounded is the largest, which keeps the others' Gram matrix well conditioned.
-    by_size = np.argsort(
-        -np.bincount(columns[pieces.numbering.dofs].ravel() + 1)[1:], kind="stable"
-    )
-    parts, firsts = np.unique(part[by_size], return_index=True)
-    kept = np.setdiff1d(by_size, by_size[firsts[np.isin(parts, floating)]])
-    return Fields((pieces,), tied_basis[:, kept])
-
-
-def gradients(space: Space, potentials: Fields) -> Sparse:
-    return space.transfer(potentials.spaces[0]) @ potentials.constraint_basis

@@ -5,16 +5,19 @@ The gradients make up its kernel, and are left out.
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
+from scipy.sparse import eye_array
 
 from eigenladder.arrays import Array
 from eigenladder.fem.assembly.scatter import CellSum, Summing, scatter
 from eigenladder.fem.spaces.fields import Fields
 from eigenladder.fem.spaces.numbering import conforming
 from eigenladder.linalg.hierarchy import Trait
+from eigenladder.linalg.inertia import negative_eigenvalues
 from eigenladder.linalg.modes import LeftOut, Modes, whole_clusters
 from eigenladder.linalg.pencil import Pencil
 from eigenladder.linalg.wanted import Filter, Selection
@@ -29,7 +32,8 @@ from eigenladder.problems.common.periodic import constrained
 from eigenladder.problems.maxwell.equation import Maxwell, MaxwellStudy
 from eigenladder.study.model import Study
 
-_STATIC = 1e-7  # times the scale: below it, an eigenvalue is that of a field with no curl
+# The least eigenvalue of a Hodge Laplacian that is not zero is about one over its size, or more.
+_BELOW_THE_GAP = 1e-10
 _WORTH_PROJECTING = {2: 25_000, 3: 8000}  # unknowns, from which multigrid beats a factorisation
 
 
@@ -63,7 +67,7 @@ class EdgeElements(Discretisation[Maxwell]):
 
     def assemble(self, fields: Fields, summing: Summing = scatter) -> Pencil:
         from eigenladder.fem.assembly.edge_forms import edge_matrices
-        from eigenladder.fem.spaces.nedelec import gradients
+        from eigenladder.fem.spaces.curl_free import gradients
 
         (space,), materials, scale = fields.spaces, self.problem.materials, self.problem.scale
         a, b = edge_matrices(space, materials["permeability"], materials["permittivity"], summing)
@@ -74,7 +78,7 @@ class EdgeElements(Discretisation[Maxwell]):
         return self.assemble(fields, scatter if self.problem.periods else CellSum)
 
     def potentials(self, fields: Fields) -> Fields:
-        from eigenladder.fem.spaces.nedelec import potentials
+        from eigenladder.fem.spaces.curl_free import potentials
 
         if fields not in self._potentials:
             (space,), problem = fields.spaces, self.problem
@@ -84,11 +88,8 @@ class EdgeElements(Discretisation[Maxwell]):
         return self._potentials[fields]
 
     def selection(self, pencil: Pencil) -> Selection:
-        if not self._has_static_fields:
-            return Selection()
-        problem, dim = self.problem, self.problem.mesh.dim
-        is_lattice = problem.study.wavevector is not None and len(problem.periods) == dim
-        return _WithoutStaticFields(_STATIC * pencil.scale, dim if is_lattice else None)
+        count = self._static_fields
+        return _WithoutStaticFields(count, pencil.scale) if count else Selection()
 
     def eigenfunction(self, fields: Fields, vector: Array) -> Any:
         import ngsolve as ng
@@ -107,8 +108,7 @@ class EdgeElements(Discretisation[Maxwell]):
         return []
 
     def capacity(self, fields: Fields) -> int:
-        gradients, static = self.potentials(fields).sizes[0], 3 if self._has_static_fields else 0
-        return int(fields.sizes[0] - gradients - static)
+        return fields.sizes[0] - self.potentials(fields).sizes[0] - self._static_fields
 
     def iterates_well(self, unknowns: float) -> bool:
         is_large = unknowns > _WORTH_PROJECTING[self.problem.mesh.dim]
@@ -117,27 +117,30 @@ class EdgeElements(Discretisation[Maxwell]):
     def scalar_equivalent(self) -> ScalarEquivalent:
         return self.problem.scalar_equivalent(self.degree)
 
-    @property
-    def _has_static_fields(self) -> bool:
-        """A few that are no gradients may circle a magnetic wall, or run along a period."""
-        return bool(self.problem.study.magnetic) or (
-            self.problem.bloch is not None and bool((self.problem.bloch.phases == 1).any())
+    @cached_property
+    def _static_fields(self) -> int:
+        """How many there are on every level. With electric walls alone, all are gradients."""
+        from eigenladder.fem.spaces.curl_free import hodge_laplacian
+
+        problem, mesh = self.problem, self.problem.mesh
+        if not (problem.study.magnetic or problem.periods):
+            return 0
+        matrix = hodge_laplacian(mesh, problem.electric(mesh), problem.bloch)
+        return negative_eigenvalues(
+            matrix - _BELOW_THE_GAP * eye_array(matrix.shape[0], format="csr")
         )
 
 
 @dataclass(frozen=True)
 class _WithoutStaticFields(Filter):
-    zero: float  # below it, a value is that of a static field
-    lattice_dim: int | None  # in a band diagram, the static fields that are limits of bands stay
+    static: int  # they are the lowest modes
+    scale: float
 
     def first(self, candidates: Modes, count: int) -> Modes | None:
-        dropped = int((candidates.values < self.zero).sum())
-        if self.lattice_dim is not None and dropped >= self.lattice_dim:
-            dropped -= self.lattice_dim - 1
-        if len(candidates.values) - dropped < count:
+        static, values = candidates.values[: self.static], candidates.values[self.static :]
+        if len(values) < count:
             return None
-        values = np.where(candidates.values < self.zero, 0, candidates.values)
-        end = dropped + whole_clusters(values[dropped:], count, self.zero)
-        modes = replace(candidates, values=values).take(slice(dropped, end))
+        end = whole_clusters(values, count, self.scale)
+        modes = candidates.take(slice(self.static, self.static + end))
         beyond = float(min([candidates.beyond, *values[end:]]))
-        return replace(modes, beyond=beyond, left_out=LeftOut(values[:dropped]))
+        return replace(modes, beyond=beyond, left_out=LeftOut(static))
