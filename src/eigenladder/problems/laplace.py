@@ -2,9 +2,12 @@
 
 from math import inf
 
-from eigenladder.arrays import Sparse
+import numpy as np
+
+from eigenladder.arrays import Array, Sparse
 from eigenladder.fem.assembly.forms import Forms
-from eigenladder.mesh.geometry import cell_geometry
+from eigenladder.mesh.geometry import cell_geometry, positions
+from eigenladder.mesh.polynomials import Lagrange
 from eigenladder.mesh.simplices import Mesh
 from eigenladder.problems.common.elliptic import Elliptic, EllipticStudy
 from eigenladder.problems.common.elliptic_elements import ContinuousLagrange
@@ -30,6 +33,16 @@ class Laplace(Elliptic[LaplaceStudy]):
         if least >= 0:
             return 0.99 * least / heaviest
         return 1.01 * least / lightest if lightest > 0 else -inf
+
+    def may_hold_mode(self, mesh: Mesh, value: float) -> Array:
+        """Where the potential exceeds lambda rho, a mode decays, unless a Robin side binds it."""
+        inside = 0.99 * Lagrange(mesh.dim, 4).nodes + 0.01 / (mesh.dim + 1)
+        points = positions(mesh, np.arange(len(mesh.cells)), inside)
+        is_allowed = np.zeros(len(mesh.cells), bool)
+        for tag, potential in enumerate(self.materials["potential"].pieces):
+            own, density = points[mesh.regions == tag], self.materials["density"].pieces[tag]
+            is_allowed[mesh.regions == tag] = (potential(own) < value * density(own)).any(axis=1)
+        return np.any([is_allowed, *(on.any(axis=1) for on in self.robin(mesh).values())], axis=0)
 
     def equation(self) -> str:
         if (self.study.diffusion, self.study.potential, self.study.density) == (1, 0, 1):

@@ -20,6 +20,7 @@ Setting = float | str | Mapping[str, float | str]
 class Coefficient:
     pieces: tuple[Formula, ...]  # one for each region tag
     poles: tuple[tuple[float, ...], ...] = ()  # vertices at which it is infinite
+    sides: tuple[int, ...] | None = None  # their tags, if it lives on a part of the boundary
 
     @classmethod
     def of(cls, setting: Setting, mesh: Mesh) -> "Coefficient":
@@ -35,10 +36,6 @@ class Coefficient:
     @property
     def is_piecewise_constant(self) -> bool:
         return not any(piece.variables for piece in self.pieces)
-
-    @property
-    def has_kinks(self) -> bool:
-        return any(piece.variables and "abs" in piece.text.lower() for piece in self.pieces)
 
     def by_region(self) -> Array:
         """The values of a piecewise constant coefficient."""

@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 from math import comb, factorial
 from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
 from eigenladder.arrays import Array
 from eigenladder.bounds.equation import Equation
 from eigenladder.errors import StudyError
+from eigenladder.fem.coefficients.roughness import FormulaProbe, Probe
 from eigenladder.fem.spaces.fields import Fields
 from eigenladder.linalg.hierarchy import Trait
 from eigenladder.linalg.pencil import Pencil
@@ -123,6 +125,12 @@ class Discretisation(Generic[P]):
     def assemble_for_products(self, fields: Fields) -> Pencil:
         """`assemble`, for a caller that takes only products with A and B, and their diagonals."""
         return self.assemble(fields)
+
+    @cached_property
+    def probes(self) -> list[Probe]:
+        """By which an adaptive ladder looks for the features of the coefficients."""
+        varying = [own for own in self.problem.coefficients() if not own.is_piecewise_constant]
+        return [FormulaProbe(own, self.problem.mesh) for own in varying]
 
     def potentials(self, fields: Fields) -> Fields:
         """If the pencil has a `kernel` that multigrid must keep out: its coefficients' fields."""

@@ -1,5 +1,6 @@
 """What Laplace and Steklov share: the operator -div(a grad u) + V u, and its conditions."""
 
+from dataclasses import replace
 from functools import cached_property
 from typing import TypeVar
 
@@ -106,7 +107,13 @@ class Elliptic(CellProblem[S]):
         return Materials(self.study, self.mesh, symbols, singular="potential")
 
     def coefficients(self) -> list[Coefficient]:
-        return list(self.materials.values())
+        on_sides = [
+            replace(
+                self.robin_weights[name], sides=tuple(np.unique(self.mesh.sides[marked]).tolist())
+            )
+            for name, marked in self.robin(self.mesh).items()
+        ]
+        return [*self.materials.values(), *on_sides]
 
     def poles(self) -> list[Pole]:
         potential, diffusion = self.materials["potential"], self.materials.least("diffusion")

@@ -3,6 +3,8 @@
 from functools import cached_property
 from typing import ClassVar, Generic, NamedTuple, TypeVar
 
+import numpy as np
+
 from eigenladder.arrays import Array
 from eigenladder.fem.coefficients.coefficient import Coefficient
 from eigenladder.mesh.boundaries.periodic import Period
@@ -50,6 +52,10 @@ class Problem(Generic[S]):
     def poles(self) -> list[Pole]:
         """Those of its coefficients."""
         return []
+
+    def may_hold_mode(self, mesh: Mesh, value: float) -> Array:
+        """A mask of the cells in which a mode below this eigenvalue could be concentrated."""
+        return np.ones(len(mesh.cells), bool)
 
     def reported(self, values: Array) -> Array:
         """What users see in place of the eigenvalues lambda, such as their roots."""

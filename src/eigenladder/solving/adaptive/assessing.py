@@ -43,7 +43,7 @@ def assessed(
         smoothness = measured(smoothness, earlier[-1].smoothness, hierarchy.mesh(level - 1), mesh)
         exponents = singularities(smoothness, mesh, degree)[1]
         # Along a kink, the errors of quadrature have either sign and may cancel by chance.
-        if any(formula.has_kinks for formula in hierarchy.problem.coefficients()):
+        if any(probe.has_kinks for probe in hierarchy.discretisation.probes):
             quadrature_error = np.maximum(
                 inconsistency, earlier[-1].inconsistency.max() / _KINK_GAIN
             )

@@ -66,11 +66,12 @@ def indicators(hierarchy: Hierarchy, level: int, modes: Modes) -> Indicators:
 
     unresolved = np.zeros(len(hierarchy.mesh(level).cells), bool)
     if Trait.ELLIPTIC in hierarchy.discretisation.traits:
-        low = (
-            pencil.a.diagonal().real - pencil.shift * masses
-            < _UNRESOLVED * (modes.values.max() - pencil.shift) * masses
-        )
-        unresolved = np.any(fields.to_cells(low.astype(float)), axis=0)
+        highest = modes.values.max()
+        heights = pencil.a.diagonal().real - pencil.shift * masses
+        is_low = heights < _UNRESOLVED * (highest - pencil.shift) * masses
+        if is_low.any():
+            unresolved = np.any(fields.to_cells(is_low.astype(float)), axis=0)
+            unresolved &= hierarchy.problem.may_hold_mode(hierarchy.mesh(level), highest)
     return Indicators(
         cells / np.abs((left * weighted).sum(axis=0)),
         np.abs(pencil.quotients(left, right) - modes.values),

@@ -20,7 +20,7 @@ from eigenladder.problems.common.hierarchy import Hierarchy
 from eigenladder.schemes import Step, Task
 from eigenladder.solving import cost
 from eigenladder.solving.adaptive.assessing import assessed, estimated_beside, without_guards
-from eigenladder.solving.adaptive.features import resolving
+from eigenladder.solving.adaptive.features import features_of, resolving
 from eigenladder.solving.adaptive.marking import next_level
 from eigenladder.solving.bounding import run_bounds
 from eigenladder.solving.method import Method
@@ -75,6 +75,7 @@ class _Loop:
         self.schedule, self.study, self.method, self.run = schedule, study, schedule.method, run
         self.results: dict[Step, Result] = {}
         self.bounds: dict[int, Bounds] = {}
+        self.notes: list[str] = []
         # One entry for each level.
         self.degrees = [self.method.degree]
         self.meshes = [run.store.adapted_mesh(0, self._first_mesh(given))]
@@ -119,7 +120,9 @@ class _Loop:
             )
         reported = [step for step in results if step.scheme in names]
         bounds = {level: own for level, own in self.bounds.items() if level <= last}
-        return Outcome(self.hierarchy, results, reported, bounds, notes)
+        return Outcome(
+            self.hierarchy, results, reported, bounds, [*dict.fromkeys(self.notes), *notes]
+        )
 
     def _is_finished(self) -> bool:
         """Raises _ObstacleError if it is not, and never will be."""
@@ -272,8 +275,17 @@ class _Loop:
             computed = self.study.eigenvalues + _GUARDS + hierarchy.modes_below(0)
             return hierarchy.resolution(0) < _RESOLUTION * computed
 
-        if (problem := self._hierarchy_on([mesh]).problem).refines_locally:
-            mesh = resolving(mesh, problem.coefficients(), problem.periods)
+        given = self._hierarchy_on([mesh])
+        features = features_of(mesh, given.discretisation.probes)
+        self.notes += features.notes
+        if given.problem.refines_locally:
+            mesh = resolving(mesh, features.rough, given.problem.periods)
+        elif features.rough:
+            self.notes.append(
+                "accuracy: a coefficient has features as narrow as "
+                f"{min(cells.size for cells in features.rough):.1g}, and a periodic solid cannot "
+                "be refined locally. They may be missed; give them a region of their own."
+            )
         while is_too_coarse(self._hierarchy_on([mesh])):
             curving = mesh.curving and replace(mesh.curving, rim_only=False)
             mesh = refine(replace(mesh, curving=curving))
