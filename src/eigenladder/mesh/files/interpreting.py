@@ -90,8 +90,8 @@ def _dimension(blocks: list[Block], point_count: int) -> int:
     dim = max((dimension(block.shape) for block in blocks), default=0)
     if dim < 2:
         raise StudyError(
-            "has no triangles, quadrilaterals or solid cells. In Gmsh, add the surface or volume "
-            "to a physical group."
+            "has no triangles, quadrilaterals or solid cells. Export the body, not only its lines "
+            "(Gmsh: add it to a physical group)."
         )
     return dim
 
