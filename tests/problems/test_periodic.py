@@ -62,7 +62,7 @@ def test_no_band_is_lost_or_invented_near_a_reciprocal_vector(dim, exponent, tur
 def test_bands_between_walls_are_those_of_the_scalar_problem(domain, pairs, magnetic, k):
     """The scalar problem is for curl u, and its bands are continuous by themselves."""
     cell = {"domain": domain, "periodic": CELL["periodic"][:pairs], "wavevector": [k, 0]}
-    cell |= {"eigenvalues": 3, "degree": 4, "levels": [0]}
+    cell |= {"eigenvalues": 3, "degree": 4, "levels": [1]}
     vector = run(problem="maxwell", **cell, magnetic=magnetic, verify=True)
     scalar = run(problem="laplace", **cell, dirichlet=magnetic)
     assert values(vector) == pytest.approx(values(scalar), rel=2e-2, abs=1e-10)
