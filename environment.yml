@@ -7,7 +7,7 @@ dependencies:
   - python>=3.11
   - pip
   - pip:
-      - h5py>=3.10
+      - h5py>=3.11
       - jinja2>=3.1
       - llvmlite>=0.50
       - matplotlib>=3.10
