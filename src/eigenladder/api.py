@@ -46,6 +46,7 @@ class _Solved:
     point: Point
     outcome: Outcome
     first_scheme: str
+    statement: Callable[[], list[str]]  # the equation, then its conditions
 
     def result(self, scheme: str | None, level: int | None) -> Result:
         scheme = scheme or self.first_scheme
@@ -142,13 +143,9 @@ class Solution:
 
         hierarchy, point = self._open.outcome.hierarchy, self._open.point
         heading = [f"The problem at {describe(point)}:"] if point else []
-        statement = [
-            hierarchy.discretisation.equation(),
-            *condition_lines(hierarchy.discretisation),
-        ]
         shown = Presentation(hierarchy.problem.symbol, hierarchy.study.refinement)
         values = finest_level_text(self.table, shown, self._layout)
-        return "\n".join([*heading, *statement, "", values])
+        return "\n".join([*heading, *self._open.statement(), "", values])
 
 
 def solve(study: str | PathLike[str] | Mapping[str, Any], threads: int | None = None) -> Solution:
@@ -205,7 +202,13 @@ def _run_all(
 def _run(point: Point, plan: Plan, run: Run) -> _Solved:
     outcome = plan.schedule.run(plan.hierarchy, run)
     outcome = replace(outcome, notes=[*plan.notes, *outcome.notes])
-    return _Solved(point, outcome, plan.method.schemes[0])
+    discretisation = outcome.hierarchy.discretisation
+    return _Solved(
+        point,
+        outcome,
+        plan.method.schemes[0],
+        lambda: [discretisation.equation(), *condition_lines(discretisation)],
+    )
 
 
 def load(folder: str | PathLike[str], study: str | None = None) -> Solution:
@@ -227,6 +230,7 @@ def load(folder: str | PathLike[str], study: str | None = None) -> Solution:
 
     def opened(point: Point) -> _Solved:
         member = members[points.index(point)]
-        return _Solved(point, outcome_of(member), member.settings["schemes"][0])
+        stored = [member.equation, *member.conditions]  # so that printing runs no file of forms
+        return _Solved(point, outcome_of(member), member.settings["schemes"][0], lambda: stored)
 
     return Solution(map(opened, points), opened, manifest.layout, manifest.failures)

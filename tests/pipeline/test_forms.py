@@ -1,5 +1,8 @@
 """A user's file of forms in the workflow."""
 
+import subprocess
+import sys
+
 import pytest
 
 import eigenladder
@@ -33,6 +36,9 @@ def test_the_file_runs_only_for_its_own_study(project):
     assert not trace.exists()
     assert not project.pending("own")
     table = eigenladder.load(project.folder / "results/own").table
+    printing = "import eigenladder; print(eigenladder.load('results/own'))"
+    subprocess.run([sys.executable, "-c", printing], cwd=project.folder, check=True)
+    assert not trace.exists()
     assert table["value"].iloc[-1] == pytest.approx(9.8696, rel=1e-4)
 
     project.edit(own, "grad(v)", "gard(v)")

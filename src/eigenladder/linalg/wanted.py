@@ -18,6 +18,10 @@ class Selection:
 class Filter(Selection):
     """For a pencil with spurious modes, or whose modes have an order of their own."""
 
+    def candidates_for(self, count: int) -> int:
+        """How many to compute at first, for `count` true modes."""
+        return 2 * count + 2
+
     def first(self, candidates: Modes, count: int) -> Modes | None:
         """The first `count` true modes among those nearest the shift; None if it needs more."""
         raise NotImplementedError
@@ -27,7 +31,7 @@ class Filter(Selection):
 class Near:
     """The values nearest to a target, as users measure the distance."""
 
-    target: float  # as an eigenvalue of the pencil
+    target: complex  # as an eigenvalue of the pencil
     reported: Callable[[Array], Array]  # what users see of such eigenvalues
 
 

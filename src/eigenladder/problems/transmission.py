@@ -69,7 +69,7 @@ class Transmission(Problem[TransmissionStudy]):
     def reported(self, values: Array) -> Array:
         return np.sqrt(values.astype(complex))
 
-    def unreported(self, value: float) -> float:
+    def unreported(self, value: complex) -> complex:
         return value**2
 
     def check(self) -> list[str]:

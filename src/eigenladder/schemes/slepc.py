@@ -8,7 +8,7 @@ import scipy.linalg
 from scipy.sparse import block_array, block_diag, csr_array
 
 from eigenladder.errors import SolverError
-from eigenladder.linalg.eigen.lanczos import LanczosSearch
+from eigenladder.linalg.eigen.lanczos import LanczosSearch, Part
 from eigenladder.linalg.eigen.spectrum import first_modes, in_rising_order
 from eigenladder.linalg.hierarchy import MatrixHierarchy, Trait
 from eigenladder.linalg.modes import Modes, whole_clusters
@@ -24,14 +24,14 @@ _SPARE = 100  # a Krylov space needs this many eigenvalues beyond a few times th
 class _Search:
     pencil: Pencil
     shift: float
-    is_interior: bool
+    part: Part
     ranks: int
     capacity: int
 
     def nearest(self, count: int) -> Modes:
         pencil, a, b = self.pencil, self.pencil.a, self.pencil.b
         if self.capacity < 4 * count + _SPARE:
-            return LanczosSearch(pencil, self.shift, is_interior=self.is_interior).nearest(count)
+            return LanczosSearch(pencil, self.shift, part=self.part).nearest(count)
         if pencil.kernel is not None:  # multipliers keep it out, as in Kikuchi's formulation
             tied = b @ pencil.kernel * pencil.scale
             a = block_array([[a, tied], [tied.conj().T, None]], format="csr")

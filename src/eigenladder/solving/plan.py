@@ -76,6 +76,10 @@ def make_plan(
     hierarchy = problems.hierarchy_of(study, method.element, [method.degree], meshes)
     pencils = map(hierarchy.pencil, range(1 + (MAX_LEVEL if finest is None else finest)))
     notes = [*meshes(0).notes, *hierarchy.problem.check(), *hierarchy.discretisation.check(pencils)]
+    if isinstance(study.near, complex) and hierarchy.discretisation.is_symmetric:
+        raise StudyError(
+            "near: this problem is symmetric, so its values are real. Give a real one."
+        )
     if study.bounds:
         with located("bounds"):
             if study.near is not None:

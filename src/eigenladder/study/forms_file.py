@@ -6,28 +6,33 @@ text that was submitted.
 
 import ast
 import inspect
-import re
 import sys
 import traceback
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from functools import cache
 from importlib.util import decode_source
 from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import Any, NamedTuple
 
 from pydantic import model_validator
 
 from eigenladder.errors import StudyError
 from eigenladder.study.keys import Model
 
-_MODULE = "eigenladder_forms"
+_MODULE, _WATCHED = "eigenladder_forms", "__watched__"
+
+
+class Call(NamedTuple):
+    function: Any
+    arguments: tuple[Any, ...]
+    keywords: dict[str, Any]
 
 
 class FormsFile(Model):
     file: Path
-    source: str | None = None
+    source: str | None = None  # filled in from the file, and kept in the stored settings
 
     @model_validator(mode="before")
     @classmethod
@@ -37,22 +42,33 @@ class FormsFile(Model):
     def read_in(self, folder: Path) -> "FormsFile":
         path = folder / self.file.expanduser()
         try:
-            return FormsFile(file=path, source=self.source or decode_source(path.read_bytes()))
+            source = decode_source(path.read_bytes())
         except (OSError, ValueError, SyntaxError) as error:
             raise StudyError(
                 f"forms: {path} cannot be read ({getattr(error, 'strerror', error)}). Name a "
                 "Python file in UTF-8, relative to the study file."
             ) from None
-
-    def call(self, mesh: Any, degree: int, parameters: Mapping[str, float]) -> Any:
-        """It is given only those parameters that it takes."""
-        with self.blamed():
-            forms = _function(str(self.file), self.source or "")
-            taken = inspect.signature(forms).parameters
-            takes_all = any(each.kind is each.VAR_KEYWORD for each in taken.values())
-            return forms(
-                mesh, degree, **{k: v for k, v in parameters.items() if takes_all or k in taken}
+        if self.source not in (None, source):
+            raise StudyError(
+                f"forms: `source` is not the text of {path}, and only that file's code is run. "
+                "Remove `source`."
             )
+        return FormsFile(file=path, source=source)
+
+    def call(
+        self, mesh: Any, degree: int, parameters: Mapping[str, float]
+    ) -> tuple[Any, list[Call]]:
+        """What its function returns, and the calls of NGSolve that have led there.
+
+        The function is given only those parameters that it takes.
+        """
+        with self.blamed():
+            module, calls_on_loading = _loaded(str(self.file), self.source or "")
+            taken = inspect.signature(module.forms).parameters
+            takes_all = any(each.kind is each.VAR_KEYWORD for each in taken.values())
+            given = {name: v for name, v in parameters.items() if takes_all or name in taken}
+            calls = _record_calls(module)
+            return module.forms(mesh, degree, **given), [*calls_on_loading, *calls]
 
     @contextmanager
     def blamed(self) -> Iterator[None]:
@@ -75,35 +91,39 @@ class FormsFile(Model):
             message = [*places, text] if places else [f"{self.file}: {text}"]
             raise StudyError("\n".join(f"forms: {line}" for line in message)) from None
 
-    def mentions(self, name: str) -> bool:
-        return re.search(rf"[\"'|]{re.escape(name)}[\"'|]", self.source or "") is not None
-
-    def boundary_names(self) -> list[str]:
-        """The plain names that it gives as `dirichlet=`, or to `ds` or `Boundaries`."""
-        nodes: list[ast.expr] = []
-        for node in ast.walk(ast.parse(self.source or "")):
-            if isinstance(node, ast.keyword) and (node.arg or "").startswith("dirichlet"):
-                nodes.append(node.value)
-            elif isinstance(node, ast.Call) and re.search(
-                r"\b(ds|Boundaries)$", ast.unparse(node.func)
-            ):
-                nodes += node.args[:1]
-        texts = [
-            str(node.value)
-            for node in nodes
-            if isinstance(node, ast.Constant) and isinstance(node.value, str)
-        ]
-        return [
-            name for text in texts if re.fullmatch(r"[\w| ]+", text) for name in text.split("|")
-        ]
-
 
 @cache
-def _function(path: str, source: str) -> Callable[..., Any]:
+def _loaded(path: str, source: str) -> tuple[Any, list[Call]]:
     module = sys.modules[_MODULE] = ModuleType(_MODULE)  # where dataclasses look for it
-    module.__file__ = path
-    exec(compile(source, path, "exec"), vars(module))
-    forms: Callable[..., Any] | None = getattr(module, "forms", None)
-    if not callable(forms):
+    module.__file__, tree = path, ast.parse(source, path)
+    for node in [node for node in ast.walk(tree) if isinstance(node, ast.Call)]:
+        node.func = ast.Call(ast.Name(_WATCHED, ast.Load()), [node.func], [])
+    calls = _record_calls(module)
+    exec(compile(ast.fix_missing_locations(tree), path, "exec"), vars(module))
+    if not callable(getattr(module, "forms", None)):
         raise StudyError("it has no function `forms`. Define forms(mesh, degree).")
-    return forms
+    return module, calls
+
+
+def _record_calls(module: ModuleType) -> list[Call]:
+    """NGSolve passes over a name that matches nothing, and keeps no trace of it.
+
+    So each f(...) in the file is compiled as watched(f)(...), and the list that is returned gets
+    the calls to come.
+    """
+    calls: list[Call] = []
+
+    def watched(function: Any) -> Any:
+        owner = getattr(function, "__self__", function)
+        kinds = (owner if isinstance(owner, type) else type(owner)).__mro__
+        if not any(kind.__module__.startswith("ngsolve") for kind in kinds):
+            return function
+
+        def recorded(*arguments: Any, **keywords: Any) -> Any:
+            calls.append(Call(function, arguments, keywords))
+            return function(*arguments, **keywords)
+
+        return recorded
+
+    setattr(module, _WATCHED, watched)
+    return calls

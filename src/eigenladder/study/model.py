@@ -41,11 +41,19 @@ def _reference(value: Any) -> complex | None:
     return number
 
 
+def _target(value: Any) -> complex | None:
+    """A float unless it has an imaginary part."""
+    if (number := _reference(value)) is None:
+        return None
+    return number if number.imag else number.real
+
+
 Word = Annotated[str, Lower]
 Level = Annotated[int, Field(ge=0, le=MAX_LEVEL)]
 Reference = Annotated[
     Any, BeforeValidator(_reference), WithJsonSchema({"type": ["number", "string", "null"]})
 ]
+Target = Annotated[Any, BeforeValidator(_target), WithJsonSchema({"type": ["number", "string"]})]
 Unique = AfterValidator(lambda items: list(dict.fromkeys(items)))
 AnyDomain = reduce(or_, SHAPES.values())
 
@@ -68,8 +76,9 @@ class Study(Model):
     """A shape, a polygon or a mesh file."""
     eigenvalues: Annotated[int, Field(ge=1)] = 6
     """How many to compute, from the lowest, counted with multiplicity."""
-    near: Real | None = None
-    """Compute the eigenvalues nearest to this, not the lowest."""
+    near: Target | None = None
+    """Compute the eigenvalues nearest to this, not the lowest. It may be complex, as in 1.5-0.1j,
+    if the problem is not symmetric."""
     parameters: Annotated[dict[str, Any], WithJsonSchema({"type": "object"})] | None = None
     """For each name a number, a list, or {from, to, count}. Every combination is solved, and any
     real number or formula may use the names."""
@@ -142,16 +151,21 @@ class Study(Model):
         return data
 
 
-class CellStudy(Study):
-    """A study whose domain may be one cell of a periodic structure."""
+class PeriodicStudy(Study):
+    """A study whose domain may have periodic sides."""
 
     periodic: list[Annotated[list[str], Field(min_length=2, max_length=2)]] | None = None
     """Pairs of boundaries, of which the second is a translate of the first."""
-    wavevector: Annotated[list[Real], WithJsonSchema({"type": "array"})] | None = None
-    """k in u(x + d) = exp(i k.d) u(x). A list of several is a path, for a band diagram."""
 
     def periodic_pairs(self) -> list[list[str]]:
         return self.periodic or []
+
+
+class CellStudy(PeriodicStudy):
+    """A study whose domain may be one cell of a periodic structure, with Bloch waves."""
+
+    wavevector: Annotated[list[Real], WithJsonSchema({"type": "array"})] | None = None
+    """k in u(x + d) = exp(i k.d) u(x). A list of several is a path, for a band diagram."""
 
     @property
     def is_complex(self) -> bool:

@@ -15,7 +15,6 @@ from scipy.sparse import csr_array
 from eigenladder.arrays import Array, Sparse
 from eigenladder.fem.spaces.numbering import Space, discontinuous, rows_to_matrix
 from eigenladder.machine.threads import ngsolve_tasks
-from eigenladder.mesh.curving import Curving
 from eigenladder.mesh.polynomials import Lagrange
 from eigenladder.mesh.simplices import Mesh, Names
 
@@ -24,24 +23,38 @@ _AS_GIVEN = 4  # the highest order of a Gmsh file's cells
 
 @lru_cache(maxsize=1)  # so that the eigenfunctions of a level share one mesh
 def ngsolve_mesh(mesh: Mesh, degree: int = 1) -> Any:
-    """Cells are curved for elements of degree 2 and more; degree 1 has its order without."""
+    with ngsolve_tasks():
+        result = ng.Mesh(netgen_mesh(mesh))
+    if (displacement := curving_displacement(mesh, result, degree)) is not None:
+        result.SetDeformation(displacement)
+    return result
+
+
+def netgen_mesh(mesh: Mesh, mirrored: Array | None = None) -> Any:
+    """With straight cells. Of the names that a side or a region has, it keeps the first.
+
+    The cells in the mask `mirrored` get their first two vertices swapped.
+    """
+    vertices = np.array(mesh.cells, np.int32, order="C")
+    if mirrored is not None:
+        vertices[mirrored, :2] = vertices[mirrored, 1::-1]
     source = netgen.meshing.Mesh(dim=mesh.dim)
     source.AddPoints(np.ascontiguousarray(mesh.points))
-    for name in _first_names(mesh.region_names):
+    for name in first_names(mesh.region_names):
         source.AddRegion(name, dim=mesh.dim)
-    source.AddElements(dim=mesh.dim, index=1, data=np.ascontiguousarray(mesh.cells, np.int32))
+    source.AddElements(dim=mesh.dim, index=1, data=vertices)
     cells = source.Elements2D() if mesh.dim == 2 else source.Elements3D()
     cells.NumPy()["index"] = mesh.regions + 1
 
     facets, tags = _outward_facets(mesh), mesh.sides[mesh.boundary()]
-    for tag, name in enumerate(_first_names(mesh.side_names)):
+    regions = mesh.regions[np.nonzero(mesh.boundary())[0]]
+    for tag, name in enumerate(first_names(mesh.side_names)):
         index = source.AddRegion(name, dim=mesh.dim - 1)
         source.AddElements(dim=mesh.dim - 1, index=index, data=facets[tags == tag].astype(np.int32))
-    with ngsolve_tasks():
-        result = ng.Mesh(source)
-    if mesh.curving is not None and degree > 1:
-        result.SetDeformation(_deformation(mesh, mesh.curving, result, degree))
-    return result
+        if len(beside := np.unique(regions[tags == tag])) == 1:
+            descriptor = source.EdgeDescriptor if mesh.dim == 2 else source.FaceDescriptor
+            descriptor(index).domin = int(beside[0]) + 1
+    return source
 
 
 def _outward_facets(mesh: Mesh) -> Array:
@@ -54,7 +67,8 @@ def _outward_facets(mesh: Mesh) -> Array:
     return facets
 
 
-def _first_names(names: Names) -> list[str]:
+def first_names(names: Names) -> list[str]:
+    """By tag."""
     first = {tag: name for name, tags in reversed(names.items()) for tag in tags}
     return [first[tag] for tag in sorted(first)]
 
@@ -65,8 +79,13 @@ def boundary_region(mesh: Mesh, target: Any, marked: Array) -> Any:
     return ng.Region(target, ng.BND, ng.BitArray(chosen.tolist()))
 
 
-def _deformation(mesh: Mesh, curving: Curving, target: Any, element_degree: int) -> Any:
-    """A file's cells as they are; an exact shape to one degree more than the element needs."""
+def curving_displacement(mesh: Mesh, target: Any, element_degree: int) -> Any:
+    """What curves the cells of `target`, or None. Degree 1 has its order on straight cells.
+
+    A file's cells are taken as they are, and an exact shape to one degree more than the element's.
+    """
+    if (curving := mesh.curving) is None or element_degree == 1:
+        return None
     degree = (
         curving.degree if curving.degree <= _AS_GIVEN else min(curving.degree, element_degree + 1)
     )
@@ -88,10 +107,22 @@ def single_cell(vertices: Array) -> Any:
 
 
 def sample(function: Any, mesh: Any, points: Array) -> Array:
-    """(cells, points, components) at the same barycentric points of every cell."""
-    rule = ng.IntegrationRule([tuple(point[:-1]) for point in points], [0.0] * len(points))
-    values = function(mesh.MapToAllElements(rule, ng.VOL))
-    return np.asarray(values).reshape(mesh.ne, len(points), -1)
+    """(cells, points, components) at the same barycentric points of every cell.
+
+    The coordinates go by rising vertex number, also in a cell that `netgen_mesh` has mirrored.
+    """
+
+    def at(own: Array) -> Array:
+        rule = ng.IntegrationRule([tuple(point[:-1]) for point in own], [0.0] * len(own))
+        values = function(mesh.MapToAllElements(rule, ng.VOL))
+        return np.asarray(values).reshape(mesh.ne, len(own), -1)
+
+    cells = mesh.ngmesh.Elements2D() if mesh.dim == 2 else mesh.ngmesh.Elements3D()
+    first, second = cells.NumPy()["nodes"][:, :2].T
+    if (first < second).all():
+        return at(points)
+    swapped = points[:, [1, 0, *range(2, mesh.dim + 1)]]
+    return np.where((first < second)[:, None, None], at(points), at(swapped))
 
 
 def tabulate(space: Any, points: Array) -> Array:

@@ -45,7 +45,7 @@ class UserSpace:
 
     @cached_property
     def numbering(self) -> Numbering:
-        dofs = _cell_dofs(self.space)
+        dofs = cell_dofs(self.space)
         dofs[dofs < 0] = self.space.ndof
         number = np.full(self.space.ndof + 1, -1, np.int32)
         number[self.free] = np.arange(self.size)
@@ -148,7 +148,7 @@ def _transfer(target: Any, source: Any, placements: Array, kinds: Array, parents
     tables[np.abs(tables) < _NOISE * np.linalg.norm(other, axis=1)[:, None]] = 0
     tables /= sizes[:, :, None]
 
-    rows, columns = _cell_dofs(target).reshape(-1, 1), _cell_dofs(source)[parents]
+    rows, columns = cell_dofs(target).reshape(-1, 1), cell_dofs(source)[parents]
     columns = np.repeat(columns, tables.shape[1], axis=0)
     local = rows_to_matrix(tables.reshape(columns.shape), columns, source.ndof)
     summing = rows_to_matrix(np.ones(rows.shape), rows, target.ndof).T.tocsr()
@@ -160,14 +160,14 @@ def _tabulated(space: Any, points: Array) -> Array:
     cellwise = ng.Discontinuous(space)
     function, columns = ng.GridFunction(cellwise), []
     coefficients = function.vec.FV().NumPy()
-    for dofs in _cell_dofs(cellwise).T:
+    for dofs in cell_dofs(cellwise).T:
         coefficients[:] = 0
         coefficients[dofs[dofs >= 0]] = 1
         columns.append(sample(function, space.mesh, points).real.swapaxes(1, 2))
     return np.stack(columns, axis=-1)
 
 
-def _cell_dofs(space: Any) -> Array:
+def cell_dofs(space: Any) -> Array:
     """(cells, functions), filled up with -1 where the space is not defined on every region."""
     rows = [space.GetDofNrs(ng.ElementId(cell)) for cell in range(space.mesh.ne)]
     width = max(map(len, rows))

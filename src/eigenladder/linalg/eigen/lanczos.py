@@ -1,6 +1,7 @@
 """The eigenpairs of a symmetric pencil nearest a shift, by Lanczos, with no copy missed."""
 
 from dataclasses import replace
+from enum import Enum, auto
 
 import numpy as np
 import scipy.linalg
@@ -8,7 +9,7 @@ from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh
 
 from eigenladder.arrays import Array
 from eigenladder.errors import SolverError
-from eigenladder.linalg.inertia import eigenvalues_below
+from eigenladder.linalg.inertia import eigenvalues_below, negative_eigenvalues
 from eigenladder.linalg.modes import SAME_VALUE, Modes, whole_clusters
 from eigenladder.linalg.pencil import Pencil
 from eigenladder.linalg.shifted import ShiftedSolver, projector_off
@@ -19,6 +20,14 @@ _FAR = 1000  # times the scale; a compact domain has its lowest value at a tenth
 _ROUGH = 0.02  # the tolerance of a first look, and so the share of the distance that a move leaves
 
 
+class Part(Enum):
+    """Which eigenvalues around the shift are sought."""
+
+    LOWEST = auto()  # the shift lies below the spectrum
+    INTERIOR = auto()  # the nearest on either side
+    ABOVE = auto()  # the nearest above it
+
+
 class LanczosSearch:
     """Finds more and more of the spectrum, each time in the complement of what it has.
 
@@ -26,8 +35,8 @@ class LanczosSearch:
     further care; one more solve extends each vector to the other unknowns.
     """
 
-    def __init__(self, pencil: Pencil, shift: float, *, is_interior: bool = False) -> None:
-        self.is_interior = is_interior  # or else the shift lies below the spectrum
+    def __init__(self, pencil: Pencil, shift: float, *, part: Part = Part.LOWEST) -> None:
+        self.part = part
         self.pencil, self.shift, self.kind = pencil, shift, complex if pencil.is_complex else float
         self.solver = ShiftedSolver(pencil, shift)
         self.support = np.flatnonzero(pencil.b.diagonal())
@@ -37,6 +46,8 @@ class LanczosSearch:
         self.off_kernel = projector_off(kernel, self.b, pencil.fill)
         self.capacity = len(self.support) - (0 if kernel is None else kernel.shape[1])
         self.capacity -= pencil.constraints
+        if part is Part.ABOVE:
+            self.capacity -= negative_eigenvalues(pencil.a - shift * pencil.b) - pencil.constraints
         self.values, self.vectors = np.empty(0), np.empty((len(self.support), 0), self.kind)
         self.random = np.random.default_rng(0)
 
@@ -46,7 +57,7 @@ class LanczosSearch:
         if self.capacity <= max(_DENSE, 3 * count):
             self._find_all()
         elif count > len(self.values):
-            if not (self.is_interior or len(self.values)):
+            if self.part is Part.LOWEST and not len(self.values):
                 self._approach()
             self._add(*self._lanczos(count - len(self.values), _TOLERANCE))
         beyond = self._close_gaps(count)
@@ -93,7 +104,9 @@ class LanczosSearch:
                 self._add(values, vectors)
             # Inside the spectrum a copy of the last one is not wanted, and there may be thousands.
             same = SAME_VALUE * reach
-            if abs(values[0] - self.shift) > (last - same if self.is_interior else last + same):
+            if abs(values[0] - self.shift) > (
+                last - same if self.part is Part.INTERIOR else last + same
+            ):
                 return float(values[0])
         return np.inf
 
@@ -125,6 +138,7 @@ class LanczosSearch:
         try:
             values, vectors = eigsh(
                 inverse, count, self.b, sigma=0, OPinv=inverse, v0=start, tol=tolerance,
+                which="LA" if self.part is Part.ABOVE else "LM",
                 ncv=2 * count + spare, maxiter=2000, rng=self.random,
             )  # fmt: skip
         except ArpackError as error:
@@ -141,7 +155,8 @@ class LanczosSearch:
         root = scipy.linalg.cholesky(self.b.toarray(), lower=True)
         inverse = root.conj().T @ np.column_stack([self._inverse(column) for column in root.T])
         reciprocals, vectors = scipy.linalg.eigh((inverse + inverse.conj().T) / 2)
-        wanted = np.argsort(-np.abs(reciprocals))[: self.capacity]
+        nearness = reciprocals if self.part is Part.ABOVE else np.abs(reciprocals)
+        wanted = np.argsort(-nearness)[: self.capacity]
         self.values, self.vectors = self.values[:0], self.vectors[:, :0]
         vectors = scipy.linalg.solve_triangular(root.conj().T, vectors[:, wanted])
         self._add(self.shift + 1 / reciprocals[wanted], vectors)

@@ -7,7 +7,7 @@ import numpy as np
 
 from eigenladder.errors import SolverError
 from eigenladder.linalg.eigen.arnoldi import ArnoldiSearch
-from eigenladder.linalg.eigen.lanczos import LanczosSearch
+from eigenladder.linalg.eigen.lanczos import LanczosSearch, Part
 from eigenladder.linalg.inertia import eigenvalues_below
 from eigenladder.linalg.modes import SAME_VALUE, Modes
 from eigenladder.linalg.pencil import Pencil
@@ -26,7 +26,7 @@ class Search(Protocol):
 
 
 class SymmetricSearch(Protocol):
-    def __call__(self, pencil: Pencil, shift: float, *, is_interior: bool) -> Search: ...
+    def __call__(self, pencil: Pencil, shift: float, *, part: Part) -> Search: ...
 
 
 _ASIDE = 1.2345e-4  # relative, and no round number
@@ -43,7 +43,7 @@ def first_modes(
         return _nearest_modes(pencil, count, wanted, wanted.near, symmetric_search)
     if pencil.symmetric:
         return _lowest_modes(
-            pencil, count, wanted, symmetric_search(pencil, pencil.shift, is_interior=False)
+            pencil, count, wanted, symmetric_search(pencil, pencil.shift, part=Part.LOWEST)
         )
     return with_quotients(
         pencil, _lowest_modes(pencil, count, wanted, ArnoldiSearch(pencil, pencil.shift))
@@ -51,7 +51,7 @@ def first_modes(
 
 
 def _lowest_modes(pencil: Pencil, count: int, wanted: Wanted, search: Search) -> Modes:
-    asked = 2 * count + 2 if wanted.filter else count
+    asked = wanted.filter.candidates_for(count) if wanted.filter else count
     while True:
         candidates = search.nearest(asked)
         exhausted = asked >= search.capacity or len(candidates.values) < asked
@@ -72,25 +72,48 @@ def _nearest_modes(
     pencil: Pencil, count: int, wanted: Wanted, near: Near, search: SymmetricSearch
 ) -> Modes:
     """In the order of their distance. Those of a symmetric pencil get their true index."""
-    target, reported = near.target, near.reported
     # Slightly off, since the target may be an eigenvalue itself.
-    shift = target - _ASIDE * max(abs(target), pencil.scale)
+    shift = near.target - _ASIDE * max(abs(near.target), pencil.scale)
     if pencil.symmetric:
-        modes = search(pencil, shift, is_interior=True).nearest(count + 2)
-        first = eigenvalues_below(pencil, shift) - (modes.values < shift).sum() + 1
-        index, left_out = first + np.arange(len(modes.values)), None
-        if wanted.filter:  # it leaves out some of the lowest modes
-            left_out = first_modes(pencil, 1, replace(wanted, near=None), search).left_out
-            index = index - len(left_out.values if left_out else [])
-        modes = Modes(modes.values, modes.vectors, index=index, left_out=left_out)
-        modes = modes.take(np.flatnonzero(index >= 1)) if left_out else modes
+        modes = _indexed_modes(pencil, count + 2, shift.real, wanted, search)
     else:
-        modes = with_quotients(pencil, ArnoldiSearch(pencil, shift).nearest(2 * count + 4))
-    distances = np.abs(reported(modes.values) - reported(np.array([target])))
+        arnoldi = ArnoldiSearch(pencil, shift)
+        modes = arnoldi.nearest(count)
+        # If users see roots, the nearest of those need not belong to the nearest eigenvalues.
+        if not np.array_equal(near.reported(modes.values), modes.values):
+            modes = arnoldi.nearest(2 * count + 4)
+        modes = with_quotients(pencil, modes)
+    distances = np.abs(near.reported(modes.values) - near.reported(np.array([near.target])))
     # Of copies, those nearest the target in the spectrum's order come first.
-    places = np.abs(np.arange(len(distances)) + 0.5 - (modes.values.real < target).sum())
+    places = np.abs(np.arange(len(distances)) + 0.5 - (modes.values.real < near.target.real).sum())
     ranks = np.round(distances / (SAME_VALUE * max(distances.max(), 1e-300)))
     return modes.take(np.lexsort((places, ranks))[:count])
+
+
+def _indexed_modes(
+    pencil: Pencil, count: int, shift: float, wanted: Wanted, search: SymmetricSearch
+) -> Modes:
+    """Those around a shift, with their places in the spectrum by inertia."""
+    modes = search(pencil, shift, part=Part.INTERIOR).nearest(count)
+    below = eigenvalues_below(pencil, shift)
+    index = below - (modes.values < shift).sum() + 1 + np.arange(len(modes.values))
+    if index[0] < 1:
+        # These are copies of a lowest value that does not count, and of which there may be
+        # thousands. All true values below the shift are nearer, so the first ones are wanted.
+        highest_copy, lowest_true = (
+            modes.values[index < 1].max(),
+            modes.values[index >= 1].min(initial=shift),
+        )
+        modes = LanczosSearch(pencil, (highest_copy + lowest_true) / 2, part=Part.ABOVE).nearest(
+            count
+        )
+        index = 1 + np.arange(len(modes.values))
+    if not wanted.filter:
+        return Modes(modes.values, modes.vectors, index=index)
+    left_out = first_modes(pencil, 1, replace(wanted, near=None), search).left_out
+    index = index - len(left_out.values if left_out else [])
+    indexed = Modes(modes.values, modes.vectors, index=index, left_out=left_out)
+    return indexed.take(np.flatnonzero(index >= 1))
 
 
 def in_rising_order(modes: Modes, count: int, wanted: Wanted) -> Modes:

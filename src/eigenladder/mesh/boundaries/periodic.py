@@ -57,6 +57,13 @@ class Period:
         images[rows, local + (local >= opposite[:, None])] = on_first + (on_first >= facet[:, None])
         return cell, np.column_stack([partner, opposite]), images
 
+    def vertex_pairs(self, mesh: Mesh) -> Array:
+        """Each vertex of the first side, beside its image on the second."""
+        cell, partner, images = self.pairs(mesh)
+        on_side = np.arange(mesh.dim + 1) != partner[:, 1:]
+        first = np.take_along_axis(mesh.cells[cell], images, axis=1)[on_side]
+        return np.unique(np.column_stack([first, mesh.cells[partner[:, 0]][on_side]]), axis=0)
+
 
 def in_translation_order(mesh: Mesh) -> Mesh:
     """Vertices numbered along a skew line, so that matching faces list theirs in one order."""

@@ -104,6 +104,11 @@ class Discretisation(Generic[P]):
         """Of the eigenvalue error for smooth modes; 0 if it is not known."""
         return 2 * self.degree
 
+    @property
+    def is_symmetric(self) -> bool:
+        """Are its pencils? By default its traits say."""
+        return Trait.SYMMETRIC in self.traits
+
     def capacity(self, fields: Fields) -> int:
         """How many true eigenvalues these fields can give."""
         return sum(fields.sizes)

@@ -125,7 +125,7 @@ class Hierarchy:
         """About how many lie below the wanted ones."""
         if self.study.near is None or not self.capacity(level) or not self.pencil(level).symmetric:
             return 0
-        pencil, target = self.pencil(level), self.problem.unreported(self.study.near)
+        pencil, target = self.pencil(level), self.problem.unreported(self.study.near).real
         return max(eigenvalues_below(pencil, target - _ASIDE * (abs(target) + pencil.scale)), 0)
 
     def forget(self, level: int) -> None:

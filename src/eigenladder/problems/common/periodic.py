@@ -18,20 +18,17 @@ from eigenladder.mesh.boundaries.periodic import Period
 from eigenladder.mesh.building import describe_point
 from eigenladder.mesh.simplices import Mesh
 from eigenladder.problems.common.problem import Problem
-from eigenladder.study.model import CellStudy
+from eigenladder.study.model import CellStudy, PeriodicStudy
 
+P = TypeVar("P", bound=PeriodicStudy)
 S = TypeVar("S", bound=CellStudy)
 
 
-class CellProblem(Problem[S]):
+class PeriodicProblem(Problem[P]):
     @cached_property
     def periods(self) -> list[Period]:
         with located("periodic"):
             return [Period.of(self.mesh, *pair) for pair in self.study.periodic_pairs()]
-
-    @cached_property
-    def bloch(self) -> Bloch | None:
-        return Bloch.of(self.periods, self.study.wavevector) if self.periods else None
 
     @property
     def refines_locally(self) -> bool:
@@ -40,6 +37,17 @@ class CellProblem(Problem[S]):
     def periodic_sides(self, mesh: Mesh) -> Array:
         return mesh.boundary([name for p in self.periods for name in (p.first, p.second)])
 
+    def check_periods(self) -> None:
+        with located("periodic"):
+            for period in self.periods:
+                period.pairs(self.mesh)
+
+
+class CellProblem(PeriodicProblem[S]):
+    @cached_property
+    def bloch(self) -> Bloch | None:
+        return Bloch.of(self.periods, self.study.wavevector) if self.periods else None
+
     def check_cell(self, **others: Array) -> None:
         """Also that the facets of the other conditions, by key, do not overlap."""
         mesh, wavevector = self.mesh, self.study.wavevector
@@ -47,9 +55,7 @@ class CellProblem(Problem[S]):
             raise StudyError("wavevector: it needs `periodic`. Name the pairs of sides there.")
         if wavevector is not None and len(wavevector) != mesh.dim:
             raise StudyError(f"wavevector: give {mesh.dim} components.")
-        with located("periodic"):
-            for period in self.periods:
-                period.pairs(mesh)
+        self.check_periods()
         for (key, own), (other, theirs) in combinations(
             [*others.items(), ("periodic", self.periodic_sides(mesh))], 2
         ):

@@ -61,7 +61,7 @@ class Problem(Generic[S]):
         """What users see in place of the eigenvalues lambda, such as their roots."""
         return values
 
-    def unreported(self, value: float) -> float:
+    def unreported(self, value: complex) -> complex:
         """The inverse of `reported`."""
         return value
 

@@ -1,42 +1,31 @@
-"""The user's own equation a(u, v) = lambda b(u, v), from a file of NGSolve forms."""
+"""The matrices of a user's forms, and what kind of pencil they make."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
-from pathlib import Path
-from typing import Annotated, Any, Self
+from typing import Any
 
 import numpy as np
-from pydantic import WithJsonSchema
 
 from eigenladder.arrays import Array, Sparse
-from eigenladder.errors import SolverError, StudyError, suggestion
+from eigenladder.errors import StudyError
+from eigenladder.fem.coefficients.roughness import Probe
 from eigenladder.fem.spaces.fields import Fields
 from eigenladder.linalg import classifying
 from eigenladder.linalg.hierarchy import Trait
 from eigenladder.linalg.inertia import negative_eigenvalues
-from eigenladder.linalg.modes import Modes, whole_clusters
 from eigenladder.linalg.pencil import Pencil
 from eigenladder.linalg.residuals import row_sizes
-from eigenladder.linalg.wanted import Filter, Selection
+from eigenladder.linalg.wanted import Selection
+from eigenladder.mesh.boundaries.periodic import Period
 from eigenladder.mesh.refinement.uniform import refine
 from eigenladder.mesh.simplices import Mesh
 from eigenladder.problems.common.discretisation import CellSize, Discretisation
-from eigenladder.problems.common.problem import Problem
-from eigenladder.study.forms_file import FormsFile
-from eigenladder.study.model import Study
+from eigenladder.problems.custom.equation import Custom
+from eigenladder.problems.custom.selection import ByModulus
+from eigenladder.study.forms_file import Call
 
-_PROBE_CELLS = 100  # enough for a dozen rough eigenvalues, and for a stable pair to be stable
-
-
-class CustomStudy(Study):
-    """An equation of your own."""
-
-    forms: Annotated[FormsFile, WithJsonSchema({"type": "string"})]
-    """A Python file that defines forms(mesh, degree), relative to the study file. It is run."""
-
-    def located_in(self, folder: Path) -> Self:
-        return super().located_in(folder).model_copy(update={"forms": self.forms.read_in(folder)})
+_SAMPLE_CELLS = 100  # enough for a dozen rough eigenvalues, and for a stable pair to be stable
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,14 +34,6 @@ class _Assembled(Fields):
 
     a: Sparse = None
     b: Sparse = None
-
-
-class Custom(Problem[CustomStudy]):
-    settings = CustomStudy
-    reads_parameters = True
-
-    def equation(self) -> str:
-        return f"a(u, v) = λb(u, v), from {self.study.forms.file.name}"
 
 
 class UserForms(Discretisation[Custom]):
@@ -73,8 +54,7 @@ class UserForms(Discretisation[Custom]):
     def fields(self, mesh: Mesh, degree: int) -> _Assembled:
         from eigenladder.fem.spaces.user_defined import UserSpace, assembled_sides
 
-        target = self._ngsolve_mesh(mesh, degree)
-        sides = self.problem.study.forms.call(target, degree, self.problem.study.parameters or {})
+        target, sides = self._forms_on(self._named(mesh), degree, self.problem.periods)
         with self.problem.study.forms.blamed():
             space, a, b = assembled_sides(sides, target)
         own = UserSpace(mesh, space)
@@ -83,8 +63,8 @@ class UserForms(Discretisation[Custom]):
         return _Assembled((own,), None, sign * a, sign * b)
 
     def assemble(self, fields: Any) -> Pencil:
-        probe, kernel_value = self._probe, self._kernel_value
-        pencil = classifying.classified(fields.a, fields.b, probe.scale, probe.symmetric)
+        sample, kernel_value = self._sample_pencil, self._kernel_value
+        pencil = classifying.classified(fields.a, fields.b, sample.scale, sample.symmetric)
         if pencil.constraints:  # a correction must then enrich the multipliers by themselves
             pencil = replace(pencil, blocks=fields.spaces[0].blocks)
         if kernel_value is None or not pencil.symmetric:
@@ -92,17 +72,29 @@ class UserForms(Discretisation[Custom]):
 
         # The copies grow in number with the level, so the index leaves them out.
         inertia_offset = negative_eigenvalues(
-            pencil.a - (kernel_value + 1e-3 * probe.scale) * pencil.b
+            pencil.a - (kernel_value + 1e-3 * sample.scale) * pencil.b
         )
         return replace(pencil, inertia_offset=inertia_offset)
 
     def selection(self, pencil: Pencil) -> Selection:
-        if not pencil.symmetric:
-            return _ByModulus()
-        return Selection() if self._kernel_value is None else _BeyondKernel(self._kernel_value)
+        return Selection() if pencil.symmetric else ByModulus()
+
+    @property
+    def is_symmetric(self) -> bool:
+        return self._sample_pencil.symmetric
+
+    @cached_property
+    def probes(self) -> list[Probe]:
+        from eigenladder.problems.custom.probe import FormsProbe, depends_on_position
+
+        def sides_on(part: Mesh) -> Any:
+            return self._forms_on(self._named(part), self.degree, [])[1]
+
+        is_constant = not depends_on_position(sides_on(self.problem.mesh))
+        return [] if is_constant else [FormsProbe(sides_on, self.problem.mesh)]
 
     def assemble_for_products(self, fields: Any) -> Pencil:
-        return replace(self._probe, a=fields.a, b=fields.b)
+        return replace(self._sample_pencil, a=fields.a, b=fields.b)
 
     def capacity(self, fields: Any) -> int:
         return max(
@@ -110,8 +102,8 @@ class UserForms(Discretisation[Custom]):
         )
 
     def check(self, pencils: Iterator[Pencil]) -> list[str]:
+        self._check_calls()
         study, values = self.problem.study, self._sampled_values
-        self._check_names()
         self._check_methods()
         if study.near is None and self._kernel_value is not None:
             raise StudyError(
@@ -119,7 +111,7 @@ class UserForms(Discretisation[Custom]):
                 "gradients give in H(curl). Set `near` to a value among those that you want."
             )
         if (
-            self._probe.symmetric
+            self._sample_pencil.symmetric
             and study.near is None
             and values.real.max() <= 0 > values.real.min()
         ):
@@ -129,24 +121,47 @@ class UserForms(Discretisation[Custom]):
             ]
         return []
 
-    def _check_names(self) -> None:
-        """NGSolve passes over a name that matches nothing, and the condition would be lost."""
-        forms, names = self.problem.study.forms, self._sample.spaces[0].space.mesh.GetBoundaries()
-        if unknown := [name for name in forms.boundary_names() if name not in names]:
+    def _check_calls(self) -> None:
+        """NGSolve passes in silence over a name, or a periodic space, that finds nothing."""
+        import ngsolve as ng
+
+        from eigenladder.fem.spaces.user_defined import factors
+        from eigenladder.problems.custom.names import patterns_in, require_known
+
+        study, mesh = self.problem.study, self._named(self.problem.mesh)
+        with study.forms.blamed():
+            require_known(mesh, patterns_in(self._calls))
+        is_periodic = any(call.function is ng.Periodic for call in self._calls) or any(
+            isinstance(space, ng.Periodic) for space in factors(self._sample.spaces[0].space)
+        )
+        if any(
+            call.function is ng.Periodic and (call.arguments[1:2] or call.keywords.get("phase"))
+            for call in self._calls
+        ):
             raise StudyError(
-                f"forms: {forms.file}: the mesh that it gets has no boundary '{unknown[0]}'. "
-                f"{suggestion(unknown[0], dict.fromkeys(names))}"
+                f"forms: {study.forms.file}: Periodic with a phase has no transfer between levels. "
+                "Write the phase into the form, as in grad(u) + 1j * k * u."
+            )
+        if is_periodic and not study.periodic:
+            raise StudyError(
+                f"periodic: {study.forms.file} has a Periodic space, but no sides are paired. Name "
+                "them, as in `periodic: [[left, right]]`."
+            )
+        if study.periodic and not is_periodic:
+            raise StudyError(
+                f"periodic: no space in {study.forms.file} is Periodic, so the paired sides would "
+                "be ordinary boundaries. Wrap a space in Periodic(), or remove the key."
             )
 
     def _check_methods(self) -> None:
         from eigenladder.fem.spaces.user_defined import factors, has_values
 
         study, sample, own = self.problem.study, self._sample, self._sample.spaces[0]
-        if study.verify and not self._probe.symmetric:
+        if study.verify and not self._sample_pencil.symmetric:
             raise StudyError(
                 "verify: inertia needs Hermitian forms, with a definite right side. Remove the key."
             )
-        if "slepc" in (study.schemes or []) and not self._probe.symmetric:
+        if "slepc" in (study.schemes or []) and not self._sample_pencil.symmetric:
             raise StudyError("schemes: slepc needs Hermitian forms. Use direct.")
         if study.accuracy and self.fields(own.mesh, self.degree + 1).sizes == sample.sizes:
             raise StudyError(
@@ -170,32 +185,47 @@ class UserForms(Discretisation[Custom]):
         return function if field is None else function.components[field]
 
     def conditions(self) -> dict[str, Array]:
+        from eigenladder.problems.custom.mesh import with_sides_by_region
+
         mesh, space = self.problem.mesh, self._sample.spaces[0]
-        fixed = mesh.boundary() & np.isin(mesh.sides, space.fixed_tags())
-        return {"essential conditions": fixed, "natural conditions": mesh.boundary() & ~fixed}
+        fixed = mesh.boundary() & np.isin(with_sides_by_region(mesh).sides, space.fixed_tags())
+        periodic = self.problem.periodic_sides(mesh) & ~fixed
+        natural = mesh.boundary() & ~(fixed | periodic)
+        return {"essential conditions": fixed, "periodic": periodic, "natural conditions": natural}
 
-    def _ngsolve_mesh(self, mesh: Mesh, degree: int) -> Any:
-        from eigenladder.fem.assembly.cellwise import ngsolve_mesh
+    def _forms_on(self, mesh: Mesh, degree: int, periods: list[Period]) -> tuple[Any, Any]:
+        """The NGSolve mesh, and what the user's function returns for it."""
+        from eigenladder.problems.custom.mesh import StudyMesh
 
-        return ngsolve_mesh(self._named(mesh), degree)
+        study, target = self.problem.study, StudyMesh(mesh, degree, periods, self._calls)
+        sides, _ = study.forms.call(target, degree, study.parameters or {})
+        with study.forms.blamed():
+            target.require_unrefined()
+        return target, sides
+
+    @cached_property
+    def _calls(self) -> list[Call]:
+        """Those that the user's function makes on level 0."""
+        from eigenladder.problems.custom.mesh import StudyMesh
+
+        study, target = (
+            self.problem.study,
+            StudyMesh(self.problem.mesh, self.degree, self.problem.periods, []),
+        )
+        return study.forms.call(target, self.degree, study.parameters or {})[1]
 
     def _named(self, mesh: Mesh) -> Mesh:
-        """Of a side's names NGSolve keeps the first, so that must be the one in the file."""
-        sides, regions = (
-            dict(
-                sorted(
-                    names.items(), key=lambda item: not self.problem.study.forms.mentions(item[0])
-                )
-            )
-            for names in (mesh.side_names, mesh.region_names)
-        )
-        return replace(mesh, side_names=sides, region_names=regions)
+        from eigenladder.problems.custom.names import named_for, patterns_in
+
+        patterns = patterns_in(self._calls)
+        with self.problem.study.forms.blamed():
+            return named_for(mesh, patterns)
 
     @cached_property
     def _sample(self) -> _Assembled:
         """The forms on a small mesh, which tells what holds for all levels."""
         mesh = self.problem.mesh
-        while len(mesh.cells) < _PROBE_CELLS:
+        while len(mesh.cells) < _SAMPLE_CELLS:
             mesh = refine(mesh)
         return self.fields(mesh, self.degree)
 
@@ -225,7 +255,7 @@ class UserForms(Discretisation[Custom]):
         return float(values[0].real) if is_crowded else None
 
     @cached_property
-    def _probe(self) -> Pencil:
+    def _sample_pencil(self) -> Pencil:
         sizes = np.abs(self._sampled_values[self._sampled_values != 0])
         scale = (
             np.median(sizes) if self._kernel_value is None else abs(self.problem.study.near or 1)
@@ -235,33 +265,3 @@ class UserForms(Discretisation[Custom]):
     def _field_of(self, marked: Array) -> int | None:
         ends = np.cumsum(self._sample.spaces[0].blocks)
         return int(np.searchsorted(ends, marked.argmax(), "right")) if len(ends) else None
-
-
-class _ByModulus(Filter):
-    def first(self, candidates: Modes, count: int) -> Modes | None:
-        """Of a conjugate pair, the upper comes first."""
-        if len(candidates.values) < count:
-            return None
-        sizes = np.abs(candidates.values)
-        candidates = candidates.take(
-            np.lexsort((-candidates.values.imag, np.round(sizes / sizes.max(), 9)))
-        )
-        return candidates.take(slice(whole_clusters(np.abs(candidates.values), count, 0)))
-
-
-@dataclass(frozen=True)
-class _BeyondKernel(Selection):
-    """For forms whose lowest value has very many copies, as gradients give in H(curl)."""
-
-    value: float
-
-    def annotated(self, modes: Modes) -> Modes:
-        if modes.places.min() < 1:
-            raise SolverError(
-                f"the copies of {self.value:.6g} are among the nearest. Raise `near`."
-            )
-        return modes
-
-
-PROBLEM = Custom
-ELEMENTS = {"forms": UserForms}

@@ -56,7 +56,9 @@ def next_level(
 
     bisection = Bisection(mesh)
     bisection.split(assessment.unresolved & _divisible(bisection))
-    while len(bisection.cells) < _MAX_GROWTH * len(mesh.cells) + _GRADING_CELLS * may_raise:
+    # An error as large as the values says only that the modes are not yet resolved.
+    may_grade = may_raise and errors.sum() < 1
+    while len(bisection.cells) < _MAX_GROWTH * len(mesh.cells) + _GRADING_CELLS * may_grade:
         parents = bisection.parents
         is_at_singularity: Array = np.asarray(
             ((bisection.places > 0) <= singular_vertices[parents][:, None]).all(axis=2)

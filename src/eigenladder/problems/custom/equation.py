@@ -1,0 +1,32 @@
+"""The study of a file of forms. All that is known of its equation is in that file."""
+
+from pathlib import Path
+from typing import Annotated, Self
+
+from pydantic import WithJsonSchema
+
+from eigenladder.problems.common.periodic import PeriodicProblem
+from eigenladder.study.forms_file import FormsFile
+from eigenladder.study.model import PeriodicStudy
+
+
+class CustomStudy(PeriodicStudy):
+    """An equation of your own."""
+
+    forms: Annotated[FormsFile, WithJsonSchema({"type": "string"})]
+    """A Python file that defines forms(mesh, degree), relative to the study file. It is run."""
+
+    def located_in(self, folder: Path) -> Self:
+        return super().located_in(folder).model_copy(update={"forms": self.forms.read_in(folder)})
+
+
+class Custom(PeriodicProblem[CustomStudy]):
+    settings = CustomStudy
+    reads_parameters = True
+
+    def equation(self) -> str:
+        return f"a(u, v) = λb(u, v), from {self.study.forms.file.name}"
+
+    def check(self) -> list[str]:
+        self.check_periods()
+        return []

@@ -1,0 +1,100 @@
+"""The NGSolve mesh that a user's forms get."""
+
+from dataclasses import replace
+from typing import Any
+
+import ngsolve as ng
+import numpy as np
+from netgen.meshing import PointId
+
+from eigenladder.errors import StudyError
+from eigenladder.fem.assembly.cellwise import (
+    cellwise_function,
+    curving_displacement,
+    netgen_mesh,
+    sample,
+)
+from eigenladder.fem.spaces.numbering import discontinuous
+from eigenladder.mesh.boundaries.periodic import Period
+from eigenladder.mesh.polynomials import Lagrange
+from eigenladder.mesh.simplices import Mesh
+from eigenladder.study.forms_file import Call
+
+
+def with_sides_by_region(mesh: Mesh) -> Mesh:
+    """NGSolve limits a space to a region's sides only if each tag borders on one region."""
+    boundary, sides = mesh.boundary(), mesh.sides.copy()
+    pairs = np.column_stack([sides[boundary], mesh.regions[np.nonzero(boundary)[0]]])
+    kinds, sides[boundary] = np.unique(pairs, axis=0, return_inverse=True)
+    names = {
+        name: np.flatnonzero(np.isin(kinds[:, 0], tags)).tolist()
+        for name, tags in mesh.side_names.items()
+    }
+    return replace(mesh, sides=sides, side_names=names)
+
+
+class StudyMesh(ng.Mesh):  # type: ignore[misc]
+    """Its cells are curved by a deformation, which some of NGSolve's methods would override."""
+
+    def __init__(self, mesh: Mesh, degree: int, periods: list[Period], earlier: list[Call]) -> None:
+        """`earlier` are the calls that the forms have made on another mesh, if any."""
+        has_pml = any(getattr(call.function, "__name__", "") == "SetPML" for call in earlier)
+        # In a PML, NGSolve takes the volume of a cell with its sign.
+        corners = mesh.points[mesh.cells]
+        mirrored = np.linalg.det(corners[:, :-1] - corners[:, -1:]) < 0 if has_pml else None
+        source = netgen_mesh(with_sides_by_region(mesh), mirrored)
+        for number, period in enumerate(periods, 1):
+            for first, second in period.vertex_pairs(mesh).tolist():
+                source.AddPointIdentification(PointId(first + 1), PointId(second + 1), number)
+        super().__init__(source)
+        self._own = mesh
+        self._curving = curving_displacement(mesh, self, degree)
+        self._kept: list[Any] = []  # NGSolve does not keep these alive
+        if self._curving is not None:
+            super().SetDeformation(self._curving)
+
+    def require_unrefined(self) -> None:
+        if (self.ne, self.nv) != (len(self._own.cells), len(self._own.points)):
+            raise StudyError("it refines the mesh. Leave that to `refinements` or `accuracy`.")
+
+    def Curve(self, order: int) -> "StudyMesh":
+        """The cells are curved already, as far as the elements need."""
+        return self
+
+    def SetDeformation(self, deformation: Any) -> None:
+        self._require_straight("SetDeformation")
+        super().SetDeformation(deformation)
+
+    def UnsetDeformation(self) -> None:
+        self._require_straight("UnsetDeformation")
+        super().UnsetDeformation()
+
+    def SetPML(self, pmltrafo: Any, definedon: Any) -> None:
+        """NGSolve would stretch the straight cells, so the deformation is made part of the PML."""
+        if self._curving is None and self.deformation is not None:
+            raise StudyError("NGSolve ignores a deformation inside a PML. Remove one of the two.")
+        super().SetPML(
+            pmltrafo if self._curving is None else self._on_curved_cells(pmltrafo), definedon
+        )
+
+    def _on_curved_cells(self, pml: Any) -> Any:
+        """The map from the straight cells to the stretched ones, interpolated at Lagrange nodes.
+
+        Where the layer begins, those nodes are not stretched, so its cells meet their neighbours.
+        """
+        space = discontinuous(self._own, Lagrange(self.dim, self._curving.space.globalorder))
+        nodes = space.basis.nodes
+        straight = nodes @ self._own.points[self._own.cells]
+        curved = straight + sample(self._curving, self, nodes).real
+        images = np.array([pml(*point) for point in curved.reshape(-1, self.dim).tolist()])
+        parts = [cellwise_function(space, self, axis) for axis in images.T]
+        self._kept += parts
+        jacobian = ng.CF(tuple(map(ng.grad, parts)), dims=(self.dim, self.dim))
+        return ng.pml.Custom(ng.CF(tuple(parts)), jacobian)
+
+    def _require_straight(self, method: str) -> None:
+        if self._curving is not None:
+            raise StudyError(
+                f"{method} would undo the curving of this domain's cells. Give the deformed shape "
+                "as the domain."
+            )

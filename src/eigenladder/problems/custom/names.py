@@ -1,0 +1,111 @@
+"""The names of boundaries and regions that a user's forms give to NGSolve."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import replace
+from enum import Enum
+from typing import NamedTuple
+
+import ngsolve as ng
+
+from eigenladder.errors import StudyError, suggestion
+from eigenladder.fem.assembly.cellwise import first_names
+from eigenladder.mesh.simplices import Mesh, Names
+from eigenladder.study.forms_file import Call
+
+
+class Kind(Enum):
+    BOUNDARY = "boundary"
+    REGION = "region"
+    EITHER = "boundary or region"
+    LOWER = "edge or point"  # of which our meshes name none
+
+
+class Pattern(NamedTuple):
+    kind: Kind
+    text: str  # a regular expression
+
+
+_METHODS = {
+    **dict.fromkeys(["Boundaries", "BoundaryCF"], Kind.BOUNDARY),
+    **dict.fromkeys(["Materials", "MaterialCF", "SetPML"], Kind.REGION),
+    **dict.fromkeys(["Region", "RegionCF"], Kind.EITHER),
+    **dict.fromkeys(["BBoundaries", "BBBoundaries"], Kind.LOWER),
+}
+_KEYWORDS = {
+    r"dirichlet[xyz]?|definedonbound": Kind.BOUNDARY,
+    r"definedon": Kind.EITHER,
+    r"dirichlet[xyz]?_bb+nd": Kind.LOWER,
+}
+
+
+def patterns_in(calls: list[Call]) -> list[Pattern]:
+    return list(dict.fromkeys(pattern for call in calls for pattern in _patterns(call)))
+
+
+def named_for(mesh: Mesh, patterns: list[Pattern]) -> Mesh:
+    """Of several names for one side or region NGSolve keeps the first, so ours must lead."""
+
+    def leading(names: Names, kind: Kind) -> Names:
+        texts = [pattern.text for pattern in patterns if pattern.kind in (kind, Kind.EITHER)]
+        matches = [_matching(text, names) for text in texts]
+        return dict(sorted(names.items(), key=lambda item: -sum(item[0] in own for own in matches)))
+
+    sides, regions = (
+        leading(mesh.side_names, Kind.BOUNDARY),
+        leading(mesh.region_names, Kind.REGION),
+    )
+    return replace(mesh, side_names=sides, region_names=regions)
+
+
+def require_known(mesh: Mesh, patterns: list[Pattern]) -> None:
+    """Each pattern must match something, and select in NGSolve all that it names in `mesh`."""
+    tables = {Kind.BOUNDARY: [mesh.side_names], Kind.REGION: [mesh.region_names], Kind.LOWER: []}
+    tables[Kind.EITHER] = [mesh.region_names, mesh.side_names]
+    for kind, text in patterns:
+        known = [name for names in tables[kind] for name in names]
+        plain = (
+            []
+            if re.search(r"[(\[]", text)
+            else [own for own in text.split("|") if re.fullmatch(r"[\w -]+", own)]
+        )
+        for part in [*plain, text] if text not in ("", ".*") else []:
+            if not _matching(part, known):
+                mend = suggestion(part, known) if known else "Use boundaries and regions."
+                raise StudyError(f"the mesh has no {kind.value} '{part}'. {mend}")
+        for names in tables[kind]:
+            kept = first_names(names)
+            for name in _matching(text, names):
+                if others := [
+                    kept[tag] for tag in names[name] if not re.fullmatch(text, kept[tag])
+                ]:
+                    raise StudyError(
+                        f"'{name}' overlaps '{others[0]}', and NGSolve keeps one name for each "
+                        f"{kind.value}. Use names that do not overlap."
+                    )
+
+
+def _matching(text: str, names: Names | list[str]) -> list[str]:
+    return [name for name in names if re.fullmatch(text, name)]
+
+
+def _patterns(call: Call) -> Iterator[Pattern]:
+    function, given = call.function, [*call.arguments, *call.keywords.values()]
+    if isinstance(function, ng.comp.DifferentialSymbol):
+        kind = (
+            Kind.REGION
+            if function is ng.dx
+            else Kind.BOUNDARY
+            if function is ng.ds
+            else Kind.EITHER
+        )
+    elif isinstance(getattr(function, "__self__", None), ng.Mesh) and function.__name__ in _METHODS:
+        kind = _METHODS[function.__name__]
+    else:
+        for key, value in call.keywords.items():
+            kinds = [own for keys, own in _KEYWORDS.items() if re.fullmatch(keys, key)]
+            yield from (Pattern(own, value) for own in kinds if isinstance(value, str))
+        return
+    for argument in given:
+        texts = argument if isinstance(argument, dict) else [argument]
+        yield from (Pattern(kind, text) for text in texts if isinstance(text, str))

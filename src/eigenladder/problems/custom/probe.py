@@ -1,0 +1,94 @@
+"""Finding the narrow features of the coefficients in a user's forms.
+
+NGSolve shows no coefficient apart from its form. So the forms are integrated twice: by one Gauss
+rule of a high order, and by many small ones. A cell is rough where the two matrices differ.
+"""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from math import factorial
+from typing import Any
+
+import ngsolve as ng
+import numpy as np
+
+from eigenladder.arrays import Sparse
+from eigenladder.fem.assembly.cellwise import in_scipy
+from eigenladder.fem.coefficients.roughness import Roughness
+from eigenladder.fem.spaces.user_defined import cell_dofs
+from eigenladder.linalg.residuals import row_sizes
+from eigenladder.machine.threads import ngsolve_tasks
+from eigenladder.mesh.polynomials import simplex_rule
+from eigenladder.mesh.refinement.uniform import child_vertices
+from eigenladder.mesh.simplices import Mesh
+
+# By the dimension of what is integrated over: the order of the one rule, and the halvings and the
+# order of the small ones.
+_RULES = {1: (19, 4, 11), 2: (17, 2, 11), 3: (11, 1, 9)}
+_SHAPES = {1: ng.SEGM, 2: ng.TRIG, 3: ng.TET}
+_ROUGH = {2: 1e-5, 3: 1e-3}  # the relative difference in a row
+_CELLS_ACROSS = {2: 32, 3: 6}  # all cells are searched until they are this small
+_POINTS_ACROSS = {2: 24, 3: 10}  # a cell, in the small rules
+
+
+def depends_on_position(sides: Any) -> bool:
+    """NGSolve tells what a coefficient is made of only in its printed tree."""
+    trees = (str(integral.coef) for side in sides for integral in side)
+    return any(re.search("coordinate|gridfunction|voxel", tree, re.IGNORECASE) for tree in trees)
+
+
+@dataclass(frozen=True)
+class FormsProbe:
+    sides_on: Callable[[Mesh], Any]  # the two sums of integrals, on any cells of the domain
+    domain: Mesh
+    has_kinks: bool = True  # as far as it can tell
+
+    @property
+    def blind_spot(self) -> str:
+        dim = self.domain.dim
+        spacing = self.domain.extent / (_CELLS_ACROSS[dim] * _POINTS_ACROSS[dim])
+        return (
+            "accuracy: the coefficients in the forms can be searched only by sampling. A feature "
+            f"narrower than {spacing:.1g} may be missed; give it a region of its own."
+        )
+
+    def roughness(self, mesh: Mesh) -> Roughness:
+        is_rough = np.zeros(len(mesh.cells), bool)
+        for side in self.sides_on(mesh):
+            form = ng.BilinearForm(side, check_unused=False)
+            whole, composite = (_integrated(form, mesh.dim, rule) for rule in (_gauss, _composite))
+            differs = row_sizes(whole - composite) > _ROUGH[mesh.dim] * row_sizes(composite)
+            is_rough |= np.append(differs, False)[cell_dofs(form.space)].any(axis=1)
+        sizes = np.ptp(mesh.points[mesh.cells], axis=1).max(axis=1)
+        return Roughness(is_rough, 0.99 * sizes * _CELLS_ACROSS[mesh.dim] / self.domain.extent)
+
+
+def _integrated(form: Any, dim: int, rule: Callable[[int], Any]) -> Sparse:
+    for integrator in form.integrators:
+        for own in (dim - 1, dim):
+            integrator.SetIntegrationRule(_SHAPES[own], rule(own))
+    with ngsolve_tasks():
+        return in_scipy(form.Assemble().mat)
+
+
+@cache
+def _gauss(dim: int) -> Any:
+    return ng.IntegrationRule(_SHAPES[dim], _RULES[dim][0])
+
+
+@cache
+def _composite(dim: int) -> Any:
+    _, halvings, order = _RULES[dim]
+    points, weights = simplex_rule(dim, order)
+    children = (
+        np.array([[[1, 0], [0.5, 0.5]], [[0.5, 0.5], [0, 1]]])
+        if dim == 1
+        else child_vertices(dim)[: 2**dim]
+    )
+    for _ in range(halvings):
+        points, weights = np.concatenate(points @ children), np.tile(weights, 2**dim) / 2**dim
+    return ng.IntegrationRule(
+        list(map(tuple, points[:, :-1].tolist())), (weights / factorial(dim)).tolist()
+    )
