@@ -1,0 +1,152 @@
+"""What users do in NGSolve takes effect, with a plain script's values, or is refused by name."""
+
+import runpy
+from pathlib import Path
+
+import ngsolve as ng
+import numpy as np
+import pytest
+import scipy.linalg
+from helpers import SQUARE, box_spectrum, run, values, warned
+from netgen import occ
+
+import eigenladder
+from eigenladder import StudyError
+
+STUDIES = Path(__file__).parents[2] / "config/studies"
+FIXED = 'u, v = H1(mesh, order=degree, dirichlet=".*").TnT()'
+LAPLACE = "return grad(u) * grad(v) * dx, u * v * dx"
+FORMS = {
+    "materials": [
+        FIXED,
+        "return grad(u) * grad(v) * dx, mesh.MaterialCF({'west': 5}, 1) * u * v * dx",
+    ],
+    "robin": [
+        "u, v = H1(mesh, order=degree).TnT()",
+        LAPLACE.replace("dx,", "dx + 3 * u * v * ds('top'),"),
+    ],
+    "periodic": ["u, v = Periodic(H1(mesh, order=degree, dirichlet='top')).TnT()", LAPLACE],
+    "definedon": [
+        "west = H1(mesh, order=degree, definedon='west', dirichlet='left')",
+        "(u, p), (v, q) = (west * H1(mesh, order=degree, definedon='east')).TnT()",
+        "a = grad(u) * grad(v) * dx('west') + grad(p) * grad(q) * dx('east')",
+        "return a + p * q * ds('top'), u * v * dx('west') + p * q * dx('east')",
+    ],
+    "pml": [
+        "mesh.SetPML(pml.Cartesian((-1, -1), (0.5, 2), 1j), 'east')",
+        FIXED.replace("order", "complex=True, order"),
+        LAPLACE,
+    ],
+    "convection": [FIXED, "return (grad(u) * grad(v) + 4 * grad(u)[0] * v) * dx, u * v * dx"],
+    "damping": [
+        FIXED.replace("order", "complex=True, order"),
+        LAPLACE.replace("u * v", "(1 + 1j * x) * u * v"),
+    ],
+    "edges": [FIXED.replace("H1", "HCurl"), "return curl(u) * curl(v) * dx, u * v * dx"],
+    "elastic": [
+        "u, v = VectorH1(mesh, order=degree, dirichletx='left', dirichlety='bottom').TnT()",
+        "return (InnerProduct(Sym(grad(u)), Sym(grad(v))) + div(u) * div(v)) * dx, u * v * dx",
+    ],
+    "waveguide": [
+        "across = HCurl(mesh, order=degree, dirichlet='.*')",
+        "(e, z), (f, w) = (across * H1(mesh, order=degree + 1, dirichlet='.*')).TnT()",
+        "k2 = mesh.MaterialCF({'west': 60}, 25)",
+        "b = (e + grad(z)) * (f + grad(w)) - k2 * z * w",
+        "return (curl(e) * curl(f) - k2 * e * f) * dx, b * dx",
+    ],
+}
+TARGETS = {"edges": 14, "waveguide": -50, "pml": 10 - 5j}
+
+
+@pytest.fixture
+def solve(tmp_path):
+    def solve(lines, **settings):
+        head = "from ngsolve import *\ndef forms(mesh, degree):"
+        (tmp_path / "own.py").write_text("\n    ".join([head, *lines]))
+        common = {"forms": str(tmp_path / "own.py"), "domain": SQUARE, "eigenvalues": 1}
+        return run(problem="custom", **common | settings)
+
+    return solve
+
+
+def halved_square():
+    west, east = (occ.MoveTo(x, 0).Rectangle(0.5, 1).Face() for x in (0, 0.5))
+    west.name, east.name = "west", "east"
+    for half in (west, east):
+        half.edges.Min(occ.Y).name, half.edges.Max(occ.Y).name = "bottom", "top"
+    left, right = west.edges.Min(occ.X), east.edges.Max(occ.X)
+    left.name, right.name = "left", "right"
+    left.Identify(right, "period")
+    return ng.Mesh(occ.OCCGeometry(occ.Glue([west, east]), dim=2).GenerateMesh(maxh=0.3))
+
+
+@pytest.mark.parametrize("name", FORMS)
+def test_the_values_of_a_plain_script_on_the_same_mesh(solve, tmp_path, name):
+    mesh, near = halved_square(), TARGETS.get(name)
+    mesh.ngmesh.Save(str(tmp_path / "a.vol"))
+    lines = [line.replace(".*", "left|right|top|bottom") for line in FORMS[name]]
+    study = {"domain": {"file": tmp_path / "a.vol"}, "refinements": 0, "eigenvalues": 2}
+    pairs = [["left", "right"]] if name == "periodic" else None
+    found = values(solve(lines, **study, near=near, periodic=pairs))
+
+    sides = runpy.run_path(str(tmp_path / "own.py"))["forms"](mesh, 2)
+    forms = [ng.BilinearForm(side, check_unused=False).Assemble() for side in sides]
+    free = np.array(forms[0].space.FreeDofs(), bool)
+    plain = scipy.linalg.eigvals(*(form.mat.ToDense().NumPy()[free][:, free] for form in forms))
+    nearest = plain[np.argsort(np.abs(plain - (near or 0)))[:2]]
+    tolerance = 1e-4 if name == "damping" else 1e-9  # whose integrand the rules do not get exactly
+    assert np.sort_complex(found) == pytest.approx(np.sort_complex(nearest), rel=tolerance)
+
+
+def test_the_free_plate():
+    roots = [13.46819735, 19.59613736, 24.27020089, 34.80089101, 34.80089101]
+    found = values(eigenladder.solve(STUDIES / "chladni.yaml", 1))
+    assert found[:8] == pytest.approx([0, 0, 0, *np.square(roots)], rel=1e-6, abs=1e-6)
+
+
+def test_a_pml_on_curved_cells():
+    found = values(eigenladder.solve(STUDIES / "resonances.yaml", 1))
+    assert found == pytest.approx([1.468755 - 0.100185j] * 2, rel=2e-6)
+
+
+def test_strong_convection(solve):
+    lines = [FIXED, "return (grad(u) * grad(v) + 80 * grad(u)[0] * v) * dx, u * v * dx"]
+    found = values(solve(lines, degree=8, levels=[3], eigenvalues=3))
+    assert found == pytest.approx(1600 + box_spectrum([1, 1], 3), rel=1e-6)
+
+
+def test_accuracy_sees_a_spot_in_the_forms(solve):
+    spot = "1 + 6e3 * exp(-((x - 0.31)**2 + (y - 0.43)**2) / 0.002**2)"
+    own = solve([FIXED, LAPLACE.replace("u * v", f"({spot}) * u * v")], accuracy=1e-3)
+    built_in = run(problem="laplace", domain=SQUARE, density=spot, accuracy=1e-3, eigenvalues=1)
+    assert values(own) == pytest.approx(values(built_in), rel=2e-3)
+    assert warned(own, "only by sampling")
+
+
+def test_near_passes_over_the_gradients_among_its_guards(solve):
+    found = values(solve(FORMS["edges"], near=5, eigenvalues=3, accuracy=1e-5))
+    assert found == pytest.approx(box_spectrum([1, 1], 4, first=0)[1:], rel=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("lines", "settings", "message"),
+    [
+        ([FIXED, LAPLACE + " + u * v * dx('rdo')"], {}, "no region 'rdo'"),
+        ([FIXED, "name = 'ri' + 'gth'", LAPLACE + " + u * v * ds(name)"], {}, "mean 'right'"),
+        (FORMS["periodic"], {}, "no sides are paired"),
+        ([FIXED, LAPLACE], {"periodic": [["left", "right"]]}, "no space .* is Periodic"),
+        (["mesh.Refine()", FIXED, LAPLACE], {}, "refines the mesh"),
+        ([FIXED, LAPLACE], {"near": "20+1j"}, "near: this problem is symmetric"),
+    ],
+    ids=lambda value: value if isinstance(value, str) else "",
+)
+def test_what_would_have_no_effect_is_refused(solve, lines, settings, message):
+    with pytest.raises(StudyError, match=message):
+        solve(lines, **settings)
+
+
+def test_only_the_named_file_runs(solve, tmp_path):
+    inline = {"file": tmp_path / "own.py", "source": f"open({str(tmp_path / 'ran')!r}, 'w')"}
+    with pytest.raises(StudyError, match="`source` is not the text"):
+        solve([FIXED, LAPLACE], forms=inline)
+    assert not (tmp_path / "ran").exists()
