@@ -122,3 +122,15 @@ def inspect_rows(
             latest = max(latest, parts[columns[entry]])
         weights[row], reaches[place] = 1 / diagonal, latest > parts[row]
     return reaches
+
+
+@kernel
+def multiply_vector(
+    pointers: Array, columns: Array, data: Array, first: int, x: Array, out: Array
+) -> None:
+    """The rows of A x from `first` on."""
+    for row in range(len(out)):
+        total = 0.0
+        for entry in range(uint64(pointers[first + row]), uint64(pointers[first + row + 1])):
+            total += data[entry] * x[columns[entry]]
+        out[row] = total

@@ -54,6 +54,16 @@ class Operator:
         in_chunks(lambda part: self.rows(part, x, out[part]), self.height)
         return out
 
+    def times_vector(self, x: Array) -> Array:
+        from eigenladder.linalg.block_kernels import multiply_vector
+
+        x, out = np.ascontiguousarray(x, float), np.empty(self.height)
+        chunk = self.height // 8 + 1
+        in_chunks(
+            lambda part: multiply_vector(*self.arrays, part.start, x, out[part]), self.height, chunk
+        )
+        return out
+
     def gauss_seidel(self) -> Sweep:
         return (_compiled if self._is_compiled else _by_triangular_solves)(self.matrix)
 
@@ -106,4 +116,5 @@ def load_kernels() -> None:
     """From disk, or by compiling them the first time."""
     size = backends.SMOOTHING_ROWS + 1
     identity, block = Operator(eye_array(size, format="csr")), np.ones((size, PANEL))
+    identity.times_vector(np.ones(size))
     identity.gauss_seidel()(identity @ block, block, False)

@@ -101,8 +101,10 @@ def times(matrix: Sparse, vectors: Array) -> Array:
             np.ascontiguousarray(times(matrix, parts)).view(complex).reshape(-1, *vectors.shape[1:])
         )
     is_large = getattr(matrix, "format", "") == "csr" and backends.kernels_multiply(matrix.nnz)
-    if not (is_large and isinstance(vectors, np.ndarray) and vectors.size > len(vectors)):
+    if not (is_large and isinstance(vectors, np.ndarray)):
         return matrix @ vectors
+    if vectors.size == len(vectors):
+        return Operator(matrix).times_vector(vectors.ravel()).reshape(-1, *vectors.shape[1:])
     width = vectors.shape[1]
     padded = np.pad(vectors, ((0, 0), (0, -width % PANEL))) if width % PANEL else vectors
     return (Operator(matrix) @ padded)[:, :width]

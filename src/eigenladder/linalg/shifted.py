@@ -8,7 +8,7 @@ from scipy.sparse import csr_array, diags_array, eye_array, kron
 
 from eigenladder.arrays import Array, Sparse
 from eigenladder.errors import SolverError
-from eigenladder.linalg.pencil import Pencil, Symmetry
+from eigenladder.linalg.pencil import Pencil, Symmetry, times
 from eigenladder.linalg.residuals import row_sizes
 from eigenladder.machine import backends
 from eigenladder.machine.backends import Fill
@@ -69,7 +69,7 @@ class ShiftedSolver:
 
         def apply(rhs: Array, transposed: bool) -> Array:
             if self._is_real:
-                return np.column_stack([ldl.solve(column) for column in rhs.T])
+                return ldl.solve(rhs)
             columns = np.ascontiguousarray((rhs.conj() if transposed else rhs).T, complex)
             solution = np.column_stack([ldl.solve(c).view(complex) for c in columns.view(float)])
             return solution.conj() if transposed else solution
@@ -195,4 +195,4 @@ def projector_off(
     weighted = (kernel.conj().T @ b).tocsr()
     gram = weighted @ kernel
     solver = ShiftedSolver.of_hermitian(gram, fill=fill)
-    return lambda vectors: vectors - kernel @ solver.solve(weighted @ vectors)
+    return lambda vectors: vectors - kernel @ solver.solve(times(weighted, vectors))

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from enum import Enum, auto
+from functools import partial
 
 import numpy as np
 import scipy.linalg
@@ -9,15 +10,21 @@ from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh
 
 from eigenladder.arrays import Array
 from eigenladder.errors import SolverError
+from eigenladder.linalg.eigen.block_lanczos import WIDTH, BlockLanczos
 from eigenladder.linalg.inertia import eigenvalues_below, negative_eigenvalues
-from eigenladder.linalg.modes import SAME_VALUE, Modes, whole_clusters
-from eigenladder.linalg.pencil import Pencil
+from eigenladder.linalg.modes import SAME_VALUE, Modes, clusters, whole_clusters
+from eigenladder.linalg.pencil import Pencil, times
 from eigenladder.linalg.shifted import ShiftedSolver, projector_off
 
 _TOLERANCE, _PROBE_TOLERANCE = 1e-8, 1e-4  # of residuals; eigenvalues get their squares
-_DENSE = 120
+_BLOCK_TOLERANCE, _NEXT_TOLERANCE = 1e-7, 1e-2  # the same, for blocks
+_DENSE, _LONG_ROW = 120, 100
 _FAR = 1000  # times the scale; a compact domain has its lowest value at a tenth of that
 _ROUGH = 0.02  # the tolerance of a first look, and so the share of the distance that a move leaves
+
+
+def _basis_for(count: int) -> int:
+    return 4 * count + 14 * WIDTH
 
 
 class Part(Enum):
@@ -56,17 +63,44 @@ class LanczosSearch:
         count = min(count, self.capacity)
         if self.capacity <= max(_DENSE, 3 * count):
             self._find_all()
+        elif self._takes_blocks(count) and (beyond := self._find_by_blocks(count)) is not None:
+            return self._modes(count, beyond)
         elif count > len(self.values):
             if self.part is Part.LOWEST and not len(self.values):
                 self._approach()
             self._add(*self._lanczos(count - len(self.values), _TOLERANCE))
-        beyond = self._close_gaps(count)
+        return self._modes(count, self._close_gaps(count))
+
+    def _modes(self, count: int, beyond: float) -> Modes:
         kept = whole_clusters(self.values, count, self.pencil.scale)
         vectors = self.vectors[:, :kept]
         if self.reduced:
             vectors = self._solve(self.b @ vectors) * (self.values[:kept] - self.shift)
         modes = Modes(*self.pencil.ritz(vectors))
         return replace(modes, beyond=float(min([beyond, *self.values[kept:]])))
+
+    def _takes_blocks(self, count: int) -> bool:
+        """They pay where the rows are long, as in space at a high degree."""
+        has_long_rows = self.pencil.a.nnz > _LONG_ROW * self.pencil.size
+        is_roomy = self.capacity > 4 * _basis_for(count)
+        return has_long_rows and is_roomy and self.part is Part.LOWEST and not len(self.values)
+
+    def _find_by_blocks(self, count: int) -> float | None:
+        """Returns the next value; None if it gives up, or if a cluster may have further copies."""
+        lanczos = BlockLanczos(self._inverse, self.b, self.kind, _basis_for(count))
+        while lanczos.size < 2 * _basis_for(count):
+            lanczos.step()
+            if lanczos.size < 3 * count + 2 * WIDTH:
+                continue
+            reciprocals, coordinates, residuals = (part[..., ::-1] for part in lanczos.ritz())
+            values, errors = self.shift + 1 / reciprocals, residuals / reciprocals
+            kept = whole_clusters(values[: count + WIDTH], count, self.pencil.scale)
+            if errors[:kept].max() < _BLOCK_TOLERANCE and errors[kept] < _NEXT_TOLERANCE:
+                if max(map(len, clusters(values[:kept], self.pencil.scale))) >= WIDTH:
+                    return None
+                self._add(values[:kept], lanczos.vectors(coordinates[:, :kept]))
+                return float(values[kept])
+        return None
 
     def _approach(self) -> None:
         """Where the lowest values are crowded, as on a long strip, move the shift up to them."""
@@ -132,12 +166,13 @@ class LanczosSearch:
             )
 
         inverse = LinearOperator((size, size), deflated, dtype=self.kind)
+        mass = LinearOperator((size, size), partial(times, self.b), dtype=self.kind)
         if start is None:
             start = self.random.standard_normal(size).astype(self.kind)
         spare = 10 if tolerance == _TOLERANCE else 7
         try:
             values, vectors = eigsh(
-                inverse, count, self.b, sigma=0, OPinv=inverse, v0=start, tol=tolerance,
+                inverse, count, mass, sigma=0, OPinv=inverse, v0=start, tol=tolerance,
                 which="LA" if self.part is Part.ABOVE else "LM",
                 ncv=2 * count + spare, maxiter=2000, rng=self.random,
             )  # fmt: skip

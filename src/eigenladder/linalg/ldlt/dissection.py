@@ -5,7 +5,9 @@ and Liu's automatic nested dissection). On finite-element meshes these are lines
 In space they can be far from the best, so for a costly matrix METIS chooses the large ones.
 """
 
+from functools import reduce
 from importlib.util import find_spec
+from operator import add
 from typing import NamedTuple
 
 import numpy as np
@@ -39,7 +41,8 @@ class Tree(NamedTuple):
 
 def dissect(*matrices: Sparse) -> Tree:
     """A tree that serves every combination of these matrices."""
-    pattern = sum(csr_array((np.ones(m.nnz, bool), m.indices, m.indptr), m.shape) for m in matrices)
+    patterns = (csr_array((np.ones(m.nnz, bool), m.indices, m.indptr), m.shape) for m in matrices)
+    pattern = reduce(add, patterns)
     graph = pattern + pattern.T
     pointers, columns, _ = unpacked(graph)
     tree = _tree(pointers, columns, np.empty(0, np.int64))

@@ -5,18 +5,20 @@ docs/performance.md has the comparison.
 """
 
 from functools import cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.sparse import eye_array
 
 from eigenladder.arrays import Array, Sparse, unpacked
-from eigenladder.linalg.ldlt import fronts
+from eigenladder.linalg.ldlt import fronts, substitution
 from eigenladder.linalg.ldlt.dissection import Tree, dissect
+from eigenladder.linalg.ldlt.substitution import BLOCK
 from eigenladder.machine.importing import collector_paused
 from eigenladder.machine.threads import in_threads
 
-_LEAST_FRONTS = 500  # of a branch that is worth dividing between threads
+_WORTH_A_BLOCK = 4  # right-hand sides
+_LEAST_FRONTS = 100  # of a branch that is worth dividing between threads
 _MOST_WAVES = 5  # which gives 16 branches
 
 
@@ -34,7 +36,8 @@ class Multifrontal:
         self._tree, self._waves = tree, _waves(tree)
         counts, borders = np.diff(tree.pivots), np.diff(tree.spans)
         self._starts = np.append(0, np.cumsum(counts * (counts + 1) // 2 + counts * borders))
-        self._factor, self._passed = np.empty(self._starts[-1]), np.empty(tree.spans[-1])
+        self._factor = np.empty(self._starts[-1])
+        self._passed: dict[tuple[int, ...], Array] = {}  # work space, by the width of the block
         self._widest = int((counts + borders).max())
         self.diagonal = np.empty(len(tree.order))
 
@@ -54,19 +57,36 @@ class Multifrontal:
             in_threads(work, wave)
 
     def solve(self, rhs: Array) -> Array:
-        x = np.take(rhs.astype(float, copy=False), self._tree.order)
+        """For a vector, or for each column of a block."""
+        if rhs.ndim == 1:
+            return self._substituted(rhs, substitution.forward, substitution.backward)
+        solution = np.empty(rhs.shape)
+        for first in range(0, rhs.shape[1], BLOCK):
+            part, width = slice(first, first + BLOCK), min(BLOCK, rhs.shape[1] - first)
+            if width < _WORTH_A_BLOCK:
+                solution[:, part] = np.column_stack([self.solve(own) for own in rhs[:, part].T])
+                continue
+            block = (
+                rhs[:, part]
+                if width == BLOCK
+                else np.pad(rhs[:, part], ((0, 0), (0, BLOCK - width)))
+            )
+            kernels = substitution.forward_block, substitution.backward_block
+            solution[:, part] = self._substituted(block, *kernels)[:, :width]
+        return solution
 
-        def forward(run: _Run) -> None:
-            fronts.forward(*self._shared(run), x, self._passed, np.empty(self._widest))
-
-        def backward(run: _Run) -> None:
-            fronts.backward(*self._shared(run), x, np.empty(self._widest))
-
+    def _substituted(self, rhs: Array, forward: Any, backward: Any) -> Array:
+        x, lanes = np.take(rhs.astype(float, copy=False), self._tree.order, axis=0), rhs.shape[1:]
+        if lanes not in self._passed:
+            self._passed[lanes] = np.empty((self._tree.spans[-1], *lanes))
+        passed, local_shape = self._passed[lanes], (*lanes, self._widest)
         for wave in reversed(self._waves):
-            in_threads(forward, wave)
+            in_threads(
+                lambda run: forward(*self._shared(run), x, passed, np.empty(local_shape)), wave
+            )
         for wave in self._waves:
-            in_threads(backward, wave)
-        return np.take(x, self._tree.positions)
+            in_threads(lambda run: backward(*self._shared(run), x, np.empty(local_shape)), wave)
+        return np.take(x, self._tree.positions, axis=0)
 
     def _shared(self, run: _Run) -> tuple[Tree, Array, Array, int, int]:
         return self._tree, self._starts, self._factor, run.first, run.last
@@ -80,6 +100,7 @@ def load_kernels() -> None:
     ldl = Multifrontal(identity)
     ldl.factorise(identity)
     ldl.solve(np.ones(1))
+    ldl.solve(np.ones((1, BLOCK)))
 
 
 def _waves(tree: Tree) -> list[list[_Run]]:
