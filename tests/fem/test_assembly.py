@@ -15,7 +15,8 @@ from eigenladder.fem.assembly.affine_forms import AffineForms
 from eigenladder.fem.assembly.blocks import two_by_two
 from eigenladder.fem.assembly.edge_forms import by_quadrature, from_tables
 from eigenladder.fem.assembly.penalty import sufficient_penalty
-from eigenladder.fem.assembly.scatter import CellSum, scatter_blocks
+from eigenladder.fem.assembly.scatter import scatter_blocks
+from eigenladder.fem.assembly.unassembled import CellSum
 from eigenladder.fem.assembly.weak_forms import WeakForms
 from eigenladder.fem.coefficients.coefficient import Coefficient
 from eigenladder.fem.spaces.nedelec import Nedelec
@@ -113,7 +114,7 @@ def test_the_sufficient_penalty_suffices(seed, degree):
 
 
 def test_curved_cells_fill_the_disk():
-    mesh = cellwise.ngsolve_mesh(refine(select_domain(DISK).mesh()), degree=4)
+    mesh = cellwise.ngsolve_mesh(refine(select_domain(DISK).mesh()), degree=5)
     assert ng.Integrate(1, mesh, order=12) == pytest.approx(np.pi, rel=1e-8)
 
 
@@ -150,3 +151,13 @@ def test_block_matrices_equal_scipys(empty):
     shapes = enumerate(product((5, 3), (4, 6)))
     a, b, c, d = (None if k in empty else random_array(s, density=0.4, rng=k) for k, s in shapes)
     assert_same(two_by_two((a, b), (c, d)), block_array([[a, b], [c, d]]))
+
+
+@pytest.mark.parametrize("domain", ["box", "ball"])
+@pytest.mark.parametrize("problem", ["laplace", "elasticity"])
+def test_products_without_a_matrix_equal_those_with_it(problem, domain):
+    own = hierarchy_of(problem=problem, domain=domain, refinements=0, eigenvalues=1)
+    assembled, applied = own.pencil(0), own.discretisation.assemble_for_products(own.fields(0))
+    x = np.random.default_rng(0).standard_normal((assembled.size, 2))
+    for matrix, operator in ((assembled.a, applied.a), (assembled.b, applied.b)):
+        assert operator @ x == pytest.approx(matrix @ x, abs=1e-11)

@@ -6,12 +6,13 @@ one matrix product. The tests hold the result equal to that of `weak_forms`.
 
 from collections.abc import Callable
 from functools import cache
+from itertools import product
 
 import numpy as np
 from scipy.sparse import csr_array
 
 from eigenladder.arrays import Array, Sparse
-from eigenladder.fem.assembly.scatter import Summing, scatter, scatter_blocks, scatter_few
+from eigenladder.fem.assembly.scatter import Summing, scatter, scatter_few
 from eigenladder.fem.coefficients.coefficient import Coefficient
 from eigenladder.fem.spaces.numbering import Space
 from eigenladder.machine.threads import in_chunks
@@ -66,17 +67,16 @@ class AffineForms:
 
     def elastic(self, lame: Coefficient, mu: Coefficient) -> Sparse:
         dim, gradients = self.mesh.dim, cell_geometry(self.mesh)[1][:, :-1]
-        weights = np.stack([c.on_cells(self.mesh) * self.volumes for c in (lame, mu)])
-
-        def blocks(cells: Array | slice) -> Array:
-            # Of the test function's derivative along i, with the trial function's along j.
-            products = np.einsum("cki,clj->cijkl", gradients[cells], gradients[cells])
-            laplacian = np.einsum("ij,cmmkl->cijkl", np.eye(dim), products)
-            bulk, shear = weights[:, cells, None, None, None, None]
-            factors = bulk * products + shear * (products.swapaxes(1, 2) + laplacian)
-            return np.tensordot(factors.reshape(-1, dim, dim, dim**2), self.stiffness_table, 1)
-
-        return scatter_blocks(self.space.numbering, blocks, dim)
+        bulk, shear = (c.on_cells(self.mesh) * self.volumes for c in (lame, mu))
+        # The test function's derivative along i, with the trial function's along j.
+        factors = np.empty((len(gradients), dim, dim, dim, dim))
+        for i, j in product(range(dim), repeat=2):
+            pairs = gradients[:, :, i, None] * gradients[:, None, :, j]
+            factors[:, i, j] = bulk[:, None, None] * pairs + shear[:, None, None] * pairs.mT
+            if i == j:
+                factors[:, i, j] += mu.on_cells(self.mesh)[:, None, None] * self.metrics
+        by_table = factors.reshape(-1, dim, dim, dim**2)
+        return self._summing(self.space.numbering, by_table, self.stiffness_table)
 
     def mass(self, density: Coefficient) -> Sparse:
         factors = density.on_cells(self.mesh) * self.volumes

@@ -18,11 +18,10 @@ from eigenladder.machine.threads import ngsolve_tasks
 from eigenladder.mesh.polynomials import Lagrange
 from eigenladder.mesh.simplices import Mesh, Names
 
-_AS_GIVEN = 4  # the highest order of a Gmsh file's cells
-
 
 @lru_cache(maxsize=1)  # so that the eigenfunctions of a level share one mesh
 def ngsolve_mesh(mesh: Mesh, degree: int = 1) -> Any:
+    """With cells that are curved to this degree."""
     with ngsolve_tasks():
         result = ng.Mesh(netgen_mesh(mesh))
     if (displacement := curving_displacement(mesh, result, degree)) is not None:
@@ -79,21 +78,17 @@ def boundary_region(mesh: Mesh, target: Any, marked: Array) -> Any:
     return ng.Region(target, ng.BND, ng.BitArray(chosen.tolist()))
 
 
-def curving_displacement(mesh: Mesh, target: Any, element_degree: int) -> Any:
-    """What curves the cells of `target`, or None. Degree 1 has its order on straight cells.
-
-    A file's cells are taken as they are, and an exact shape to one degree more than the element's.
-    """
-    if (curving := mesh.curving) is None or element_degree == 1:
+def curving_displacement(mesh: Mesh, target: Any, degree: int) -> Any:
+    """What curves the cells of `target` to this degree, or None."""
+    if (curving := mesh.curving) is None or degree == 1:
         return None
-    degree = (
-        curving.degree if curving.degree <= _AS_GIVEN else min(curving.degree, element_degree + 1)
-    )
     space = discontinuous(mesh, Lagrange(mesh.dim, degree))
     offsets = curving.bulges(np.arange(len(mesh.cells)), space.basis.nodes).reshape(-1, mesh.dim)
     parts = tuple(cellwise_function(space, target, component) for component in offsets.T)
     displacement = ng.GridFunction(ng.VectorH1(target, order=degree))
-    displacement.Set(ng.CF(parts))
+    for component, part in zip(displacement.components, parts, strict=True):
+        with ngsolve_tasks():
+            component.Set(part)
     return displacement
 
 
@@ -164,7 +159,7 @@ def cellwise_function(space: Space, target: Any, vector: Array) -> Any:
 
 def lagrange_function(space: Space, *components: Array) -> Any:
     """A GridFunction in L2, H1 or, given several components, VectorH1."""
-    target = ngsolve_mesh(space.mesh, space.basis.degree)
+    target = ngsolve_mesh(space.mesh, space.map_degree)
     parts = tuple(cellwise_function(space, target, vector) for vector in components)
     if space.is_discontinuous:
         return parts[0]

@@ -28,7 +28,7 @@ def edge_matrices(
 
 
 def by_quadrature(space: Space, mu: Coefficient, eps: Coefficient) -> tuple[Sparse, Sparse]:
-    mesh = cellwise.ngsolve_mesh(space.mesh, space.basis.degree)
+    mesh = cellwise.ngsolve_mesh(space.mesh, space.map_degree)
     u, v = ng.Discontinuous(space.basis.on(mesh)).TnT()
 
     def matrix(integrand: ng.CF) -> Sparse:

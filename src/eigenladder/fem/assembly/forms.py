@@ -38,6 +38,7 @@ def forms_on(space: Space, *coefficients: Coefficient, summing: Summing = scatte
     """Pass every coefficient that the forms will be given, since those decide the route."""
     if is_affine(space.mesh.curving is not None, space.basis.degree, *coefficients):
         return AffineForms(space, summing)
+    from eigenladder.fem.assembly.applied_forms import AppliedForms
     from eigenladder.fem.assembly.weak_forms import WeakForms
 
-    return WeakForms(space)
+    return WeakForms(space) if summing is scatter else AppliedForms(space)

@@ -1,7 +1,6 @@
 """Summing cell matrices into a sparse matrix."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import cache
 from typing import TypeAlias
 
@@ -19,11 +18,17 @@ _ENTRIES = 2**18  # about this many at a time stay in the cache
 # Given some cells, their matrices: (cells, functions, functions), or for a system
 # (cells, test fields, trial fields, functions, functions).
 Blocks: TypeAlias = Callable[[Array | slice], Array]
+# `scatter`, or `unassembled.CellSum`.
+Summing: TypeAlias = Callable[[Numbering, Array, Array], Sparse]
 
 
 def scatter(numbering: Numbering, factors: Array, tables: Array) -> Sparse:
-    """Sum the matrices `factors[c] @ tables` of all cells c."""
-    return scatter_blocks(numbering, lambda cells: np.tensordot(factors[cells], tables, 1))
+    """Sum the matrices `factors[c] @ tables` of all cells c.
+
+    The factors are (cells, tables), or for a system (cells, test fields, trial fields, tables).
+    """
+    fields = 1 if factors.ndim == 2 else factors.shape[1]
+    return scatter_blocks(numbering, lambda cells: np.tensordot(factors[cells], tables, 1), fields)
 
 
 def scatter_blocks(numbering: Numbering, blocks: Blocks, fields: int = 1) -> Sparse:
@@ -90,37 +95,3 @@ def scatter_few(numbering: Numbering, cells: Array, blocks: Array) -> Sparse:
     rows, columns = np.broadcast_arrays(dofs[:, :, None], dofs[:, None, :])
     kept = (rows >= 0) & (columns >= 0) & (blocks != 0)
     return coo_array((blocks[kept], (rows[kept], columns[kept])), (numbering.size,) * 2).tocsr()
-
-
-@dataclass(frozen=True)
-class CellSum:
-    """What `scatter` sums, left unsummed: for a few products, that spares most time and memory."""
-
-    numbering: Numbering
-    factors: Array
-    tables: Array
-
-    def __matmul__(self, vectors: Array) -> Array:
-        dofs, padded = self.numbering.dofs, np.pad(vectors, ((0, 1), (0, 0)))
-        images = np.empty((*dofs.shape, vectors.shape[1]), vectors.dtype)
-
-        def work(part: slice) -> None:
-            products = np.tensordot(padded[dofs[part]], self.tables, (1, 2))
-            images[part] = np.einsum("ck,cvki->civ", self.factors[part], products)
-
-        in_chunks(work, len(dofs), _ENTRIES // self.tables[0].size + 64)
-        return self.numbering.incidence @ images.reshape(dofs.size, -1)
-
-    def __add__(self, other: "CellSum") -> "CellSum":
-        return CellSum(
-            self.numbering,
-            np.hstack([self.factors, other.factors]),
-            np.vstack([self.tables, other.tables]),
-        )
-
-    def diagonal(self) -> Array:
-        return self.numbering.incidence @ (self.factors @ np.einsum("kii->ki", self.tables)).ravel()
-
-
-# `scatter` or `CellSum`.
-Summing: TypeAlias = Callable[[Numbering, Array, Array], Sparse]

@@ -17,7 +17,7 @@ from eigenladder.fem.coefficients.poles import cells_at, singular_mass
 from eigenladder.fem.spaces.numbering import Space, on_facets
 
 # Extra quadrature order for coefficients and curved cells.
-_BONUS = 4
+BONUS = 4
 
 
 def facet_size(dim: int) -> Any:
@@ -29,7 +29,7 @@ def facet_size(dim: int) -> Any:
 class WeakForms:
     def __init__(self, space: Space) -> None:
         self.space = space
-        self.mesh = cellwise.ngsolve_mesh(space.mesh, space.basis.degree)
+        self.mesh = cellwise.ngsolve_mesh(space.mesh, space.map_degree)
         self._to_modal = cellwise.nodal_to_modal(space.basis)
         self._stiffness: dict[Coefficient, Array] = {}
 
@@ -71,7 +71,7 @@ class WeakForms:
         u, v = self._functions(across_facets=True)
         a, n = diffusion.function(), ng.specialcf.normal(self.mesh.dim)
         weight = penalty / facet_size(self.mesh.dim)
-        interior = dx(skeleton=True, bonus_intorder=_BONUS)
+        interior = dx(skeleton=True, bonus_intorder=BONUS)
 
         def jump(w: Any) -> Any:
             return w - w.Other()
@@ -79,7 +79,7 @@ class WeakForms:
         def mean_flux(w: Any) -> Any:
             return (a * grad(w) + a.Other() * grad(w.Other())) * n / 2
 
-        form = a * grad(u) * grad(v) * dx(bonus_intorder=_BONUS)
+        form = a * grad(u) * grad(v) * dx(bonus_intorder=BONUS)
         form += -(mean_flux(u) * jump(v) + mean_flux(v) * jump(u)) * interior
         form += weight * (a + a.Other()) / 2 * jump(u) * jump(v) * interior
         form += a * (weight * u * v - grad(u) * n * v - grad(v) * n * u) * self._boundary(dirichlet)
@@ -102,7 +102,7 @@ class WeakForms:
 
     def _blocks(self, integrand: Any) -> Array:
         return cellwise.cell_matrices(
-            (integrand * dx(bonus_intorder=_BONUS)).Compile(), self.mesh.ne
+            (integrand * dx(bonus_intorder=BONUS)).Compile(), self.mesh.ne
         )
 
     def _summed(self, blocks: Array, fields: int = 1) -> Sparse:
@@ -117,7 +117,7 @@ class WeakForms:
 
     def _boundary(self, marked: Array) -> Any:
         region = cellwise.boundary_region(self.space.mesh, self.mesh, marked)
-        return ds(skeleton=True, definedon=region, bonus_intorder=_BONUS)
+        return ds(skeleton=True, definedon=region, bonus_intorder=BONUS)
 
     def _matrix(self, form: Any) -> Sparse:
         return cellwise.restrict(cellwise.assemble(form.Compile()), cellwise.embedding(self.space))

@@ -42,7 +42,8 @@ class Coefficient:
         return np.array([piece.build([], {}) for piece in self.pieces])
 
     def on_cells(self, mesh: Mesh) -> Array:
-        return self.by_region()[mesh.regions]
+        """A formula is taken at one point of each cell."""
+        return self.by_region()[mesh.regions] if self.is_piecewise_constant else self.inside(mesh)
 
     def function(self) -> Any:
         """The same as an NGSolve coefficient function."""

@@ -83,15 +83,17 @@ def singular_mass(space: Space, coefficient: Coefficient, cells: Array, vertices
     roots, (across, weights) = (roots + 1) / 2, simplex_rule(dim - 1, 2 * degree + 24)
     radii, weights = roots**2, np.kron(dim * gauss * roots ** (2 * dim - 1), weights)
     blocks = np.empty((len(cells), *[len(space.basis.supports)] * 2))
+    rules = [
+        np.insert(np.kron(radii[:, None], across), k, np.repeat(1 - radii, len(across)), 1)
+        for k in range(dim + 1)
+    ]
+    tables = {vertex: space.basis.values(rules[vertex]) for vertex in np.unique(vertices)}
     for place, (cell, vertex) in enumerate(zip(cells[:, None], vertices, strict=True)):
-        points = np.insert(
-            np.kron(radii[:, None], across), vertex, np.repeat(1 - radii, len(across)), 1
-        )
+        points, basis = rules[vertex], tables[vertex]
         volumes = cell_geometry(mesh, cell)[0]
-        if mesh.curving is not None:
+        if mesh.curving is not None and mesh.curving.patch[cell[0]] >= 0:
             volumes = np.abs(np.linalg.det(jacobians(mesh, cell, points)))[0] / factorial(dim)
         values = coefficient.pieces[mesh.regions[cell[0]]](positions(mesh, cell, points)[0])
-        basis = space.basis.values(points)
         # A point may round onto the pole itself, where its weight is nothing.
         blocks[place] = (
             basis.T * (weights * volumes * np.nan_to_num(values, posinf=0, neginf=0)) @ basis

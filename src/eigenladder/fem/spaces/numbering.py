@@ -90,6 +90,12 @@ class Space:
     basis: Any  # a Basis
     numbering: Numbering
     is_discontinuous: bool = False
+    map_limit: int | None = None  # the highest degree that the map of a curved cell may have
+
+    @property
+    def map_degree(self) -> int:
+        """That of the cells' maps; 1 if they are straight."""
+        return map_degree(self.mesh, self.basis.degree, self.map_limit)
 
     @property
     def size(self) -> int:
@@ -104,6 +110,11 @@ class Space:
             vertices, kinds, parents = lineage(self.mesh)
         tables = self.basis.expand(source.basis, vertices)
         return self.numbering.transfer(source.numbering, tables, kinds, parents)
+
+
+def map_degree(mesh: Mesh, element_degree: int, limit: int | None = None) -> int:
+    degree = 1 if mesh.curving is None else mesh.curving.degree_for(element_degree)
+    return min(degree, limit or degree)
 
 
 def on_facets(basis: Basis, marked: Array) -> tuple[Array, Array, Array]:

@@ -1,0 +1,80 @@
+"""Forms that NGSolve integrates, for a caller that takes only a few products with them."""
+
+from typing import Any
+
+import ngsolve as ng
+import numpy as np
+
+from eigenladder.arrays import Array, Sparse
+from eigenladder.fem.assembly import cellwise
+from eigenladder.fem.assembly.affine_forms import AffineForms
+from eigenladder.fem.assembly.unassembled import CellSum, Unassembled
+from eigenladder.fem.assembly.weak_forms import BONUS, WeakForms
+from eigenladder.fem.coefficients.coefficient import Coefficient
+from eigenladder.fem.spaces.numbering import Space
+from eigenladder.machine.threads import ngsolve_tasks
+
+
+class AppliedForms(WeakForms):
+    def elastic(self, lame: Coefficient, mu: Coefficient) -> Sparse:
+        """Its cell matrices would be nine times as large as a scalar form's, so none is made."""
+        u, v = ng.VectorL2(self.mesh, order=self.space.basis.degree).TnT()
+        strain = ng.Sym(ng.Grad(u))
+        stress = 2 * mu.function() * strain + lame.function() * ng.Trace(strain) * ng.Id(u.dim)
+        integral = ng.InnerProduct(stress, ng.Grad(v)) * ng.dx(bonus_intorder=BONUS)
+        straight = AffineForms(self.space, CellSum).elastic(lame, mu)
+        return _Applied(self.space, integral.Compile(), straight.diagonal())
+
+    def _summed(self, blocks: Array, fields: int = 1) -> Sparse:
+        return _CellMatrices(self.space, blocks)
+
+
+class _Cellwise(Unassembled):
+    """It acts on each cell, in the basis of NGSolve's L2 space."""
+
+    def __init__(self, space: Space) -> None:
+        self.numbering, self.to_modal = space.numbering, cellwise.nodal_to_modal(space.basis)
+
+    def images(self, modal: Array) -> Array:
+        """Of (fields, cells, functions, vectors)."""
+        raise NotImplementedError
+
+    def __matmul__(self, vectors: Array) -> Array:
+        by_field = vectors.reshape(-1, self.numbering.size, vectors.shape[1])
+        nodal = np.pad(by_field, ((0, 0), (0, 1), (0, 0)))[:, self.numbering.dofs]
+        images = self.to_modal.T @ self.images(self.to_modal @ nodal)
+        summing = self.numbering.incidence
+        return np.vstack([summing @ own.reshape(-1, vectors.shape[1]) for own in images])
+
+
+class _CellMatrices(_Cellwise):
+    def __init__(self, space: Space, blocks: Array) -> None:
+        super().__init__(space)
+        self._blocks = blocks
+
+    def images(self, modal: Array) -> Array:
+        return self._blocks @ modal
+
+    def diagonal(self) -> Array:
+        by_cell = (self.to_modal * (self._blocks @ self.to_modal)).sum(axis=1)
+        return self.numbering.incidence @ by_cell.ravel()
+
+
+class _Applied(_Cellwise):
+    def __init__(self, space: Space, integral: Any, rough_diagonal: Array) -> None:
+        super().__init__(space)
+        self._form = ng.BilinearForm(integral, nonassemble=True, check_unused=False)
+        self._diagonal = rough_diagonal
+
+    def images(self, modal: Array) -> Array:
+        x, y = (ng.GridFunction(self._form.space).vec for _ in range(2))
+        images = np.empty_like(modal)
+        with ngsolve_tasks():
+            for column in range(modal.shape[-1]):
+                x.FV().NumPy()[:] = modal[..., column].ravel()
+                self._form.Apply(x, y)
+                images[..., column] = y.FV().NumPy().reshape(modal.shape[:-1])
+        return images
+
+    def diagonal(self) -> Array:
+        return self._diagonal
