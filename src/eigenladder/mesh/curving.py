@@ -14,10 +14,11 @@ import numpy as np
 from eigenladder.arrays import Array
 from eigenladder.mesh.polynomials import Lagrange, orthogonal, to_orthogonal
 
-# The degree of a patch that stands for an exact shape. In the plane it leaves round-off; in
-# space, where the cost is cubic, a relative error in volume below 1e-9.
-EXACT_DEGREE = {2: 16, 3: 8}
+# The degrees that a patch may have, if it stands for an exact shape. In the plane it leaves
+# round-off. In space the cost is cubic, so the first is taken that meets the study's tolerance.
+EXACT_DEGREES = {2: (16,), 3: (5, 8, 10, 12)}
 
+_AS_GIVEN = 4  # the highest order of a Gmsh file's cells
 _STRAIGHT = 1e-13  # a bulge below this share of its cell's size is noise
 _TINY = 1e-7  # a cell this small a part of its patch bulges by less than the patch's round-off
 _CHUNK = 2**22  # values of basis functions at a time
@@ -44,6 +45,15 @@ class Curving:
         patch[cells[bent]] = np.arange(bent.sum())
         places = np.tile(np.eye(dim + 1), (len(corners), 1, 1))
         return cls(degree, to_orthogonal(Lagrange(dim, degree)) @ offsets[bent], patch, places)
+
+    def degree_for(self, element_degree: int) -> int:
+        """To which the cells are interpolated. Elements of degree 1 have their order without.
+
+        A file's cells are taken as they are, and an exact shape to one degree more than needed.
+        """
+        if element_degree == 1:
+            return 1
+        return self.degree if self.degree <= _AS_GIVEN else min(self.degree, element_degree + 1)
 
     def within(self, cells: Array, vertices: Array | None = None) -> "Curving":
         """Of some cells, or of parts of them with these barycentric vertices."""
@@ -73,5 +83,6 @@ class Curving:
             tables = basis[:, corners:] - at @ basis[:, :corners]
             for kind, table in enumerate(tables, first):
                 alike = curved[order[starts[kind] : starts[kind + 1]]]
-                result[alike] = table @ self.coefficients[self.patch[cells[alike]]]
+                coefficients = self.coefficients[self.patch[cells[alike]]]
+                result[alike] = np.tensordot(coefficients, table, (1, 1)).swapaxes(1, 2)
         return result

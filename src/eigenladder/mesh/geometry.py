@@ -7,7 +7,7 @@ import numpy as np
 
 from eigenladder.arrays import Array
 from eigenladder.machine.threads import in_chunks
-from eigenladder.mesh.polynomials import derivatives, facet_rule, simplex_rule
+from eigenladder.mesh.polynomials import Lagrange, derivatives, facet_rule, simplex_rule
 from eigenladder.mesh.simplices import Mesh
 
 # Boundary angles that differ by less, in radians, count as equal.
@@ -84,6 +84,22 @@ def true_measures(mesh: Mesh, marked: Array) -> Array:
             np.linalg.norm(area_vectors(mesh, cell[own], facet[own], points), axis=2) @ weights
         )
     return measures
+
+
+def volumes_lost(mesh: Mesh, degree: int) -> Array:
+    """How much each cell's part of the boundary sweeps, if its map is interpolated to a degree."""
+    lost = np.zeros(len(mesh.cells))
+    if mesh.curving is None:
+        return lost
+    basis, (volumes, gradients) = Lagrange(mesh.dim, degree), cell_geometry(mesh)
+    rules, weights = facet_rule(mesh.dim, mesh.curving.degree)
+    for facet, points in enumerate(rules):
+        cells = np.flatnonzero(mesh.boundary()[:, facet])
+        interpolated = basis.values(points) @ mesh.curving.bulges(cells, basis.nodes)
+        mean_offsets = weights @ (mesh.curving.bulges(cells, points) - interpolated)
+        areas = mesh.dim * volumes[cells, None] * gradients[cells, facet]
+        lost[cells] += np.abs((mean_offsets * areas).sum(axis=1))
+    return lost
 
 
 def boundary_angles(mesh: Mesh) -> tuple[Array, Array]:

@@ -11,6 +11,7 @@ from eigenladder.mesh.files.contents import Contents, group_names
 from eigenladder.mesh.files.elements import dimension
 from eigenladder.mesh.files.raw import bytes_of, plain_copy, suffix_of
 from eigenladder.mesh.generation.occ import extent, meshed_with_sides
+from eigenladder.mesh.generation.request import MeshRequest
 
 _MAX_CELLS = 2e6  # curving more would take tens of gigabytes
 _OVERLAP = 1e-4  # relative; CAD kernels integrate splines to about 1e-5
@@ -21,7 +22,7 @@ _OTHER_UNIT = re.compile(
 _NO_NAME = re.compile(r"|default|NONE|SOLID|Open CASCADE STEP translator.*")
 
 
-def read(path: Path, maxh: float | None, per_radius: float) -> Contents:
+def read(path: Path, request: MeshRequest) -> Contents:
     with plain_copy(data := bytes_of(path), suffix_of(path)) as copy:
         shape = occ.OCCGeometry(copy).shape
     dim = 3 if len(shape.solids) else 2
@@ -47,15 +48,16 @@ def read(path: Path, maxh: float | None, per_radius: float) -> Contents:
     measure = sum(part.mass for part in entities[dim])
     glued = sum(part.mass for part in set(shape.solids if dim == 3 else shape.faces))
     if measure - glued > _OVERLAP * measure:
-        parts, size = ("solids", "a volume") if dim == 3 else ("faces", "an area")
+        parts, what = ("solids", "a volume") if dim == 3 else ("faces", "an area")
         raise StudyError(
-            f"its {parts} overlap, in {size} of {measure - glued:.3g}. Unite them in the CAD "
+            f"its {parts} overlap, in {what} of {measure - glued:.3g}. Unite them in the CAD "
             "program, or move them until they only touch."
         )
-    maxh = maxh or extent(shape) / 2
+    size, measure = extent(shape) / request.unit, measure / request.unit**dim
+    maxh = request.maxh or size / 2
     if 8 * measure / maxh**dim > _MAX_CELLS:
-        raise StudyError(f"maxh: {maxh:g} is too small for a size of {extent(shape):g}. Raise it.")
-    contents = meshed_with_sides(shape, maxh, per_radius)
+        raise StudyError(f"maxh: {maxh:g} is too small for a size of {size:g}. Raise it.")
+    contents = meshed_with_sides(shape, replace(request, maxh=maxh))
 
     def renamed(own: int, labels: tuple[str, ...]) -> tuple[str, ...]:
         numbered = [int(label[1:]) for label in labels if label.startswith("#")]
@@ -66,5 +68,9 @@ def read(path: Path, maxh: float | None, per_radius: float) -> Contents:
         renamed(dim - 1, (label,))[-1]: own
         for label, own in (contents.measures or (0, {}))[1].items()
     }
-    notes = ["Lengths are converted to millimetres."] * bool(_OTHER_UNIT.search(data))
+    notes = []
+    if request.unit == 1 and _OTHER_UNIT.search(data):
+        notes.append(
+            "Lengths are converted to millimetres. The domain's key `unit` chooses another."
+        )
     return Contents(contents.points, blocks, tuple(notes), numbers, measures=(measure, sides))

@@ -9,6 +9,7 @@ from eigenladder.errors import StudyError
 from eigenladder.mesh.files.contents import Contents
 from eigenladder.mesh.files.isolation import explained, isolated
 from eigenladder.mesh.files.raw import bytes_of, suffix_of
+from eigenladder.mesh.generation.request import MeshRequest
 
 
 @dataclass(frozen=True)
@@ -75,14 +76,14 @@ def is_cad(path: Path) -> bool:
     return _READERS.get(suffix_of(path)) is CAD
 
 
-def read_contents(path: Path, *fineness: float | None) -> Contents:
-    """`fineness` is for the reader of CAD files, which meshes them."""
+def read_contents(path: Path, *request: MeshRequest) -> Contents:
+    """`request` is for the reader of CAD files, which meshes them."""
     reader, data = reader_of(path), bytes_of(path)
     for kind, start in _LOOKALIKES.items():
         if re.match(start, data):
             raise StudyError(f"is {kind}, which is not read. {_USE}")
     del data
-    return (isolated if reader.may_crash else explained)(reader.module, path, *fineness)
+    return (isolated if reader.may_crash else explained)(reader.module, path, *request)
 
 
 def companions(path: Path) -> list[Path]:

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -17,10 +18,9 @@ from eigenladder.mesh.files.contents import Block, Contents
 from eigenladder.mesh.files.cutting import is_curved, offsets, outer_faces, simplices
 from eigenladder.mesh.files.elements import CORNERS, dimension, is_simplex
 from eigenladder.mesh.files.formats import is_cad, read_contents
+from eigenladder.mesh.generation.request import ATTEMPTS, MeshRequest
 from eigenladder.mesh.simplices import Mesh
 
-# Cells along a radius of curvature: Netgen's default, and more where curved cells then fold.
-_PER_RADIUS = (2.0, 3.0, 5.0)
 _PLURALS = {
     "quad": "quadrilaterals",
     "hexahedron": "hexahedra",
@@ -29,10 +29,11 @@ _PLURALS = {
 }
 
 
-def read_mesh(path: Path, maxh: float | None = None) -> Mesh:
+def read_mesh(path: Path, request: MeshRequest | None = None) -> Mesh:
+    """`request` is for a CAD file, which is meshed."""
     with located(path):
         if is_cad(path):
-            return exact_mesh(lambda per_radius: read_contents(path, maxh, per_radius))
+            return exact_mesh(partial(read_contents, path), request or MeshRequest())
         mesh = interpret(read_contents(path))
         notes = contact_notes(mesh)
     if mesh.curving is not None:
@@ -43,13 +44,12 @@ def read_mesh(path: Path, maxh: float | None = None) -> Mesh:
     return replace(mesh, notes=(*mesh.notes, *notes))
 
 
-def exact_mesh(generate: Callable[[float], Contents]) -> Mesh:
-    """`generate` meshes a shape, with so many cells along a radius of curvature."""
-    for per_radius in _PER_RADIUS[:-1]:
-        contents = generate(per_radius)
+def exact_mesh(generate: Callable[[MeshRequest], Contents], request: MeshRequest) -> Mesh:
+    """The coarsest mesh of a shape whose curved cells are sound."""
+    for attempt in range(ATTEMPTS - 1):
         with suppress(StudyError):
-            return interpret(contents)
-    return interpret(generate(_PER_RADIUS[-1]))
+            return interpret(generate(replace(request, attempt=attempt)))
+    return interpret(generate(replace(request, attempt=ATTEMPTS - 1)))
 
 
 def interpret(contents: Contents) -> Mesh:

@@ -13,6 +13,7 @@ from eigenladder.mesh.files.contents import Contents
 from eigenladder.mesh.files.interpreting import exact_mesh
 from eigenladder.mesh.generation.occ import identify, meshed
 from eigenladder.mesh.generation.outlines import Arc, Curve, Figure, Loop, Segment, area
+from eigenladder.mesh.generation.request import MeshRequest
 from eigenladder.mesh.generation.splines import named_after
 from eigenladder.mesh.simplices import Mesh
 
@@ -49,8 +50,8 @@ def figure_mesh(
     shape = occ.Glue(occ.Glue([*pieces, *map(kernel.edge, slits)]).faces)
     identify(shape.edges, np.reshape(shifts, (-1, 2)) / kernel.size)
 
-    def generate(per_radius: float) -> Contents:
-        contents = meshed(shape, 2, float(f"{maxh / kernel.size:.12g}"), per_radius)
+    def generate(request: MeshRequest) -> Contents:
+        contents = meshed(shape, 2, request)
         blocks = [
             replace(block, names=tuple(names[int(n[1:])] for n in block.names if n[0] == "#"))
             for block in contents.blocks
@@ -58,7 +59,8 @@ def figure_mesh(
         ]
         return Contents(contents.points * kernel.size + [*kernel.origin, 0], blocks)
 
-    return named_after(exact_mesh(generate), figure, slits)
+    request = MeshRequest(float(f"{maxh / kernel.size:.12g}"))
+    return named_after(exact_mesh(generate, request), figure, slits)
 
 
 def _area(shape: Any) -> float:

@@ -34,10 +34,20 @@ class Bisection:
         """Cut the cells of a mask, and as many others as conformity needs."""
         middles: dict[int, int] = {}  # the new vertex of each cut edge
         while marked.any():
-            self._halve(np.flatnonzero(marked), middles)
+            # Ties go to the first edge. Vertices ascend, so neighbours break them in the same way.
+            edges = self.cells[marked][:, self._ends]
+            longest = (np.diff(self.points[edges], axis=2) ** 2).sum(axis=(2, 3)).argmax(axis=1)
+            self._halve(np.flatnonzero(marked), longest, middles)
             marked = np.asarray(
                 np.isin(self._keys(self.cells[:, self._ends]), list(middles)).any(axis=1)
             )
+
+    def cut(self, edges: Array) -> None:
+        """Halve these edges, given by their ends in rising order, and no others."""
+        wanted, middles = self._keys(edges), dict[int, int]()
+        while (is_wanted := np.isin(self._keys(self.cells[:, self._ends]), wanted)).any():
+            chosen = np.flatnonzero(is_wanted.any(axis=1))
+            self._halve(chosen, is_wanted[chosen].argmax(axis=1), middles)
 
     def edges_on(self, name: str) -> tuple[Array, Array]:
         """The cells of a planar mesh on a named boundary, and the ends of their edges there."""
@@ -62,14 +72,12 @@ class Bisection:
             placements=placements,
         )
 
-    def _halve(self, chosen: Array, middles: dict[int, int]) -> None:
-        # Ties go to the first edge. Vertices ascend, so neighbours break them in the same way.
+    def _halve(self, chosen: Array, cut_edge: Array, middles: dict[int, int]) -> None:
         edges = self.cells[chosen][:, self._ends]
-        longest = (np.diff(self.points[edges], axis=2) ** 2).sum(axis=(2, 3)).argmax(axis=1)
-        rows, ends = np.arange(len(chosen)), self._ends[longest]
+        rows, ends = np.arange(len(chosen)), self._ends[cut_edge]
         middle = np.eye(self.cells.shape[1])[ends].mean(axis=1, keepdims=True)
         place = middle @ self.places[chosen]
-        vertices = self._vertices_on(chosen, edges[rows, longest], middle, middles)
+        vertices = self._vertices_on(chosen, edges[rows, cut_edge], middle, middles)
 
         children = []
         for replaced, kept in (ends.T, ends.T[::-1]):

@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from eigenladder.arrays import Array
-from eigenladder.mesh.curving import EXACT_DEGREE, Curving
+from eigenladder.mesh.curving import EXACT_DEGREES, Curving
 from eigenladder.mesh.geometry import cell_geometry
 from eigenladder.mesh.polynomials import Lagrange
 from eigenladder.mesh.simplices import Mesh
@@ -46,7 +46,7 @@ def with_straight_interior(mesh: Mesh, curving: Curving) -> Mesh:
 
 def _blended(mesh: Mesh, cell: Array, facet: Array, off_chord: Callable[[Array], Array]) -> Mesh:
     """Szabo and Babuska's blending of each edge's offset, a function on [-1, 1], into its cell."""
-    basis = Lagrange(2, EXACT_DEGREE[2])
+    basis = Lagrange(2, EXACT_DEGREES[2][0])
     low, high = basis.nodes.T[_ENDS[facet].T]
     blend = 4 * low * high / np.where(low * high > 0, 1 - (high - low) ** 2, 1)
     cells, position = np.unique(cell, return_inverse=True)
