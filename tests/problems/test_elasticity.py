@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
-from helpers import CUBE, SQUARE, finest, run, values, warned
+from helpers import CUBE, DISK, SQUARE, finest, run, values, warned
+from netgen import occ
 
 from eigenladder import StudyError
 
@@ -66,3 +67,46 @@ def test_waves_in_a_periodic_body_have_the_speeds_of_sound():
 def test_an_incompressible_body_is_refused():
     with pytest.raises(StudyError, match="poisson: must lie"):
         run(problem="elasticity", domain=SQUARE, poisson=0.5)
+
+
+@pytest.mark.parametrize("degree", [1, 2, 3, 5])
+@pytest.mark.parametrize(("domain", "zeros"), [("ellipse", 3), ("cylinder", 6)])
+def test_rotations_are_zeros_on_curved_cells(domain, zeros, degree):
+    body = {"domain": domain, "dirichlet": [], "degree": degree, "eigenvalues": zeros + 1}
+    found = values(run(problem="elasticity", **body, refinements=0))
+    assert list(found[:zeros]) == [0] * zeros and found[zeros] > 0.1
+
+
+def test_a_thin_free_disk_is_a_kirchhoff_plate():
+    disk = {"shape": "cylinder", "radius": 100, "height": 1}
+    steel = {"young": 210000, "density": 7.8e-9, "dirichlet": [], "eigenvalues": 8}
+    rows = finest(run(problem="elasticity", domain=disk, **steel, refinements=0))
+    assert list(rows["frequency"]) == pytest.approx([0] * 6 + [133.9] * 2, rel=0.01)
+
+
+@pytest.mark.parametrize("pairs", [None, [["bottom", "top"]]])
+def test_waves_between_sliding_walls(pairs):
+    """With both of Lamé's constants 1, a pressure wave has lambda = 3 k^2, and a shear wave k^2."""
+    walls = ["left", "right"] + ([] if pairs else ["bottom", "top"])
+    body = {"young": 2.5, "poisson": 0.25, "sliding": walls, "periodic": pairs, "eigenvalues": 2}
+    found = values(run(problem="elasticity", domain=SQUARE, **body, degree=5, refinements=2))
+    assert found == pytest.approx(np.pi**2 * np.array([0, 1] if pairs else [2, 3]))
+
+
+def test_a_slanted_wall_slides_and_a_curved_one_is_refused():
+    turned = {"polygon": [[0, 0], [0.8, 0.6], [0.2, 1.4], [-0.6, 0.8]], "sides": ["wall"] * 4}
+    body = {"problem": "elasticity", "young": 2.5, "poisson": 0.25, "eigenvalues": 1}
+    assert values(run(**body, domain=turned, sliding="wall", accuracy=1e-7)) == pytest.approx(
+        [2 * np.pi**2]
+    )
+    with pytest.raises(StudyError, match="sliding: such a side must be flat"):
+        run(**body, domain=DISK, sliding="circle")
+
+
+def test_the_unit_of_a_cad_file(tmp_path):
+    occ.Box((0, 0, 0), (1000, 1000, 1000)).WriteStep(str(path := tmp_path / "cube.step"))
+    body = {"problem": "elasticity", "dirichlet": 1, "eigenvalues": 1, "refinements": 0}
+    in_mm, in_m, in_inches = (
+        values(run(**body, domain={"file": path, "unit": unit})) for unit in ("mm", "m", "in")
+    )
+    assert in_m == pytest.approx(1e6 * in_mm) and in_inches == pytest.approx(25.4**2 * in_mm)

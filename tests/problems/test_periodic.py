@@ -7,6 +7,7 @@ import pytest
 from helpers import CUBE, SQUARE, run, values
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from netgen import occ
 
 from eigenladder import StudyError
 
@@ -114,3 +115,13 @@ def test_an_eigenfunction_has_the_phase():
 def test_what_is_no_cell_is_refused(change):
     with pytest.raises(StudyError, match=r"^(periodic|wavevector|dirichlet|bounds): "):
         run(problem="laplace", **CELL | change)
+
+
+def test_the_periodic_faces_of_a_cad_file_are_meshed_alike(tmp_path):
+    cell = occ.Box((0, 0, 0), (1, 1, 1))
+    cell.faces.Min(occ.Z).name, cell.faces.Max(occ.Z).name = "bottom", "top"
+    (cell - occ.Cylinder((0.4, 0.5, -1), occ.Z, 0.2, 3)).WriteStep(str(tmp_path / "cell.step"))
+    study = {"periodic": [["bottom", "top"]], "wavevector": [0, 0, 1], "dirichlet": []}
+    domain = {"file": tmp_path / "cell.step", "maxh": 0.4}
+    found = values(run(problem="laplace", domain=domain, **study, eigenvalues=1, refinements=0))
+    assert found == pytest.approx([1], rel=1e-5)

@@ -2,7 +2,7 @@
 
     (2 mu eps(u), eps(v)) + (l div u, div v) = lambda (rho u, v),
 
-where l and mu are Lamé's constants, and u = 0 on part of the boundary.
+where l and mu are Lamé's constants, u = 0 on part of the boundary, and u . n = 0 on another.
 """
 
 from collections.abc import Iterator
@@ -12,13 +12,16 @@ from typing import Annotated, Any, Literal
 
 import numpy as np
 
-from eigenladder.arrays import Array
+from eigenladder.arrays import Array, Sparse
 from eigenladder.errors import StudyError, located
 from eigenladder.fem.assembly import blocks
 from eigenladder.fem.assembly.forms import forms_on
+from eigenladder.fem.assembly.scatter import Summing, scatter
+from eigenladder.fem.assembly.unassembled import CellSum, OnEachField
 from eigenladder.fem.coefficients.coefficient import Coefficient
 from eigenladder.fem.coefficients.materials import Materials
 from eigenladder.fem.spaces.fields import Fields
+from eigenladder.fem.spaces.normal_fields import ONE_PLANE, normal_spreads, tangential_fields_basis
 from eigenladder.fem.spaces.numbering import conforming
 from eigenladder.linalg.hierarchy import Trait
 from eigenladder.linalg.modes import Modes
@@ -26,9 +29,13 @@ from eigenladder.linalg.pencil import Pencil
 from eigenladder.linalg.residuals import residuals_and_roundoff
 from eigenladder.linalg.wanted import Selection
 from eigenladder.mesh.geometry import (
+    area_vectors,
+    cell_geometry,
+    facet_measures,
     touches_every_part,
+    volumes_lost,
 )
-from eigenladder.mesh.polynomials import Lagrange
+from eigenladder.mesh.polynomials import Lagrange, facet_rule
 from eigenladder.mesh.simplices import Mesh
 from eigenladder.problems.common.discretisation import CellSize, Discretisation
 from eigenladder.problems.common.periodic import CellProblem, constrained
@@ -39,6 +46,7 @@ from eigenladder.study.model import CellStudy
 # In Young's modulus {0} and Poisson's ratio {1}.
 _MU = "{0} / (2 + 2*{1})"
 _LAMBDA = {"strain": "{0} * {1} / ((1 + {1}) * (1 - 2*{1}))", "stress": "{0} * {1} / (1 - {1}^2)"}
+_KINK = 0.02  # a squared angle; sliding facets that meet at less stand for a curved side
 _LOCKING = 0.45  # from this ratio on, l is over nine times mu
 
 
@@ -52,12 +60,14 @@ class ElasticityStudy(CellStudy):
     density: keys.Coefficient = 1.0
     """Given as the modulus is."""
     dirichlet: BoundaryNames | None = None
-    """The fixed boundaries. By default all that are not periodic; [] is a free body."""
+    """The fixed boundaries. By default all that have no other condition; [] is a free body."""
+    sliding: BoundaryNames | None = None
+    """Flat boundaries with no normal displacement and no shear, such as planes of symmetry."""
     plane: Annotated[Literal["strain", "stress"], Lower] = "strain"
     """In the plane: a long body, or a thin sheet."""
 
     def walls(self) -> tuple[list[str], bool]:
-        return self.dirichlet or [], self.dirichlet is None
+        return [*(self.dirichlet or []), *(self.sliding or [])], self.dirichlet is None
 
 
 class Elasticity(CellProblem[ElasticityStudy]):
@@ -70,8 +80,11 @@ class Elasticity(CellProblem[ElasticityStudy]):
 
     def conditions(self) -> dict[str, Array]:
         mesh = self.mesh
-        free = mesh.boundary() & ~(self.fixed(mesh) | self.periodic_sides(mesh))
-        return {"u = 0": self.fixed(mesh), "σ(u)n = 0": free, **self.cell_conditions()}
+        held = {"u = 0": self.fixed(mesh), "u·n = 0 and no shear": self.sliding(mesh)}
+        free = mesh.boundary() & ~(
+            self.fixed(mesh) | self.sliding(mesh) | self.periodic_sides(mesh)
+        )
+        return held | {"σ(u)n = 0": free} | self.cell_conditions()
 
     @cached_property
     def materials(self) -> Materials:
@@ -83,11 +96,43 @@ class Elasticity(CellProblem[ElasticityStudy]):
     def fixed(self, mesh: Mesh) -> Array:
         with located("dirichlet"):
             fixed = mesh.boundary(self.study.dirichlet)
-        return fixed & ~self.periodic_sides(mesh) if self.study.dirichlet is None else fixed
+        otherwise_held = self.periodic_sides(mesh) | self.sliding(mesh)
+        return fixed & ~otherwise_held if self.study.dirichlet is None else fixed
+
+    def sliding(self, mesh: Mesh) -> Array:
+        with located("sliding"):
+            return mesh.boundary(self.study.sliding or [])
+
+    @cached_property
+    def scale(self) -> float:
+        """A thin body bends at far lower values than it stretches."""
+        mesh, (volumes, gradients) = self.mesh, cell_geometry(self.mesh)
+        thickness = volumes.sum() / facet_measures(volumes, gradients)[mesh.boundary()].sum()
+        stretching = self.materials.least("young") / (
+            self.materials.ranges["density"][1] * mesh.extent**2
+        )
+        return float(stretching / 10 * min(30 * thickness / mesh.extent, 1) ** 2)
+
+    def _require_flat_walls(self) -> None:
+        """On a curved side, or on facets that stand for one, the nodes could not slide at all."""
+        space, walls = conforming(self.mesh, Lagrange(self.mesh.dim, 2)), self.sliding(self.mesh)
+        widths = np.linalg.eigvalsh(normal_spreads(space, walls))
+        is_kinked = (widths > ONE_PLANE) & (widths < _KINK * widths[:, -1:])
+        if is_kinked.any() or self._bulges_on(walls):
+            raise StudyError("sliding: such a side must be flat, and one is curved. Leave it out.")
+
+    def _bulges_on(self, walls: Array) -> bool:
+        """Do the normals vary within a facet?"""
+        cell, facet = np.nonzero(walls)
+        normals = area_vectors(self.mesh, cell, facet, facet_rule(self.mesh.dim, 2)[0][facet])
+        normals /= np.linalg.norm(normals, axis=2, keepdims=True)
+        return bool((np.ptp(normals, axis=1) ** 2 > ONE_PLANE).any())
 
     def check(self) -> list[str]:
         mesh, (least, most) = self.mesh, self.materials.ranges["poisson"]
-        self.check_cell(dirichlet=self.fixed(mesh))
+        self.check_cell(sliding=self.sliding(mesh), dirichlet=self.fixed(mesh))
+        if self.study.sliding:
+            self._require_flat_walls()
         self.materials.require_positive("young", "density")
         if least <= -1 or most >= 0.5:
             raise StudyError(
@@ -101,27 +146,63 @@ class Elasticity(CellProblem[ElasticityStudy]):
 class VectorLagrange(Discretisation[Elasticity]):
     traits = Trait.SYMMETRIC | Trait.UNPOLLUTED | Trait.NODAL | Trait.ELLIPTIC | Trait.SMOOTHABLE
     dims = (2, 3)
+    takes_stretched_cells = True
 
     @classmethod
     def cell_size(cls, dim: int, degree: int) -> CellSize:
         return CellSize.of_lagrange(dim, degree, fields=dim)
 
     def fields(self, mesh: Mesh, degree: int) -> Fields:
-        component = conforming(mesh, Lagrange(mesh.dim, degree), self.problem.fixed(mesh))
-        return self.problem.fields_of(*[component] * mesh.dim)
+        """The cells are curved no further than the elements, or these would lack the rotations."""
+        return self._fields(mesh, degree, map_limit=degree)
+
+    def raised(self, mesh: Mesh, degree: int) -> Fields:
+        """On other cells, the rotation of a thin part would pass for a large strain."""
+        return self._fields(mesh, degree + 1, map_limit=degree)
+
+    def geometry_errors(self, fields: Fields) -> Array:
+        """A plate's bending values go with the square of its thickness."""
+        (space, *_) = fields.spaces
+        return 2 * volumes_lost(space.mesh, space.map_degree) / cell_geometry(space.mesh)[0].sum()
 
     def assemble(self, fields: Fields) -> Pencil:
-        mesh, materials = self.problem.mesh, self.problem.materials
-        forms = forms_on(fields.spaces[0], *materials.values())
+        a, mass = self._matrices(fields, scatter)
+        return self._pencil(a, reduce(blocks.diagonal, [mass] * len(fields.spaces)), fields)
+
+    def assemble_for_products(self, fields: Fields) -> Pencil:
+        if fields.constraint_basis is not None:
+            return self.assemble(fields)
+        a, mass = self._matrices(fields, CellSum)
+        return self._pencil(a, OnEachField(mass, len(fields.spaces)), fields)
+
+    def _fields(self, mesh: Mesh, degree: int, map_limit: int) -> Fields:
+        component = conforming(mesh, Lagrange(mesh.dim, degree), self.problem.fixed(mesh))
+        component = replace(component, map_limit=map_limit)
+        fields = self.problem.fields_of(*[component] * mesh.dim)
+        if not self.problem.study.sliding:
+            return fields
+        spreads = normal_spreads(component, self.problem.sliding(mesh))
+        if (tied := fields.constraint_basis) is None:
+            return Fields(fields.spaces, tangential_fields_basis(spreads))
+        # Nodes one period apart are one unknown, which has the normals of both.
+        nodes = abs(tied[: component.size, : tied.shape[1] // mesh.dim]).T
+        joined = (nodes @ spreads.reshape(component.size, -1)).reshape(-1, mesh.dim, mesh.dim)
+        return Fields(fields.spaces, tied @ tangential_fields_basis(joined))
+
+    def _matrices(self, fields: Fields, summing: Summing) -> tuple[Sparse, Sparse]:
+        """The stiffness, and the mass of one component."""
+        materials = self.problem.materials
+        forms = forms_on(fields.spaces[0], *materials.values(), summing=summing)
         lame, mu = (
             materials["young"].combined(text, materials["poisson"])
             for text in (_LAMBDA[self.problem.study.plane], _MU)
         )
-        b = reduce(blocks.diagonal, [forms.mass(materials["density"])] * len(fields.spaces))
-        heaviest = materials.ranges["density"][1]
-        scale = materials.least("young") / (heaviest * mesh.extent**2) / 10
+        return forms.elastic(lame, mu), forms.mass(materials["density"])
+
+    def _pencil(self, a: Sparse, b: Sparse, fields: Fields) -> Pencil:
+        mesh, scale = self.problem.mesh, self.problem.scale
         shift = 0.0 if touches_every_part(mesh, self.problem.fixed(mesh)) else -scale
-        return constrained(Pencil(forms.elastic(lame, mu), b, scale, shift), fields)
+        return constrained(Pencil(a, b, scale, shift), fields)
 
     def selection(self, pencil: Pencil) -> Selection:
         return _WithFrequencies(pencil)

@@ -29,9 +29,7 @@ from eigenladder.linalg.hierarchy import Trait
 from eigenladder.linalg.modes import Modes, whole_clusters
 from eigenladder.linalg.pencil import Energy, Pencil, Symmetry, bilinear
 from eigenladder.linalg.wanted import Filter, Selection
-from eigenladder.mesh.geometry import (
-    reentrant_corners,
-)
+from eigenladder.mesh.boundaries.ridges import has_reentrant_corner
 from eigenladder.mesh.polynomials import Lagrange
 from eigenladder.mesh.simplices import Mesh
 from eigenladder.problems.common.discretisation import CellSize, Discretisation
@@ -157,6 +155,8 @@ class BognerFoxSchmit(Discretisation[Transmission]):
 
 class MixedLagrange(Discretisation[Transmission]):
     traits = Trait.UNPOLLUTED | Trait.NODAL
+    dims = (2, 3)
+    takes_stretched_cells = True
     entry_bytes = entry_bytes_by_quadrature = 120
 
     @classmethod
@@ -164,7 +164,7 @@ class MixedLagrange(Discretisation[Transmission]):
         return CellSize.of_lagrange(dim, degree, fields=2)
 
     def fields(self, mesh: Mesh, degree: int) -> Fields:
-        basis = Lagrange(2, degree)
+        basis = Lagrange(mesh.dim, degree)
         return Fields((conforming(mesh, basis, mesh.boundary()), conforming(mesh, basis)))
 
     def assemble(self, fields: Fields) -> Pencil:
@@ -191,7 +191,7 @@ class MixedLagrange(Discretisation[Transmission]):
         return fields.sizes[0] // 2
 
     def check(self, pencils: Iterator[Pencil]) -> list[str]:
-        if len(reentrant_corners(self.problem.mesh)[0]):
+        if has_reentrant_corner(self.problem.mesh):
             return [
                 "Lagrange elements are not safe at a re-entrant corner: transmission eigenvalues "
                 "may be spurious or converge to a wrong limit. On an L-shape, use the element bfs."

@@ -2,6 +2,7 @@
 
 from enum import Enum, auto
 from functools import reduce
+from math import floor, log10
 from operator import or_
 from pathlib import Path
 from typing import Annotated, Any, Self
@@ -15,6 +16,7 @@ from pydantic import (
 )
 
 from eigenladder.errors import StudyError
+from eigenladder.mesh.generation.request import FINEST_TOLERANCE, ROUGH_TOLERANCE, Resolution
 from eigenladder.study import formula
 from eigenladder.study.domains import SHAPES, select_domain
 from eigenladder.study.domains.base import Domain
@@ -120,6 +122,18 @@ class Study(Model):
     @property
     def refinement(self) -> Refinement:
         return Refinement.ADAPTIVE if self.accuracy else Refinement.UNIFORM
+
+    @property
+    def resolution(self) -> Resolution:
+        """What a curved solid needs for it. A high degree takes few cells."""
+        if self.accuracy:
+            wanted = 10.0 ** floor(log10(self.accuracy / 10) + 1e-9)
+            tolerance = min(max(wanted, 1e-11), ROUGH_TOLERANCE)
+        else:
+            is_rough = (self.refinements == 0 or self.levels == [0]) and (self.degree or 0) <= 4
+            tolerance = ROUGH_TOLERANCE if is_rough else FINEST_TOLERANCE
+        has_low_degree = (self.degree or 4) < 4 or "postprocess" in (self.schemes or [])
+        return Resolution(tolerance, per_radius=2 if has_low_degree else 1)
 
     @property
     def has_formulas(self) -> bool:

@@ -8,6 +8,7 @@ from eigenladder.errors import located
 from eigenladder.mesh.boundaries.periodic import Period, in_translation_order, rematched
 from eigenladder.mesh.boundaries.slits import cut_open
 from eigenladder.mesh.files.contents import PERIODIC
+from eigenladder.mesh.generation.request import Resolution
 from eigenladder.mesh.refinement.bisection import Bisection
 from eigenladder.mesh.refinement.insertion import graded_towards
 from eigenladder.mesh.simplices import Mesh
@@ -22,8 +23,10 @@ class Recipe:
     pairs: list[list[str]]  # of periodic sides
     shifts: list[list[float]]  # from the first of each to the second
     poles: list[list[float]]  # points that must be vertices, each with the size of its cells
+    resolution: Resolution | None = None  # if it is a curved solid
 
     def mesh(self, domain: Domain) -> Mesh:
+        domain = domain.resolved_to(self.resolution) if self.resolution else domain
         with located("domain"):
             mesh = domain.periodic_mesh(self.shifts) if self.shifts else domain.mesh()
         mesh = _opened(mesh, self.walls)

@@ -55,6 +55,7 @@ class Discretisation(Generic[P]):
     degrees: ClassVar[tuple[int, ...]] = tuple(range(1, MAX_DEGREE + 1))
     on_rectangles: ClassVar[bool] = False  # its cells are those that a planar grid was cut from
     why_not_adaptive: ClassVar[str | None] = None  # if it cannot serve `accuracy`
+    takes_stretched_cells: ClassVar[bool] = False  # as a conforming one does, at any aspect ratio
     has_known_basis: ClassVar[bool] = True  # if not, its error estimates take a factorisation
     # The bytes that assembly and the pencil take for each entry of the cells' matrices. With
     # formulas or curved cells NGSolve assembles, and then each matrix is held twice.
@@ -126,6 +127,14 @@ class Discretisation(Generic[P]):
     def selection(self, pencil: Pencil) -> Selection:
         """Which of the pencil's modes count, and what to add to them."""
         return Selection()
+
+    def raised(self, mesh: Mesh, degree: int) -> Fields:
+        """The fields of the next degree, with which the error of this one is estimated."""
+        return self.fields(mesh, degree + 1)
+
+    def geometry_errors(self, fields: Fields) -> Array | float:
+        """For each cell, a relative error in the eigenvalues that `raised` does not show."""
+        return 0.0
 
     def assemble_for_products(self, fields: Fields) -> Pencil:
         """`assemble`, for a caller that takes only products with A and B, and their diagonals."""

@@ -9,7 +9,8 @@ from typing import Any
 from eigenladder.arrays import Array, Sparse
 from eigenladder.errors import StudyError
 from eigenladder.fem.assembly.forms import Forms, forms_on
-from eigenladder.fem.assembly.scatter import CellSum, Summing, scatter
+from eigenladder.fem.assembly.scatter import Summing, scatter
+from eigenladder.fem.assembly.unassembled import CellSum
 from eigenladder.fem.spaces.fields import Fields
 from eigenladder.fem.spaces.numbering import Space, conforming
 from eigenladder.linalg.hierarchy import Trait
@@ -116,6 +117,7 @@ class EllipticElement(Discretisation[Elliptic[Any]]):
 
 class ContinuousLagrange(EllipticElement):
     traits = EllipticElement.traits | Trait.NODAL
+    takes_stretched_cells = True
 
     def fields(self, mesh: Mesh, degree: int) -> Fields:
         basis = Lagrange(mesh.dim, degree)
@@ -142,7 +144,7 @@ class ContinuousLagrange(EllipticElement):
 
     @property
     def _summing_for_products(self) -> Summing:
-        return scatter if self.problem.periods or self.problem.study.robin else CellSum
+        return scatter if self.problem.periods else CellSum
 
 
 class LagrangeForBounds(ContinuousLagrange):

@@ -14,7 +14,7 @@ from eigenladder.fem.assembly.cellwise import (
     netgen_mesh,
     sample,
 )
-from eigenladder.fem.spaces.numbering import discontinuous
+from eigenladder.fem.spaces.numbering import discontinuous, map_degree
 from eigenladder.mesh.boundaries.periodic import Period
 from eigenladder.mesh.polynomials import Lagrange
 from eigenladder.mesh.simplices import Mesh
@@ -48,7 +48,10 @@ class StudyMesh(ng.Mesh):  # type: ignore[misc]
                 source.AddPointIdentification(PointId(first + 1), PointId(second + 1), number)
         super().__init__(source)
         self._own = mesh
-        self._curving = curving_displacement(mesh, self, degree)
+        # A vector field holds the rotations only if its cells are curved no further than it is.
+        has_vectors = any(call.function is ng.VectorH1 for call in earlier)
+        curved_to = map_degree(mesh, degree, degree if has_vectors else None)
+        self._curving = curving_displacement(mesh, self, curved_to)
         self._kept: list[Any] = []  # NGSolve does not keep these alive
         if self._curving is not None:
             super().SetDeformation(self._curving)

@@ -69,7 +69,7 @@ class RegularisedLagrange(Discretisation[Maxwell]):
 
         space, weight = fields.spaces[0], _corner_weight(self.problem.mesh, self.gamma)
         degree = space.basis.degree
-        scalar = ng.L2(cellwise.ngsolve_mesh(space.mesh, degree), order=degree)
+        scalar = ng.L2(cellwise.ngsolve_mesh(space.mesh, space.map_degree), order=degree)
         trial, test = (scalar * scalar).TnT()
 
         def curl(u: Any) -> Any:

@@ -13,7 +13,8 @@ import numpy as np
 from scipy.sparse import eye_array
 
 from eigenladder.arrays import Array
-from eigenladder.fem.assembly.scatter import CellSum, Summing, scatter
+from eigenladder.fem.assembly.scatter import Summing, scatter
+from eigenladder.fem.assembly.unassembled import CellSum
 from eigenladder.fem.spaces.fields import Fields
 from eigenladder.fem.spaces.numbering import conforming
 from eigenladder.linalg.hierarchy import Trait
@@ -40,6 +41,7 @@ _WORTH_PROJECTING = {2: 25_000, 3: 8000}  # unknowns, from which multigrid beats
 class EdgeElements(Discretisation[Maxwell]):
     traits = Trait.SYMMETRIC | Trait.SMOOTHABLE
     dims = (2, 3)
+    takes_stretched_cells = True
     entry_bytes = 45
 
     def __init__(self, problem: Maxwell, degree: int) -> None:
@@ -98,7 +100,7 @@ class EdgeElements(Discretisation[Maxwell]):
         from eigenladder.fem.spaces.nedelec import embedding
 
         (space,), vector = fields.spaces, fields.whole(vector)
-        mesh = cellwise.ngsolve_mesh(space.mesh, space.basis.degree)
+        mesh = cellwise.ngsolve_mesh(space.mesh, space.map_degree)
         edges = space.basis.on(mesh, np.iscomplexobj(vector))
         by_cell = cellwise.grid_function(ng.Discontinuous(edges), embedding(space) @ vector)
         return cellwise.projected(by_cell, edges)

@@ -7,6 +7,7 @@ from typing import Annotated, Any, ClassVar, Self
 from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from eigenladder.errors import StudyError
+from eigenladder.mesh.generation.request import Resolution
 from eigenladder.mesh.simplices import Mesh
 from eigenladder.study.keys import Model, Real, listed
 from eigenladder.study.reading import DECIMAL_COMMA
@@ -35,6 +36,10 @@ class Domain(Model):
     shape: str
 
     has_straight_outline: ClassVar[bool] = False
+
+    def resolved_to(self, resolution: Resolution) -> Self:
+        """The same, to be meshed so if it is a curved solid."""
+        return self
 
     def mesh(self) -> Mesh:
         """Level 0."""
@@ -87,6 +92,19 @@ class Domain(Model):
     @cached_property
     def _mesh(self) -> Mesh:
         return self.generate()
+
+
+class CadDomain(Domain):
+    """One that a CAD kernel may hold as a curved solid."""
+
+    _resolution: Resolution = Resolution()
+
+    def resolved_to(self, resolution: Resolution) -> Self:
+        if resolution == self._resolution:
+            return self
+        copy = type(self).model_validate(dict(self))  # which has no mesh yet
+        copy._resolution = resolution
+        return copy
 
 
 class Grid(Domain):

@@ -1,14 +1,16 @@
 """Shapes in space."""
 
 from dataclasses import replace
+from functools import partial
 from math import pi, prod
 from typing import Annotated, Any, Literal
 
 import numpy as np
 
 from eigenladder.mesh.generation import grids
+from eigenladder.mesh.generation.request import MeshRequest
 from eigenladder.mesh.simplices import Mesh
-from eigenladder.study.domains.base import Domain, Grid, Point3
+from eigenladder.study.domains.base import CadDomain, Grid, Point3
 from eigenladder.study.keys import Lower, Positive
 
 _CELLS_PER_CUBE = 8  # of Netgen's tetrahedra, in a cube of their edge length
@@ -30,7 +32,7 @@ class Box(Grid):
         return 3, 6 * prod(self.counts)
 
 
-class Revolved(Domain):
+class Revolved(CadDomain):
     radius: Positive = 1
     centre: Point3 = [0, 0, 0]
     """Of a ball, or of a cylinder's bottom."""
@@ -53,12 +55,12 @@ class Revolved(Domain):
         from netgen import occ
 
         from eigenladder.mesh.files.interpreting import exact_mesh
-        from eigenladder.mesh.generation.occ import identify, meshed_with_sides
+        from eigenladder.mesh.generation.occ import meshed_with_sides
 
         # The kernel's tolerances are absolute, so it gets the radius 1.
         maxh = (self.maxh or self.radius) / self.radius
-        identify((solid := self.solid(occ)).faces, np.reshape(shifts, (-1, 3)) / self.radius)
-        mesh = exact_mesh(lambda per_radius: meshed_with_sides(solid, maxh, per_radius))
+        request = MeshRequest(maxh, self._resolution, (np.array(shifts) / self.radius).tolist())
+        mesh = exact_mesh(partial(meshed_with_sides, self.solid(occ)), request)
         curving = mesh.curving and replace(
             mesh.curving, coefficients=self.radius * mesh.curving.coefficients
         )
