@@ -137,6 +137,7 @@ def _solve(options: argparse.Namespace) -> None:
 
 def _mesh(options: argparse.Namespace) -> None:
     from eigenladder.mesh.files.interpreting import read_mesh
+    from eigenladder.mesh.generation.request import ROUGH_TOLERANCE, MeshRequest, Resolution
     from eigenladder.report import mesh_figures, style, terminal
     from eigenladder.solving.loading import read_study
     from eigenladder.solving.plan import make_plan
@@ -147,7 +148,7 @@ def _mesh(options: argparse.Namespace) -> None:
         with located(options.file):
             mesh = make_plan(read_study(options.file)).hierarchy.mesh(0)
     else:
-        mesh = read_mesh(options.file)
+        mesh = read_mesh(options.file, MeshRequest(resolution=Resolution(ROUGH_TOLERANCE)))
     style.save(lambda: mesh_figures.draw_names(mesh), picture)
     print(f"{terminal.mesh_text(mesh)}\n\nDrawn in {picture}")
 

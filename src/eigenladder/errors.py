@@ -21,6 +21,10 @@ class VerificationError(SolverError):
     """The inertia does not confirm a result that `verify` was to check."""
 
 
+class SensitivityError(SolverError):
+    """The eigenvalues are so ill-conditioned that no level so far is worth reporting."""
+
+
 class StorageError(EigenladderError):
     """A stored result cannot be read or written."""
 

@@ -7,7 +7,6 @@ import scipy.sparse as sp
 from helpers import DISK, LSHAPE, SQUARE, box_spectrum, finest, run, values, warned
 from hypothesis import given
 from hypothesis import strategies as st
-from netgen import occ
 from netgen.geom2d import SplineGeometry
 from scipy.optimize import brentq
 from scipy.sparse.linalg import eigsh
@@ -71,17 +70,6 @@ def test_the_digits_that_are_asked_for(name):
     settings, accuracy, exact = CASES[name]
     solution = run(**settings, accuracy=accuracy, eigenvalues=len(exact))
     assert_reached(solution, accuracy, exact)
-
-
-@pytest.mark.slow
-def test_maxwell_on_the_thick_l(tmp_path):
-    (occ.Box((-1, -1, 0), (1, 1, 1)) - occ.Box((0, 0, -1), (2, 2, 2))).WriteStep(
-        str(tmp_path / "l.step")
-    )
-    solution = run(
-        problem="maxwell", domain={"file": tmp_path / "l.step"}, accuracy=1e-3, eigenvalues=3
-    )
-    assert_reached(solution, 1e-3, [9.639723844022, 11.34522622506, 13.40363576787])
 
 
 def by_hp_elements(corners, fixed, count):

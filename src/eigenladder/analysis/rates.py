@@ -66,7 +66,7 @@ def with_rates_by_unknowns(
         ).items():
             columns[name][rows] = column
         # Distances from the last value, with what its estimate takes to be still missing.
-        missing = columns["error_estimate"][rows[-1]] / SAFETY[-1]
+        missing = columns["error_estimate"][rows[-1]] / SAFETY
         errors = np.abs(values[rows] - values[rows[-1]]) + missing
         columns["order"][rows] = _orders(
             errors, rungs[rows], roundoff[rows] + 1e-13 * np.abs(values[rows])

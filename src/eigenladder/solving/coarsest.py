@@ -40,4 +40,5 @@ def recipe_for(study: Study) -> Recipe:
         study.periodic_pairs(),
         shifts,
         [[*point, size] for point, size in problem.poles()],
+        study.resolution if mesh.dim == 3 and mesh.curving else None,
     )

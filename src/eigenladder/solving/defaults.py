@@ -12,6 +12,7 @@ from eigenladder.study.model import Study
 Element = type[Discretisation[Any]]
 
 _FIRST_ADAPTIVE_DEGREE = {2: 3, 3: 2}  # by dimension
+_DEGREE_ON_CURVED_SOLIDS = 4  # their meshes are coarse
 
 
 def choose_method(study: Study) -> Method:
@@ -95,6 +96,8 @@ def _choose_degree(study: Study, name: str, element: Element) -> int:
         return _FIRST_ADAPTIVE_DEGREE[study.domain.estimate()[0]]
     if study.degree is None:
         wanted = 1 if any(schemes.load(s).interpolates for s in study.schemes or []) else 2
+        if wanted == 2 and study.domain.estimate()[0] == 3 and study.domain.is_curved:
+            wanted = _DEGREE_ON_CURVED_SOLIDS
         return wanted if wanted in element.degrees else element.degrees[0]
     if study.degree not in element.degrees:
         raise StudyError(f"degree: {name} has degree {element.degrees[0]}. Remove the key.")

@@ -23,7 +23,8 @@ def load_study(data: Mapping[str, Any], folder: Path = Path(), point: Point | No
     """At a point of its parameters, by default the first. Its files lie in `folder`."""
     point = points_of(data)[0] if point is None else point
     with with_parameters(point):
-        return parse_study(at_point(data, point)).located_in(folder)
+        study = parse_study(at_point(data, point)).located_in(folder)
+    return study.model_copy(update={"domain": study.domain.resolved_to(study.resolution)})
 
 
 def parse_study(data: Mapping[str, Any]) -> Study:

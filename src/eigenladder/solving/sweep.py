@@ -26,7 +26,9 @@ class Sweep:
 
     def plan(self, point: Point) -> Plan:
         study = load_study(self._data, self._folder, point)
-        domain = self._domains.setdefault(study.domain.model_dump_json(), study.domain)
+        domain = self._domains.setdefault(
+            f"{study.domain.model_dump_json()} {study.resolution}", study.domain
+        )
         return make_plan(study.model_copy(update={"domain": domain}), *self._limits)
 
     def plans(self, refused: list[str]) -> Iterator[tuple[Point, Plan]]:

@@ -6,22 +6,29 @@ from dataclasses import replace
 import numpy as np
 
 from eigenladder.arrays import Array
+from eigenladder.errors import SensitivityError
 from eigenladder.linalg.modes import Modes, whole_clusters
 from eigenladder.linalg.residuals import EPSILON
 from eigenladder.mesh.simplices import Mesh
 from eigenladder.problems.common.hierarchy import Hierarchy
 from eigenladder.solving.adaptive.estimates import amplification, calibrated, in_order
 from eigenladder.solving.adaptive.indicators import indicators
-from eigenladder.solving.adaptive.smoothness import measured, singularities, unmeasured
+from eigenladder.solving.adaptive.refiners import Refiner
+from eigenladder.solving.adaptive.smoothness import unmeasured
 from eigenladder.solving.result import Assessment, Estimate, Result
 
 # Relative, and for each degree: what the reference tables and the eigensolver leave in a value.
 _NOISE = 1e-14
+_LEAST_OVERLAP = 1e-8
 _KINK_GAIN = 8  # more than a step gains in the quadrature of a kink
 
 
 def assessed(
-    hierarchy: Hierarchy, result: Result, count: int, earlier: Sequence[Assessment]
+    hierarchy: Hierarchy,
+    refiner: Refiner,
+    result: Result,
+    count: int,
+    earlier: Sequence[Assessment],
 ) -> Result:
     """With an estimate and an assessment, and cut to the `count` wanted values.
 
@@ -38,18 +45,14 @@ def assessed(
     noise = result.roundoff + _NOISE * degree * sizes
 
     smoothness = unmeasured(mesh, degree, (cells / sizes).sum(axis=1))
-    exponents, quadrature_error = np.ones(len(cells)), inconsistency
-    if earlier:
-        smoothness = measured(smoothness, earlier[-1].smoothness, hierarchy.mesh(level - 1), mesh)
-        exponents = singularities(smoothness, mesh, degree)[1]
-        # Along a kink, the errors of quadrature have either sign and may cancel by chance.
-        if any(probe.has_kinks for probe in hierarchy.discretisation.probes):
-            quadrature_error = np.maximum(
-                inconsistency, earlier[-1].inconsistency.max() / _KINK_GAIN
-            )
+    smoothness, exponents = refiner.exponents(level, smoothness, earlier)
+    quadrature_error = inconsistency
+    # Along a kink, the errors of quadrature have either sign and may cancel by chance.
+    if earlier and any(probe.has_kinks for probe in hierarchy.discretisation.probes):
+        quadrature_error = np.maximum(inconsistency, earlier[-1].inconsistency.max() / _KINK_GAIN)
     cells *= amplification(exponents, degree)[:, None]
     indicated = cells.sum(axis=0) + quadrature_error + noise / 4
-    errors = calibrated(modes.places, values, indicated, earlier)
+    errors = calibrated(modes.places, values, indicated, earlier, refiner.learning_levels)
     geometry_errors = _relative_error_of_geometry(mesh) * sizes
 
     # A guard steers the mesh only while it could still fall among the wanted values.
@@ -88,6 +91,16 @@ def _relative_error_of_geometry(mesh: Mesh) -> float:
     """That of the curved cells, and that of rounding the coordinates."""
     rounding = EPSILON * np.abs(mesh.points).max() / np.ptp(mesh.points, axis=0).min()
     return 4 * float(rounding + (0 if mesh.curving is None else mesh.curving.defect))
+
+
+def require_insensitive(modes: Modes) -> None:
+    """If right and left vectors hardly overlap, no digit is right until the mesh is very fine."""
+    x, y = (np.abs(v) / np.linalg.norm(v, axis=0) for v in (modes.vectors, modes.duals))
+    if (overlap := (x * y).sum(axis=0).min()) < _LEAST_OVERLAP:
+        raise SensitivityError(
+            f"accuracy: the eigenvalues are too sensitive, with a condition number of at least "
+            f"{1 / overlap:.0e}. Transform the convection away, or give `degree` and `levels`."
+        )
 
 
 def estimated_beside(result: Result, direct: Result) -> Result:

@@ -7,10 +7,9 @@ import numpy as np
 from eigenladder.arrays import Array
 from eigenladder.solving.result import Assessment
 
-# By level; the last holds from there on. Level 0 has nothing to be compared with, and the next
-# ones are still learning the exponents. On seeded random polygons the true error is then at most
-# about half the estimate.
-SAFETY = (32, 4, 4, 4, 2.5)
+# On seeded random polygons and solids, the true error is then at most about half the estimate.
+SAFETY = 2.5
+_FIRST_SAFETY, _SAFETY_WHILE_LEARNING = 32, 4  # level 0 has nothing to be compared with
 _FALLEN = 3  # an earlier level calibrates the indicators if they have fallen by this much since
 
 
@@ -20,7 +19,11 @@ def amplification(exponents: Array, degree: int) -> Array:
 
 
 def calibrated(
-    places: Array, values: Array, indicated: Array, earlier: Sequence[Assessment]
+    places: Array,
+    values: Array,
+    indicated: Array,
+    earlier: Sequence[Assessment],
+    learning_levels: int,
 ) -> Array:
     """The arrays are those of an `Assessment`, and `earlier` are those of the levels below.
 
@@ -34,7 +37,8 @@ def calibrated(
         moved = np.abs(values[own] - before.values[old])
         factors[own] = np.maximum(moved / (before.indicated[old] - indicated[own]), 1)
         is_open[own] = False
-    return SAFETY[min(len(earlier), len(SAFETY) - 1)] * factors * indicated
+    safety = _SAFETY_WHILE_LEARNING if len(earlier) <= learning_levels else SAFETY
+    return (safety if earlier else _FIRST_SAFETY) * factors * indicated
 
 
 def in_order(values: Array, estimates: Array) -> Array:

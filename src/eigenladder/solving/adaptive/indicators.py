@@ -32,7 +32,7 @@ class Indicators:
 
 
 def indicators(hierarchy: Hierarchy, level: int, modes: Modes) -> Indicators:
-    fields = hierarchy.discretisation.fields(hierarchy.mesh(level), hierarchy.degree(level) + 1)
+    fields = hierarchy.discretisation.raised(hierarchy.mesh(level), hierarchy.degree(level))
     pencil, raising = (
         hierarchy.discretisation.assemble_for_products(fields),
         fields.transfer(hierarchy.fields(level)),
@@ -72,9 +72,13 @@ def indicators(hierarchy: Hierarchy, level: int, modes: Modes) -> Indicators:
         if is_low.any():
             unresolved = np.any(fields.to_cells(is_low.astype(float)), axis=0)
             unresolved &= hierarchy.problem.may_hold_mode(hierarchy.mesh(level), highest)
+    of_geometry = hierarchy.discretisation.geometry_errors(hierarchy.fields(level))
+    norms, changes = (left * weighted).sum(axis=0), (left * residuals).sum(axis=0)
+    if pencil.energy is not None:
+        changes = np.diag(pencil.energy.form(left, right)) - modes.values * norms
     return Indicators(
-        cells / np.abs((left * weighted).sum(axis=0)),
-        np.abs(pencil.quotients(left, right) - modes.values),
+        cells / np.abs(norms) + np.outer(of_geometry, np.abs(modes.values)),
+        np.abs(changes / norms),
         unresolved,
     )
 

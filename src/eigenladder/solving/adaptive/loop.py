@@ -11,17 +11,22 @@ from math import inf, log
 
 from eigenladder import problems, schemes
 from eigenladder.arrays import Array
-from eigenladder.errors import SolverError, VerificationError
+from eigenladder.errors import SensitivityError, SolverError, VerificationError
 from eigenladder.machine import threads
-from eigenladder.mesh.refinement.bisection import Bisection
 from eigenladder.mesh.refinement.uniform import refine
 from eigenladder.mesh.simplices import Mesh
 from eigenladder.problems.common.hierarchy import Hierarchy
 from eigenladder.schemes import Step, Task
 from eigenladder.solving import cost
-from eigenladder.solving.adaptive.assessing import assessed, estimated_beside, without_guards
+from eigenladder.solving.adaptive.assessing import (
+    assessed,
+    estimated_beside,
+    require_insensitive,
+    without_guards,
+)
 from eigenladder.solving.adaptive.features import features_of, resolving
-from eigenladder.solving.adaptive.marking import next_level
+from eigenladder.solving.adaptive.layering import Layering
+from eigenladder.solving.adaptive.refiners import Bisecting, Refiner
 from eigenladder.solving.bounding import run_bounds
 from eigenladder.solving.method import Method
 from eigenladder.solving.result import Assessment, Bounds, Result
@@ -33,6 +38,7 @@ _GUARDS, _MAX_GUARDS = 2, 10  # modes beyond the wanted ones, which might yet fa
 _GAP = 0.05  # relative; more than a mode can fall that no indicator has followed
 _SETTLED = 1e-2  # from this relative error on, a level starts from the modes of the one below
 _RESOLUTION = 6  # level 0 has this many eigenvalues for each one that is computed
+_FIRST_DEGREE_AT_MOST = 5  # to get those, a solid raises the degree before it is refined
 _BOUNDS_ROUNDOFF = 1e-12  # an estimate below the round-off that bounds allow for
 _PATIENCE = 4  # levels in a row without a better estimate, after which the ladder ends
 _GAIN = 1.2  # an error or a width that falls by less than this factor has stopped falling
@@ -81,6 +87,9 @@ class _Loop:
         self.meshes = [run.store.adapted_mesh(0, self._first_mesh(given))]
         self.assessments: list[Assessment] = []
         self.hierarchy = self._hierarchy_on(self.meshes)
+        self.refiner: Refiner = (Layering if self._takes_layers(self.hierarchy) else Bisecting)(
+            self.hierarchy
+        )
 
     @property
     def level(self) -> int:
@@ -150,7 +159,9 @@ class _Loop:
         return now <= self.schedule.accuracy or (scheme != "direct" and before < _GAIN * now)
 
     def _add_level(self) -> None:
-        mesh, degree = self._next_mesh_and_degree()
+        if (proposal := self.refiner.next_level(self.level, self.assessments[-1])) is None:
+            raise _ObstacleError(Obstacle.TINY_CELLS)
+        mesh, degree = proposal
         need = cost.of_adaptive_level(self.study, replace(self.method, degree=degree), mesh)
         if need.unknowns > (self.schedule.max_unknowns or inf) and self.level > 0:
             raise _ObstacleError(Obstacle.QUICK_SCALE)
@@ -164,7 +175,7 @@ class _Loop:
         try:
             try:
                 self._solve_direct(level)
-            except VerificationError:
+            except (VerificationError, SensitivityError):
                 raise
             except SolverError as error:
                 raise _ObstacleError(Obstacle.UNSOLVED, error) from None
@@ -173,22 +184,6 @@ class _Loop:
             del self.assessments[level:]
             raise _ObstacleError(Obstacle.OUT_OF_MEMORY) from None
 
-    def _next_mesh_and_degree(self) -> tuple[Mesh, int]:
-        mesh, degree, is_local = (
-            self.meshes[-1],
-            self.degrees[-1],
-            self.hierarchy.problem.refines_locally,
-        )
-        periods = self.hierarchy.problem.periods if is_local else []
-        may_raise = self.study.degree is None
-        proposal = next_level(mesh, degree, self.assessments[-1], periods, may_raise=may_raise)
-        if proposal is None:
-            raise _ObstacleError(Obstacle.TINY_CELLS)
-        if is_local:
-            return proposal
-        raised = proposal[1]
-        return Bisection(mesh).mesh() if raised > degree else refine(mesh), raised
-
     def _solve_direct(self, level: int) -> None:
         count, below = self.study.eigenvalues, self.results.get(Step("direct", level - 1))
 
@@ -196,6 +191,7 @@ class _Loop:
             guards = self._guards()
             is_settled = (
                 level > 1
+                and self.refiner.is_nested
                 and self._error(level - 1) < _SETTLED
                 and not self.assessments[-1].unresolved.any()
                 and len(self.assessments[-1].values) == count + guards
@@ -204,11 +200,13 @@ class _Loop:
             result = run_step(self.hierarchy, "direct", task, start, self.run.threads)
             if below and not is_settled:  # as `run_step` counts the steps that led here
                 result = replace(result, seconds=result.seconds + below.seconds)
-            return assessed(self.hierarchy, result, count, self.assessments)
+            return assessed(self.hierarchy, self.refiner, result, count, self.assessments)
 
         assessment = self._take(Step("direct", level), solve).assessment
         assert assessment is not None
         self.assessments.append(assessment)
+        if level >= 2 and self._error(level) > 1:
+            require_insensitive(self.results[Step("direct", level)].modes)
 
     def _solve_other_schemes(self) -> None:
         level, coarse = self.level, self.study.coarse or 0
@@ -286,10 +284,25 @@ class _Loop:
                 f"{min(cells.size for cells in features.rough):.1g}, and a periodic solid cannot "
                 "be refined locally. They may be missed; give them a region of their own."
             )
+        while self._takes_layers(given) and self.degrees[0] < _FIRST_DEGREE_AT_MOST:
+            if not is_too_coarse(self._hierarchy_on([mesh])):
+                break
+            self.degrees[0] += 1
         while is_too_coarse(self._hierarchy_on([mesh])):
             curving = mesh.curving and replace(mesh.curving, rim_only=False)
             mesh = refine(replace(mesh, curving=curving))
         return mesh.as_level_0()
+
+    def _takes_layers(self, hierarchy: Hierarchy) -> bool:
+        """The other schemes and the bounds need nested meshes."""
+        study = self.study
+        return (
+            hierarchy.mesh(0).dim == 3
+            and hierarchy.discretisation.takes_stretched_cells
+            and hierarchy.problem.refines_locally
+            and self.method.schemes == ("direct",)
+            and not (study.degree or study.bounds)
+        )
 
     def _hierarchy_on(self, meshes: list[Mesh]) -> Hierarchy:
         return problems.hierarchy_of(

@@ -71,13 +71,13 @@ def next_level(
         candidates = np.where(bisection.generations < _MAX_GENERATIONS[dim], predicted, 0)
         if candidates.sum() <= max(goal - (predicted - candidates).sum(), goal / 4):
             break
-        bisection.split(_bulk(candidates))
+        bisection.split(bulk(candidates))
     if raised == degree and len(bisection.cells) == len(mesh.cells):
         return None
     return rematched(bisection, periods), raised
 
 
-def _bulk(errors: Array) -> Array:
+def bulk(errors: Array) -> Array:
     """The fewest cells that carry the bulk of the error, and all that tie with them."""
     falling = np.sort(errors)[::-1]
     return errors >= 0.999 * falling[np.searchsorted(np.cumsum(falling), _BULK * falling.sum())]

@@ -1,0 +1,58 @@
+"""What chooses the next mesh and degree of an adaptive ladder."""
+
+from collections.abc import Sequence
+from typing import Protocol
+
+import numpy as np
+
+from eigenladder.arrays import Array
+from eigenladder.mesh.refinement.bisection import Bisection
+from eigenladder.mesh.refinement.uniform import refine
+from eigenladder.mesh.simplices import Mesh
+from eigenladder.problems.common.hierarchy import Hierarchy
+from eigenladder.solving.adaptive.marking import next_level
+from eigenladder.solving.adaptive.smoothness import measured, singularities
+from eigenladder.solving.result import Assessment, Smoothness
+
+
+class Refiner(Protocol):
+    """A resumed ladder calls only `next_level`, so `exponents` must change nothing."""
+
+    is_nested: bool  # each mesh refines the one before
+    learning_levels: int  # up to this level, it may still be far off about the exponents
+
+    def exponents(
+        self, level: int, smoothness: Smoothness, earlier: Sequence[Assessment]
+    ) -> tuple[Smoothness, Array]:
+        """The smoothness with all that it has learnt, and each cell's singular exponent or inf."""
+
+    def next_level(self, level: int, assessment: Assessment) -> tuple[Mesh, int] | None:
+        """After this level. None if neither the mesh nor the degree can go on."""
+
+
+class Bisecting:
+    """Longest-edge bisection, towards singularities that it finds as it goes."""
+
+    is_nested, learning_levels = True, 3
+
+    def __init__(self, hierarchy: Hierarchy) -> None:
+        self._hierarchy = hierarchy
+
+    def exponents(
+        self, level: int, smoothness: Smoothness, earlier: Sequence[Assessment]
+    ) -> tuple[Smoothness, Array]:
+        mesh = self._hierarchy.mesh(level)
+        if not earlier:
+            return smoothness, np.ones(len(mesh.cells))
+        learnt = measured(smoothness, earlier[-1].smoothness, self._hierarchy.mesh(level - 1), mesh)
+        return learnt, singularities(learnt, mesh, self._hierarchy.degree(level))[1]
+
+    def next_level(self, level: int, assessment: Assessment) -> tuple[Mesh, int] | None:
+        mesh, degree = self._hierarchy.mesh(level), self._hierarchy.degree(level)
+        problem, may_raise = self._hierarchy.problem, self._hierarchy.study.degree is None
+        periods = problem.periods if problem.refines_locally else []
+        proposal = next_level(mesh, degree, assessment, periods, may_raise=may_raise)
+        if proposal is None or problem.refines_locally:
+            return proposal
+        raised = proposal[1]
+        return Bisection(mesh).mesh() if raised > degree else refine(mesh), raised

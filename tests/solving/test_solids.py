@@ -1,0 +1,110 @@
+"""`accuracy` in space, against closed forms and a separate hp solve."""
+
+import ngsolve as ng
+import numpy as np
+import pytest
+import scipy.sparse as sp
+from helpers import finest, run, values, warned
+from netgen import occ
+from scipy.sparse.linalg import LinearOperator, eigsh
+
+THICK_L = occ.Box((-1, -1, 0), (1, 1, 1)) - occ.Box((0, 0, -1), (2, 2, 2))
+FICHERA = occ.Box((-1, -1, -1), (1, 1, 1)) - occ.Box((0, 0, 0), (2, 2, 2))
+HYDROGEN = {"diffusion": 0.5, "potential": "-1 / sqrt(x^2 + y^2 + z^2)"}
+SLOW = pytest.mark.slow
+
+
+def saved(shape, folder):
+    shape.WriteStep(str(folder / "part.step"))
+    return {"file": folder / "part.step"}
+
+
+@pytest.mark.parametrize(
+    ("problem", "domain", "settings", "accuracy", "exact"),
+    [
+        ("laplace", THICK_L, {}, 1e-3, [19.5093282451113, 25.0668563275437]),
+        ("laplace", "ball", {}, 1e-3, [np.pi**2]),
+        pytest.param("laplace", THICK_L, {}, 1e-6, [19.5093282451, 25.0668563275], marks=SLOW),
+        pytest.param("laplace", FICHERA, {}, 1e-4, [10.532055, 16.588618], marks=SLOW),
+        pytest.param("maxwell", THICK_L, {}, 1e-4, [9.639723844022, 11.34522622506], marks=SLOW),
+        pytest.param(
+            "laplace", {"shape": "ball", "radius": 30}, HYDROGEN, 1e-4, [-0.5], marks=SLOW
+        ),
+        pytest.param("transmission", "ball", {}, 1e-3, [1.15026199151093], marks=SLOW),
+    ],
+    ids=["thick L", "ball", "six digits", "Fichera", "Maxwell", "hydrogen", "transmission"],
+)
+def test_known_values(tmp_path, problem, domain, settings, accuracy, exact):
+    domain = domain if isinstance(domain, str | dict) else saved(domain, tmp_path)
+    solution = run(
+        problem=problem, domain=domain, accuracy=accuracy, eigenvalues=len(exact), **settings
+    )
+    assert not warned(solution, "not reached")
+    assert values(solution) == pytest.approx(exact, rel=accuracy)
+    assert (np.abs(values(solution) - exact) <= finest(solution)["error_estimate"]).all()
+
+
+def random_solid(seed):
+    """A block with a notch, a step or a hole, and a few fixed faces."""
+    random = np.random.default_rng(seed)
+    sides = random.uniform(1, 1.6, 3)
+    x, y, z = sides * random.uniform(0.4, 0.6, 3)
+    tool = [
+        occ.Box((x, y, -1), (3, 3, 3)),
+        occ.Cylinder((x, y, -1), occ.Z, 0.22, 4),
+        occ.Box((x, y, z), (3, 3, 3)),
+        occ.Box((x - 0.2, -1, z), (x + 0.2, 3, 3)),
+    ][seed % 4]
+    solid = occ.Box((0, 0, 0), tuple(sides)) - tool
+    for number, face in enumerate(solid.faces):
+        face.name = "fixed" if number == 0 or random.random() < 0.4 else "free"
+    return solid
+
+
+def by_hp_elements(solid, count):
+    """NGSolve's own geometric refinement at each edge that is not a plain convex one."""
+    solid = occ.Glue([solid])
+    box = solid.bounding_box
+    for edge in solid.edges:
+        names = {face.name for face in solid.faces if edge in list(face.edges)}
+        on_box = sum(min(abs(edge.center[k] - end[k]) for end in box) < 1e-5 for k in range(3))
+        if len(names) > 1 or on_box < 2:
+            edge.hpref = edge.vertices.hpref = 1
+    mesh = ng.Mesh(occ.OCCGeometry(solid).GenerateMesh(maxh=0.8, curvaturesafety=1))
+    mesh.RefineHP(3, 0.2)
+    space = ng.H1(mesh.Curve(5), order=5, dirichlet="fixed")
+    (u, v), free = space.TnT(), np.array(space.FreeDofs(), bool)
+    a, b = (
+        ng.BilinearForm(f * ng.dx(bonus_intorder=2)).Assemble().mat
+        for f in (ng.grad(u) * ng.grad(v), u * v)
+    )
+    inverse, x = a.Inverse(space.FreeDofs(), "sparsecholesky"), a.CreateColVector()
+
+    def solve(rhs):
+        x.FV().NumPy()[free] = rhs
+        return (inverse * x).Evaluate().FV().NumPy()[free]
+
+    x[:], mass = 0, sp.csr_array(tuple(map(np.array, b.CSR())))[free][:, free]
+    operator = LinearOperator(mass.shape, solve, dtype=float)
+    return np.sort(eigsh(operator, count + 1, mass, sigma=0, OPinv=operator, tol=1e-7)[0])[:count]
+
+
+@SLOW
+@pytest.mark.parametrize("seed", range(10))
+def test_random_solids_with_mixed_conditions(tmp_path, seed):
+    """Both are upper bounds, and the separate solve is within a tenth of the request."""
+    solid, accuracy = random_solid(seed), 1e-3
+    study = {"domain": saved(solid, tmp_path), "dirichlet": "fixed", "eigenvalues": 2}
+    solution = run(problem="laplace", **study, accuracy=accuracy)
+    assert not warned(solution, "not reached")
+    assert values(solution) == pytest.approx(by_hp_elements(solid, 2), rel=accuracy)
+
+
+def test_a_solid_is_drawn_with_its_depth(tmp_path):
+    from matplotlib.image import imread
+
+    solution = run(problem="laplace", domain="ball", eigenvalues=1, refinements=0)
+    solution.write_picture(tmp_path / "a.png")
+    red, _, blue, _ = np.moveaxis(imread(tmp_path / "a.png")[:, :300], 2, 0)
+    assert (red > blue + 0.2).mean() > 0.01  # the inside shows
+    assert ((np.abs(red - blue) < 0.05) & (red > 0.5) & (red < 0.9)).mean() > 0.05  # a shaded skin
