@@ -124,7 +124,7 @@ def _filter(manifest: Manifest) -> Iterator[Drawing]:
 
 def _modes(manifest: Manifest, paper: Paper | None) -> Drawing:
     """They come from a coarser level than the tables' last, so the figure names its own."""
-    caption = "Eigenfunctions; of complex ones the real part, and of solids a slice at constant z."
+    caption = "Eigenfunctions; of complex ones the real part. A field in a solid is shown cut open."
     gallery = paper.gallery if paper else None
     members = list(map(manifest.member, gallery.studies)) if gallery else manifest.members[:1]
     panels = []

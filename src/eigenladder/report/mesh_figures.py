@@ -143,14 +143,20 @@ def edge_points(mesh: Mesh) -> Array:
 
 
 def _draw_surface(axis: Any, mesh: Mesh, colours: Array, shown: Array) -> None:
-    triangles = mesh.points[mesh.facet_vertices(shown)]
+    cell, facet = np.nonzero(shown)
+    share = np.linspace(0, 1, 1 if mesh.curving is None else 6, endpoint=False)[:, None]
+    rim = np.vstack([a + share * (b - a) for a, b in np.eye(3)[[[0, 1], [1, 2], [2, 0]]]])
+    rims = np.array([np.insert(rim, k, 0, axis=1) for k in range(4)])
+    outlines = np.empty((len(cell), len(rim), 3))
+    for k in range(4):
+        outlines[facet == k] = positions(mesh, cell[facet == k], rims[k])
     axis.add_collection3d(
         Poly3DCollection(
-            triangles, facecolors=colours[shown], edgecolors="0.4", linewidths=0.3, alpha=0.6
+            outlines, facecolors=colours[shown], edgecolors="0.4", linewidths=0.3, alpha=0.6
         )
     )
-    low, high = mesh.points.min(axis=0), mesh.points.max(axis=0)
+    low, high = outlines.min(axis=(0, 1)), outlines.max(axis=(0, 1))
     axis.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), zlim=(low[2], high[2]), zlabel="z")
-    axis.set_box_aspect((high - low) / mesh.extent, zoom=0.8)
+    axis.set_box_aspect((high - low) / (high - low).max(), zoom=0.8)
     axis.locator_params(nbins=3)
     axis.locator_params("y", prune="lower")  # it would meet the last tick of x
