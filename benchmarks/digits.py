@@ -1,13 +1,10 @@
 """Time to accuracy, as whole processes: the best of a few runs each. Run nothing else meanwhile."""
 
-import tempfile
 from math import pi
-from pathlib import Path
 from typing import Any
 
 import numpy as np
 from measuring import best, measure
-from netgen import occ
 from run import header, row
 
 _LIMIT = 400  # seconds
@@ -81,10 +78,6 @@ def other_cases() -> None:
     header("case", "unknowns", "error", "s", "GB", "asked for")
     for name, case in CASES.items():
         show(name, ours(*case), case[3], f"{case[2]:g}")
-    with tempfile.TemporaryDirectory() as folder:
-        path, exact = str(Path(folder, "l.step")), [9.639723844022, 11.34522622506, 13.40363576787]
-        (occ.Box((-1, -1, 0), (1, 1, 1)) - occ.Box((0, 0, -1), (2, 2, 2))).WriteStep(path)
-        show("Maxwell, thick L", ours("maxwell", {"file": path}, 1e-4, exact), exact, "0.0001")
 
 
 if __name__ == "__main__":

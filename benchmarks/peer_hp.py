@@ -18,9 +18,15 @@ def l_shape(graded: bool) -> ng.Mesh:
 
 
 def lowest(space: ng.H1, count: int) -> tuple[np.ndarray, np.ndarray]:
-    """By ARPACK on the inverse from `sparsecholesky`."""
     u, v = space.TnT()
-    a, b = (ng.BilinearForm(f * ng.dx).Assemble().mat for f in (ng.grad(u) * ng.grad(v), u * v))
+    return nearest(space, ng.grad(u) * ng.grad(v), u * v, count)
+
+
+def nearest(
+    space: ng.FESpace, left: ng.CF, right: ng.CF, count: int
+) -> tuple[np.ndarray, np.ndarray]:
+    """To zero, by ARPACK on the inverse from `sparsecholesky`."""
+    a, b = (ng.BilinearForm(side * ng.dx).Assemble().mat for side in (left, right))
     free, x, y = np.array(space.FreeDofs(), bool), a.CreateColVector(), a.CreateColVector()
 
     def operator(matrix: ng.BaseMatrix) -> LinearOperator:
