@@ -1,5 +1,6 @@
 """Points at which a coefficient is infinite: finding them, and integrating around them."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 from math import factorial
 
@@ -12,15 +13,16 @@ from eigenladder.fem.assembly.scatter import scatter_few
 from eigenladder.fem.coefficients.coefficient import Coefficient
 from eigenladder.fem.spaces.numbering import Space
 from eigenladder.mesh.building import describe_point
-from eigenladder.mesh.geometry import cell_geometry, components, jacobians, positions
-from eigenladder.mesh.polynomials import simplex_rule
-from eigenladder.mesh.refinement.uniform import refine
+from eigenladder.mesh.geometry import components, positions
+from eigenladder.mesh.polynomials import Lagrange, derivatives, simplex_rule
+from eigenladder.mesh.refinement.zooming import zoomed
 from eigenladder.mesh.simplices import Mesh
 from eigenladder.study.intervals import enclosure
 
 _HALVINGS = 44  # which places a pole to about 1e-13 of the domain's size
 _MANY = {2: 1000, 3: 6000}  # cells that may hold a pole; then they follow a line or a surface
 _SPREAD = 8  # halvings over which the growth towards a pole is measured
+_SMALL_PART = 0.02  # of a curved cell; degree 4 maps so small a part to round-off
 
 
 @dataclass(frozen=True)
@@ -36,17 +38,17 @@ def find_poles(coefficient: Coefficient, mesh: Mesh) -> Poles:
     """Refines wherever interval arithmetic cannot bound it. Raises if it is not integrable."""
     extent, peaks, is_extended = mesh.extent, [], False
     for halving in range(0 if coefficient.is_piecewise_constant else _HALVINGS):
-        corners, unbounded = mesh.points[mesh.cells], np.zeros(len(mesh.cells), bool)
+        (low, high), unbounded = _boxes(mesh), np.zeros(len(mesh.cells), bool)
         for tag, formula in enumerate(coefficient.pieces):
-            own = corners[mesh.regions == tag]
-            bounds = enclosure(formula, own.min(axis=1), own.max(axis=1))
-            unbounded[mesh.regions == tag] = ~(np.isfinite(bounds.low) & np.isfinite(bounds.high))
+            own = mesh.regions == tag
+            bounds = enclosure(formula, low[own], high[own])
+            unbounded[own] = ~(np.isfinite(bounds.low) & np.isfinite(bounds.high))
         if not unbounded.any():
             return Poles([])
         is_extended |= halving > 2 and bool(unbounded.sum() > _MANY[mesh.dim])
-        mesh = mesh.part(np.flatnonzero(unbounded)[: 100 if is_extended else None])
-        peaks.append(np.median(np.abs(coefficient.inside(mesh))))
-        mesh = refine(mesh)
+        followed = np.flatnonzero(unbounded)[: 100 if is_extended else None]
+        peaks.append(np.median(np.abs(coefficient.inside(mesh.part(followed)))))
+        mesh = zoomed(mesh, followed)
     if not peaks:
         return Poles([])
     centres = mesh.points[mesh.cells].mean(axis=1)
@@ -64,6 +66,16 @@ def find_poles(coefficient: Coefficient, mesh: Mesh) -> Poles:
     group = components(near, len(centres))
     digits = 11 - int(np.log10(extent))
     return Poles([centres[group == label].mean(axis=0).round(digits) for label in np.unique(group)])
+
+
+def _boxes(mesh: Mesh) -> tuple[Array, Array]:
+    """The lowest and highest corner of a box around each cell, with room for its bulge."""
+    corners, margins = mesh.points[mesh.cells], np.zeros((len(mesh.cells), mesh.dim))
+    if mesh.curving is not None:
+        nodes = Lagrange(mesh.dim, 3).nodes
+        bulges = positions(mesh, np.arange(len(corners)), nodes) - nodes @ corners
+        margins = 2 * np.abs(bulges).max(axis=1)
+    return corners.min(axis=1) - margins, corners.max(axis=1) + margins
 
 
 def cells_at(mesh: Mesh, points: list[Array]) -> tuple[Array, Array]:
@@ -88,17 +100,29 @@ def singular_mass(space: Space, coefficient: Coefficient, cells: Array, vertices
         for k in range(dim + 1)
     ]
     tables = {vertex: space.basis.values(rules[vertex]) for vertex in np.unique(vertices)}
-    for place, (cell, vertex) in enumerate(zip(cells[:, None], vertices, strict=True)):
-        points, basis = rules[vertex], tables[vertex]
-        volumes = cell_geometry(mesh, cell)[0]
-        if mesh.curving is not None and mesh.curving.patch[cell[0]] >= 0:
-            volumes = np.abs(np.linalg.det(jacobians(mesh, cell, points)))[0] / factorial(dim)
-        values = coefficient.pieces[mesh.regions[cell[0]]](positions(mesh, cell, points)[0])
+    maps = {vertex: _mapped(mesh, cells[vertices == vertex], rules[vertex]) for vertex in tables}
+    for place, (cell, vertex) in enumerate(zip(cells, vertices, strict=True)):
+        (points, volumes), basis = next(maps[vertex]), tables[vertex]
+        values = coefficient.pieces[mesh.regions[cell]](points)
         # A point may round onto the pole itself, where its weight is nothing.
         blocks[place] = (
             basis.T * (weights * volumes * np.nan_to_num(values, posinf=0, neginf=0)) @ basis
         )
     return scatter_few(space.numbering, cells, blocks)
+
+
+def _mapped(mesh: Mesh, cells: Array, points: Array) -> Iterator[tuple[Array, Array]]:
+    """For each cell, where the points lie and the volume that each stands for."""
+    degree = 1
+    if mesh.curving is not None and (mesh.curving.patch[cells] >= 0).any():
+        is_small = np.ptp(mesh.curving.places[cells], axis=1).max() < _SMALL_PART
+        degree = min(mesh.curving.degree, 4) if is_small else mesh.curving.degree
+    basis = Lagrange(mesh.dim, degree)  # whose tables serve all the cells
+    values, slopes = basis.values(points), derivatives(basis.values, points)
+    for nodes in positions(mesh, cells, basis.nodes):
+        offsets = nodes - nodes[0]
+        jacobians = np.tensordot(slopes, offsets, (1, 0))
+        yield nodes[0] + values @ offsets, np.abs(np.linalg.det(jacobians)) / factorial(mesh.dim)
 
 
 def reach_of(coefficient: Coefficient, mesh: Mesh, point: Array, diffusion: float) -> float:

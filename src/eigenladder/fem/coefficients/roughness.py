@@ -10,7 +10,7 @@ from eigenladder.arrays import Array
 from eigenladder.fem.coefficients.coefficient import Coefficient
 from eigenladder.mesh.geometry import positions
 from eigenladder.mesh.polynomials import Lagrange, orthogonal, simplex_rule
-from eigenladder.mesh.refinement.uniform import refine
+from eigenladder.mesh.refinement.zooming import zoomed
 from eigenladder.mesh.simplices import Mesh
 from eigenladder.study.intervals import enclosure
 
@@ -75,7 +75,7 @@ class FormulaProbe:
             misfits /= np.abs(values).max(axis=1) + self._typical
             if misfits.max() < _SMOOTH:
                 return False
-            mesh = refine(mesh.part(np.unique(cells[np.argsort(-misfits)[:_ZOOMED_CELLS]])))
+            mesh = zoomed(mesh, np.unique(cells[np.argsort(-misfits)[:_ZOOMED_CELLS]]))
         return True
 
     @property

@@ -12,7 +12,7 @@ from eigenladder.arrays import Array
 from eigenladder.fem.coefficients.roughness import Probe
 from eigenladder.mesh.boundaries.periodic import Period, rematched
 from eigenladder.mesh.refinement.bisection import Bisection
-from eigenladder.mesh.refinement.uniform import refine
+from eigenladder.mesh.refinement.zooming import zoomed
 from eigenladder.mesh.simplices import Mesh
 
 _DEPTH, _WIDTH = 14, 2000  # halvings, and cells that are followed at each
@@ -73,7 +73,7 @@ def _search(mesh: Mesh, probe: Probe, found: Features) -> None:
         unsearched = max(unsearched, sizes[dropped].max(initial=0))
         if not len(followed):
             break
-        mesh = refine(mesh.part(followed))
+        mesh = zoomed(mesh, followed)
     if unsearched and not probe.blind_spot:
         found.notes.append(
             "accuracy: a coefficient could not be searched for narrow features everywhere. One "
