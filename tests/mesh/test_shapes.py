@@ -9,6 +9,7 @@ from scipy.special import j0, j1, jn_zeros, jv, y0, y1
 
 from eigenladder import StudyError
 from eigenladder.cli import main
+from eigenladder.mesh.generation.request import Resolution
 from eigenladder.mesh.geometry import true_measures, true_volumes
 from eigenladder.mesh.refinement.uniform import refine
 from eigenladder.solving.loading import load_study
@@ -95,7 +96,10 @@ def test_solids_that_touch_in_a_brep_file_are_joined(tmp_path):
     ("domain", "measure"), [({"shape": "ellipse"}, 2 * np.pi), ({"shape": "ball"}, 4 / 3 * np.pi)]
 )
 def test_every_level_fills_the_exact_shape(domain, measure):
-    mesh = refine(select_domain(domain).mesh())
+    shape = select_domain(domain)
+    if shape.estimate()[0] == 3:
+        shape = shape.resolved_to(Resolution(tolerance=5e-10))
+    mesh = refine(shape.mesh())
     assert true_volumes(mesh).sum() == pytest.approx(measure, rel=1e-13 if mesh.dim == 2 else 1e-9)
 
 

@@ -109,6 +109,7 @@ def test_a_pml_on_curved_cells():
     assert found == pytest.approx([1.468755 - 0.100185j] * 2, rel=2e-6)
 
 
+@pytest.mark.slow
 def test_strong_convection(solve):
     lines = [FIXED, "return (grad(u) * grad(v) + 80 * grad(u)[0] * v) * dx, u * v * dx"]
     found = values(solve(lines, degree=8, levels=[3], eigenvalues=3))

@@ -35,10 +35,12 @@ def recipe_for(study: Study) -> Recipe:
     shifts = [
         period.shift.round(12 - int(np.log10(mesh.extent))).tolist() for period in problem.periods
     ]
+    # An adaptive ladder grades a solid towards its poles itself, with far fewer cells.
+    least_size = mesh.extent if study.accuracy and mesh.dim == 3 else 0.0
     return Recipe(
         walls,
         study.periodic_pairs(),
         shifts,
-        [[*point, size] for point, size in problem.poles()],
+        [[*point, max(size, least_size)] for point, size in problem.poles()],
         study.resolution if mesh.dim == 3 and mesh.curving else None,
     )

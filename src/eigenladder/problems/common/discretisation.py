@@ -6,6 +6,8 @@ from functools import cached_property
 from math import comb, factorial
 from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
+import numpy as np
+
 from eigenladder.arrays import Array
 from eigenladder.bounds.equation import Equation
 from eigenladder.errors import StudyError
@@ -119,6 +121,7 @@ class Discretisation(Generic[P]):
         mesh, count = self.problem.mesh, self.problem.study.eigenvalues
         volume = cell_geometry(mesh)[0].sum()
         is_slender = mesh.extent**mesh.dim >= _SLENDER ** (mesh.dim - 1) * volume
+        is_slender |= mesh.extent >= _SLENDER * np.ptp(mesh.points, axis=0).min()  # a thin plate
         is_small = mesh.dim == 2 and unknowns < _FEW_UNKNOWNS
         return not (is_slender or (is_small and count * self.degree >= _MANY_VALUES))
 

@@ -7,7 +7,7 @@ level is cut from the coarse mesh anew, since nested layers would take several t
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from math import comb
+from math import ceil, comb, log
 
 import numpy as np
 
@@ -20,7 +20,7 @@ from eigenladder.solving.adaptive.grading import RATIO, Graded, Traced, graded
 from eigenladder.solving.adaptive.marking import bulk
 from eigenladder.solving.result import Assessment, Smoothness
 
-_LAST_DEGREE, _MOST_LAYERS = 10, 16
+_LAST_DEGREE, _MOST_LAYERS = 11, 16
 _CHEAP = 2e6  # entries of the cell matrices, up to which the degree rises by more than one
 _GAIN_OF_A_DEGREE = 8  # where a mode is smooth
 _SINGULAR_SHARE = 0.3  # of a level's error; a layer costs far less than a degree
@@ -51,8 +51,13 @@ class Layering:
         ridges = ridges_of(mesh, conditions)
         is_strong = (ridges.exponents < _STRONG) & ~ridges.is_guess
         corners = {vertex: is_strong[own].sum() > 1 for vertex, own in ridges.corners.items()}
+        first_depths = {}
         for pole in hierarchy.problem.poles():
-            corners[int(np.linalg.norm(mesh.points - pole.point, axis=1).argmin())] = True
+            vertex = int(np.linalg.norm(mesh.points - pole.point, axis=1).argmin())
+            around = mesh.points[mesh.cells[(mesh.cells == vertex).any(axis=1)]]
+            reach = np.linalg.norm(around - pole.point, axis=2).max()
+            corners[vertex] = True
+            first_depths[vertex] = max(ceil(log(pole.cell_size / reach, RATIO)), 0)
 
         self._corners, self._ridge_count = np.array(list(corners), int), len(is_strong)
         self._coarse = Traced.coarse(mesh, ridges.of_edges)
@@ -60,11 +65,16 @@ class Layering:
         self._known = _Singularities(
             exponents=np.append(ridges.exponents, np.full(len(corners), _AT_CORNER)),
             is_active=np.append(is_strong, list(corners.values())).astype(bool),
-            depths=np.zeros(count, int),
+            depths=np.array(
+                [0] * self._ridge_count + [first_depths.get(vertex, 0) for vertex in corners], int
+            ),
             errors=np.full(count, np.nan),
             spacings=np.full(count, np.nan),
         )
         self._graded = self._cut()
+
+    def first_mesh(self) -> Mesh:
+        return self._graded.traced.mesh.as_level_0()
 
     def exponents(
         self, level: int, smoothness: Smoothness, earlier: Sequence[Assessment]

@@ -9,10 +9,13 @@ from enum import Enum
 from functools import partial
 from math import inf, log
 
+import numpy as np
+
 from eigenladder import problems, schemes
 from eigenladder.arrays import Array
 from eigenladder.errors import SensitivityError, SolverError, VerificationError
 from eigenladder.machine import threads
+from eigenladder.mesh.refinement.insertion import with_narrow_cones
 from eigenladder.mesh.refinement.uniform import refine
 from eigenladder.mesh.simplices import Mesh
 from eigenladder.problems.common.hierarchy import Hierarchy
@@ -84,12 +87,13 @@ class _Loop:
         self.notes: list[str] = []
         # One entry for each level.
         self.degrees = [self.method.degree]
-        self.meshes = [run.store.adapted_mesh(0, self._first_mesh(given))]
+        self.meshes = [self._first_mesh(given)]
         self.assessments: list[Assessment] = []
         self.hierarchy = self._hierarchy_on(self.meshes)
         self.refiner: Refiner = (Layering if self._takes_layers(self.hierarchy) else Bisecting)(
             self.hierarchy
         )
+        self.meshes[0] = run.store.adapted_mesh(0, self.refiner.first_mesh())
 
     @property
     def level(self) -> int:
@@ -274,6 +278,8 @@ class _Loop:
             return hierarchy.resolution(0) < _RESOLUTION * computed
 
         given = self._hierarchy_on([mesh])
+        for pole in given.problem.poles() if self._takes_layers(given) else []:
+            mesh = with_narrow_cones(mesh, np.array(pole.point))
         features = features_of(mesh, given.discretisation.probes)
         self.notes += features.notes
         if given.problem.refines_locally:

@@ -21,6 +21,9 @@ class Refiner(Protocol):
     is_nested: bool  # each mesh refines the one before
     learning_levels: int  # up to this level, it may still be far off about the exponents
 
+    def first_mesh(self) -> Mesh:
+        """For level 0, in place of the one that it was given."""
+
     def exponents(
         self, level: int, smoothness: Smoothness, earlier: Sequence[Assessment]
     ) -> tuple[Smoothness, Array]:
@@ -37,6 +40,9 @@ class Bisecting:
 
     def __init__(self, hierarchy: Hierarchy) -> None:
         self._hierarchy = hierarchy
+
+    def first_mesh(self) -> Mesh:
+        return self._hierarchy.mesh(0)
 
     def exponents(
         self, level: int, smoothness: Smoothness, earlier: Sequence[Assessment]

@@ -37,7 +37,7 @@ class Revolved(CadDomain):
     centre: Point3 = [0, 0, 0]
     """Of a ball, or of a cylinder's bottom."""
     maxh: Positive | None = None
-    """The longest edge on level 0. By default the radius."""
+    """The longest edge on level 0. By default the radius, or a quarter of it for a thin disk."""
 
     def solid(self, occ: Any) -> Any:
         """With named faces, about the origin, and at the radius 1."""
@@ -47,6 +47,10 @@ class Revolved(CadDomain):
     def volume(self) -> float:
         """At the radius 1."""
         raise NotImplementedError
+
+    @property
+    def cell_size(self) -> float:
+        return self.maxh or self.radius
 
     def generate(self) -> Mesh:
         return self.periodic_mesh([])
@@ -58,7 +62,7 @@ class Revolved(CadDomain):
         from eigenladder.mesh.generation.occ import meshed_with_sides
 
         # The kernel's tolerances are absolute, so it gets the radius 1.
-        maxh = (self.maxh or self.radius) / self.radius
+        maxh = self.cell_size / self.radius
         request = MeshRequest(maxh, self._resolution, (np.array(shifts) / self.radius).tolist())
         mesh = exact_mesh(partial(meshed_with_sides, self.solid(occ)), request)
         curving = mesh.curving and replace(
@@ -69,7 +73,7 @@ class Revolved(CadDomain):
         )
 
     def estimate(self) -> tuple[int, float]:
-        across = min(self.radius / (self.maxh or self.radius), 1e9)
+        across = min(self.radius / self.cell_size, 1e9)
         return 3, _CELLS_PER_CUBE * self.volume * across**3
 
 
@@ -96,3 +100,9 @@ class Cylinder(Revolved):
     @property
     def volume(self) -> float:
         return pi * self.height / self.radius
+
+    @property
+    def cell_size(self) -> float:
+        """Flat cells that are also strongly curved would lock in bending."""
+        is_thin = self.height < self.radius / 10
+        return self.maxh or self.radius / (4 if is_thin else 1)
