@@ -14,6 +14,7 @@ from eigenladder.arrays import Array, Sparse, unpacked
 from eigenladder.machine import backends
 from eigenladder.machine.importing import collector_paused
 from eigenladder.machine.threads import in_chunks, in_threads
+from eigenladder.machine.work import WORK
 
 PANEL = 4  # blocks come in multiples of this; see `block_kernels`
 # From each of these numbers of entries on, a sweep has twice the parts. More would leave too many
@@ -36,6 +37,7 @@ class Operator:
 
     def rows(self, part: slice, x: Array, out: Array | None = None, factor: float = 1.0) -> Array:
         """These rows of `factor` A x, added to `out` if it is given."""
+        WORK.add(int(self.arrays[0][part.stop] - self.arrays[0][part.start]) * x.shape[1])
         if out is None:
             out = np.zeros(
                 (part.stop - part.start, x.shape[1]), np.result_type(self.matrix.dtype, x)

@@ -12,6 +12,7 @@ from eigenladder.linalg.pencil import Pencil, Symmetry, times
 from eigenladder.linalg.residuals import row_sizes
 from eigenladder.machine import backends
 from eigenladder.machine.backends import Fill
+from eigenladder.machine.work import WORK
 
 if TYPE_CHECKING:
     from eigenladder.linalg.ldlt.multifrontal import Multifrontal
@@ -125,12 +126,11 @@ class ShiftedSolver:
         self._ldl, self._has_pivoted, matrix = None, pivoting, self._matrix()
         try:
             if not pivoting:
-                factor = symmetric_superlu(matrix)
-                self._apply = lambda rhs, transposed: factor.solve(rhs, "NT"[transposed])
+                self._apply = _counted(symmetric_superlu(matrix))
                 return
             # Pivots are chosen by size, so the blocks of a system are first brought to one size.
             weights = 1 / np.sqrt(self._sizes[0] + abs(self.shift) * self._sizes[1])
-            factor = splu((diags_array(weights) @ matrix @ diags_array(weights)).tocsc())
+            solve = _counted(splu((diags_array(weights) @ matrix @ diags_array(weights)).tocsc()))
         except RuntimeError:
             if not pivoting:
                 return self._superlu(pivoting=True)
@@ -138,8 +138,19 @@ class ShiftedSolver:
                 "a shifted matrix is singular. Choose another `coarse` level."
             ) from None
         self._apply = lambda rhs, transposed: (
-            weights[:, None] * factor.solve(weights[:, None] * rhs, "NT"[transposed])
+            weights[:, None] * solve(weights[:, None] * rhs, transposed)
         )
+
+
+def _counted(factor: Any) -> Callable[[Array, bool], Array]:
+    """SuperLU's solve. Its factorisation is counted as if all columns were equally long."""
+    WORK.add((factor.nnz / 2) ** 2 / max(factor.shape[0], 1))
+
+    def solve(rhs: Array, transposed: bool) -> Array:
+        WORK.add(factor.nnz * rhs.shape[1])
+        return factor.solve(rhs, "NT"[transposed])
+
+    return solve
 
 
 def _regularised(matrix: Sparse) -> Sparse:

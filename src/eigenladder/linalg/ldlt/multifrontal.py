@@ -16,6 +16,7 @@ from eigenladder.linalg.ldlt.dissection import Tree, dissect
 from eigenladder.linalg.ldlt.substitution import BLOCK
 from eigenladder.machine.importing import collector_paused
 from eigenladder.machine.threads import in_threads
+from eigenladder.machine.work import WORK
 
 _WORTH_A_BLOCK = 4  # right-hand sides
 _LEAST_FRONTS = 100  # of a branch that is worth dividing between threads
@@ -39,12 +40,14 @@ class Multifrontal:
         self._factor = np.empty(self._starts[-1])
         self._passed: dict[tuple[int, ...], Array] = {}  # work space, by the width of the block
         self._widest = int((counts + borders).max())
+        self._multiplications = (((counts + borders) ** 3.0 - borders**3.0) / 6).sum()
         self.diagonal = np.empty(len(tree.order))
 
     def factorise(self, a: Sparse, b: Sparse = None, shift: float = 0.0) -> None:
         """A - shift B, which is never formed."""
         arrays, none = (unpacked(a), unpacked(b if shift else a)), np.empty((0, 0))
         done: dict[int, Array] = {}
+        WORK.add(self._multiplications)
 
         def work(run: _Run) -> None:
             left = int(self._tree.left[run.first])
@@ -59,6 +62,7 @@ class Multifrontal:
     def solve(self, rhs: Array) -> Array:
         """For a vector, or for each column of a block."""
         if rhs.ndim == 1:
+            WORK.add(2 * len(self._factor))
             return self._substituted(rhs, substitution.forward, substitution.backward)
         solution = np.empty(rhs.shape)
         for first in range(0, rhs.shape[1], BLOCK):
@@ -71,6 +75,7 @@ class Multifrontal:
                 if width == BLOCK
                 else np.pad(rhs[:, part], ((0, 0), (0, BLOCK - width)))
             )
+            WORK.add(2 * len(self._factor) * width)
             kernels = substitution.forward_block, substitution.backward_block
             solution[:, part] = self._substituted(block, *kernels)[:, :width]
         return solution

@@ -10,6 +10,7 @@ from eigenladder.linalg.conjugate_gradients import ConjugateGradients
 from eigenladder.linalg.operators import PANEL, Operator
 from eigenladder.linalg.shifted import ShiftedSolver
 from eigenladder.machine.threads import in_chunks
+from eigenladder.machine.work import WORK
 
 
 class _Level:
@@ -59,6 +60,7 @@ class VCycle:
             self._buffers[key] = np.empty(rhs.shape, rhs.dtype), np.empty(rhs.shape, rhs.dtype)
         x, spare = self._buffers[key]
         x[:] = 0
+        WORK.add(2 * self.sweeps * level.matrix.matrix.nnz * rhs.shape[1])
         for _ in range(self.sweeps):
             level.sweep(rhs, x, False)
 
