@@ -35,6 +35,7 @@ format: install
 bench: install
 	$(BIN)/python benchmarks/digits.py
 	$(BIN)/python benchmarks/solids.py
+	$(BIN)/python benchmarks/two_grid.py
 	$(BIN)/python benchmarks/reading.py
 	$(BIN)/python benchmarks/run.py
 

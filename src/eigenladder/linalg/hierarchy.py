@@ -46,6 +46,9 @@ class MatrixHierarchy(Protocol):
     def kernel_prolongation(self, level: int, /) -> Sparse:
         """For the coefficients of `Pencil.kernel`, if there is one."""
 
+    def multigrid_pays(self, level: int, /) -> bool:
+        """Is there a cycle for the level's linear systems that beats their factorisation?"""
+
     def smooth_part(self, level: int, /) -> "tuple[MatrixHierarchy, Sparse] | None":
         """A smaller hierarchy that holds the low-energy vectors, and its injection, if any."""
 

@@ -1,6 +1,7 @@
 """A set of eigenpairs, as schemes hand them on."""
 
 from dataclasses import dataclass, field, replace
+from enum import StrEnum, auto
 
 import numpy as np
 
@@ -8,6 +9,13 @@ from eigenladder.arrays import Array
 
 # Eigenvalues that agree this closely are copies of one multiple eigenvalue.
 SAME_VALUE = 1e-8
+
+
+class Solver(StrEnum):
+    """What has solved the linear systems of a level."""
+
+    FACTORISATION = auto()
+    MULTIGRID = auto()
 
 
 @dataclass(frozen=True)
@@ -68,6 +76,12 @@ class Modes:
             algebraic_error=taken(self.algebraic_error),
             columns={name: column[positions] for name, column in self.columns.items()},
         )
+
+    def with_columns(self, **columns: Array) -> "Modes":
+        return replace(self, columns=self.columns | columns)
+
+    def solved_by(self, solver: Solver) -> "Modes":
+        return self.with_columns(solver=np.full(len(self.values), solver.value))
 
     def noting(self, *notes: str) -> "Modes":
         return replace(self, notes=(*self.notes, *notes))

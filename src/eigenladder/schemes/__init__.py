@@ -19,9 +19,16 @@ from eigenladder.linalg.pencil import Pencil
 class Step(NamedTuple):
     scheme: str
     level: int
+    coarse: int | None = None  # only if the study starts the scheme from several levels
+
+    @property
+    def kind(self) -> str:
+        """With the level, this names its file."""
+        return self.scheme if self.coarse is None else f"{self.scheme}_from_{self.coarse}"
 
     def __str__(self) -> str:
-        return f"{self.scheme} on level {self.level}"
+        start = "" if self.coarse is None else f" from level {self.coarse}"
+        return f"{self.scheme} on level {self.level}{start}"
 
 
 @dataclass(frozen=True)
@@ -34,6 +41,7 @@ class Task:
     start_level: int | None = None  # that of the modes which it starts from
     tolerance: float | None = None  # for a scheme that `iterates`
     ranks: int | None = None  # for a scheme that `distributes`
+    is_measured: bool = False  # its distance from the level's own eigenpairs is wanted exactly
     guards: int = 0  # how many of the `count` are not wanted, and need not be exact
 
 
@@ -55,6 +63,7 @@ class Scheme:
     above_coarse: int | None = None
     interpolates: bool = False  # its result lives in `MatrixHierarchy.interpolation`
     factorises: bool = True  # on the level that it solves on
+    cycles: bool = False  # it does not factorise where `MatrixHierarchy.multigrid_pays`
     iterates: bool = False  # it obeys `Task.tolerance`
     lowest_only: bool = False  # it cannot find the values `near` a target
     # If it obeys `Task.ranks`: given those, raises StudyError unless it can be started.

@@ -8,13 +8,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from eigenladder.arrays import Array, Sparse
+from eigenladder.arrays import Array
 from eigenladder.linalg.eigen.lobpcg import Lobpcg
 from eigenladder.linalg.eigen.missed_modes import with_missed_modes
 from eigenladder.linalg.eigen.spectrum import first_modes
 from eigenladder.linalg.hierarchy import MatrixHierarchy, Trait
-from eigenladder.linalg.modes import CycleTuning, Modes
-from eigenladder.linalg.multigrid.projecting import ROUGH, Projector
+from eigenladder.linalg.modes import CycleTuning, Modes, Solver
+from eigenladder.linalg.multigrid.cycles import TIGHT, cycle_for
+from eigenladder.linalg.multigrid.projecting import ROUGH
 from eigenladder.linalg.multigrid.vcycle import VCycle
 from eigenladder.linalg.operators import PANEL, Operator, load_kernels
 from eigenladder.linalg.pencil import Pencil
@@ -38,7 +39,8 @@ def solve(hierarchy: MatrixHierarchy, task: Task, start: Modes | None) -> Modes:
     widest = _padded(2 * task.count + 8)
     if start is None or len(start.values) % PANEL or hierarchy.capacity(task.level) < 3 * widest:
         return _factorised(hierarchy, task, widest)
-    cycle = _cycle(hierarchy, task)
+    assert task.coarse is not None
+    cycle = cycle_for(hierarchy, task.level, task.coarse, TIGHT if task.tolerance else ROUGH)
     cycle.sweeps = start.cycle.sweeps if start.cycle else cycle.sweeps
     if start.cycle and pencil.size > _PROBED:
         quality = start.cycle.quality
@@ -97,7 +99,7 @@ def _iterate(
         algebraic_error=np.pad(errors, (0, len(values) - count)),
         columns={"iterations": np.full(len(values), steps)},
     )
-    return _trimmed(modes, pencil.shift, count, widest)
+    return _trimmed(modes, pencil.shift, count, widest).solved_by(Solver.MULTIGRID)
 
 
 def _error_bounds(energies: Array, ratios: Array, quality: float) -> Array:
@@ -118,38 +120,12 @@ def _may_have_missed(before: Array, after: Array, count: int) -> bool:
     return bool(before[-1] * (1 - falls.max() - 2 * np.ptp(falls)) <= after[count - 1])
 
 
-def _cycle(hierarchy: MatrixHierarchy, task: Task) -> VCycle:
-    assert task.coarse is not None
-    level, coarse = task.level, task.coarse
-    projector = _projector(hierarchy, level, coarse)
-    # Going through the smooth part first makes the cycle robust in an interior penalty.
-    inner, injection = hierarchy.smooth_part(level) or (hierarchy, None)
-    matrices = [_definite(inner.pencil(k)) for k in range(coarse, level + 1)]
-    prolongations = [inner.prolongation(k) for k in range(coarse + 1, level + 1)]
-    if injection is not None:
-        matrices.append(_definite(hierarchy.pencil(level)))
-        prolongations.append(injection)
-    return VCycle(matrices, prolongations, projector, 1e-6 * ROUGH if task.tolerance else ROUGH)
-
-
-def _projector(hierarchy: MatrixHierarchy, level: int, coarse: int) -> Projector | None:
-    if hierarchy.pencil(level).kernel is None:
-        return None
-    pencils = [hierarchy.pencil(k) for k in range(coarse, level + 1)]
-    prolongations = [hierarchy.kernel_prolongation(k) for k in range(coarse + 1, level + 1)]
-    return Projector([p.kernel for p in pencils], [p.b for p in pencils], prolongations)
-
-
-def _definite(pencil: Pencil) -> Sparse:
-    return pencil.a - pencil.shift * pencil.b if pencil.shift else pencil.a
-
-
 def _factorised(hierarchy: MatrixHierarchy, task: Task, widest: int) -> Modes:
     pencil = hierarchy.pencil(task.level)
     modes = first_modes(pencil, widest, hierarchy.wanted(task.level))
     zeros = np.zeros(len(modes.values))
     modes = replace(modes, algebraic_error=zeros, columns={"iterations": zeros.astype(int)})
-    return _trimmed(modes, pencil.shift, task.count, widest)
+    return _trimmed(modes, pencil.shift, task.count, widest).solved_by(Solver.FACTORISATION)
 
 
 def _trimmed(modes: Modes, shift: float, count: int, widest: int) -> Modes:

@@ -4,4 +4,6 @@ from eigenladder.linalg.hierarchy import Trait
 from eigenladder.schemes import Scheme, chained
 from eigenladder.schemes.two_grid import solve
 
-SCHEME = Scheme(solve, start=chained("multigrid"), needs=Trait.SYMMETRIC, above_coarse=1)
+SCHEME = Scheme(
+    solve, start=chained("multigrid"), needs=Trait.SYMMETRIC, above_coarse=1, cycles=True
+)

@@ -2,7 +2,7 @@
 
 On each next mesh and for each eigenvalue, simple or multiple: solve the primal and the dual
 source problem, add the solutions to the coarsest space, field by field, and solve the small
-eigenproblem there. One factorisation a level serves all eigenvalues.
+eigenproblem there. One cycle or factorisation a level serves all eigenvalues.
 """
 
 from itertools import pairwise
@@ -20,6 +20,7 @@ from eigenladder.linalg.modes import SAME_VALUE, Modes, clusters
 from eigenladder.linalg.pencil import Pencil, Symmetry, times
 from eigenladder.linalg.residuals import row_sizes
 from eigenladder.linalg.shifted import ShiftedSolver
+from eigenladder.linalg.sources import SourceSolver
 from eigenladder.schemes import Scheme, Task, chained
 
 # An added vector is dropped if less than this share of it lies outside the space so far.
@@ -92,8 +93,9 @@ def solve(hierarchy: MatrixHierarchy, task: Task, start: Modes | None) -> Modes:
         return start
     space = _CoarseSpace(hierarchy, task.coarse, task.level)
     pencil = space.pencil
-    solver = ShiftedSolver(pencil, pencil.shift)
+    solver = SourceSolver(hierarchy, task.level)
     start = prolonged(hierarchy, start, task.start_level, task.level)
+    together = solver.solve(start.vectors) if pencil.symmetric else None
 
     # The new vectors of such a saddle point meet only the coarse constraints, until one more solve.
     is_loose = pencil.inertia_offset and (pencil.constraints or not pencil.blocks)
@@ -111,18 +113,18 @@ def solve(hierarchy: MatrixHierarchy, task: Task, start: Modes | None) -> Modes:
             )
             continue
         loads = times(pencil.b, old.vectors), times(pencil.b.T, old.duals)
-        sources = [solver.solve(loads[0])]
+        sources = [solver.solve(old.vectors) if together is None else together[:, group]]
         if not pencil.symmetric:
-            sources.append(solver.solve(loads[1], transposed=True).conj())
+            sources.append(solver.solve(old.duals, transposed=True).conj())
         new = _best_match(space, space.new_directions(np.hstack(sources)), old, loads)
         if is_loose:
-            once = Modes(*pencil.ritz(solver.solve(times(pencil.b, new.vectors))))
+            once = Modes(*pencil.ritz(solver.solve(new.vectors)))
             new, errors[group] = once, np.abs(once.values - new.values)
         values[group], rights[:, group], lefts[:, group] = new.values, new.vectors, new.duals
     left = None if pencil.symmetric else lefts
     return tracked(
         pencil, start, Modes(values, rights, left, algebraic_error=errors if is_loose else None)
-    )
+    ).solved_by(solver.used)
 
 
 def _best_match(space: _CoarseSpace, added: Array, old: Modes, loads: tuple[Array, Array]) -> Modes:
@@ -159,5 +161,9 @@ def _best_match(space: _CoarseSpace, added: Array, old: Modes, loads: tuple[Arra
 
 
 SCHEME = Scheme(
-    solve, start=chained("multilevel_correction"), needs=Trait.UNPOLLUTED, above_coarse=0
+    solve,
+    start=chained("multilevel_correction"),
+    needs=Trait.UNPOLLUTED,
+    above_coarse=0,
+    cycles=True,
 )

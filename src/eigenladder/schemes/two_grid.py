@@ -16,4 +16,5 @@ SCHEME = Scheme(
     start=lambda _level, coarse, _previous: Step("direct", coarse),
     needs=Trait.SYMMETRIC,
     above_coarse=1,
+    cycles=True,
 )

@@ -7,7 +7,8 @@ from eigenladder.linalg.eigen.arnoldi import biorthogonal
 from eigenladder.linalg.eigen.spectrum import with_quotients
 from eigenladder.linalg.eigen.tracking import tracked
 from eigenladder.linalg.hierarchy import MatrixHierarchy, prolonged
-from eigenladder.linalg.modes import Modes, clusters
+from eigenladder.linalg.modes import Modes, Solver, clusters
+from eigenladder.linalg.multigrid.shifted_systems import shifted_solutions
 from eigenladder.linalg.pencil import Pencil, times
 from eigenladder.linalg.shifted import ShiftedSolver, projector_off
 
@@ -15,9 +16,21 @@ from eigenladder.linalg.shifted import ShiftedSolver, projector_off
 def shifted_inverse_step(
     hierarchy: MatrixHierarchy, start: Modes, start_level: int, level: int
 ) -> Modes:
-    """The copies of a multiple eigenvalue share one factorisation."""
     pencil = hierarchy.pencil(level)
+    iterates = hierarchy.multigrid_pays(level)
+    solved = shifted_solutions(hierarchy, start, start_level, level) if iterates else None
     start = prolonged(hierarchy, start, start_level, level)
+    if solved is None:
+        return tracked(pencil, start, _factorised(pencil, start)).solved_by(Solver.FACTORISATION)
+    values, vectors = np.empty_like(start.values), np.ascontiguousarray(solved.vectors)
+    for group in clusters(start.values, pencil.scale):
+        values[group], vectors[:, group] = pencil.separate(vectors[:, group])
+    modes = Modes(values, vectors, algebraic_error=solved.algebraic_errors)
+    return tracked(pencil, start, modes).solved_by(Solver.MULTIGRID)
+
+
+def _factorised(pencil: Pencil, start: Modes) -> Modes:
+    """The copies of a multiple eigenvalue share one factorisation."""
     values, errors, solver = np.empty_like(start.values), np.empty(len(start.values)), None
     rights, lefts = (
         np.empty(start.vectors.shape, np.result_type(start.vectors, values)) for _ in range(2)
@@ -47,7 +60,7 @@ def shifted_inverse_step(
         # A second step, only to measure how far the first is from this level's eigenvalue.
         errors[group] = np.abs(step(solver, new).values - new.values)
     left = None if pencil.symmetric else lefts
-    return tracked(pencil, start, Modes(values, rights, left, algebraic_error=errors))
+    return Modes(values, rights, left, algebraic_error=errors)
 
 
 def _is_eigenpair(pencil: Pencil, value: complex, vector: Array) -> bool:

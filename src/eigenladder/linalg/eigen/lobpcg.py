@@ -58,12 +58,21 @@ class Lobpcg:
         def work(part: slice) -> Array:
             images = self.a.rows(part, blocks[-1]), self.b.rows(part, blocks[-1])
             if with_residuals:
-                np.subtract(images[0], images[1] @ np.diag(self.values), out=self._residuals[part])
+                self._form_residuals(part, *images)
             return np.array(
                 [np.vstack([block[part].conj().T @ image for block in blocks]) for image in images]
             )
 
         return self._summed(work)
+
+    def _form_residuals(self, part: slice, ax: Array, bx: Array) -> None:
+        np.subtract(ax, bx @ np.diag(self.values), out=self._residuals[part])
+
+    def _combinations(self, a: Array, b: Array, basis: Array, blocks: list[Array]) -> Array:
+        """The next vectors in the coordinates of `basis`, in which `a` and `b` are given too."""
+        reciprocals, rotation = scipy.linalg.eigh(b, a)
+        self.values = 1 / reciprocals[::-1][: self.width]
+        return rotation[:, ::-1][:, : self.width]
 
     def _rayleigh_ritz(self, columns: list[Array], others: list[Array]) -> None:
         width, size = self.width, self.width * len(columns)
@@ -76,11 +85,9 @@ class Lobpcg:
         basis = np.hstack([basis, _orthonormal(a, rest, _DEPENDENT)])
         if basis.shape[1] < width:
             raise np.linalg.LinAlgError("the block has lost its rank")
-        reciprocals, rotation = scipy.linalg.eigh(
-            basis.conj().T @ b @ basis, basis.conj().T @ a @ basis
-        )
-        self.values = 1 / reciprocals[::-1][:width]
-        own, *weights = np.split(basis @ rotation[:, ::-1][:, :width], len(columns))
+        small = basis.conj().T @ a @ basis, basis.conj().T @ b @ basis
+        chosen = self._combinations(*small, basis, [self.vectors, *others])
+        own, *weights = np.split(basis @ chosen, len(columns))
         if others and not self._directions:
             self._directions = [np.empty_like(self.vectors)]
 

@@ -1,0 +1,130 @@
+"""The systems (A - sigma B) w = B u of shifted inverse iteration, by multigrid.
+
+Each is nearly singular, but only the direction of w is wanted. So it is bordered by the condition
+(B u, w) = 1, as in Jacobi and Davidson's method, which makes it regular. All systems are solved
+by Galerkin's method in one search space, built as in LOBPCG. That space holds the lower modes,
+on which the matrices are negative, so the rest is definite and a V-cycle preconditions it.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from eigenladder.arrays import Array
+from eigenladder.linalg.conjugate_gradients import column_products
+from eigenladder.linalg.eigen.lobpcg import Lobpcg
+from eigenladder.linalg.hierarchy import MatrixHierarchy
+from eigenladder.linalg.modes import Modes, clusters
+from eigenladder.linalg.multigrid.cycles import full_cycle
+from eigenladder.linalg.multigrid.vcycle import VCycle
+from eigenladder.linalg.operators import PANEL, Operator
+
+_MAX_STEPS = 40
+_GOAL = 1e-12  # the relative change in a quotient that the iteration may leave
+_SINGULAR = 1e-9  # a relative multiplier below this belongs to an exact eigenvector
+_GUARDED_GAP = 1.3  # if the next value is nearer than this, the block gets a guard vector
+
+
+class Solutions(NamedTuple):
+    vectors: Array
+    algebraic_errors: Array  # estimated, of their Rayleigh quotients
+
+
+class _BorderedSystems(Lobpcg):
+    """The first columns solve the systems. The others are Ritz vectors, which serve as guards."""
+
+    def __init__(
+        self,
+        cycle: VCycle,
+        mass: Operator,
+        start: Array,
+        sources: Array,
+        shifts: Array,
+        groups: list[Array],
+    ) -> None:
+        """`sources` are the u, and `groups` list the columns that share a shift."""
+        self._loads, self._shifts, self._groups = mass @ sources, shifts, groups
+        self._source_norms = column_products(sources, self._loads)[: len(shifts)]
+        super().__init__(cycle.levels[-1].matrix, mass, cycle, start)
+
+    def _combinations(self, a: Array, b: Array, basis: Array, blocks: list[Array]) -> Array:
+        chosen, count = super()._combinations(a, b, basis, blocks), len(self._shifts)
+        loads = basis.T @ self._summed(
+            lambda part: np.vstack([block[part].T @ self._loads[part] for block in blocks])
+        )
+        self.multipliers = np.zeros((self.width, self.width))
+        for group in self._groups:
+            shift, border, size = self._shifts[group].mean(), loads[:, group], len(group)
+            matrix = np.block([[a - shift * b, -border], [border.T, np.zeros((size, size))]])
+            solution = np.linalg.solve(matrix, np.eye(len(matrix))[:, -size:])
+            chosen[:, group], self.multipliers[np.ix_(group, group)] = np.split(solution, [len(a)])
+            self.values[group] = shift
+
+        self.energies, masses = (column_products(chosen, form @ chosen)[:count] for form in (a, b))
+        self.quotients = self.energies / masses
+        # A step shrinks the angle between u and the eigenvector by this much, up to the gap.
+        squared_sines = np.abs(1 - 1 / (masses * self._source_norms))
+        self.rough_errors = (self.values[:count] / self.quotients - 1) ** 2 * squared_sines
+        return chosen
+
+    def _form_residuals(self, part: slice, ax: Array, bx: Array) -> None:
+        super()._form_residuals(part, ax, bx)
+        self._residuals[part] -= self._loads[part] @ self.multipliers
+
+    def converge(self) -> bool:
+        before = np.inf
+        for _ in range(_MAX_STEPS):
+            errors = self.step()[: len(self._shifts)] / self.energies
+            before, left = errors.max(), errors * min(errors.max() / before, 1)
+            # What is left of the solve changes a quotient through the scheme's own error.
+            if self.steps > 1 and (left + 2 * np.sqrt(left * self.rough_errors) <= _GOAL).all():
+                return True
+        return False
+
+    def solutions(self, next_value: float) -> Solutions:
+        count = len(self._shifts)
+        offsets = np.pad(self.values[:count] - self.quotients, (0, self.width - count))
+        residuals = self._loads @ self.multipliers + (self.b @ self.vectors) * offsets
+        residuals[:, count:] = residuals[:, :1]  # a projection cannot take a column of zeros
+        energies = column_products(residuals, self.preconditioner(residuals))[:count]
+        gaps = np.maximum(1 - self.quotients / next_value, 0.1)
+        errors = np.abs(energies) / self.energies * self.quotients / gaps
+
+        # Bordering has mixed the copies of a multiple value, and each is to keep its own source.
+        for group in (group for group in self._groups if len(group) > 1):
+            mixing = self.multipliers[np.ix_(group, group)]
+            if np.linalg.svd(mixing)[1].min() > _SINGULAR * self.values[group[0]]:
+                self.vectors[:, group] = self.vectors[:, group] @ np.linalg.inv(mixing)
+        return Solutions(self.vectors, errors)
+
+
+def shifted_solutions(
+    hierarchy: MatrixHierarchy, start: Modes, start_level: int, level: int
+) -> Solutions | None:
+    """For the lowest modes of a real symmetric pencil. None if the iteration fails.
+
+    One step on each level between gives the next level its first guess.
+    """
+    count, pencil = len(start.values), hierarchy.pencil(level)
+    is_crowded = start.beyond - pencil.shift < _GUARDED_GAP * (start.values.max() - pencil.shift)
+    spare = is_crowded + -(count + is_crowded) % PANEL
+    guards = np.random.default_rng(0).standard_normal((len(start.vectors), spare))
+    sources = guesses = np.hstack([start.vectors, guards])
+    groups = clusters(start.values, pencil.scale)
+    try:
+        for finer in range(start_level + 1, level + 1):
+            own, prolongation = hierarchy.pencil(finer), Operator(hierarchy.prolongation(finer))
+            cycle = full_cycle(hierarchy, finer)
+            sources, guesses = prolongation @ sources, cycle.project(prolongation @ guesses)
+            projected = sources if own.kernel is None else cycle.project(sources.copy())
+            shifts = start.values - own.shift
+            systems = _BorderedSystems(cycle, Operator(own.b), guesses, projected, shifts, groups)
+            if finer < level:
+                systems.step()
+                guesses = systems.vectors
+        if not systems.converge():
+            return None
+    except np.linalg.LinAlgError:
+        return None
+    vectors, errors = systems.solutions(start.beyond - pencil.shift)
+    return Solutions(cycle.project(vectors)[:, :count], errors)
