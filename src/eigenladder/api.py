@@ -27,7 +27,6 @@ from eigenladder.machine import limits
 from eigenladder.report.presentation import Presentation
 from eigenladder.report.progress import progress
 from eigenladder.report.statement import condition_lines
-from eigenladder.schemes import Step
 from eigenladder.solving.plan import Plan
 from eigenladder.solving.result import Result
 from eigenladder.solving.schedule import Outcome, Run, Store
@@ -50,10 +49,12 @@ class _Solved:
 
     def result(self, scheme: str | None, level: int | None) -> Result:
         scheme = scheme or self.first_scheme
-        levels = [step.level for step in self.outcome.reported if step.scheme == scheme]
-        if not levels or level not in (None, *levels):
+        steps = [
+            s for s in self.outcome.reported if s.scheme == scheme and level in (None, s.level)
+        ]
+        if not steps:
             raise StudyError(f"there is no result of {scheme} on that level. See `table`.")
-        return self.outcome.with_vectors(Step(scheme, max(levels) if level is None else level))
+        return self.outcome.with_vectors(max(steps))  # the finest level, from the finest start
 
 
 class Solution:

@@ -71,7 +71,7 @@ def by_hp_elements(solid, count):
         if len(names) > 1 or on_box < 2:
             edge.hpref = edge.vertices.hpref = 1
     mesh = ng.Mesh(occ.OCCGeometry(solid).GenerateMesh(maxh=0.8, curvaturesafety=1))
-    mesh.RefineHP(3, 0.2)
+    mesh.RefineHP(5, 0.2)
     space = ng.H1(mesh.Curve(5), order=5, dirichlet="fixed")
     (u, v), free = space.TnT(), np.array(space.FreeDofs(), bool)
     a, b = (

@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 
+from eigenladder.analysis.orders import starts_of, with_coarse_orders, with_function_orders
 from eigenladder.analysis.rates import with_rates, with_rates_by_unknowns
 from eigenladder.solving.result import Bounds, Result
 from eigenladder.solving.schedule import Outcome
@@ -24,9 +25,17 @@ def study_table(outcome: Outcome) -> pd.DataFrame:
     reference = [None] * (
         min(outcome.results[outcome.reported[-1]].indices) - 1
     ) + hierarchy.study.reference
+    starts, series = starts_of(table), ["scheme", "start", "index"]
     if hierarchy.study.refinement is Refinement.ADAPTIVE:
-        return with_rates_by_unknowns(table, hierarchy.mesh(0).dim, reference)
-    return with_rates(table, hierarchy.order, reference)
+        table = with_rates_by_unknowns(table, dim := hierarchy.mesh(0).dim, reference)
+        rungs = np.log2(table["unknowns"]) / dim
+    else:
+        parts = (with_rates(rows, hierarchy.order, reference) for _, rows in table.groupby(starts))
+        table, rungs = pd.concat(parts).sort_index(), table["level"]
+    table = with_function_orders(table.assign(start=starts), rungs, series).drop(columns="start")
+    if hierarchy.study.compares_coarse_levels:
+        return with_coarse_orders(table)
+    return table
 
 
 def _rows(result: Result) -> pd.DataFrame:
@@ -44,6 +53,7 @@ def _rows(result: Result) -> pd.DataFrame:
             "residual": result.residuals,
             "seconds": result.seconds,
             "assembly_seconds": result.assembly_seconds,
+            "work": np.nan if result.work is None else result.work,
             "roundoff": result.roundoff,
             "algebraic_error": np.nan
             if modes.algebraic_error is None

@@ -11,7 +11,7 @@ from typing import Annotated, Any, Literal
 import numpy as np
 from scipy.sparse import csr_array
 
-from eigenladder.arrays import Array
+from eigenladder.arrays import Array, Sparse
 from eigenladder.errors import StudyError
 from eigenladder.fem.assembly import blocks
 from eigenladder.fem.assembly.forms import forms_on
@@ -103,6 +103,17 @@ class CiarletRaviart(Discretisation[Biharmonic]):
             inertia_offset=fields.sizes[0],
             kernel=kernel,
         )
+
+    def norms(self, fields: Fields) -> dict[str, Sparse]:
+        """The H^1 seminorm and the L^2 norm of w, and the L^2 norm of sigma."""
+        one = Coefficient.of(1.0, fields.spaces[0].mesh)
+        moments, deflections = map(forms_on, fields.spaces)
+        no_moments, no_deflections = (csr_array((size, size)) for size in fields.sizes)
+        return {
+            "energy": blocks.diagonal(no_moments, deflections.operator(one)),
+            "l2": blocks.diagonal(no_moments, deflections.mass(one)),
+            "sigma": blocks.diagonal(moments.mass(one), no_deflections),
+        }
 
     def eigenfunction(self, fields: Fields, vector: Array) -> Any:
         from eigenladder.fem.assembly.cellwise import lagrange_function

@@ -16,8 +16,9 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy.sparse import csr_array
 
-from eigenladder.arrays import Array
+from eigenladder.arrays import Array, Sparse
 from eigenladder.errors import StudyError, located
 from eigenladder.fem.assembly import blocks
 from eigenladder.fem.assembly.forms import forms_on
@@ -31,6 +32,7 @@ from eigenladder.linalg.pencil import Energy, Pencil, Symmetry, bilinear
 from eigenladder.linalg.wanted import Filter, Selection
 from eigenladder.mesh.boundaries.ridges import has_reentrant_corner
 from eigenladder.mesh.polynomials import Lagrange
+from eigenladder.mesh.refinement.uniform import refine
 from eigenladder.mesh.simplices import Mesh
 from eigenladder.problems.common.discretisation import CellSize, Discretisation
 from eigenladder.problems.common.problem import Problem
@@ -144,6 +146,19 @@ class BognerFoxSchmit(Discretisation[Transmission]):
     def selection(self, pencil: Pencil) -> Selection:
         return _ByRealPart()
 
+    def norms(self, fields: Fields) -> dict[str, Sparse]:
+        """Those of Lap u, of grad u and of u."""
+        space = fields.spaces[0]
+        ones, at = np.ones(space.gauss_points.shape[:2]), space.derivative
+        tables = {"energy": [at(2, 0) + at(0, 2)], "h1": [at(1, 0), at(0, 1)], "l2": [at(0, 0)]}
+        return {
+            name: _of_first_field(space.matrix(*((ones, own, own) for own in parts)), fields)
+            for name, parts in tables.items()
+        }
+
+    def finer_fields(self, mesh: Mesh, degree: int) -> list[Fields]:
+        return [self.fields(mesh := refine(mesh), degree), self.fields(refine(mesh), degree)]
+
     def eigenfunction(self, fields: Fields, vector: Array) -> Any:
         """The cubic interpolant of u."""
         space, u = fields.spaces[0], vector[: fields.sizes[0]]
@@ -187,6 +202,11 @@ class MixedLagrange(Discretisation[Transmission]):
     def eigenfunction(self, fields: Fields, vector: Array) -> Any:
         return _scaled(fields.spaces[0], vector[: fields.sizes[0]])
 
+    def norms(self, fields: Fields) -> dict[str, Sparse]:
+        forms, one = forms_on(fields.spaces[0]), Coefficient.of(1.0, fields.spaces[0].mesh)
+        own = {"energy": forms.operator(one), "l2": forms.mass(one)}
+        return {name: _of_first_field(matrix, fields) for name, matrix in own.items()}
+
     def capacity(self, fields: Fields) -> int:
         return fields.sizes[0] // 2
 
@@ -197,6 +217,10 @@ class MixedLagrange(Discretisation[Transmission]):
                 "may be spurious or converge to a wrong limit. On an L-shape, use the element bfs."
             ]
         return []
+
+
+def _of_first_field(matrix: Sparse, fields: Fields) -> Sparse:
+    return blocks.diagonal(matrix, csr_array((fields.sizes[1],) * 2))
 
 
 def _scaled(space: Space, u: Array) -> Any:

@@ -5,6 +5,7 @@ from typing import Any
 
 import pandas as pd
 
+from eigenladder.analysis.orders import NEGLIGIBLE, coarsest_starts, norms_in
 from eigenladder.analysis.rates import ROUNDOFF, complex_values
 from eigenladder.report.numbers import (
     fixed,
@@ -29,6 +30,7 @@ def rate_columns(rows: pd.DataFrame, shown: Presentation) -> dict[str, list[str]
     columns = {
         "index": rows["index"].astype(str),
         "level": rows["level"].astype(str),
+        "from level": rows["coarse_level"].astype(str) if _compares_starts(rows) else [],
         "h": [] if is_adaptive else rows["h"].map("{:.3g}".format),
         "degree": rows["degree"].map("{:.0f}".format) if is_adaptive else [],
         "unknowns": rows["unknowns"].astype(str),
@@ -47,7 +49,36 @@ def rate_columns(rows: pd.DataFrame, shown: Presentation) -> dict[str, list[str]
         "residual": rows["residual"].map(magnitude),
         "right digits": map(right_digits, values, estimates),
     }
+    if _compares_starts(rows):
+        columns["algebraic error"] = rows["algebraic_error"].map(magnitude)
+        columns["order in H"] = (fixed(order, 2) for order in rows["coarse_order"])
+    for norm in norms_in(rows):
+        name = norm.replace("_", " ")
+        columns[f"{name} error"] = rows[f"{norm}_error"].map(magnitude)
+        columns[f"{name} order"] = (fixed(order, 2) for order in rows[f"{norm}_order"])
     return {title: list(cells) for title, cells in columns.items()}
+
+
+def _compares_starts(rows: pd.DataFrame) -> bool:
+    return "coarse_order" in rows and bool(rows["algebraic_error"].notna().any())
+
+
+def coarsest_starts_table(table: pd.DataFrame, name: str = "coarsest-starts") -> Table:
+    rows = coarsest_starts(table)
+    sizes = rows["h"] * 2 ** (rows["level"] - rows["coarse_level"])
+    caption = (
+        "How coarse H may be for each h: the coarsest start from which the scheme adds less than "
+        f"{NEGLIGIBLE:g} of the discretisation error to every value."
+    )
+    columns = {
+        "scheme": list(rows["scheme"]),
+        "level": list(rows["level"].astype(str)),
+        "h": [f"{h:.3g}" for h in rows["h"]],
+        "from level": [fixed(level, 0) or "none of these" for level in rows["coarse_level"]],
+        "H": ["" if pd.isna(size) else f"{size:.3g}" for size in sizes],
+        "share added": list(rows["algebraic_share"].map(magnitude)),
+    }
+    return Table.of(name, caption, columns)
 
 
 def rate_table(name: str, title: str, rows: pd.DataFrame, shown: Presentation) -> Table:
@@ -59,7 +90,7 @@ def finest_tables(table: pd.DataFrame, shown: Presentation) -> list[Table]:
     tables = []
     for scheme, rows in table.groupby("scheme", sort=False):
         rows = rows[rows["level"] == rows["level"].max()]
-        level, unknowns, seconds = rows.iloc[0][["level", "unknowns", "seconds"]]
+        level, unknowns, seconds = rows.iloc[-1][["level", "unknowns", "seconds"]]
         columns = rate_columns(rows, shown)
         for constant in ("level", "h", "degree", "unknowns", "order of error"):
             del columns[constant]
@@ -70,7 +101,11 @@ def finest_tables(table: pd.DataFrame, shown: Presentation) -> list[Table]:
         caption = (
             f"{scheme}: level {level},{degree} {unknowns:,} unknowns, solved in {seconds:.2f} s"
         )
+        if "solver" in rows and pd.notna(solver := rows["solver"].iloc[-1]):
+            caption += f" by {solver}"
         tables.append(Table.of(f"finest-{scheme}", caption, columns))
+    if "algebraic_share" in table and table["algebraic_share"].notna().any():
+        tables.append(coarsest_starts_table(table))
     return tables
 
 

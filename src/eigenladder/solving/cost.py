@@ -10,6 +10,7 @@ from math import log2
 from eigenladder import problems, schemes
 from eigenladder.linalg.hierarchy import Trait
 from eigenladder.mesh.simplices import Mesh
+from eigenladder.problems.common.discretisation import ADDED_DEGREES, may_cycle
 from eigenladder.solving.method import Method
 from eigenladder.study.domains.base import Domain
 from eigenladder.study.model import Study
@@ -49,7 +50,12 @@ class _Cells:
 
 
 def estimate(study: Study, method: Method, scheme_name: str, level: int) -> Cost:
-    return _of_cells(study, method, schemes.load(scheme_name), _Cells.of(study.domain, level))
+    cells = _Cells.of(study.domain, level)
+    own = _of_cells(study, method, schemes.load(scheme_name), cells)
+    if not study.eigenfunction_errors:
+        return own
+    finer = replace(method, degree=method.degree + ADDED_DEGREES)
+    return replace(_of_cells(study, finer, schemes.load("direct"), cells), unknowns=own.unknowns)
 
 
 def of_bounds(study: Study, method: Method, level: int) -> Cost:
@@ -96,7 +102,8 @@ def _of_cells(study: Study, method: Method, scheme: schemes.Scheme, mesh: _Cells
         columns, entry_bytes, entries = 2 * columns, entry_bytes / 2, 4 * entries
     total = _BASE_BYTES + 60 * dim * cells + entry_bytes * entries + 8 * columns * unknowns
     seconds = 2 + 1e-7 * entries * (4 + study.eigenvalues)
-    if scheme.factorises or study.verify:
+    factorises = scheme.factorises and not (scheme.cycles and may_cycle(element, study))
+    if factorises or study.verify or study.compares_coarse_levels:
         # Entries of the triangular factor, under nested dissection.
         fill = 4.5 * unknowns * log2(unknowns + 2) if dim == 2 else 16 * unknowns ** (4 / 3)
         # With ranks, this is what each node is asked for.

@@ -35,6 +35,8 @@ def choose_method(study: Study) -> Method:
         _check_adaptive(study, name, element)
     degree = _choose_degree(study, name, element)
     chosen = _choose_schemes(study, name, element, degree)
+    if study.compares_coarse_levels and all(schemes.load(s).above_coarse is None for s in chosen):
+        raise StudyError("coarse: no scheme here starts from a coarse level. Add one, as two_grid.")
     for start in distributed:
         start(study.ranks or 1)
     return Method(name, degree, tuple(chosen))
@@ -79,6 +81,8 @@ def _check_adaptive(study: Study, name: str, element: Element) -> None:
         raise StudyError(
             f"accuracy: {name} cannot adapt, since {element.why_not_adaptive}. Remove `element`."
         )
+    if study.compares_coarse_levels:
+        raise StudyError("coarse: an order in H needs uniform levels. Give one, or no `accuracy`.")
     for key in ("refinements", "levels"):
         if getattr(study, key) is not None:
             raise StudyError(

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from itertools import product
 from math import inf
 from typing import Any
 
@@ -26,7 +27,7 @@ from eigenladder.study.recipe import Recipe
 _RESOLUTION = 16
 _LEVELS_OF_AN_ESTIMATE = 4  # two orders, to see that they have settled
 # The default finest level has at most this many unknowns: a few seconds' work.
-_DEFAULT_UNKNOWNS = {"factorised": 70_000, "iterated": 300_000}
+_DEFAULT_UNKNOWNS = {"factorised": 70_000, "iterated": 300_000, "with a reference": 20_000}
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,9 @@ class Plan:
     recipe: Recipe
     schedule: UniformSchedule | AdaptiveSchedule
     notes: list[str]
-    chosen: dict[str, int]  # the study's keys for levels and degree, where the plan fixes them
+    chosen: dict[
+        str, int | list[int]
+    ]  # the study's keys for levels and degree, where the plan fixes them
 
     @property
     def study(self) -> Study:
@@ -70,7 +73,7 @@ def make_plan(
     if study.accuracy:
         budget.require(finest := 0)
     elif max_unknowns is None:
-        budget.require(finest or study.coarse or 0)
+        budget.require(finest or max(study.coarse_levels, default=0))
     recipe = recipe_for(study)
     meshes = MeshLadder(recipe.mesh(study.domain))
     hierarchy = problems.hierarchy_of(study, method.element, [method.degree], meshes)
@@ -85,6 +88,9 @@ def make_plan(
             if study.near is not None:
                 raise StudyError("the theorem needs all values from the lowest on. Remove `near`.")
             hierarchy.discretisation.scalar_equivalent()
+    if study.eigenfunction_errors:
+        with located("eigenfunction_errors"):
+            hierarchy.discretisation.norms(hierarchy.fields(0))
     if study.accuracy:
         adaptive = AdaptiveSchedule(
             method, study.accuracy, limit if limit < inf else None, max_unknowns
@@ -107,16 +113,28 @@ def make_plan(
             f"refinements: {needed} has its first result on level {lowest[needed]}, but the finest "
             f"is {levels[-1]}. Add a level, lower `coarse`, or ask for fewer eigenvalues."
         )
+    starts = study.coarse_levels or [coarse]
+    if max_unknowns is None and levels[-1] < (last := _lowest_level(needed, first, starts[-1])):
+        raise StudyError(
+            f"coarse: from level {starts[-1]}, {needed} has its first result on level {last}, but "
+            f"the finest is {levels[-1]}. Add a level, or leave {starts[-1]} out."
+        )
     if max_unknowns is not None:
         levels = [level for level in levels if budget.unknowns(level) <= max_unknowns]
         levels += [lowest[needed]] * (max(levels, default=-1) < lowest[needed])
     budget.require(levels[-1])
-    reported = [Step(name, k) for k in levels for name in lowest if k >= lowest[name]]
+    reported = []
     steps: dict[Step, PlannedStep] = {}
-    for step in reported:
-        _add_step(steps, step, study, coarse, levels)
+    for level, name, start in product(levels, method.schemes, starts):
+        if level >= _lowest_level(name, first, start):
+            reported.append(_add_step(steps, Step(name, level), study, start, levels))
+    reported = list(dict.fromkeys(reported))
     bounded = sorted({step.level for step in reported}) if study.bounds else []
-    chosen = {"degree": method.degree, "refinements": refinements, "coarse": coarse}
+    chosen: dict[str, int | list[int]] = {
+        "degree": method.degree,
+        "refinements": refinements,
+        "coarse": starts if study.compares_coarse_levels else coarse,
+    }
     return Plan(
         hierarchy,
         method,
@@ -157,7 +175,7 @@ class _Budget:
 def _choose_levels(
     hierarchy: Hierarchy, budget: _Budget, finest: int | None
 ) -> tuple[int, int, int]:
-    """The first level with enough eigenvalues, the coarse level, and the finest."""
+    """The first level with enough eigenvalues, the lowest coarse level, and the finest."""
     study, count = budget.study, budget.study.eigenvalues
 
     def first_with(measure: Callable[[int], int], each: int, least: int, last: int) -> int | None:
@@ -175,8 +193,9 @@ def _choose_levels(
             f"{hierarchy.capacity(level)}. Ask for fewer, or raise `{key}`."
         )
 
-    coarse, last = study.coarse, MAX_LEVEL if finest is None else finest
-    for key, level in (("coarse", coarse or 0), ("levels", max(study.levels or [0]))):
+    coarse, highest = min(study.coarse_levels, default=None), max(study.coarse_levels, default=0)
+    last = MAX_LEVEL if finest is None else finest
+    for key, level in (("coarse", highest), ("levels", max(study.levels or [0]))):
         if level > last:
             raise StudyError(
                 f"{key}: level {level} lies above `refinements`. Lower it, or raise that."
@@ -200,8 +219,10 @@ def _choose_levels(
     if finest is None:
         is_cheap = iterates and Trait.ELLIPTIC in hierarchy.discretisation.traits
         most = _DEFAULT_UNKNOWNS["iterated" if is_cheap else "factorised"]
+        if study.eigenfunction_errors:
+            most = _DEFAULT_UNKNOWNS["with a reference"]
         affordable = [level for level in range(20) if budget.unknowns(level) <= most]
-        finest = max([coarse + steps_needed, *affordable])
+        finest = max([max(coarse, highest) + steps_needed, *affordable])
     if iterates and study.coarse is None:  # it searches for missed modes, so it may start lower
         coarse = max(first, min(coarse, finest - _LEVELS_OF_AN_ESTIMATE + 1))
     return first, coarse, finest
@@ -216,14 +237,17 @@ def _lowest_level(name: str, first: int, coarse: int) -> int:
 
 def _add_step(
     steps: dict[Step, PlannedStep], step: Step, study: Study, coarse: int, levels: list[int]
-) -> None:
-    if step in steps:
-        return
+) -> Step:
+    """With those that it starts from. Returns its key in `steps`."""
     scheme = schemes.load(step.scheme)
+    is_measured = study.compares_coarse_levels and scheme.above_coarse is not None
+    step = step._replace(coarse=coarse if is_measured else None)
+    if step in steps:
+        return step
     previous = max((level for level in levels if level < step.level), default=-1)
     start = scheme.start(step.level, coarse, previous)
     if start is not None:
-        _add_step(steps, start, study, coarse, levels)
+        start = _add_step(steps, start, study, coarse, levels)
     # A task holds only what its scheme reads, so other settings can change without a rerun.
     task = Task(
         level=step.level,
@@ -232,5 +256,7 @@ def _add_step(
         start_level=None if start is None else start.level,
         tolerance=study.tolerance if scheme.iterates else None,
         ranks=study.ranks if scheme.distributes else None,
+        is_measured=is_measured,
     )
     steps[step] = PlannedStep(step, task, start)
+    return step

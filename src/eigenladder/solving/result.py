@@ -64,6 +64,7 @@ class Result:
     estimate: Estimate | None = None
     assessment: Assessment | None = None
 
+    work: int | None = None  # multiplications, counted as `seconds` are; not in formats 1 and 2
     provenance: dict[str, Any] = field(default_factory=dict)
 
     @property

@@ -9,9 +9,11 @@ from eigenladder.errors import SolverError, located
 from eigenladder.linalg.inertia import confirm_count
 from eigenladder.linalg.residuals import residuals_and_roundoff
 from eigenladder.machine import threads
+from eigenladder.machine.work import WORK
 from eigenladder.mesh.geometry import longest_edge
 from eigenladder.problems.common.hierarchy import Hierarchy
 from eigenladder.schemes import Task
+from eigenladder.solving.distances import with_algebraic_distances, with_eigenfunction_errors
 from eigenladder.solving.result import Result
 
 
@@ -24,11 +26,13 @@ def run_step(
         if not scheme.interpolates:
             scheme.warm_up(hierarchy.pencil(task.level))
         assembled, started = hierarchy.assembly.seconds, time.perf_counter()
+        work_before = WORK.multiplications
         try:
             modes = scheme.solve(hierarchy, task, None if start is None else start.modes)
         except np.linalg.LinAlgError as error:
             raise SolverError(f"the vectors became dependent ({error}). Raise `coarse`.") from None
         seconds = time.perf_counter() - started - (hierarchy.assembly.seconds - assembled)
+        work = WORK.multiplications - work_before
         assembly_seconds = hierarchy.assembly.seconds - earlier
 
         pencil = (
@@ -47,6 +51,12 @@ def run_step(
             modes = modes.noting(
                 "Round-off reaches the fourth digit. Use a coarser mesh or milder coefficients."
             )
+        if task.is_measured:
+            modes = with_algebraic_distances(hierarchy, task.level, modes, start)
+        if hierarchy.study.eigenfunction_errors:
+            degree = hierarchy.degree(task.level) * (2 if scheme.interpolates else 1)
+            own = hierarchy.enriched_fields if scheme.interpolates else hierarchy.fields
+            modes = with_eigenfunction_errors(hierarchy, own(task.level), degree, modes, task.count)
         if hierarchy.study.verify and not scheme.interpolates:
             checked = wanted.take(slice(task.count - task.guards))
             errors = roundoff[: len(checked.values)]
@@ -71,6 +81,7 @@ def run_step(
         unknowns=pencil.size,
         seconds=seconds + (0 if start is None else start.seconds),
         assembly_seconds=assembly_seconds,
+        work=work + ((start and start.work) or 0),
         modes=modes,
         values=values,
         residuals=residuals,

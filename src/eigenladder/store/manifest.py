@@ -20,6 +20,7 @@ class StoredStep(Model):
     path: str
     scheme: str
     level: int
+    coarse: int | None = None  # as in a `Step`
     unknowns: float  # estimated
     reported: bool  # or only needed to start another step
 
@@ -62,7 +63,11 @@ class Member(Model):
         scheme = scheme or self.settings["schemes"][0]
         steps = [step for step in self.steps if step.scheme == scheme] or self.steps
         small = [step for step in steps if step.unknowns <= max_unknowns]
-        return max(small, key=lambda step: (step.reported, step.level)) if small else steps[0]
+        return (
+            max(small, key=lambda step: (step.reported, step.level, step.coarse or 0))
+            if small
+            else steps[0]
+        )
 
 
 class Manifest(Model):

@@ -60,11 +60,13 @@ class _StoredOutcome(Outcome):
 
 def outcome_of(member: Member) -> Outcome:
     """Eigenvectors are read only when they are asked for."""
-    paths = {Step(step.scheme, step.level): Path(step.path) for step in member.steps}
+    paths = {Step(step.scheme, step.level, step.coarse): Path(step.path) for step in member.steps}
     return _StoredOutcome(
         hierarchy_of(member),
         results={step: load_result(path, vectors=False) for step, path in paths.items()},
-        reported=[Step(step.scheme, step.level) for step in member.steps if step.reported],
+        reported=[
+            Step(step.scheme, step.level, step.coarse) for step in member.steps if step.reported
+        ],
         bounds={own.level: own for own in map(load_bounds, map(Path, member.bounds))},
         notes=member.notes,
         load=lru_cache(1)(lambda step: load_result(paths[step])),

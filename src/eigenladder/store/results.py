@@ -29,7 +29,8 @@ _FIELDS = (
 
 def save_result(path: Path, result: Result) -> None:
     modes, assessment = result.modes, result.assessment
-    header = {name: getattr(result, name) for name in _FIELDS} | {"notes": modes.notes}
+    header = {name: getattr(result, name) for name in _FIELDS}
+    header |= {"notes": modes.notes, "work": result.work}
     arrays = {name: getattr(result, name) for name in _ARRAYS} | {
         "pencil_values": modes.values,
         "beyond": np.array(modes.beyond),
@@ -72,6 +73,7 @@ def load_result(path: Path, *, vectors: bool = True) -> Result:
     smoothness = _record(Smoothness, arrays, "smoothness")
     return Result(
         modes=modes,
+        work=header.get("work"),
         estimate=_record(Estimate, arrays, "estimate"),
         assessment=_record(Assessment, arrays, "assessment", smoothness=smoothness),
         **{name: header[name] for name in _FIELDS},

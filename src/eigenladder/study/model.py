@@ -12,6 +12,8 @@ from pydantic import (
     BeforeValidator,
     Field,
     SerializeAsAny,
+    TypeAdapter,
+    ValidationError,
     WithJsonSchema,
 )
 
@@ -52,6 +54,22 @@ def _target(value: Any) -> complex | None:
 
 Word = Annotated[str, Lower]
 Level = Annotated[int, Field(ge=0, le=MAX_LEVEL)]
+_LEVEL: TypeAdapter[int] = TypeAdapter(Level)
+
+
+def _coarse(value: Any) -> int | list[int]:
+    """A union of the two would report a mistake twice."""
+    given = value if isinstance(value, list) else [value]
+    try:
+        levels = sorted({_LEVEL.validate_python(level) for level in given})
+    except ValidationError:
+        levels = []
+    if not levels or any(isinstance(level, bool) for level in given):
+        raise StudyError(f"give a level from 0 to {MAX_LEVEL}, or a list of them, as in [0, 1, 2].")
+    return levels if isinstance(value, list) else levels[0]
+
+
+Coarse = Annotated[int | list[int], BeforeValidator(_coarse)]
 Reference = Annotated[
     Any, BeforeValidator(_reference), WithJsonSchema({"type": ["number", "string", "null"]})
 ]
@@ -97,8 +115,11 @@ class Study(Model):
     """The finest level. By default enough for an error estimate within seconds."""
     levels: Annotated[list[Level], Listed, Field(min_length=1)] | None = None
     """The levels to solve on, if not all. A multi-mesh scheme steps from one to the next."""
-    coarse: Level | None = None
-    """Where multi-mesh schemes start. By default the first level that resolves the modes."""
+    coarse: Annotated[Coarse, WithJsonSchema({"type": ["integer", "array"]})] | None = None
+    """Where multi-mesh schemes start. By default the first level that resolves the modes. From a
+    list they start at each, and the order of their own error in H is measured."""
+    eigenfunction_errors: bool = False
+    """Add the errors of the eigenfunctions in the energy norm and in L2, and their orders."""
     schemes: Annotated[list[Word], Listed, Field(min_length=1), Unique] | None = None
     """How to solve. By default the fastest scheme that applies."""
     tolerance: Annotated[Real, Field(ge=1e-14, lt=1)] | None = None
@@ -118,6 +139,17 @@ class Study(Model):
 
     def periodic_pairs(self) -> list[list[str]]:
         return []
+
+    @property
+    def coarse_levels(self) -> list[int]:
+        """Those that are given, in rising order."""
+        if self.coarse is None:
+            return []
+        return self.coarse if isinstance(self.coarse, list) else [self.coarse]
+
+    @property
+    def compares_coarse_levels(self) -> bool:
+        return isinstance(self.coarse, list)
 
     @property
     def refinement(self) -> Refinement:

@@ -86,9 +86,9 @@ def _point(
             solves.append(studies.bounds_spec(jobs, plan, level, meshes, _SCRIPT, runner))
             bounds.append(f"{folder}/{solves[-1].stem}.npz")
         digests = {spec.name: spec.digest for spec in solves}
-        ladder = studies.ladder_settings(
-            plan, studies.solver_settings(plan), schedule, meshes, digests
-        )
+        starts = {"coarse": plan.study.coarse} if plan.study.compares_coarse_levels else {}
+        settings = studies.solver_settings(plan) | starts
+        ladder = studies.ladder_settings(plan, settings, schedule, meshes, digests)
         files = Files(meshes, studies.stored_steps(plan, schedule, paths), bounds, solves[-1].needs)
         written = [f"{spec.stem}.npz" for spec in [*own_meshes, *solves]]
     else:

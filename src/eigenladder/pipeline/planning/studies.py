@@ -102,13 +102,14 @@ def step_spec(
     script: str,
     *modules: str,
 ) -> Spec:
-    scheme, level = planned.step
+    scheme, level, _ = planned.step
     needs = _needs(_cost(plan, planned.step), schemes.load(scheme).factorises)
     ranks = planned.task.ranks or 1
+    own_start = {"coarse": [planned.task.coarse]} if planned.task.is_measured else {}
     return jobs.spec(
-        f"{scheme}-{level}",
+        f"{planned.step.kind}-{level}",
         script,
-        StepSettings(solver_settings(plan), scheme, planned.task),
+        StepSettings(solver_settings(plan) | own_start, scheme, planned.task),
         {"meshes": meshes[: level + 1], "start": [earlier[planned.start]] if planned.start else []},
         modules=[*modules, *_modules(plan, scheme)],
         needs=needs if ranks == 1 else replace(needs, threads=1, ranks=ranks),

@@ -140,7 +140,7 @@ def _target(jobs: Jobs, manifest: Manifest, paper: Paper | None, first_solve: Ne
     results = TargetSettings(manifest, paper)
     add(Report.TABLES, "write_tables.py", results, Needs(megabytes=350))
     if paper:
-        add(Report.AUDIT, "audit.py", after(Report.TABLES), Needs(megabytes=450))
+        add(Report.AUDIT, "audit.py", after(Report.TABLES), Needs(megabytes=700))
     add(Report.FIGURES, "draw_figures.py", after(Report.TABLES), Needs(megabytes=700))
     add(Report.EIGENFUNCTIONS, "export_eigenfunctions.py", results, replace(first_solve, ranks=1))
     add(Report.PAGE, "write_page.py", after(Report.FIGURES, Report.AUDIT), Needs(megabytes=350))
@@ -153,6 +153,8 @@ def _check_references(paper: Paper) -> None:
     named_studies = [
         *paper.coarse_sweep,
         *(c.study for c in paper.eigenfunctions),
+        *(theorem.study for theorem in paper.theorems),
+        *(claim.study for claim in paper.work),
         *(paper.gallery.studies if paper.gallery else []),
     ]
     named_cases = [

@@ -82,7 +82,7 @@ class StepFolder(Store):
         return _kept(self._adapted_path(level), lambda: mesh, load_mesh, save_mesh)
 
     def result(self, step: Step, solve: Callable[[], Result]) -> Result:
-        path = self._path(*step)
+        path = self._path(step.kind, step.level)
         return _kept(
             path, lambda: replace(solve(), provenance=self._record), load_result, save_result
         )
@@ -97,7 +97,7 @@ class StepFolder(Store):
         """Of an adaptive ladder: the meshes, degrees and steps that it has taken."""
         steps = [
             {
-                "path": str(self._path(*step)),
+                "path": str(self._path(step.kind, step.level)),
                 **step._asdict(),
                 "unknowns": result.unknowns,
                 "reported": step in outcome.reported,

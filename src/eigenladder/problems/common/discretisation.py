@@ -8,7 +8,7 @@ from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
 import numpy as np
 
-from eigenladder.arrays import Array
+from eigenladder.arrays import Array, Sparse
 from eigenladder.bounds.equation import Equation
 from eigenladder.errors import StudyError
 from eigenladder.fem.coefficients.roughness import FormulaProbe, Probe
@@ -17,12 +17,14 @@ from eigenladder.linalg.hierarchy import Trait
 from eigenladder.linalg.pencil import Pencil
 from eigenladder.linalg.wanted import Selection
 from eigenladder.mesh.geometry import cell_geometry
+from eigenladder.mesh.refinement.corners import graded_at_corners
 from eigenladder.mesh.simplices import Mesh
 from eigenladder.problems.common.problem import Problem
 from eigenladder.study.model import MAX_DEGREE, Study
 
 P = TypeVar("P", bound=Problem[Any])
 
+ADDED_DEGREES = 2  # of the solve against which eigenfunctions are measured
 _SLENDER = 40  # length over width, from which a block of guards no longer reaches a gap
 # With fewer unknowns in the plane, and this many values times the degree, a factorisation is twice
 # as fast as multigrid with its search for missed modes.
@@ -164,6 +166,21 @@ class Discretisation(Generic[P]):
             "planar maxwell. Remove the key, and use `accuracy` for an estimate."
         )
 
+    # What `eigenfunction_errors` asks of it.
+
+    def norms(self, fields: Fields) -> dict[str, Sparse]:
+        """The matrices of the squared norms, by their names: at least `energy` and `l2`."""
+        pencil = self.assemble(fields)
+        if not pencil.symmetric or pencil.inertia_offset:
+            raise StudyError("these forms define no energy norm. Remove the key.")
+        return {"energy": pencil.a - pencil.shift * pencil.b, "l2": pencil.b}
+
+    def finer_fields(self, mesh: Mesh, degree: int) -> list[Fields]:
+        """Each holds the one before, and the last has a far smaller error than these fields."""
+        if mesh.dim == 2 and self.problem.refines_locally and not self.problem.periods:
+            mesh = graded_at_corners(mesh)
+        return [self.fields(mesh, degree + ADDED_DEGREES)]
+
     # What the reports ask of it.
 
     def equation(self) -> str:
@@ -177,6 +194,15 @@ class Discretisation(Generic[P]):
     def shown(self, function: Any) -> Any:
         """The part of an eigenfunction that pictures and VTU files hold."""
         return function
+
+
+def may_cycle(element: type[Discretisation[Any]], study: Study) -> bool:
+    """May a correction scheme solve by multigrid?
+
+    Not inside the spectrum, and not where its own error is to be measured far below round-off.
+    """
+    is_smoothable = Trait.SMOOTHABLE in element.traits_for(study)
+    return is_smoothable and study.near is None and not study.compares_coarse_levels
 
 
 def refuse_keys(study: Study, keys: list[str], owner: str) -> None:

@@ -15,13 +15,14 @@ from eigenladder.linalg.pencil import Pencil
 from eigenladder.linalg.wanted import Near, Wanted
 from eigenladder.machine.backends import Fill
 from eigenladder.mesh.simplices import Mesh
-from eigenladder.problems.common.discretisation import Discretisation
+from eigenladder.problems.common.discretisation import Discretisation, may_cycle
 from eigenladder.problems.common.problem import Problem
 from eigenladder.study.model import Study
 
 T = TypeVar("T")
 
 _ASIDE = 1.2345e-3  # relative, and no round number: a target may be an eigenvalue itself
+_WORTH_A_CYCLE = {2: 40_000, 3: 8000}  # unknowns, by dimension
 
 
 class Stopwatch:
@@ -83,9 +84,12 @@ class Hierarchy:
         return replace(self.discretisation.assemble(self.fields(level)), fill=fill)
 
     def wanted(self, level: int) -> Wanted:
+        return self.wanted_of(self.pencil(level))
+
+    def wanted_of(self, pencil: Pencil) -> Wanted:
         near, problem = self.study.near, self.problem
         target = None if near is None else Near(problem.unreported(near), problem.reported)
-        return Wanted(self.discretisation.selection(self.pencil(level)), target)
+        return Wanted(self.discretisation.selection(pencil), target)
 
     @_once
     def prolongation(self, level: int) -> Sparse:
@@ -113,6 +117,16 @@ class Hierarchy:
             return None
         with self.assembly.running():
             return self._continuous, self.fields(level).transfer(self._continuous.fields(level))
+
+    def multigrid_pays(self, level: int) -> bool:
+        element, pencil = self.discretisation, self.pencil(level)
+        return (
+            may_cycle(type(element), self.study)
+            and level > 0
+            and pencil.size >= _WORTH_A_CYCLE[self.mesh(level).dim]
+            and not pencil.is_complex  # for which there are no fast smoothers
+            and element.iterates_well(pencil.size)
+        )
 
     def capacity(self, level: int) -> int:
         return self.discretisation.capacity(self.fields(level))

@@ -8,7 +8,7 @@ from typing import Any
 
 from eigenladder.arrays import Sparse
 from eigenladder.errors import SolverError, StudyError
-from eigenladder.fem.assembly.forms import Forms, is_affine
+from eigenladder.fem.assembly.forms import Forms, forms_on, is_affine
 from eigenladder.fem.assembly.penalty import sufficient_penalty
 from eigenladder.fem.spaces.fields import Fields
 from eigenladder.fem.spaces.numbering import Space, discontinuous
@@ -45,6 +45,21 @@ class InteriorPenalty(EllipticElement):
             lowest = min(pencil.shift + pencil.scale, 0)  # a potential may push the spectrum down
             self._require_coercive(pencil.a + (pencil.scale / 1e3 - lowest) * pencil.b)
         return pencil
+
+    def norms(self, fields: Fields) -> dict[str, Sparse]:
+        """The energy is that within the cells, with the penalised jumps."""
+        (space,), problem = fields.spaces, self.problem
+        forms, diffusion = (
+            forms_on(space, *problem.materials.values()),
+            problem.materials["diffusion"],
+        )
+        once, twice = (
+            forms.interior_penalty(diffusion, k * self._penalty, problem.dirichlet(space.mesh))
+            for k in (1, 2)
+        )
+        mass = problem.mass(forms, space.mesh)
+        energy = forms.operator(diffusion) + (twice - once) + problem.scale * mass
+        return {"energy": energy, "l2": mass}
 
     def continuous(self) -> ContinuousLagrange:
         return ContinuousLagrange(self.problem, self.degree)

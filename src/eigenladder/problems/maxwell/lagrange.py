@@ -79,7 +79,8 @@ class RegularisedLagrange(Discretisation[Maxwell]):
             return ng.grad(u[0])[0] + ng.grad(u[1])[1]
 
         rule = ng.dx(bonus_intorder=6)
-        if self.problem.study.quadrature == "midpoints":
+        # A reference solve has a higher degree, for which three points are too few.
+        if self.problem.study.quadrature == "midpoints" and degree <= 2:
             rule = ng.dx(
                 intrules={
                     ng.TRIG: ng.IntegrationRule([(0.5, 0), (0.5, 0.5), (0, 0.5)], [1 / 6] * 3)

@@ -213,7 +213,7 @@ class _Loop:
             require_insensitive(self.results[Step("direct", level)].modes)
 
     def _solve_other_schemes(self) -> None:
-        level, coarse = self.level, self.study.coarse or 0
+        level, coarse = self.level, min(self.study.coarse_levels, default=0)
 
         def solve(name: str) -> Result:
             source = schemes.load(name).start(level, coarse, level - 1)

@@ -1,0 +1,65 @@
+"""Observed orders of the eigenfunctions' errors in h, and of a scheme's own errors in H."""
+
+import re
+
+import numpy as np
+import pandas as pd
+
+from eigenladder import schemes
+from eigenladder.analysis.rates import complex_values
+
+# Relative distances below these are round-off: of a function, and of a value, which is its square.
+FUNCTION_NOISE, VALUE_NOISE = 1e-11, 1e-21
+NEGLIGIBLE = 0.1  # of the discretisation error
+
+
+def norms_in(table: pd.DataFrame) -> list[str]:
+    """The names of the norms in which the eigenfunctions' errors were measured."""
+    found = (re.fullmatch(r"(?!algebraic)(\w+)_error", column) for column in table.columns)
+    return [match[1] for match in found if match]
+
+
+def with_function_orders(table: pd.DataFrame, rungs: pd.Series, series: list[str]) -> pd.DataFrame:
+    """`rungs` count the halvings of h, and the columns `series` tell the sequences apart."""
+    keys = [table[column] for column in series]
+    return table.assign(
+        **{
+            f"{norm}_order": _orders(table[f"{norm}_error"], FUNCTION_NOISE, rungs, keys)
+            for norm in norms_in(table)
+        }
+    )
+
+
+def with_coarse_orders(table: pd.DataFrame) -> pd.DataFrame:
+    keys, rungs = [table[key] for key in ("scheme", "level", "index")], table["coarse_level"]
+    noise = VALUE_NOISE * complex_values(table).abs()
+    orders = {"coarse_order": _orders(table["algebraic_error"], noise, rungs, keys)}
+    for norm in norms_in(table):
+        errors = table[f"algebraic_{norm}_error"]
+        orders[f"coarse_{norm}_order"] = _orders(errors, FUNCTION_NOISE, rungs, keys)
+    return table.assign(**orders)
+
+
+def starts_of(table: pd.DataFrame) -> pd.Series:
+    """For each row the level from which its scheme has started, or -1 if it has no such level."""
+    has_start = [schemes.load(name).above_coarse is not None for name in table["scheme"]]
+    return table["coarse_level"].where(has_start, -1)
+
+
+def coarsest_starts(table: pd.DataFrame) -> pd.DataFrame:
+    """For each scheme and level, the row of the coarsest start that adds a negligible error."""
+    rows = table.dropna(subset="algebraic_share").sort_values("coarse_level", ascending=False)
+    keys = ["scheme", "level"]
+    worst = rows.assign(algebraic_share=rows.groupby(keys)["algebraic_share"].cummax())
+    worst = worst.drop_duplicates([*keys, "coarse_level"], keep="last")
+    safe = worst[worst["algebraic_share"] < NEGLIGIBLE].drop_duplicates(keys, keep="last")
+    levels = rows[[*keys, "h"]].drop_duplicates(keys).sort_values(keys)
+    return levels.merge(safe[[*keys, "coarse_level", "algebraic_share"]], how="left")
+
+
+def _orders(
+    errors: pd.Series, noise: float | pd.Series, rungs: pd.Series, keys: list[pd.Series]
+) -> pd.Series:
+    logs = pd.DataFrame({"error": np.log2(errors.where(errors > noise)), "rung": rungs})
+    changes = logs.sort_values("rung", kind="stable").groupby(keys).diff()
+    return -changes["error"] / changes["rung"]
