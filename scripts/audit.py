@@ -28,7 +28,7 @@ def main() -> None:
         table, rates = read_csv(job.args.eigenvalues), read_csv(job.args.rates)
         errors = eigenfunction_errors(manifest, paper)
         write_csv(job.args.cells, audit(paper, table, manifest.complete))
-        write_csv(job.args.claims, check_claims(paper, table, rates, errors, manifest.complete))
+        write_csv(job.args.claims, check_claims(paper, table, rates, errors, manifest))
         write_csv(job.args.errors, errors)
 
 

@@ -28,7 +28,10 @@ cases:
       from-32: {schemes: [two_grid], coarse: 0, refinements: 1, domain: {cells: 32}}
       from-64: {schemes: [two_grid], coarse: 0, refinements: 1, domain: {cells: 64}}
     asides:
-      functions: {schemes: [direct, two_grid], coarse: 0, refinements: 2, domain: {cells: 16}}
+      functions: {schemes: [direct, two_grid], coarse: 0, refinements: 2, eigenfunction_errors: true,
+                  domain: {cells: 16}}
+      starts: {schemes: [two_grid], coarse: [0, 1, 2], levels: [4], eigenvalues: 1,
+               eigenfunction_errors: true, domain: {cells: 4}}
 
 tables:
   - name: table-1
@@ -54,5 +57,13 @@ eigenfunctions:
     index: 1
     eigenspace: [[cos(pi*x)], [sin(pi*x)], [cos(pi*y)], [sin(pi*y)]]
     energy_order: 1
+
+theorems:
+  - {number: (3.12), study: torus/starts, scheme: two_grid, index: 1, error: energy, against: H, order: 3}
+  - {number: (3.13), study: torus/starts, scheme: two_grid, index: 1, error: sigma, against: H, order: 2}
+  - {number: (3.14), study: torus/starts, scheme: two_grid, index: 1, error: eigenvalue, against: H, order: 4}
+  - {number: (3.12), study: torus/functions, scheme: two_grid, index: 1, error: energy, against: h, order: 1}
+  - {number: (3.13), study: torus/functions, scheme: two_grid, index: 1, error: sigma, against: h, order: 2}
+  - {number: (3.14), study: torus/functions, scheme: two_grid, index: 1, error: eigenvalue, against: h, order: 2}
 
 gallery: {studies: [torus/from-16, torus/from-32, torus/from-64], indices: [1, 5, 9]}

@@ -28,11 +28,13 @@ cases:
       reference: [2.4674011002723395, 12.337005501361698, 22.206609902451056]
     asides:
       single: &single {schemes: [direct, two_grid], eigenvalues: 1, coarse: 1, levels: [4]}
-      sweep-2: {schemes: [two_grid], coarse: 0, levels: [5], domain: {cells: 2}}
-      sweep-4: {schemes: [two_grid], coarse: 1, levels: [5], domain: {cells: 2}}
-      sweep-8: {schemes: [direct, two_grid], coarse: 0, levels: [3]}
-      sweep-16: {schemes: [two_grid], coarse: 1, levels: [3]}
-      functions: {schemes: [direct, two_grid], coarse: 1, refinements: 3}
+      functions: &functions
+        {schemes: [direct, two_grid], coarse: 1, levels: [2, 3], eigenfunction_errors: true}
+      starts: &starts
+        {schemes: [two_grid], coarse: [0, 1, 2, 3], levels: [5], eigenvalues: 1,
+         eigenfunction_errors: true, domain: {cells: 2}}
+      classical:
+        {schemes: [xu_zhou], coarse: [0, 1, 2, 3], levels: [5], eigenvalues: 1, domain: {cells: 2}}
   lshape:
     label: L-shape
     settings:
@@ -40,6 +42,8 @@ cases:
       reference: [1.26503, 10.4193, 24.1361]
     asides:
       single: *single
+      functions: *functions
+      starts: *starts
 
 tables:
   - name: table-1
@@ -89,5 +93,26 @@ eigenfunctions:
     energy_order: 1
     l2_order: 2
 
-coarse_sweep: [square/sweep-2, square/sweep-4, square/sweep-8, square/sweep-16]
+# The regularity is t = r = 1 on the square, and 2/3 on the L-shape.
+theorems:
+  - {number: Theorem 3.1, study: square/direct, scheme: direct, index: 1, error: eigenvalue, against: h, order: 2}
+  - {number: Theorem 3.1, study: square/functions, scheme: direct, index: 1, error: energy, against: h, order: 1}
+  - {number: Theorem 3.1, study: square/functions, scheme: direct, index: 1, error: l2, against: h, order: 2}
+  - {number: (4.3), study: square/starts, scheme: two_grid, index: 1, error: energy, against: H, order: 4}
+  - {number: (4.4), study: square/starts, scheme: two_grid, index: 1, error: l2, against: H, order: 4}
+  - {number: (4.5), study: square/starts, scheme: two_grid, index: 1, error: eigenvalue, against: H, order: 8}
+  - {number: (4.3), study: square/functions, scheme: two_grid, index: 1, error: energy, against: h, order: 1}
+  - {number: (4.4), study: square/functions, scheme: two_grid, index: 1, error: l2, against: h, order: 2}
+  - {number: (4.5), study: square/from-16, scheme: two_grid, index: 1, error: eigenvalue, against: h, order: 2}
+  - {number: Theorem 3.1, study: lshape/direct, scheme: direct, index: 1, error: eigenvalue, against: h, order: 1.333}
+  - {number: Theorem 3.1, study: lshape/functions, scheme: direct, index: 1, error: energy, against: h, order: 0.667}
+  - {number: Theorem 3.1, study: lshape/functions, scheme: direct, index: 1, error: l2, against: h, order: 1.333}
+  - {number: (4.3), study: lshape/starts, scheme: two_grid, index: 1, error: energy, against: H, order: 2.667}
+  - {number: (4.4), study: lshape/starts, scheme: two_grid, index: 1, error: l2, against: H, order: 2.667}
+  - {number: (4.5), study: lshape/starts, scheme: two_grid, index: 1, error: eigenvalue, against: H, order: 5.333}
+  - {number: (4.3), study: lshape/functions, scheme: two_grid, index: 1, error: energy, against: h, order: 0.667}
+  - {number: (4.4), study: lshape/functions, scheme: two_grid, index: 1, error: l2, against: h, order: 1.333}
+  - {number: (4.5), study: lshape/from-16, scheme: two_grid, index: 1, error: eigenvalue, against: h, order: 1.333}
+  - {number: Xu and Zhou, study: square/classical, scheme: xu_zhou, index: 1, error: eigenvalue, against: H, order: 4}
+
 gallery: {studies: [square/direct, lshape/direct], indices: [1, 2, 3]}

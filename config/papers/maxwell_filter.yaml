@@ -25,7 +25,11 @@ cases:
       linear: {degree: 1, schemes: [direct, postprocess], levels: [2, 3, 4, 5]}
       quadratic: {degree: 2, schemes: [direct], refinements: 4}
     asides:
-      functions: {degree: 2, schemes: [direct, multigrid], coarse: 0, refinements: 2}
+      functions: &functions
+        {degree: 2, schemes: [multigrid], coarse: 0, refinements: 2, eigenfunction_errors: true}
+      starts: {degree: 1, schemes: [two_grid], coarse: [0, 1, 2], levels: [4], eigenvalues: 3,
+               eigenfunction_errors: true, domain: {cells: 4}}
+      interpolated: {degree: 1, schemes: [postprocess], levels: [1, 2], eigenfunction_errors: true}
   lshape_gamma_0.5:
     label: L-shape, γ = 0.5
     settings:
@@ -35,10 +39,12 @@ cases:
       domain: &lshape {shape: lshape, box: [[-1, -1], [1, 1]], removed: lower_right}
       reference: &exact [1.47562182408, 3.53403136678, 9.869604401089358, 9.869604401089358, 11.3894793979]
     studies: *nodal
+    asides: {functions: *functions}
   lshape_gamma_0.95:
     label: L-shape, γ = 0.95
     settings: {element: lagrange, gamma: 0.95, quadrature: midpoints, domain: *lshape, reference: *exact}
     studies: *nodal
+    asides: {functions: *functions}
   lshape_nedelec:
     label: L-shape, Nédélec
     settings: {element: nedelec, domain: *lshape, reference: *exact}
@@ -122,9 +128,23 @@ orders:
 eigenfunctions:
   - text: Eigenfunction estimates (Corollaries 3.4 and 3.6).
     study: square/functions
-    schemes: [direct, multigrid]
+    schemes: [multigrid]
     index: 1
     eigenspace: [[sin(y), 0], [0, sin(x)]]
     energy_order: 2
+
+# (3.7) is in terms of the best approximation, of order 1 at degree 1. On the L-shape the
+# corollaries give any order below τ = min(γ − 1/3, 2/3).
+theorems:
+  - {number: (3.7), study: square/starts, scheme: two_grid, index: 3, error: energy, against: H, order: 3}
+  - {number: (3.8), study: square/starts, scheme: two_grid, index: 3, error: eigenvalue, against: H, order: 6}
+  - {number: "(3.32), (3.54)", study: square/functions, scheme: multigrid, index: 1, error: energy, against: h, order: 1}
+  - {number: "(3.33), (3.54)", study: square/functions, scheme: multigrid, index: 1, error: eigenvalue, against: h, order: 2}
+  - {number: "(3.34), (3.55)", study: lshape_gamma_0.5/functions, scheme: multigrid, index: 1, error: energy, against: h, order: 0.167}
+  - {number: "(3.35), (3.55)", study: lshape_gamma_0.5/multigrid, scheme: multigrid, index: 1, error: eigenvalue, against: h, order: 0.333}
+  - {number: "(3.34), (3.55)", study: lshape_gamma_0.95/functions, scheme: multigrid, index: 1, error: energy, against: h, order: 0.617}
+  - {number: "(3.35), (3.55)", study: lshape_gamma_0.95/multigrid, scheme: multigrid, index: 1, error: eigenvalue, against: h, order: 1.233}
+  - {number: (4.2), study: square/interpolated, scheme: postprocess, index: 3, error: energy, against: h, order: 2}
+  - {number: (4.3), study: square/linear, scheme: postprocess, index: 3, error: eigenvalue, against: h, order: 4}
 
 gallery: {studies: [square/quadratic, lshape_gamma_0.5/quadratic, lshape_nedelec/direct], indices: [1, 2, 3, 5]}

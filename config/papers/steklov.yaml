@@ -28,11 +28,12 @@ cases:
       reference: [0.240079085421, 1.492303134531, 1.492303134531, 2.082647054031]
     asides:
       single: &single {schemes: [direct, two_grid], eigenvalues: 1, coarse: 1, levels: [4]}
-      sweep-2: {schemes: [two_grid], coarse: 0, levels: [5], domain: {cells: 2}}
-      sweep-4: {schemes: [two_grid], coarse: 1, levels: [5], domain: {cells: 2}}
-      sweep-8: {schemes: [direct, two_grid], coarse: 0, levels: [3]}
-      sweep-16: {schemes: [two_grid], coarse: 1, levels: [3]}
-      functions: {schemes: [direct, two_grid], coarse: 0, refinements: 3}
+      functions: &functions
+        {schemes: [direct, two_grid], coarse: 0, levels: [2, 3], eigenfunction_errors: true}
+      starts: &starts
+        {schemes: [two_grid], coarse: [0, 1, 2, 3], levels: [5], eigenvalues: 2,
+         eigenfunction_errors: true, domain: {cells: 2}}
+      steps: {schemes: [multigrid], coarse: 0, refinements: 3}
   lshape:
     label: L-shape
     settings:
@@ -40,6 +41,8 @@ cases:
       reference: [0.182964236872, 0.893672918808, 1.688600483582, 3.217859788054]
     asides:
       single: *single
+      functions: *functions
+      starts: *starts
 
 discrepancies:
   - kind: erratum
@@ -102,5 +105,26 @@ eigenfunctions:
     l2_order: 1.5
     l2_on_boundary: true
 
-coarse_sweep: [square/sweep-2, square/sweep-4, square/sweep-8, square/sweep-16]
+# The regularity is t = 1 on the square, and 2/3 for the L-shape's second mode; r is nearly 1/2.
+theorems:
+  - {number: (2.30), study: square/direct, scheme: direct, index: 1, error: eigenvalue, against: h, order: 2}
+  - {number: (2.31), study: square/functions, scheme: direct, index: 1, error: l2, against: h, order: 1.5}
+  - {number: (2.32), study: square/functions, scheme: direct, index: 1, error: energy, against: h, order: 1}
+  - {number: (4.8), study: square/starts, scheme: two_grid, index: 1, error: energy, against: H, order: 3}
+  - {number: (4.9), study: square/starts, scheme: two_grid, index: 1, error: l2, against: H, order: 3}
+  - {number: (4.10), study: square/starts, scheme: two_grid, index: 1, error: eigenvalue, against: H, order: 6}
+  - {number: (4.8), study: square/functions, scheme: two_grid, index: 1, error: energy, against: h, order: 1}
+  - {number: (4.9), study: square/functions, scheme: two_grid, index: 1, error: l2, against: h, order: 1.5}
+  - {number: (4.10), study: square/from-8, scheme: two_grid, index: 1, error: eigenvalue, against: h, order: 2}
+  - {number: (2.30), study: lshape/direct, scheme: direct, index: 2, error: eigenvalue, against: h, order: 1.333}
+  - {number: (2.31), study: lshape/functions, scheme: direct, index: 2, error: l2, against: h, order: 1.167}
+  - {number: (2.32), study: lshape/functions, scheme: direct, index: 2, error: energy, against: h, order: 0.667}
+  - {number: (4.8), study: lshape/starts, scheme: two_grid, index: 2, error: energy, against: H, order: 2.0}
+  - {number: (4.9), study: lshape/starts, scheme: two_grid, index: 2, error: l2, against: H, order: 2.0}
+  - {number: (4.10), study: lshape/starts, scheme: two_grid, index: 2, error: eigenvalue, against: H, order: 4.0}
+  - {number: (4.8), study: lshape/functions, scheme: two_grid, index: 2, error: energy, against: h, order: 0.667}
+  - {number: (4.9), study: lshape/functions, scheme: two_grid, index: 2, error: l2, against: h, order: 1.167}
+  - {number: (4.10), study: lshape/from-8, scheme: two_grid, index: 2, error: eigenvalue, against: h, order: 1.333}
+  - {number: Scheme 3.1, study: square/steps, scheme: multigrid, index: 1, error: eigenvalue, against: h, order: 2}
+
 gallery: {studies: [square/direct, lshape/direct], indices: [1, 2, 3, 4]}

@@ -5,15 +5,22 @@ from itertools import product
 from math import isnan, nan
 from typing import NamedTuple
 
+import numpy as np
 import pandas as pd
 
+from eigenladder.linalg.shifted import ShiftedSolver
+from eigenladder.machine.work import WORK
 from eigenladder.papers.audit import NOT_REACHED
-from eigenladder.papers.paper import FunctionClaim, OrderClaim, Paper, SpeedClaim
+from eigenladder.papers.paper import FunctionClaim, OrderClaim, Paper, SpeedClaim, WorkClaim
 from eigenladder.papers.series import rows_where
+from eigenladder.store.manifest import Manifest
+from eigenladder.store.opening import hierarchy_of
 
-HOLDS, FAILS = "holds", "does not hold"
+HOLDS, FAILS, UNDECIDED = "holds", "does not hold", "undecided"
 
 _ORDER_MARGIN = 0.15
+WORK_MARGIN = 1.25  # a count of work leaves out about this much
+_COMPARED_UNKNOWNS = 150_000
 
 
 class Finding(NamedTuple):
@@ -21,23 +28,30 @@ class Finding(NamedTuple):
     where: str
     claimed: str
     observed: float  # NaN where the run does not show it
-    holds: bool
+    holds: bool | None  # None within the measure's scatter
 
 
 def check_claims(
-    paper: Paper, table: pd.DataFrame, rates: pd.DataFrame, distances: pd.DataFrame, complete: bool
+    paper: Paper,
+    table: pd.DataFrame,
+    rates: pd.DataFrame,
+    distances: pd.DataFrame,
+    manifest: Manifest,
 ) -> pd.DataFrame:
     """A run without the finest meshes can bear a claim out, but cannot refute it."""
     findings = [
         *(found for claim in paper.orders for found in _orders(paper, claim, rates)),
         *(found for claim in paper.speedups for found in _speedups(paper, claim, table)),
+        *(_work(claim, table, manifest) for claim in paper.work),
         *(found for claim in paper.eigenfunctions for found in _functions(claim, distances)),
     ]
 
     def verdict(found: Finding) -> str:
+        if found.holds is None:
+            return UNDECIDED
         if found.holds:
             return HOLDS
-        return FAILS if complete and not isnan(found.observed) else NOT_REACHED
+        return FAILS if manifest.complete and not isnan(found.observed) else NOT_REACHED
 
     claims = pd.DataFrame(findings, columns=Finding._fields).drop(columns="holds")
     return claims.assign(verdict=[verdict(found) for found in findings])
@@ -64,12 +78,29 @@ def _speedups(paper: Paper, claim: SpeedClaim, table: pd.DataFrame) -> Iterator[
     """On the finest mesh that both schemes reach."""
     for case in claim.cases:
         rows = rows_where(table, case=case, eigenvalues=claim.eigenvalues, index=1)
-        seconds = rows.pivot_table("seconds", "cells", "scheme")
-        seconds = seconds.reindex(columns=["direct", "two_grid"])
-        ratios = (seconds["direct"] / seconds["two_grid"]).dropna()
+        work = rows.pivot_table("work", "cells", "scheme").reindex(columns=["direct", "two_grid"])
+        ratios = (work["direct"] / work["two_grid"]).dropna()
         where = paper.cases[case].label + ("" if ratios.empty else f", {ratios.index[-1]:g} cells")
-        claimed, observed = f"speed-up at least {claim.at_least:g}", _last(ratios)
-        yield Finding(claim.text, where, claimed, observed, observed >= claim.at_least)
+        claimed, observed = f"at least {claim.at_least:g} times less work", _last(ratios)
+        yield Finding(claim.text, where, claimed, observed, _exceeds(observed, claim.at_least))
+
+
+def _work(claim: WorkClaim, table: pd.DataFrame, manifest: Manifest) -> Finding:
+    """On the finest level that is quick to factorise once more."""
+    rows = rows_where(table, study=claim.study, scheme=claim.scheme)
+    rows = rows[rows["unknowns"] <= max(_COMPARED_UNKNOWNS, rows["unknowns"].min())]
+    row = rows.loc[rows["level"].idxmax()]
+    pencil = hierarchy_of(manifest.member(claim.study)).pencil(row["level"])
+    before = WORK.multiplications
+    ShiftedSolver(pencil, pencil.shift).solve(np.ones(pencil.size))
+    observed = row["work"] / (WORK.multiplications - before)
+    where = f"{row['cells']} cells, {row['eigenvalues']} values"
+    claimed = f"work of at most {claim.source_problems:g} source problems"
+    return Finding(claim.text, where, claimed, observed, _exceeds(claim.source_problems, observed))
+
+
+def _exceeds(work: float, other: float) -> bool | None:
+    return None if 1 / WORK_MARGIN < work / other < WORK_MARGIN else bool(work > other)
 
 
 def _functions(claim: FunctionClaim, distances: pd.DataFrame) -> Iterator[Finding]:

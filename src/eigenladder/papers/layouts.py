@@ -81,7 +81,8 @@ def _order(key: dict[str, Any], rates: pd.DataFrame) -> Cell:
 def claims_table(claims: pd.DataFrame) -> Table:
     caption = (
         "Each claim against our results. An order holds within 0.15, on the finest meshes where "
-        "round-off does not hide it. Speed-ups compare solve times on the machine of this run."
+        "round-off does not hide it. Costs are counts of multiplications, which no load on the "
+        "machine changes. Within a factor of 1.25 of the claim they leave it undecided."
     )
     rows = [
         [

@@ -20,7 +20,7 @@ Settings = dict[str, Any]
 LIMIT = "limit"  # the name of each case's study of its true eigenvalues
 # How the paper discretises, which that study chooses for itself.
 _METHOD_KEYS = {"element", "degree", "penalty", "gamma", "quadrature", "cells", "diagonal"}
-_METHOD_KEYS |= {"schemes", "coarse", "refinements", "levels", "tolerance"}
+_METHOD_KEYS |= {"schemes", "coarse", "refinements", "levels", "tolerance", "eigenfunction_errors"}
 
 
 class Printed(Model):
@@ -125,6 +125,28 @@ class FunctionClaim(Model):
     l2_on_boundary: bool = False
 
 
+class Theorem(Model):
+    """One rate that the paper predicts for a computed eigenpair."""
+
+    number: str
+    study: str
+    scheme: str
+    index: int = 1
+    error: str = "eigenvalue"
+    """Or the name of a norm of the eigenfunction, such as energy or l2."""
+    against: Literal["h", "H"] = "h"
+    """Against H, the error is the scheme's distance from the fine level's own eigenpair."""
+    order: PositiveFloat
+
+
+class WorkClaim(Model):
+    text: str
+    study: str
+    scheme: str
+    source_problems: PositiveFloat
+    """At most this many times the work of one source problem on the same level."""
+
+
 class Gallery(Model):
     """Which eigenfunctions to draw: one row of panels for each study."""
 
@@ -145,6 +167,8 @@ class Paper(Model):
     orders: list[OrderClaim] = []
     speedups: list[SpeedClaim] = []
     eigenfunctions: list[FunctionClaim] = []
+    theorems: list[Theorem] = []
+    work: list[WorkClaim] = []
     coarse_sweep: list[str] = []
     """Two-grid studies that differ only in the coarse level; one must also run `direct`."""
     gallery: Gallery | None = None

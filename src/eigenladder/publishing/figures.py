@@ -11,8 +11,10 @@ from matplotlib.figure import Figure
 
 from eigenladder.papers.claims import coarse_sweep
 from eigenladder.papers.paper import Paper
+from eigenladder.papers.theorems import measured_rates
 from eigenladder.report import curves, mesh_figures, mode_figures
 from eigenladder.report.presentation import Presentation
+from eigenladder.report.rate_figures import draw_rates
 from eigenladder.report.sweep_figures import draw_sweep
 from eigenladder.store.manifest import Manifest, Member
 from eigenladder.store.opening import hierarchy_of
@@ -98,6 +100,10 @@ def _curves(
         yield Drawing(
             "widths", "The width of each proved interval.", partial(curves.draw_widths, table)
         )
+    theorems = measured_rates(paper, table, manifest.complete) if paper else []
+    if shown_rates := [rate for rate in theorems if len(rate.errors) > 1]:
+        caption = "The errors behind the theorems. Dashed lines have the predicted slopes."
+        yield Drawing("theorems", caption, partial(draw_rates, shown_rates))
     if paper and paper.coarse_sweep:
         sweep = coarse_sweep(paper, table)
         caption = "How coarse the first mesh may be: two-grid loses accuracy above the dashed line."

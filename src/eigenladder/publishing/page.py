@@ -1,6 +1,7 @@
 """A target's page: its formatted tables, the HTML around them, and its line on the front page."""
 
-from dataclasses import dataclass
+from collections import Counter
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +12,7 @@ from eigenladder.papers.audit import MISMATCH, VERDICTS
 from eigenladder.papers.claims import coarse_sweep
 from eigenladder.papers.limits import limits_table
 from eigenladder.papers.paper import Paper
+from eigenladder.papers.theorems import measured_rates, theorems_table
 from eigenladder.publishing.tables import Tables
 from eigenladder.report import study_tables
 from eigenladder.report.html import render
@@ -70,6 +72,8 @@ def page_of(
     else:
         sections |= _paper_sections(manifest, tables, audit)
         summary |= _paper_summary(audit)
+        theorems = measured_rates(audit.paper, table, manifest.complete)
+        summary["theorems"] = Counter(rate.verdict.value for rate in theorems)
         explained = audit.cells[audit.cells["reason"] != ""]
         reasons = list(explained.groupby(["verdict", "reason"], sort=False).size().items())
 
@@ -98,6 +102,13 @@ def _paper_sections(manifest: Manifest, tables: Tables, audit: Audit) -> dict[st
         labels = {case: member.label for case, member in manifest.cases.items()}
         references = {case: m.settings.get("reference", []) for case, m in manifest.cases.items()}
         sections["limits"] = [limits_table(table, labels, references)]
+    if paper.theorems:
+        sections["theorems"] = [theorems_table(measured_rates(paper, table, manifest.complete))]
+    if "algebraic_share" in table:
+        for study, rows in table.dropna(subset="algebraic_share").groupby("study"):
+            own = study_tables.coarsest_starts_table(rows, f"starts-{study.replace('/', '-')}")
+            if paper.theorems and len(own.rows) > 1:
+                sections["theorems"].append(replace(own, caption=f"{study}. {own.caption}"))
     checks = (
         (layouts.claims_table, audit.claims),
         (layouts.distances_table, audit.eigenfunction_errors),

@@ -9,6 +9,7 @@ import pandas as pd
 
 from eigenladder import schemes
 from eigenladder.analysis.notes import collect_notes, merged_notes
+from eigenladder.analysis.orders import norms_in
 from eigenladder.analysis.rates import RATE_COLUMNS, with_rates
 from eigenladder.analysis.rows import study_table, with_point
 from eigenladder.papers.limits import true_limits
@@ -109,6 +110,7 @@ def _rates(manifest: Manifest, table: pd.DataFrame, across_studies: bool) -> pd.
             *(manifest.members[0].point or []),
             *_RATE_KEYS,
             *_RATE_VALUES,
+            *(f"{norm}_{kind}" for norm in norms_in(rates) for kind in ("error", "order")),
             "frequency",
             "lower",
             "upper",

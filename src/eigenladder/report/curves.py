@@ -118,7 +118,7 @@ def draw_filter(results: dict[str, Result]) -> Figure:
             )
         axis.axhline(1, **style.GUIDE)
         axis.set(title=title, xlabel="λ", ylabel="filter ratio", yscale="log")
-        _decades(axis.yaxis)
+        label_decades(axis.yaxis)
     _one_legend(figure, axes, "mode")
     return figure
 
@@ -131,11 +131,11 @@ def _curves(axis: Any, rows: pd.DataFrame, x: str, y: str, hue: str, order: list
     for name in order:
         axis.plot([], [], color=colours[name], marker=markers[name], mec="white", label=str(name))
     axis.set(xscale="log", yscale="log", ymargin=0.12)
-    _decades(axis.xaxis)
-    _decades(axis.yaxis)
+    label_decades(axis.xaxis)
+    label_decades(axis.yaxis)
 
 
-def _decades(axis: Any) -> None:
+def label_decades(axis: Any) -> None:
     """Ticks as plain text; within a narrow range also between the powers of ten."""
     low, high = axis.get_data_interval()
     steps = (1, 2, 5) if high < 20 * low else (1, 3) if high < 100 * low else (1,)

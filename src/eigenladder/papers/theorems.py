@@ -1,0 +1,116 @@
+"""The rates that a paper's theorems predict, against the observed ones."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+from math import isnan, nan
+
+import numpy as np
+import pandas as pd
+
+from eigenladder.analysis.orders import FUNCTION_NOISE, VALUE_NOISE
+from eigenladder.analysis.rates import complex_values
+from eigenladder.papers.limits import true_limits
+from eigenladder.papers.paper import Paper, Theorem
+from eigenladder.papers.series import rows_where
+from eigenladder.report.numbers import fixed
+from eigenladder.report.tables import Cell, Table
+
+_MARGIN, _RELATIVE_MARGIN = 0.15, 0.06  # of an order; the larger counts
+_CLEAR = 10  # an error counts if it is this many times its own uncertainty
+_NORMS = {"l2": "L²", "h1": "H¹", "sigma": "σ, L²"}
+
+
+class Verdict(StrEnum):
+    SHARP = "sharp"
+    NOT_SHARP = "holds but is not sharp"
+    FAILS = "fails"
+    NOT_REACHED = "not reached"
+
+
+@dataclass(frozen=True)
+class MeasuredRate:
+    theorem: Theorem
+    case: str  # its label
+    errors: pd.Series  # by mesh size, from coarse to fine
+    is_complete: bool  # a run without the finest meshes cannot refute a theorem
+
+    @property
+    def observed(self) -> float:
+        """Between the two finest meshes."""
+        if len(self.errors) < 2:
+            return nan
+        last = self.errors.iloc[-2:]
+        return float(np.diff(np.log(last))[0] / np.diff(np.log(last.index))[0])
+
+    @property
+    def verdict(self) -> Verdict:
+        """A theorem bounds the error, so a higher order is in keeping with it."""
+        excess = self.observed - self.theorem.order
+        if abs(excess) <= max(_MARGIN, _RELATIVE_MARGIN * self.theorem.order):
+            return Verdict.SHARP
+        if excess > 0:
+            return Verdict.NOT_SHARP
+        return Verdict.FAILS if self.is_complete and not isnan(excess) else Verdict.NOT_REACHED
+
+    @property
+    def quantity(self) -> str:
+        error, index = self.theorem.error, self.theorem.index
+        if error == "eigenvalue":
+            return f"eigenvalue {index}"
+        norm = error.removeprefix("dual_")
+        kind = "eigenfunction" if norm == error else "dual function"
+        return f"{kind} {index}, {_NORMS.get(norm, norm)}"
+
+
+def measured_rates(paper: Paper, table: pd.DataFrame, complete: bool) -> list[MeasuredRate]:
+    if paper.limits and paper.theorems:
+        table = table.merge(true_limits(table), how="left")
+    rates = []
+    for theorem in paper.theorems:
+        rows = rows_where(table, study=theorem.study, scheme=theorem.scheme, index=theorem.index)
+        measure = _against_fine_size if theorem.against == "h" else _against_coarse_size
+        errors = measure(theorem.error, rows).dropna().sort_index(ascending=False)
+        label = paper.cases[theorem.study.partition("/")[0]].label
+        rates.append(MeasuredRate(theorem, label, errors, complete))
+    return rates
+
+
+def _against_fine_size(error: str, rows: pd.DataFrame) -> pd.Series:
+    """On each level, from the finest start."""
+    rows = rows.sort_values("coarse_level").drop_duplicates("level", keep="last").set_index("h")
+    if error != "eigenvalue":
+        return _above(rows, f"{error}_error", FUNCTION_NOISE)
+    if "limit" not in rows:
+        return _above(rows, "error", _CLEAR * rows["roundoff"])
+    errors = (complex_values(rows) - rows["limit"] - 1j * rows["limit_imag"]).abs()
+    return errors.where(errors > _CLEAR * (rows["roundoff"] + rows["limit_estimate"]))
+
+
+def _against_coarse_size(error: str, rows: pd.DataFrame) -> pd.Series:
+    """On the finest level. A start just below it is left out, since there H - h counts, not H."""
+    rows = rows[(rows["level"] == rows["level"].max()) & (rows["coarse_level"] < rows["level"] - 1)]
+    rows = rows.set_index(rows["h"] * 2.0 ** (rows["level"] - rows["coarse_level"]))
+    if error == "eigenvalue":
+        return _above(rows, "algebraic_error", VALUE_NOISE * complex_values(rows).abs())
+    return _above(rows, f"algebraic_{error}_error", FUNCTION_NOISE)
+
+
+def _above(rows: pd.DataFrame, column: str, noise: float | pd.Series) -> pd.Series:
+    errors = rows.get(column, pd.Series(nan, rows.index))
+    return errors.where(errors > noise)
+
+
+def theorems_table(rates: list[MeasuredRate]) -> Table:
+    caption = (
+        "Each rate that the paper proves. An order in h is that of the error against the true "
+        "eigenpair. An order in H is that of the scheme's distance from the fine mesh's own "
+        f"eigenpair. A rate is sharp within {_MARGIN:g}, or {_RELATIVE_MARGIN:.0%} if that is more."
+    )
+    header = ["theorem", "case", "scheme", "error of", "in", "predicted", "observed", "verdict"]
+    rows = []
+    for rate in rates:
+        own = rate.theorem
+        texts = [own.number, rate.case, own.scheme, rate.quantity, own.against]
+        texts += [fixed(own.order, 2), fixed(rate.observed, 2) or "–"]
+        rows.append([*map(Cell, texts), Cell(rate.verdict, verdict=rate.verdict)])
+    return Table("theorems", caption, header, rows)
