@@ -11,10 +11,10 @@ from matplotlib.figure import Figure
 
 from eigenladder.papers.claims import coarse_sweep
 from eigenladder.papers.paper import Paper
+from eigenladder.papers.rate_figures import draw_rates
 from eigenladder.papers.theorems import measured_rates
 from eigenladder.report import curves, mesh_figures, mode_figures
 from eigenladder.report.presentation import Presentation
-from eigenladder.report.rate_figures import draw_rates
 from eigenladder.report.sweep_figures import draw_sweep
 from eigenladder.store.manifest import Manifest, Member
 from eigenladder.store.opening import hierarchy_of
