@@ -29,9 +29,8 @@ cases:
       from-64: {schemes: [two_grid], coarse: 0, refinements: 1, domain: {cells: 64}}
     asides:
       functions: {schemes: [direct, two_grid], coarse: 0, refinements: 2, eigenfunction_errors: true,
-                  domain: {cells: 16}}
-      starts: {schemes: [two_grid], coarse: [0, 1, 2], levels: [4], eigenvalues: 1,
-               eigenfunction_errors: true, domain: {cells: 4}}
+                  eigenvalues: 1, domain: {cells: 8}}
+      starts: {schemes: [two_grid], coarse: [0, 1, 2], levels: [4], eigenvalues: 1, domain: {cells: 4}}
 
 tables:
   - name: table-1

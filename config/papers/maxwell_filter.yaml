@@ -26,9 +26,9 @@ cases:
       quadratic: {degree: 2, schemes: [direct], refinements: 4}
     asides:
       functions: &functions
-        {degree: 2, schemes: [multigrid], coarse: 0, refinements: 2, eigenfunction_errors: true}
-      starts: {degree: 1, schemes: [two_grid], coarse: [0, 1, 2], levels: [4], eigenvalues: 3,
-               eigenfunction_errors: true, domain: {cells: 4}}
+        {degree: 2, schemes: [multigrid], coarse: 0, refinements: 2, eigenvalues: 1,
+         eigenfunction_errors: true}
+      starts: {degree: 1, schemes: [two_grid], coarse: [0, 1, 2], levels: [4], eigenvalues: 3, domain: {cells: 4}}
       interpolated: {degree: 1, schemes: [postprocess], levels: [1, 2], eigenfunction_errors: true}
   lshape_gamma_0.5:
     label: L-shape, γ = 0.5

@@ -31,8 +31,7 @@ cases:
       functions: &functions
         {schemes: [direct, two_grid], coarse: 0, levels: [2, 3], eigenfunction_errors: true}
       starts: &starts
-        {schemes: [two_grid], coarse: [0, 1, 2, 3], levels: [5], eigenvalues: 2,
-         eigenfunction_errors: true, domain: {cells: 2}}
+        {schemes: [two_grid], coarse: [0, 1, 2, 3], levels: [5], eigenvalues: 2, domain: {cells: 2}}
       steps: {schemes: [multigrid], coarse: 0, refinements: 3}
   lshape:
     label: L-shape

@@ -21,8 +21,7 @@ cases:
     settings: {index: 16, eigenvalues: 4, refinements: 5, domain: {shape: rectangle, cells: 8}}
     asides:
       functions: {eigenvalues: 1, refinements: 2, eigenfunction_errors: true, domain: {cells: 4}}
-      starts: {eigenvalues: 1, coarse: [0, 1, 2], levels: [3, 4], eigenfunction_errors: true,
-               domain: {cells: 2}}
+      starts: {eigenvalues: 1, coarse: [0, 1, 2], levels: [4], domain: {cells: 4}}
       single: {eigenvalues: 1, refinements: 3}
   square_n4:
     label: Square, n = 4
@@ -93,7 +92,7 @@ orders:
      scheme: multilevel_correction, indices: [1, 2, 3, 4], order: 4, relation: below}
 
 # The best approximation has the order 2 in H², and r₁ = 1 and r₀ = 2 on the square. Theorem 3.1
-# says that one correction shrinks the error of the level before by a factor like H^r₀.
+# says that one correction shrinks the error of its start by a factor like H^r₀, which leaves H⁴.
 theorems:
   - {number: (3.12), study: square_n16/functions, scheme: multilevel_correction, index: 1, error: energy, against: h, order: 2}
   - {number: (3.13), study: square_n16/functions, scheme: multilevel_correction, index: 1, error: h1, against: h, order: 2}
@@ -102,8 +101,8 @@ theorems:
   - {number: (3.15), study: square_n16/functions, scheme: multilevel_correction, index: 1, error: dual_h1, against: h, order: 2}
   - {number: (3.15), study: square_n16/functions, scheme: multilevel_correction, index: 1, error: dual_l2, against: h, order: 2}
   - {number: (3.16), study: square_n16/correction, scheme: multilevel_correction, index: 1, error: eigenvalue, against: h, order: 4}
-  - {number: Theorem 3.1, study: square_n16/starts, scheme: multilevel_correction, index: 1, error: energy, against: H, order: 2}
-  - {number: Theorem 3.1, study: square_n16/starts, scheme: multilevel_correction, index: 1, error: dual_energy, against: H, order: 2}
+  - {number: Theorem 3.1, study: square_n16/starts, scheme: multilevel_correction, index: 1, error: energy, against: H, order: 4}
+  - {number: Theorem 3.1, study: square_n16/starts, scheme: multilevel_correction, index: 1, error: dual_energy, against: H, order: 4}
 
 work:
   - {text: "The whole scheme costs about as much as one source problem (Remark 3.1).",

@@ -13,9 +13,9 @@ FUNCTION_NOISE, VALUE_NOISE = 1e-11, 1e-21
 NEGLIGIBLE = 0.1  # of the discretisation error
 
 
-def norms_in(table: pd.DataFrame) -> list[str]:
+def norms_in(table: pd.DataFrame, prefix: str = "") -> list[str]:
     """The names of the norms in which the eigenfunctions' errors were measured."""
-    found = (re.fullmatch(r"(?!algebraic)(\w+)_error", column) for column in table.columns)
+    found = (re.fullmatch(rf"{prefix}(?!algebraic)(\w+)_error", column) for column in table.columns)
     return [match[1] for match in found if match]
 
 
@@ -34,7 +34,7 @@ def with_coarse_orders(table: pd.DataFrame) -> pd.DataFrame:
     keys, rungs = [table[key] for key in ("scheme", "level", "index")], table["coarse_level"]
     noise = VALUE_NOISE * complex_values(table).abs()
     orders = {"coarse_order": _orders(table["algebraic_error"], noise, rungs, keys)}
-    for norm in norms_in(table):
+    for norm in norms_in(table, "algebraic_"):
         errors = table[f"algebraic_{norm}_error"]
         orders[f"coarse_{norm}_order"] = _orders(errors, FUNCTION_NOISE, rungs, keys)
     return table.assign(**orders)

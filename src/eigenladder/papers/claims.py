@@ -94,7 +94,7 @@ def _work(claim: WorkClaim, table: pd.DataFrame, manifest: Manifest) -> Finding:
     before = WORK.multiplications
     ShiftedSolver(pencil, pencil.shift).solve(np.ones(pencil.size))
     observed = row["work"] / (WORK.multiplications - before)
-    where = f"{row['cells']} cells, {row['eigenvalues']} values"
+    where = f"{row['cells']:g} cells"
     claimed = f"work of at most {claim.source_problems:g} source problems"
     return Finding(claim.text, where, claimed, observed, _exceeds(claim.source_problems, observed))
 

@@ -23,6 +23,7 @@ def draw_rates(rates: list[MeasuredRate]) -> Figure:
             predicted = errors[-1] * (sizes / sizes[-1]) ** rate.theorem.order
             axis.loglog(sizes, predicted, **style.GUIDE)
         ticks = sorted({float(f"{s:.6g}") for rate in own for s in rate.errors.index})
+        ticks = ticks[:: 1 + len(ticks) // 6]
         axis.set_xticks(ticks, [f"{tick:.2g}" for tick in ticks])
         axis.xaxis.set_minor_locator(NullLocator())
         label_decades(axis.yaxis)

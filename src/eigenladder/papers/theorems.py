@@ -17,6 +17,7 @@ from eigenladder.report.tables import Cell, Table
 
 _MARGIN, _RELATIVE_MARGIN = 0.15, 0.06  # of an order; the larger counts
 _CLEAR = 10  # an error counts if it is this many times its own uncertainty
+_RESOLVED = 0.2  # an eigenfunction with a larger error is too rough to refute an asymptotic rate
 _NORMS = {"l2": "L²", "h1": "H¹", "sigma": "σ, L²"}
 
 
@@ -50,7 +51,10 @@ class MeasuredRate:
             return Verdict.SHARP
         if excess > 0:
             return Verdict.NOT_SHARP
-        return Verdict.FAILS if self.is_complete and not isnan(excess) else Verdict.NOT_REACHED
+        if isnan(excess) or not self.is_complete:
+            return Verdict.NOT_REACHED
+        is_mixed = self.theorem.error != "eigenvalue" and self.errors.iloc[-1] > _RESOLVED
+        return Verdict.NOT_REACHED if is_mixed else Verdict.FAILS
 
     @property
     def quantity(self) -> str:

@@ -11,6 +11,7 @@ from itertools import pairwise
 import numpy as np
 
 from eigenladder.arrays import Array, Sparse
+from eigenladder.errors import StudyError
 from eigenladder.fem.spaces.fields import Fields
 from eigenladder.linalg.eigen.spectrum import first_modes
 from eigenladder.linalg.modes import SAME_VALUE, Modes
@@ -26,7 +27,7 @@ _UNRESOLVED = 0.25  # of a value's error: values nearer than this are one cluste
 def with_algebraic_distances(
     hierarchy: Hierarchy, level: int, modes: Modes, start: Result | None
 ) -> Modes:
-    """With the exact `algebraic_error`, and with the functions' if the study asks for theirs."""
+    """With the exact `algebraic_error`, and with the distances of the functions."""
     pencil, count = hierarchy.pencil(level), len(modes.values)
     if (key := (f"first {count} modes", level)) not in hierarchy.built:
         asked = min(count + _SPARE, hierarchy.capacity(level))
@@ -46,9 +47,10 @@ def with_algebraic_distances(
     modes = modes.with_columns(
         algebraic_share=errors / _level_errors(hierarchy, level, modes, start)
     )
-    if not hierarchy.study.eigenfunction_errors:
+    try:
+        norms = hierarchy.discretisation.norms(hierarchy.fields(level))
+    except StudyError:  # a user's forms may define none
         return modes
-    norms = hierarchy.discretisation.norms(hierarchy.fields(level))
     distances = _distances(norms, modes, exact, spaces)
     return modes.with_columns(**{f"algebraic_{name}": own for name, own in distances.items()})
 
