@@ -78,6 +78,10 @@ def polyline(corners: Any, names: list[str]) -> Loop:
     return [Segment(name, points[k], points[(k + 1) % len(points)]) for k, name in enumerate(names)]
 
 
+def segments(figure: Figure) -> list[Segment]:
+    return [curve for loop in figure for curve in loop if isinstance(curve, Segment)]
+
+
 def area(figure: Figure) -> float:
     outline, *holes = (abs(sum(c.swept_area(loop[0].start) for c in loop)) for loop in figure)
     return outline - sum(holes)

@@ -16,6 +16,7 @@ from eigenladder.errors import StudyError, located, suggestion
 from eigenladder.mesh.building import with_box_sides
 from eigenladder.mesh.generation import grids, outlines, polygons, splines
 from eigenladder.mesh.generation.outlines import Arc, Figure, Segment, polyline
+from eigenladder.mesh.generation.snapping import snapped, typed
 from eigenladder.mesh.simplices import Mesh
 from eigenladder.study.domains.base import MAX_CORNERS, Corners, Domain, Grid, Point2
 from eigenladder.study.keys import Lower, Model, Positive, lower, validate
@@ -106,15 +107,31 @@ class Planar(Domain):
     def general_mesh(self, shifts: Sequence[list[float]] = ()) -> Mesh:
         from eigenladder.mesh.generation.planar import figure_mesh
 
-        regions, slits = {}, []
+        slits = self.slit_segments()
+        if short := [slit.name for slit in slits if slit.length < 1e-6 * self.edge_length]:
+            raise StudyError(f"slits: {short[0]} lists a point twice in a row. Remove one.")
+        mesh = figure_mesh(self.figure(), self.region_figures(), slits, self.edge_length, shifts)
+        return snapped(mesh, *self.segments())
+
+    def region_figures(self) -> dict[str, Figure]:
+        regions = {}
         for name, part in (self.regions or {}).items():
             with located(f"regions.{name}"):
                 regions[name] = _figure_of(part)
-        for name, points in (self.slits or {}).items():
-            slits += [Segment(name, *ends) for ends in pairwise(np.array(points, float))]
-        if short := [slit.name for slit in slits if slit.length < 1e-6 * self.edge_length]:
-            raise StudyError(f"slits: {short[0]} lists a point twice in a row. Remove one.")
-        return figure_mesh(self.figure(), regions, slits, self.edge_length, shifts)
+        return regions
+
+    def slit_segments(self) -> list[Segment]:
+        return [
+            Segment(name, *ends)
+            for name, points in (self.slits or {}).items()
+            for ends in pairwise(np.array(points, float))
+        ]
+
+    def segments(self) -> tuple[list[Segment], list[Segment]]:
+        """The straight parts of its boundary, and those of its regions' outlines."""
+        interfaces = map(outlines.segments, self.region_figures().values())
+        walls = outlines.segments(self.figure()) + self.slit_segments()
+        return walls, [segment for own in interfaces for segment in own]
 
     def estimate(self) -> tuple[int, float]:
         figure = self.figure()
@@ -173,7 +190,7 @@ class LShape(PlanarGrid):
         )
         (a, c), (b, d) = np.array(self.box)[::across, 0], np.array(self.box)[::up, 1]
         (near, far), (low, high) = ("left", "right")[::across], ("bottom", "top")[::up]
-        x, y = (a + c) / 2, (b + d) / 2
+        x, y = float((typed(a) + typed(c)) / 2), float((typed(b) + typed(d)) / 2)
         corners = [[a, b], [c, b], [c, y], [x, y], [x, d], [a, d]]
         return [polyline(corners, [low, far, "notch", "notch", high, near])]
 
@@ -289,7 +306,8 @@ class Polygon(Planar):
             with suppress(
                 StudyError
             ):  # this mesher welds narrow gaps shut, which the other may not
-                return with_box_sides(splines.polygon_mesh(self.figure(), self.edge_length))
+                mesh = splines.polygon_mesh(self.figure(), self.edge_length)
+                return with_box_sides(snapped(mesh, *self.segments()))
         return self.general_mesh()
 
     def general_mesh(self, shifts: Sequence[list[float]] = ()) -> Mesh:
