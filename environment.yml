@@ -20,6 +20,7 @@ dependencies:
       - psutil>=5.9
       - pydantic>=2.12
       - pymetis>=2025.2; sys_platform != 'win32'
+      - python-flint>=0.9
       - pyyaml>=6.0
       - scipy>=1.17
       - seaborn>=0.13

@@ -22,6 +22,7 @@ LAYERS = [
     "study",
     "fem",
     "linalg",
+    "checker",
     "bounds",
     "problems",
     "schemes",
@@ -55,6 +56,13 @@ def test_imports_run_one_way():
 def test_schemes_see_only_matrices():
     for path in [*PACKAGE.glob("schemes/*.py"), *PACKAGE.glob("linalg/**/*.py")]:
         assert imports_of(path) <= {"errors", "arrays", "machine", "linalg", "schemes"}, path
+
+
+def test_the_checker_imports_nothing_else_of_ours():
+    for path in PACKAGE.glob("checker/*.py"):
+        assert not re.search(r"import eigenladder|from eigenladder|from \.\.", path.read_text()), (
+            path
+        )
 
 
 def test_conda_environment_is_in_step():

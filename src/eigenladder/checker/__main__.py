@@ -1,0 +1,6 @@
+import sys
+from pathlib import Path
+
+from .statement import report
+
+sys.exit(report(Path(sys.argv[1])))

@@ -1,0 +1,155 @@
+"""That the trial functions and fluxes conform, and the three matrices which the theorem needs.
+
+A flux is given by t_k = det * sigma . grad lambda_k for each vertex k, which is minus its flow
+through the opposite facet, up to a factor that neighbours share. The t_k add up to zero. So of each
+coefficient alpha, the first k with alpha_k > 0 is left out of the file.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from . import polynomials
+from .balls import Ball, total
+from .reading import Array, Norm, Problem, Trial, require
+from .tiling import Cells
+
+_CHUNK = 2**18  # coefficients at a time
+
+
+@dataclass(frozen=True)
+class Matrices:
+    """Of balls, for the functions u_i with the values l_i."""
+
+    defects: Array  # a(u_i, u_j) - (l_i + l_j) / 2 b(u_i, u_j)
+    masses: Array  # b(u_i, u_j)
+    residuals: Array | None  # bounds the products of the residuals, in the dual of the norm
+
+
+def matrices(problem: Problem, cells: Cells, trial: Trial, norm: Norm | None) -> Matrices:
+    flows = _all_flows(trial)
+    _require_conforming(cells, trial, flows)
+    count, means = len(trial.values), np.add.outer(trial.values, trial.values) / 2
+    defects, masses, residuals = np.zeros((3, count, count), object)
+    for material, diffusion in enumerate(problem.diffusion):
+        members = np.flatnonzero(cells.mesh.materials == material)
+        potential, density = problem.potential[material], problem.density[material]
+        step = _CHUNK // flows.middle[0].size + 1
+        for start in range(0, len(members), step):
+            part = _Part(cells, trial, flows, members[start : start + step])
+            mass, gradients = part.integral(part.functions, trial.degree), part.gradients()
+            stiffness = sum(part.integral(own, trial.degree - 1) for own in gradients)
+            defects += diffusion * stiffness + (potential - means * density) * mass
+            masses += density * mass
+            if norm:
+                misfit = part.misfit(gradients, Ball.around(diffusion))
+                imbalance = part.imbalance(Ball.around(trial.values * density - potential))
+                residuals += misfit / (norm.share * diffusion) + imbalance / norm.in_cells
+
+    cell, facet = np.nonzero(cells.is_natural)
+    terms = list(zip(problem.robin, problem.side_density, strict=True))
+    kinds = {term: number for number, term in enumerate(dict.fromkeys(terms))}
+    kind_of = np.array([kinds[term] for term in terms])[cells.mesh.sides[cell, facet]]
+    for (robin, density), kind in kinds.items():
+        if (chosen := kind_of == kind).any():
+            loads = Ball.around(trial.values * density - robin)
+            mass, leak = _on_sides(cells, trial, flows, cell[chosen], facet[chosen], loads)
+            defects += (robin - means * density) * mass
+            masses += density * mass
+            residuals += leak / norm.on_sides if norm else 0
+    return Matrices(defects, masses, residuals if norm else None)
+
+
+def listed_vertices(dim: int, degree: int) -> Array:
+    """A mask (coefficients, dim + 1) of the t_k that a file lists."""
+    left_out = (np.array(polynomials.indices(dim, degree)) > 0).argmax(axis=1)
+    return np.arange(dim + 1) != left_out[:, None]
+
+
+def _all_flows(trial: Trial) -> Ball:
+    """(cells, coefficients, dim + 1, modes)."""
+    cells, size, dim, modes = trial.fluxes.shape
+    is_listed = listed_vertices(dim, trial.degree + 1)
+    rest = -total([Ball.exact(trial.fluxes[:, :, k]) for k in range(dim)])
+    flows = Ball.exact(np.zeros((cells, size, dim + 1, modes)))
+    flows.middle[:, is_listed] = trial.fluxes.reshape(cells, -1, modes)
+    flows.middle[:, ~is_listed], flows.radius[:, ~is_listed] = rest.middle, rest.radius
+    return flows
+
+
+def _require_conforming(cells: Cells, trial: Trial, flows: Ball) -> None:
+    """All that is compared here stands in the file, so the comparison is exact."""
+    own, raised = (polynomials.on_facets(cells.dim, trial.degree + k) for k in (0, 1))
+    cell, facet = np.divmod(cells.glued, cells.dim + 1)
+    traces = trial.functions[cell[..., None], own[facet]]
+    require(traces[:, 0] == traces[:, 1], "a trial function is not continuous")
+    through = flows.middle[cell[..., None], raised[facet], facet[..., None]]
+    require(through[:, 0] == -through[:, 1], "a flux is not in H(div)")
+    cell, facet = np.nonzero(cells.is_fixed)
+    require(trial.functions[cell[:, None], own[facet]] == 0, "a trial function is not 0 on a side")
+
+
+class _Part:
+    """Some cells of one material. Polynomials are balls (cells, coefficients, modes)."""
+
+    def __init__(self, cells: Cells, trial: Trial, flows: Ball, chosen: Array) -> None:
+        self._dim, self._degree, self._flows = cells.dim, trial.degree, flows[chosen]
+        self.functions = Ball.exact(trial.functions[chosen])
+        corners, sizes = cells.mesh.points[cells.mesh.cells[chosen]], cells.determinants[chosen]
+        self._sizes = Ball.around(sizes)[:, None, None]
+        self._slopes = Ball.around(cells.normals[chosen] / sizes[:, None, None])
+        self._edges = Ball.around((corners - corners[:, :1]) / sizes[:, None, None])
+
+    def integral(self, polynomial: Ball, degree: int) -> Array:
+        return _products(self._sizes, polynomial, self._dim, degree)
+
+    def gradients(self) -> list[Ball]:
+        """One for each axis."""
+        first, *others = polynomials.neighbours(self._dim, self._degree)
+        rises = [self.functions[:, own] - self.functions[:, first] for own in others]
+        return [
+            Ball.exact(self._degree) * self._combined(rises, self._slopes, axis)
+            for axis in range(self._dim)
+        ]
+
+    def misfit(self, gradients: list[Ball], diffusion: Ball) -> Array:
+        """The products of sigma - a grad u."""
+        flows, degree = [self._flows[:, :, k + 1] for k in range(self._dim)], self._degree
+        parts = []
+        for axis, gradient in enumerate(gradients):
+            once = polynomials.elevated(diffusion * gradient, self._dim, degree - 1)
+            rest = self._combined(flows, self._edges, axis) - polynomials.elevated(
+                once, self._dim, degree
+            )
+            parts.append(self.integral(rest, degree + 1))
+        return sum(parts[1:], parts[0])
+
+    def imbalance(self, loads: Ball) -> Array:
+        """The products of div sigma + (l rho - V) u."""
+        places = polynomials.neighbours(self._dim, self._degree + 1)
+        outflow = total([self._flows[:, own, k] for k, own in enumerate(places)])
+        divergence = Ball.exact(self._degree + 1) * outflow / self._sizes
+        return self.integral(divergence + loads * self.functions, self._degree)
+
+    def _combined(self, parts: list[Ball], vectors: Ball, axis: int) -> Ball:
+        """The sum over the vertices k = 1, ..., dim of a polynomial times a vector's component."""
+        return total([own * vectors[:, k + 1, axis, None, None] for k, own in enumerate(parts)])
+
+
+def _on_sides(
+    cells: Cells, trial: Trial, flows: Ball, cell: Array, facet: Array, loads: Ball
+) -> tuple[Array, Array]:
+    """Over these facets, the products of u, and those of (l rho - c) u - sigma . n."""
+    dim, degree = cells.dim, trial.degree
+    own, raised = (polynomials.on_facets(dim, degree + k)[facet] for k in (0, 1))
+    sizes = Ball.around((cells.normals[cell, facet] ** 2).sum(axis=1)).root()[:, None, None]
+    traces = Ball.exact(trial.functions[cell[:, None], own])
+    inflow = flows[cell[:, None], raised, facet[:, None]] / sizes
+    leak = loads * polynomials.elevated(traces, dim - 1, degree) + inflow
+    return _products(sizes, traces, dim - 1, degree), _products(sizes, leak, dim - 1, degree + 1)
+
+
+def _products(sizes: Ball, polynomial: Ball, dim: int, degree: int) -> Array:
+    """The integrals of the modes' products over all the simplices, as balls of Arb."""
+    on_each = polynomial.transposed() @ (polynomials.mass(dim, degree) @ polynomial)
+    return (sizes * on_each).total().in_arb()
