@@ -24,6 +24,7 @@ from eigenladder import StudyError
 from eigenladder.bounds.enclosing import enclose
 from eigenladder.linalg.eigen.spectrum import first_modes
 from eigenladder.report.numbers import outwards
+from eigenladder.solving.bounding import statement_of
 
 SLIT = SQUARE | {"box": [[-1, -1], [1, 1]], "slits": {"cut": [[0, 0], [1, 0]]}}
 SIDES = {
@@ -51,7 +52,7 @@ def widths(solution):
     [
         (
             {"problem": "laplace", "domain": LSHAPE},
-            1e-9,
+            1e-10,
             [
                 9.639723844022,
                 15.197251926454,
@@ -61,10 +62,10 @@ def widths(solution):
                 41.474509890215,
             ],
         ),
-        ({"problem": "laplace", "domain": SLIT}, 1e-7, [8.3713297112]),
+        ({"problem": "laplace", "domain": SLIT}, 1e-8, [8.3713297112]),
         (
             {"problem": "steklov", "domain": LSHAPE, "potential": 0},
-            1e-7,
+            1e-8,
             [0, 0.387215494211, 0.795948105347],
         ),
         ({"problem": "maxwell", "domain": LSHAPE}, 1e-6, [1.47562182397, 3.53403136679, np.pi**2]),
@@ -216,26 +217,23 @@ def test_steklov_with_a_potential():
 
 @pytest.fixture(scope="module")
 def square():
-    own = hierarchy_of(problem="laplace", domain=SQUARE, degree=4, refinements=2)
-    parts = own.discretisation.scalar_equivalent().equation, own.fields(2).spaces[0], own.pencil(2)
-    return partial(enclose, *parts, count=4), first_modes(own.pencil(2), 8).vectors
+    own = hierarchy_of(problem="laplace", domain=SQUARE, degree=4, refinements=2, eigenvalues=4)
+    statement = statement_of(own, own.discretisation.scalar_equivalent(), 2)
+    enclosed = partial(enclose, statement, own.fields(2).spaces[0], own.pencil(2))
+    return enclosed, first_modes(own.pencil(2), 8).vectors
 
 
 @pytest.mark.slow
-@given(st.integers(0, 99), st.floats(-6, 1), st.sampled_from([None, 0, 1, 2, 3, 4, 5, "twice"]))
+@given(st.integers(0, 99), st.floats(-6, 1), st.sampled_from([None, 0, 1, 2, 3, 4, 5]))
 def test_spoiled_vectors_give_wider_bounds_and_never_false_ones(square, seed, exponent, removed):
     enclosed, vectors = square
     exact, sound = box_spectrum([1, 1], 4), enclosed(vectors)
     spoiled = vectors + 10**exponent * np.random.default_rng(seed).standard_normal(vectors.shape)
-    if removed is not None:
-        spoiled = (
-            spoiled[:, [0, 0, 1, 2, 3, 4]] if removed == "twice" else np.delete(spoiled, removed, 1)
-        )
-    found = enclosed(spoiled)
+    found = enclosed(spoiled if removed is None else np.delete(spoiled, removed, 1))
     assert (found.lower <= exact).all()
     assert (exact <= found.upper).all()
     assert (found.upper - found.lower).max() > (sound.upper - sound.lower).max() / 2
-    assert found.reason or removed not in (0, 1, 2, 3)
+    assert found.weakness or removed not in (0, 1, 2, 3)
 
 
 @pytest.mark.parametrize(

@@ -1,35 +1,41 @@
-"""Enclosures: Ritz values from above, and the Lehmann-Goerisch theorem from below."""
+"""Making a certificate. Nothing here is trusted: a bound counts once the checker has proved it."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from enum import StrEnum
+from math import comb
+from typing import Any
 
 import numpy as np
 import scipy.linalg
+from flint import fmpq
 
 from eigenladder.arrays import Array
-from eigenladder.bounds.counting import at_most_below, fine_enough
-from eigenladder.bounds.equation import Equation
+from eigenladder.bounds import separating, trial
+from eigenladder.bounds.certificate import Certificate
+from eigenladder.bounds.separating import short
+from eigenladder.bounds.stating import StatedMesh
+from eigenladder.checker import reading
+from eigenladder.checker.counting import Form
+from eigenladder.checker.proof import Proof
+from eigenladder.checker.reading import Norm, NotProvedError, Problem
+from eigenladder.checker.tiling import Cells
+from eigenladder.errors import SolverError
 from eigenladder.fem.spaces.numbering import Space
 from eigenladder.linalg.pencil import Pencil
-from eigenladder.linalg.residuals import EPSILON
-from eigenladder.mesh.geometry import cell_geometry, facet_measures
-from eigenladder.mesh.refinement.bisection import Bisection
-from eigenladder.mesh.simplices import Mesh
+from eigenladder.mesh.polynomials import Lagrange
 
-# Where in the gap the rough bound is sought. A higher one is harder to prove, and sharpens more.
-_SHARES = (0.6, 0.25, 0.05)
-_ROUNDS = 8
-_CELLS_PER_UNKNOWN, _CELLS = 20, (3000, 200_000)  # what the rough bound may take, and its range
-_IMBALANCE = 1e-9  # above this, a flux is not free of divergence to round-off
+_CELLS_PER_UNKNOWN, _MOST_CELLS = 20, 200_000  # what a count may take
+_MARGINS = 2.0 ** np.arange(-50, 0, 2)  # relative, by which a bound retreats until it is proved
 
 
 class Weakness(StrEnum):
     """Why the lower bounds are only the rough ones."""
 
     NO_UNKNOWNS = "this level has no unknowns"
-    DEPENDENT = "the vectors are dependent"
     NO_GAP = "no gap above the wanted eigenvalues could be proved"
-    INDEFINITE = "the matrices of Lehmann's theorem are not definite"
+    NO_NORM = "no shift could be proved to make the problem definite"
+    INDEFINITE = "the matrix of Lehmann's theorem is not definite"
 
 
 @dataclass(frozen=True)
@@ -37,127 +43,171 @@ class Enclosure:
     lower: Array
     upper: Array  # inf where the space has too few functions
     weakness: Weakness | None = None
+    certificate: Certificate | None = None
 
 
-def enclose(
-    equation: Equation, space: Space, pencil: Pencil, vectors: Array, count: int
-) -> Enclosure:
-    """The first `count` eigenvalues, from any conforming vectors: poor ones only widen it.
+@dataclass(frozen=True)
+class Statement:
+    """What is to be enclosed, and the meshes for it."""
 
-    The pencil needs its `energy`, free of cancellation. Vectors beyond `count` help to find a gap.
-    """
-    mesh, allowance, upper = space.mesh, _allowance(space), np.full(count, np.inf)
-    if not _is_independent(pencil, vectors):
-        return Enclosure(np.zeros(count), upper, Weakness.DEPENDENT)
-    vectors = pencil.ritz(vectors)[1]
-    energies, masses = pencil.projected(vectors, vectors)
-    ritz = _ritz_values(energies, masses)
-    upper[: len(ritz)] = ritz[:count] + allowance * pencil.scale
-    upper[: len(ritz)] += 2 * allowance * np.abs(ritz[:count])
+    problem: dict[str, Any]
+    count: int  # of claims
+    coarsest: StatedMesh
+    mesh: StatedMesh  # of the trial functions
 
-    block, above = _widest_gap(ritz, min(count, len(ritz)), pencil.scale)
-    most = int(np.clip(_CELLS_PER_UNKNOWN * space.size, *_CELLS)) + len(mesh.cells)
-    rough = _separating_bound(equation, mesh, block, max(ritz[block - 1], 0), above, most)
-    if rough is None:
-        weakness = Weakness.NO_GAP
-    else:
-        part = np.s_[:block, :block]
-        lower = _sharpened(
-            equation, space, vectors[:, :block], energies[part], masses[part], rough, allowance
+
+@dataclass(frozen=True)
+class _Counts:
+    """What the checker is to count."""
+
+    separators: list[fmpq]
+    mesh: StatedMesh
+    norm: tuple[Norm, StatedMesh] | None = None
+    block: int = 0  # the trial functions below the separator
+    weakness: Weakness | None = None
+
+
+def without_functions(statement: Statement) -> Enclosure:
+    problem = reading.parse_problem(statement.problem)
+    lower = np.full(
+        statement.count, 0.0 if Form.below(problem, fmpq(0)).has_no_negative_term else -np.inf
+    )
+    return Enclosure(lower, np.full(statement.count, np.inf), Weakness.NO_UNKNOWNS)
+
+
+def enclose(statement: Statement, space: Space, pencil: Pencil, vectors: Array) -> Enclosure:
+    """From any independent vectors: poor ones only widen it, and spare ones help to find a gap."""
+    problem = reading.parse_problem(statement.problem)
+    places = range(problem.skipped + 1, problem.skipped + statement.count + 1)
+    ritz, vectors = pencil.ritz(vectors)
+    counts = _counts(statement, problem, ritz, pencil)
+    kept = max(counts.block, min(places[-1], len(ritz)))
+    values = np.array([short(value, 17) for value in ritz[:kept]])
+    certificate = _unclaimed(statement, problem, counts, space, vectors[:, :kept], values)
+    try:
+        proof = Proof(reading.parse(certificate.whole))
+    except NotProvedError as error:
+        raise SolverError(f"the checker refuses the certificate: {error}.") from None
+
+    base = separating.base_of(problem)
+    size = float(abs(values[-1] - base)) + pencil.scale
+    upper = [
+        _upper(proof, place, values[place - 1], size) if place <= kept else np.inf
+        for place in places
+    ]
+    sharp = [
+        _sharp_lower(proof, place, values[place - 1], size)
+        if counts.norm and place <= counts.block
+        else -np.inf
+        for place in places
+    ]
+    rough = [_rough_lower(proof, place, base) for place in places]
+    lower = np.maximum.accumulate(np.maximum(sharp, rough))
+    weakness = counts.weakness or (Weakness.INDEFINITE if -np.inf in sharp else None)
+    claims = [
+        {"index": index, "lower": _text(low), "upper": _text(high)}
+        for index, (low, high) in enumerate(zip(lower, upper, strict=True), start=1)
+    ]
+    certificate = replace(certificate, data=certificate.data | {"claims": claims})
+    return Enclosure(lower, np.array(upper), weakness, certificate)
+
+
+def _counts(statement: Statement, problem: Problem, ritz: Array, pencil: Pencil) -> _Counts:
+    wanted = min(problem.skipped + statement.count, len(ritz))
+    base = min(float(separating.base_of(problem)), ritz[0]) - pencil.scale
+    if len(ritz) == wanted:
+        block, above = wanted, 2 * ritz[-1] - base
+    else:  # the gap that the coarsest mesh can prove
+        block = wanted + int(np.argmax(-np.diff(1 / (ritz[wanted - 1 :] - base))))
+        above = ritz[block]
+    most = int(np.clip(_CELLS_PER_UNKNOWN * pencil.size, separating.FEW_CELLS, _MOST_CELLS))
+    most += len(statement.mesh.materials)
+    gap = ritz[block - 1], above
+    found = separating.separator(problem, statement.mesh, block, gap, most)
+    norm = found and separating.norm_for(problem, statement.coarsest, ritz[0], found[0], most)
+    if found and norm:
+        return _Counts([found[0]], found[1], norm, block)
+    rough = separating.rough_separators(problem, statement.mesh, ritz[wanted - 1], pencil.scale)
+    return _Counts(*rough, weakness=Weakness.NO_NORM if found else Weakness.NO_GAP)
+
+
+def _unclaimed(
+    statement: Statement,
+    problem: Problem,
+    counts: _Counts,
+    space: Space,
+    vectors: Array,
+    values: Array,
+) -> Certificate:
+    """With all but its claims."""
+    from eigenladder.bounds.fluxes import nodal_fluxes
+
+    norm, norm_mesh = counts.norm or (None, statement.coarsest)
+    used = statement.coarsest, statement.mesh, counts.mesh, norm_mesh
+    meshes = {id(mesh): mesh for mesh in used}
+    on_trial, on_count, on_norm = (list(meshes).index(id(mesh)) for mesh in used[1:])
+    dim, degree, functions = space.mesh.dim, space.basis.degree, trial.functions_of(space, vectors)
+    fluxes = np.zeros((*functions.shape[:2], comb(degree + 1 + dim, dim), dim))
+    if norm:
+        cells, basis = Cells.of(problem, statement.mesh.rounded()), Lagrange(dim, degree + 1)
+        for mode, flux in enumerate(
+            nodal_fluxes(problem, statement.mesh, space, norm, vectors, values)
+        ):
+            fluxes[mode] = trial.flux_of(cells, basis, flux)
+    data = {
+        "format": reading.FORMAT,
+        "version": reading.VERSION,
+        "claims": [{"index": 1, "lower": None, "upper": None}],
+        "problem": statement.problem,
+        "separators": [{"value": str(value), "mesh": on_count} for value in counts.separators],
+        "norm": norm and {key: str(value) for key, value in vars(norm).items()} | {"mesh": on_norm},
+        "meshes": [mesh.as_data() for mesh in meshes.values()],
+        "trial": {"mesh": on_trial, "degree": degree, "values": list(map(str, values))},
+    }
+    return Certificate(data, functions, fluxes)
+
+
+def _upper(proof: Proof, place: int, value: fmpq, size: float) -> float:
+    block = np.s_[:place, :place]
+    guess = _last_negative(lambda bound: proof.ritz_matrix(bound)[block], value, -size)
+    return _retreat(guess, size, lambda ends: proof.is_upper_bound(place, min(ends)))
+
+
+def _sharp_lower(proof: Proof, place: int, value: fmpq, size: float) -> float:
+    if not place <= (count := proof.counts[0][1]) < np.inf:
+        return -np.inf
+    block = np.s_[place - 1 : int(count), place - 1 : int(count)]
+    guess = _last_negative(lambda bound: proof.lehmann_matrix(bound)[block], value, size)
+    return _retreat(guess, -size, lambda ends: proof.is_lower_bound(place, max(ends)))
+
+
+def _rough_lower(proof: Proof, place: int, base: fmpq) -> float:
+    guesses = [float(base), *(float(value) for value, count in proof.counts if count < place)]
+    return max(
+        _retreat(
+            guess, -1e-15 * abs(guess) - 1e-300, lambda ends: proof.is_lower_bound(place, max(ends))
         )
-        if lower is not None:
-            return Enclosure(np.append(lower, [rough] * count)[:count].clip(0), upper)
-        weakness = Weakness.INDEFINITE
-    return Enclosure(_rough_bounds(equation, mesh, ritz[:count].max(), count), upper, weakness)
-
-
-def _allowance(space: Space) -> float:
-    """The relative error that every integral is taken to have, from sums and from coordinates."""
-    mesh, (volumes, gradients) = space.mesh, cell_geometry(space.mesh)
-    width = volumes.sum() / facet_measures(volumes, gradients)[mesh.boundary()].sum()
-    return EPSILON * float(64 * space.basis.degree + 4 * np.abs(mesh.points).max() / width)
-
-
-def _is_independent(pencil: Pencil, vectors: Array) -> bool:
-    gram = pencil.projected(vectors, vectors)[1]
-    lengths = np.sqrt(np.abs(np.diag(gram)))
-    return bool(
-        np.isfinite(gram).all()
-        and lengths.all()
-        and np.linalg.eigvalsh(gram / np.outer(lengths, lengths))[0] > 1e-8
+        for guess in guesses
     )
 
 
-def _ritz_values(energies: Array, masses: Array) -> Array:
-    """The largest of each leading block: a bound by the min-max principle, to its own digits."""
-    blocks = (np.s_[:k, :k] for k in range(1, len(masses) + 1))
-    return np.array([scipy.linalg.eigvalsh(energies[own], masses[own])[-1] for own in blocks])
-
-
-def _widest_gap(ritz: Array, count: int, scale: float) -> tuple[int, float]:
-    """How many values lie below the gap that the coarsest mesh can prove, and its upper end."""
-    if len(ritz) == count:
-        return count, 2 * ritz[-1] + scale
-    block = count + int(np.argmax(-np.diff(1 / (ritz[count - 1 :] + scale))))
-    return block, float(ritz[block])
-
-
-def _separating_bound(
-    equation: Equation, mesh: Mesh, block: int, below: float, above: float, most: int
-) -> float | None:
-    """A number in the gap with no more than `block` eigenvalues under it."""
-    if above <= below * (1 + 1e-4):
-        return None
-    trials, found = [below + share * (above - below) for share in _SHARES], None
-    loss = 0.9 * (1 - trials[1] / above)
-    for _ in range(_ROUNDS):
-        finer = fine_enough(equation, mesh, trials[1], loss, most)
-        if finer is None:
-            break
-        found = next((mu for mu in trials if at_most_below(equation, finer, mu) <= block), found)
-        if found is not None and found >= trials[1]:
-            break
-        # The interpolant's own error counts too, and that needs every cell refined.
-        bisection = Bisection(finer)
-        bisection.split(np.ones(len(finer.cells), bool))
-        mesh, loss = bisection.mesh(), loss / 1.5
-    return found
-
-
-def _sharpened(
-    equation: Equation,
-    space: Space,
-    vectors: Array,
-    energies: Array,
-    masses: Array,
-    rough: float,
-    allowance: float,
-) -> Array | None:
-    """Lower bounds for the block, given that `rough` is one for the next eigenvalue."""
-    from eigenladder.bounds.fluxes import goerisch_matrix
-
-    shift = rough / 4  # any positive one will do; a small one loses little
-    r, a0, a1 = rough + shift, energies + shift * masses, masses
-    a2, imbalance = goerisch_matrix(equation, space, vectors, shift)
-    if not imbalance <= _IMBALANCE:
-        return None
-    # Both sides are moved by the allowance in the direction that lowers the bounds.
-    allowance += imbalance
-    left = a0 - r * a1 + allowance * (a0 + r * a1)
-    right = a0 - 2 * r * a1 + r**2 * a2 + allowance * (a0 + 2 * r * a1 + r**2 * a2)
+def _last_negative(matrix_at: Callable[[fmpq], Array], start: fmpq, step: float) -> float:
+    """Where a matrix that grows linearly in the direction of `step` stops being negative."""
+    first, second = (matrix_at(at).astype(float) for at in (start, start + short(step)))
     try:
-        nu = scipy.linalg.eigvalsh(left, right)
+        return float(start) - step * scipy.linalg.eigvalsh(first, second - first)[-1]
     except (np.linalg.LinAlgError, ValueError):
-        return None
-    return None if nu.max() >= 0 else r - r / (1 - nu[::-1]) - shift - allowance * r
+        return np.nan
 
 
-def _rough_bounds(equation: Equation, mesh: Mesh, top: float, count: int) -> Array:
-    """By counting alone, at a falling sequence of numbers."""
-    lower, mesh = np.zeros(count), fine_enough(equation, mesh, top, 0.1, _CELLS[0]) or mesh
-    for bound in top * 0.99 * 0.8 ** np.arange(16 if top > 0 else 0):
-        below = at_most_below(equation, mesh, bound)
-        lower = np.maximum(lower, bound * (np.arange(count) >= below))
-        if below == 0:
-            break
-    return lower
+def _retreat(guess: float, size: float, holds: Callable[[list[fmpq]], bool]) -> float:
+    """The first bound beyond the guess that is proved, both as a double and as its decimal."""
+    bounds = guess + np.append(0, _MARGINS * (size + np.sign(size) * abs(guess)))
+    for bound in bounds[np.isfinite(bounds)].tolist():
+        if holds([fmpq(*bound.as_integer_ratio()), reading.number(repr(bound))]):
+            return float(bound)
+    return float(np.copysign(np.inf, size))
+
+
+def _text(bound: float) -> str | None:
+    return repr(float(bound)) if np.isfinite(bound) else None

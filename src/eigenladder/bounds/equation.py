@@ -1,35 +1,27 @@
-"""The equation that the bounds are for, as plain numbers on a mesh.
+"""The equation that the bounds are for, in exact numbers.
 
-    (a grad u, grad v) + (V u, v) = lambda b(u, v),
+    (a grad u, grad v) + (V u, v) + <c u, v> = lambda b(u, v),
 
 where b is (rho u, v) over the domain, or over the Steklov boundary.
 """
 
 from dataclasses import dataclass
-
-import numpy as np
-
-from eigenladder.arrays import Array
-from eigenladder.mesh.simplices import Mesh
+from fractions import Fraction
 
 
 @dataclass(frozen=True)
 class Equation:
     # One value for each region tag.
-    diffusion: Array
-    potential: Array
-    density: Array
+    diffusion: list[Fraction]
+    potential: list[Fraction]
+    density: list[Fraction]
 
-    # Tags of the boundary.
-    dirichlet: Array
-    steklov: Array
+    # By the tags of the boundary.
+    dirichlet: set[int]
+    steklov: set[int]
+    robin: dict[int, Fraction]
 
-    def fixed(self, mesh: Mesh) -> Array:
-        return np.isin(mesh.sides, self.dirichlet)
-
-    def spectral(self, mesh: Mesh) -> Array:
-        return np.isin(mesh.sides, self.steklov)
-
-    @property
-    def inner_density(self) -> Array:
-        return self.density * (len(self.steklov) == 0)
+    def material(self, region: int) -> tuple[Fraction, Fraction, Fraction]:
+        """a, V, and the density inside the domain."""
+        density = Fraction(0) if self.steklov else self.density[region]
+        return self.diffusion[region], self.potential[region], density

@@ -1,137 +1,87 @@
-"""Goerisch's matrix: the energies of fluxes that balance the loads b(u_i, .) exactly.
+"""Fluxes that make the residuals of the trial functions small.
 
-With c = V + s rho and any sigma in H(div) that has no flux through the free boundary, set
+For a function u with the value l, the best flux is a grad z, where
 
-    z = (rho u + div sigma) / c          in the domain,
-    y = (rho u - sigma.n) / (s rho)      on the Steklov boundary.
+    -div(a grad z) + g (z - u) = (l rho - V) u       in the domain,
+          a dz/dn + k (z - u) = (l rho - c) u       on the natural sides,
 
-The matrix is (sigma, sigma / a) + (c z, z) + <s rho y, y>. A poor sigma only makes it larger.
-A good one comes from the hybridised Raviart-Thomas method, which tiny cells do not upset.
+and g and k are the norm's weights over its share. It comes from the hybridised Raviart-Thomas
+method, which tiny cells do not upset. A poor flux only widens the bounds.
 """
 
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
 
 import ngsolve as ng
 import numpy as np
+from flint import fmpq
 from ngsolve import div, ds, dx
 
 from eigenladder.arrays import Array
-from eigenladder.bounds.equation import Equation
+from eigenladder.bounds.stating import StatedMesh
+from eigenladder.checker.reading import Condition, Norm, Problem
 from eigenladder.fem.assembly import cellwise
 from eigenladder.fem.spaces.numbering import Space
 from eigenladder.linalg.shifted import ShiftedSolver
 from eigenladder.machine.backends import Fill
 from eigenladder.machine.threads import ngsolve_tasks
-from eigenladder.mesh.geometry import cell_geometry, facet_measures
-from eigenladder.mesh.polynomials import Lagrange, facet_rule, to_orthogonal
+from eigenladder.mesh.polynomials import Lagrange
 
 
-def goerisch_matrix(
-    equation: Equation, space: Space, vectors: Array, shift: float
-) -> tuple[Array, float]:
-    """And the imbalance: where c is zero div sigma must be too, and this is its relative size."""
-    mesh, degree = space.mesh, space.basis.degree
-    target, (volumes, gradients) = cellwise.ngsolve_mesh(mesh), cell_geometry(mesh)
-    a, c, rho = (
-        v[mesh.regions]
-        for v in (
-            equation.diffusion,
-            equation.potential + shift * equation.inner_density,
-            equation.density,
-        )
+def nodal_fluxes(
+    problem: Problem, stated: StatedMesh, space: Space, norm: Norm, vectors: Array, values: Array
+) -> Iterator[Array]:
+    """For each vector, its flux at the nodes of one degree more, on each cell."""
+    degree, outer = space.basis.degree, space.mesh.boundary()
+    # Tagged anew, so that the coefficients are constant on each tag.
+    terms = list(zip(problem.condition, problem.robin, problem.side_density, strict=True))
+    kinds = list(dict.fromkeys(terms))
+    tags = np.array([kinds.index(term) for term in terms])
+    mesh = replace(
+        space.mesh,
+        regions=stated.materials,
+        region_names={str(tag): [tag] for tag in range(len(problem.diffusion))},
+        sides=np.where(outer, tags[stated.sides], -1),
+        side_names={str(tag): [tag] for tag in range(len(kinds))},
     )
-    basis, (cell, facet) = Lagrange(mesh.dim, degree + 1), np.nonzero(equation.spectral(mesh))
-    on_facets, weights = facet_rule(mesh.dim, 2 * degree)
-    normals = -gradients[cell, facet] / np.linalg.norm(
-        gradients[cell, facet], axis=1, keepdims=True
+    target = cellwise.ngsolve_mesh(mesh)
+    is_fixed = outer & (problem.condition == Condition.DIRICHLET)[stated.sides]
+    fixed, natural = (
+        cellwise.boundary_region(mesh, target, m) for m in (is_fixed, outer & ~is_fixed)
     )
-    areas = facet_measures(volumes, gradients)[cell, facet]
-    own_traces, raised_traces = (own.values(on_facets)[facet] for own in (space.basis, basis))
-
-    columns, imbalance = [], 0.0
-    for vector, sigma in zip(
-        vectors.T, _fluxes(equation, space, target, vectors, shift), strict=True
-    ):
-        u = np.append(vector, 0)[space.numbering.dofs]
-        flux = cellwise.sample(sigma, target, basis.nodes)
-        load = (
-            equation.inner_density[mesh.regions, None] * u
-            + cellwise.sample(div(sigma), target, space.basis.nodes)[..., 0]
-        )
-        # In orthonormal bases, so that each integral is a plain sum of squares.
-        flux_part = np.sqrt(volumes / a)[:, None, None] * (to_orthogonal(basis) @ flux)
-        load = load @ to_orthogonal(space.basis).T
-        outflow = np.einsum("fqn,fni,fi->fq", raised_traces, flux[cell], normals)
-        rest = rho[cell, None] * np.einsum("fqn,fn->fq", own_traces, u[cell]) - outflow
-        parts = (
-            flux_part,
-            np.sqrt(volumes[c > 0] / c[c > 0])[:, None] * load[c > 0],
-            np.sqrt(np.outer(areas / (shift * rho[cell]), weights)) * rest,
-        )
-        columns.append(np.concatenate([part.ravel() for part in parts]))
-        if not (c > 0).all():
-            total = areas @ (np.abs(rest + outflow) @ weights)
-            imbalance = max(
-                imbalance, volumes[c == 0] @ np.linalg.norm(load[c == 0], axis=1) / total
-            )
-    return np.array(columns) @ np.transpose(columns), imbalance
-
-
-def _fluxes(
-    equation: Equation, space: Space, target: Any, vectors: Array, shift: float
-) -> Iterator[Any]:
-    """For each vector, the flux of -div(a grad z) + c z = b(u, .), in H(div) by construction."""
-    mesh, degree = space.mesh, space.basis.degree
-    fixed, spectral = equation.fixed(mesh), equation.spectral(mesh)
-    fixed_part, spectral_part, free_part = (
-        cellwise.boundary_region(mesh, target, own)
-        for own in (fixed, spectral, mesh.boundary() & ~(fixed | spectral))
-    )
-    conforming = ng.HDiv(target, order=degree, RT=True)
     hybrid = (
-        ng.Discontinuous(conforming)
+        ng.Discontinuous(ng.HDiv(target, order=degree, RT=True))
         * ng.L2(target, order=degree)
         * ng.FacetFESpace(target, order=degree)
     )
     (sigma, z, trace), (tau, q, mu) = hybrid.TnT()
-    a, c, inner, rho = (
-        ng.CF(values.tolist())
-        for values in (
-            equation.diffusion,
-            equation.potential + shift * equation.inner_density,
-            equation.inner_density,
-            equation.density,
-        )
-    )
-    n, rho = ng.specialcf.normal(mesh.dim), ng.BoundaryFromVolumeCF(rho)
+    in_cells, on_sides = norm.in_cells / norm.share, norm.on_sides / norm.share
+    a, n = _piecewise(problem.diffusion), ng.specialcf.normal(mesh.dim)
 
     form = ng.BilinearForm(hybrid, condense=True)
-    form += (c * z * q - sigma * tau / a - z * div(tau) - div(sigma) * q) * dx
+    form += (float(in_cells) * z * q - sigma * tau / a - z * div(tau) - div(sigma) * q) * dx
     form += (trace * tau * n + sigma * n * mu) * dx(element_boundary=True)
-    form += shift * rho * trace.Trace() * mu.Trace() * ds(definedon=spectral_part)
+    form += float(on_sides) * trace.Trace() * mu.Trace() * ds(definedon=natural)
     with ngsolve_tasks():
         form.Assemble()
     unknown = np.array(hybrid.FreeDofs(coupling=True), bool) & ~np.array(
-        hybrid.GetDofs(fixed_part), bool
+        hybrid.GetDofs(fixed), bool
     )
     matrix = cellwise.in_scipy(form.mat)[unknown][:, unknown]
     fill = Fill.LITTLE if mesh.dim == 2 else Fill.USUAL
     solver = ShiftedSolver.of_hermitian(matrix, fill=fill) if unknown.any() else None
 
-    for vector in vectors.T:
-        u, solution, flux = (
-            cellwise.cellwise_function(space, target, vector),
-            ng.GridFunction(hybrid),
-            ng.GridFunction(conforming),
-        )
+    for vector, value in zip(vectors.T, values, strict=True):
+        u, solution = cellwise.cellwise_function(space, target, vector), ng.GridFunction(hybrid)
+        inside = _piecewise(value * problem.density - problem.potential + in_cells)
+        along = _piecewise([value * density - robin + on_sides for _, robin, density in kinds])
         load = ng.LinearForm(hybrid)
-        load += inner * u * q * dx(bonus_intorder=degree)
+        load += inside * u * q * dx(bonus_intorder=degree)
         load += (
-            rho
+            along
             * ng.BoundaryFromVolumeCF(u)
             * mu.Trace()
-            * ds(definedon=spectral_part, bonus_intorder=degree)
+            * ds(definedon=natural, bonus_intorder=degree)
         )
         load.Assemble()
         load.vec.data += form.harmonic_extension_trans * load.vec
@@ -139,7 +89,8 @@ def _fluxes(
             solution.vec.FV().NumPy()[unknown] = solver.solve(load.vec.FV().NumPy()[unknown])
         solution.vec.data += form.harmonic_extension * solution.vec
         solution.vec.data += form.inner_solve * load.vec
-        with ngsolve_tasks():
-            flux.Set(solution.components[0])
-        flux.vec.FV().NumPy()[np.array(conforming.GetDofs(free_part), bool)] = 0
-        yield flux
+        yield cellwise.sample(solution.components[0], target, Lagrange(mesh.dim, degree + 1).nodes)
+
+
+def _piecewise(rationals: Iterable[fmpq]) -> ng.CF:
+    return ng.CF([float(value) for value in rationals])

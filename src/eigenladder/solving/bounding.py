@@ -1,44 +1,87 @@
 """The step that encloses a level's true eigenvalues."""
 
-import numpy as np
+from math import comb
+from typing import TYPE_CHECKING
 
-from eigenladder.bounds.enclosing import Enclosure, Weakness, enclose
 from eigenladder.errors import located
 from eigenladder.linalg.eigen.spectrum import first_modes
 from eigenladder.linalg.modes import Modes
 from eigenladder.machine import threads
+from eigenladder.mesh.refinement.uniform import refine
+from eigenladder.problems.common.discretisation import ScalarEquivalent
 from eigenladder.problems.common.hierarchy import Hierarchy
+from eigenladder.solving.coarsest import recipe_for
 from eigenladder.solving.result import Bounds
+from eigenladder.study.domains.file import File
+from eigenladder.study.model import MAX_DEGREE, Refinement
+
+if TYPE_CHECKING:
+    from eigenladder.bounds.enclosing import Statement
 
 _GAP = 1.08  # more modes are computed until one gap beyond the wanted ones is this wide
 _MORE, _MOST = 4, 24
+_MOST_COEFFICIENTS = 1_500_000  # of a uniform level's fluxes, which make a file of 40 MB
 
 
 def run_bounds(
     hierarchy: Hierarchy, level: int, thread_count: int, known: Modes | None = None
 ) -> Bounds:
     """`known` are modes of the problem on this level, which may spare a solve."""
+    from eigenladder.bounds.enclosing import enclose, without_functions  # only now, with FLINT
+
     scalar = hierarchy.discretisation.scalar_equivalent()
-    conforming = Hierarchy(scalar.discretisation, hierarchy.mesh, hierarchy.degrees)
     count = hierarchy.study.eigenvalues + scalar.zeros
+    used, degree = _trial_space(hierarchy, level)
+    conforming = Hierarchy(scalar.discretisation, hierarchy.mesh, [degree])
     with threads.using(thread_count), located(f"bounds on level {level}"):
-        if not (capacity := conforming.capacity(level)):
-            found = Enclosure(np.zeros(count), np.full(count, np.inf), Weakness.NO_UNKNOWNS)
+        statement = statement_of(hierarchy, scalar, used)
+        if not (capacity := conforming.capacity(used)):
+            found = without_functions(statement)
         else:
             if known and isinstance(scalar.discretisation, type(hierarchy.discretisation)):
                 pencil, modes = hierarchy.pencil(level), known
             else:
-                pencil = conforming.pencil(level)
+                pencil = conforming.pencil(used)
                 modes = first_modes(pencil, min(count + _MORE, capacity))
             most = min(count + _MOST, capacity)
             while len(modes.values) < most and not _has_gap(modes, count, pencil.scale):
                 modes = first_modes(pencil, min(len(modes.values) + _MORE, capacity))
-            space = conforming.fields(level).spaces[0]
-            found = enclose(scalar.equation, space, pencil, modes.vectors, count)
+            found = enclose(statement, conforming.fields(used).spaces[0], pencil, modes.vectors)
     notes = (f"The lower bounds are only rough, since {found.weakness}.",) if found.weakness else ()
-    return Bounds(level, found.lower[scalar.zeros :], found.upper[scalar.zeros :], notes)
+    return Bounds(level, found.lower, found.upper, notes, found.certificate)
+
+
+def statement_of(hierarchy: Hierarchy, scalar: ScalarEquivalent, level: int) -> "Statement":
+    from eigenladder.bounds.enclosing import Statement
+    from eigenladder.bounds.stating import stated
+    from eigenladder.bounds.vertices import exact_points
+
+    study, first = hierarchy.study, hierarchy.mesh(0)
+    given = first
+    if isinstance(study.domain, File) and study.refinement is Refinement.ADAPTIVE:
+        # The ladder may have refined the file's mesh before its level 0, and rounded in doing so.
+        given = recipe_for(study).mesh(study.domain)
+    problem, mesh = stated(scalar.equation, given, exact_points(study.domain, given), scalar.zeros)
+    coarsest = mesh
+    while len(mesh.materials) < len(first.cells):
+        mesh = mesh.refined_to(refine(mesh.mesh))
+    for finer in range(1, level + 1):
+        mesh = mesh.refined_to(hierarchy.mesh(finer))
+    return Statement(problem, study.eigenvalues, coarsest, mesh)
+
+
+def _trial_space(hierarchy: Hierarchy, level: int) -> tuple[int, int]:
+    """Its level and degree. A large uniform level takes coarser cells, at a higher degree."""
+    degree, dim = hierarchy.degree(level), hierarchy.mesh(0).dim
+    while level > 0 and hierarchy.study.refinement is Refinement.UNIFORM:
+        on_a_cell = dim * comb(degree + 1 + dim, dim) * hierarchy.study.eigenvalues
+        if on_a_cell * len(hierarchy.mesh(level).cells) <= _MOST_COEFFICIENTS:
+            break
+        level, degree = level - 1, min(degree + 1, MAX_DEGREE)
+    return level, degree
 
 
 def _has_gap(modes: Modes, count: int, scale: float) -> bool:
-    beyond = modes.values[count - 1 :] + scale
+    """Heights count from the lowest value, since a constant potential only shifts them all."""
+    beyond = modes.values[count - 1 :] - modes.values[0] + 20 * scale
     return bool((beyond[1:] > _GAP * beyond[:-1]).any())

@@ -87,7 +87,11 @@ def make_plan(
         with located("bounds"):
             if study.near is not None:
                 raise StudyError("the theorem needs all values from the lowest on. Remove `near`.")
-            hierarchy.discretisation.scalar_equivalent()
+            from eigenladder.bounds.vertices import require_no_sliver
+
+            equation = hierarchy.discretisation.scalar_equivalent().equation
+            if len(set(map(equation.material, range(len(equation.density))))) > 1:
+                require_no_sliver(study.domain, meshes(0).extent)
     if study.eigenfunction_errors:
         with located("eigenfunction_errors"):
             hierarchy.discretisation.norms(hierarchy.fields(0))

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from eigenladder.arrays import Array
+from eigenladder.bounds.certificate import Certificate
 from eigenladder.linalg.modes import Modes
 
 
@@ -85,4 +86,5 @@ class Bounds:
     lower: Array
     upper: Array
     notes: tuple[str, ...] = ()
+    certificate: Certificate | None = None  # not for a level without unknowns, nor in format 2
     provenance: dict[str, Any] = field(default_factory=dict)

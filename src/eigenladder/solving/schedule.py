@@ -7,6 +7,8 @@ schedule against one that keeps files, and so finds the steps of an earlier run 
 from collections.abc import Callable
 from dataclasses import dataclass
 
+from eigenladder.bounds.certificate import Certificate
+from eigenladder.errors import StudyError
 from eigenladder.mesh.simplices import Mesh
 from eigenladder.problems.common.hierarchy import Hierarchy
 from eigenladder.schemes import Step
@@ -42,6 +44,15 @@ class Outcome:
     def with_vectors(self, step: Step) -> Result:
         """`results` may lack the eigenvectors."""
         return self.results[step]
+
+    def certificate(self) -> Certificate:
+        """That of the last level's bounds."""
+        if (found := self._last_bounds().certificate if self.bounds else None) is None:
+            raise StudyError("there is no certificate. Solve the study again, with `bounds: true`.")
+        return found
+
+    def _last_bounds(self) -> Bounds:
+        return self.bounds[max(self.bounds)]
 
 
 def _show_nothing(doing: str, share: float) -> None:

@@ -58,6 +58,11 @@ class Member(Model):
         """The files of its steps and bounds."""
         return [*(step.path for step in self.steps), *self.bounds]
 
+    @property
+    def certificate_name(self) -> str:
+        """Among those of a paper."""
+        return f"{self.name.replace('/', '-')}.json"
+
     def finest(self, max_unknowns: float = float("inf"), scheme: str | None = None) -> StoredStep:
         """The finest step within the size, of the scheme or else the first; reported if any is."""
         scheme = scheme or self.settings["schemes"][0]
@@ -105,6 +110,11 @@ class Manifest(Model):
         for member in self.members:
             firsts.setdefault(member.case, member)
         return firsts
+
+    @property
+    def has_certificates(self) -> bool:
+        """The points of a sweep keep theirs in their stored files."""
+        return not self.layout and any(member.settings.get("bounds") for member in self.members)
 
     @property
     def stored_files(self) -> list[str]:

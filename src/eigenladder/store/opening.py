@@ -11,7 +11,7 @@ from eigenladder.errors import EigenladderError, StorageError
 from eigenladder.problems.common.hierarchy import Hierarchy
 from eigenladder.schemes import Step
 from eigenladder.solving.loading import hierarchy_on
-from eigenladder.solving.result import Result
+from eigenladder.solving.result import Bounds, Result
 from eigenladder.solving.schedule import Outcome
 from eigenladder.store.archives import require_known_version
 from eigenladder.store.manifest import Manifest, Member
@@ -53,21 +53,27 @@ def hierarchy_of(member: Member) -> Hierarchy:
 @dataclass(frozen=True)
 class _StoredOutcome(Outcome):
     load: Callable[[Step], Result]
+    bounds_files: dict[int, Path]  # by level
 
     def with_vectors(self, step: Step) -> Result:
         return self.load(step)
+
+    def _last_bounds(self) -> Bounds:
+        return load_bounds(self.bounds_files[max(self.bounds)])
 
 
 def outcome_of(member: Member) -> Outcome:
     """Eigenvectors are read only when they are asked for."""
     paths = {Step(step.scheme, step.level, step.coarse): Path(step.path) for step in member.steps}
+    bounds = {path: load_bounds(path, certificate=False) for path in map(Path, member.bounds)}
     return _StoredOutcome(
         hierarchy_of(member),
         results={step: load_result(path, vectors=False) for step, path in paths.items()},
         reported=[
             Step(step.scheme, step.level, step.coarse) for step in member.steps if step.reported
         ],
-        bounds={own.level: own for own in map(load_bounds, map(Path, member.bounds))},
+        bounds={own.level: own for own in bounds.values()},
+        bounds_files={own.level: path for path, own in bounds.items()},
         notes=member.notes,
         load=lru_cache(1)(lambda step: load_result(paths[step])),
     )

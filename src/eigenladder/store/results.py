@@ -1,5 +1,6 @@
 """Results and bounds on disk. docs/results.md lists the arrays."""
 
+import json
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any, TypeVar
@@ -7,6 +8,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from eigenladder.arrays import Array
+from eigenladder.bounds.certificate import Certificate
 from eigenladder.linalg.modes import CycleTuning, LeftOut, Modes
 from eigenladder.solving.result import Assessment, Bounds, Estimate, Result, Smoothness
 from eigenladder.store.archives import read_archive, write_archive
@@ -83,15 +85,24 @@ def load_result(path: Path, *, vectors: bool = True) -> Result:
 
 def save_bounds(path: Path, bounds: Bounds) -> None:
     header = {"level": bounds.level, "notes": bounds.notes, "provenance": bounds.provenance}
-    write_archive(path, "bounds", header, {"lower": bounds.lower, "upper": bounds.upper})
+    arrays = {"lower": bounds.lower, "upper": bounds.upper}
+    if own := bounds.certificate:
+        data = np.frombuffer(json.dumps(own.data).encode(), np.uint8)
+        arrays |= {"certificate": data, "functions": own.functions, "fluxes": own.fluxes}
+    write_archive(path, "bounds", header, arrays)
 
 
-def load_bounds(path: Path) -> Bounds:
-    header, arrays = read_archive(path, "bounds")
+def load_bounds(path: Path, *, certificate: bool = True) -> Bounds:
+    skipped = () if certificate else ("certificate", "functions", "fluxes")
+    header, arrays = read_archive(path, "bounds", skipped)
     if header["version"] < 3:
         arrays = bounds_from_format_2(arrays)
-    notes = tuple(header["notes"])
-    return Bounds(header["level"], arrays["lower"], arrays["upper"], notes, header["provenance"])
+    proof = None
+    if "certificate" in arrays:
+        data = json.loads(arrays["certificate"].tobytes())
+        proof = Certificate(data, arrays["functions"], arrays["fluxes"])
+    notes, record = tuple(header["notes"]), header["provenance"]
+    return Bounds(header["level"], arrays["lower"], arrays["upper"], notes, proof, record)
 
 
 def _group(arrays: dict[str, Array], prefix: str) -> dict[str, Any]:

@@ -74,7 +74,7 @@ def first_names(names: Names) -> list[str]:
 
 def boundary_region(mesh: Mesh, target: Any, marked: Array) -> Any:
     """Chosen by tag, since NGSolve would read a user's name as a regular expression."""
-    chosen = np.isin(np.arange(mesh.sides.max() + 1), mesh.sides[marked])
+    chosen = np.isin(np.arange(len(target.GetBoundaries())), mesh.sides[marked])
     return ng.Region(target, ng.BND, ng.BitArray(chosen.tolist()))
 
 

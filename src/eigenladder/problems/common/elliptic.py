@@ -1,6 +1,7 @@
 """What Laplace and Steklov share: the operator -div(a grad u) + V u, and its conditions."""
 
 from dataclasses import replace
+from fractions import Fraction
 from functools import cached_property
 from typing import TypeVar
 
@@ -14,6 +15,7 @@ from eigenladder.fem.coefficients.coefficient import Coefficient
 from eigenladder.fem.coefficients.materials import Materials
 from eigenladder.fem.coefficients.poles import reach_of
 from eigenladder.fem.spaces.fields import Fields
+from eigenladder.mesh.generation.snapping import typed
 from eigenladder.mesh.geometry import (
     cell_geometry,
     touches_every_part,
@@ -179,15 +181,23 @@ class Elliptic(CellProblem[S]):
             raise StudyError(
                 "the theorem needs straight cells, and this domain is curved. Remove the key."
             )
-        for key in {"robin", "periodic"} & {key for key, value in self.study if value}:
-            raise StudyError(f"the theorem here does not cover `{key}`. Remove one.")
-        if self._least_potential < 0:
-            raise StudyError("the theorem needs a potential that is not negative. Remove one.")
+        if self.study.periodic:
+            raise StudyError("the theorem here does not cover `periodic`. Remove one.")
         for key, coefficient in self.materials.items():
             if not coefficient.is_piecewise_constant:
                 raise StudyError(
                     f"{key} must be constant on each region, but is a formula. Remove one."
                 )
-            values[key] = coefficient.by_region()
-        tags = (np.unique(mesh.sides[marked(mesh)]) for marked in (self.dirichlet, self.spectral))
-        return Equation(*values.values(), *tags)
+            values[key] = [typed(value) for value in coefficient.by_region()]
+        robin: dict[int, Fraction] = {}
+        for name, marked in self.robin(mesh).items():
+            if not (weight := self.robin_weights[name]).is_piecewise_constant:
+                raise StudyError(f"robin.{name} must be a constant, but is a formula. Remove one.")
+            for tag in np.unique(mesh.sides[marked]).tolist():
+                robin[tag] = robin.get(tag, 0) + typed(weight.by_region()[0])
+        fixed, spectral = (
+            set(mesh.sides[m(mesh)].tolist()) for m in (self.dirichlet, self.spectral)
+        )
+        return Equation(
+            values["diffusion"], values["potential"], values["density"], fixed, spectral, robin
+        )

@@ -12,6 +12,7 @@ from eigenladder.arrays import Array
 from eigenladder.errors import StudyError, located
 from eigenladder.fem.coefficients.coefficient import Coefficient
 from eigenladder.fem.coefficients.materials import Materials
+from eigenladder.mesh.generation.snapping import typed
 from eigenladder.mesh.geometry import (
     components,
 )
@@ -105,6 +106,6 @@ class Maxwell(CellProblem[MaxwellStudy]):
         scalar = ContinuousLagrange(Laplace(scalar_study, mesh), degree).scalar_equivalent()
         # On each part with no magnetic wall, a constant h is a mode that belongs to no field.
         parts = components(mesh.facets, int(mesh.facets.max()) + 1)
-        return replace(
-            scalar, zeros=len(np.setdiff1d(parts, parts[mesh.facets[self.magnetic(mesh)]]))
-        )
+        zeros = len(np.setdiff1d(parts, parts[mesh.facets[self.magnetic(mesh)]]))
+        exact = [1 / typed(value) for value in self.materials["permittivity"].by_region()]
+        return replace(scalar, equation=replace(scalar.equation, diffusion=exact), zeros=zeros)

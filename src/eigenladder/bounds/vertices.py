@@ -1,0 +1,61 @@
+"""The exact vertices of the coarsest mesh of a domain."""
+
+import numpy as np
+
+from eigenladder.arrays import Array
+from eigenladder.bounds.stating import rationals
+from eigenladder.errors import StudyError
+from eigenladder.mesh.building import describe_point
+from eigenladder.mesh.generation import outlines
+from eigenladder.mesh.generation.snapping import (
+    MESHER_TOLERANCE,
+    Line,
+    Point,
+    exact_vertices,
+    side_of,
+    typed,
+    typed_line,
+)
+from eigenladder.mesh.simplices import Mesh
+from eigenladder.study.domains.base import Domain
+from eigenladder.study.domains.planar import Planar
+
+
+def exact_points(domain: Domain, mesh: Mesh) -> Array:
+    """Those of a file or a box are the shortest decimals that have their doubles."""
+    points = np.vectorize(typed, [object])(mesh.points)
+    if isinstance(domain, Planar):
+        for vertex, place in exact_vertices(mesh, *domain.segments()).items():
+            points[vertex] = place
+    return rationals(points)
+
+
+def require_no_sliver(domain: Domain, extent: float) -> None:
+    """A mesher closes a gap below its tolerance, and the mesh is then of other materials."""
+    if not isinstance(domain, Planar):
+        return
+    walls, interfaces = domain.segments()
+    outline = list(map(typed_line, outlines.segments(domain.figure())))
+    for segment in [*walls, *interfaces] if interfaces else []:
+        others = interfaces if any(segment is wall for wall in walls) else [*walls, *interfaces]
+        corners = np.array([end for other in others for end in (other.start, other.end)])
+        for x, y in corners[segment.distance(corners) < MESHER_TOLERANCE * extent]:
+            corner = typed(x), typed(y)
+            is_on_it = side_of(typed_line(segment), corner) == 0
+            if not is_on_it and _is_inside(corner, outline):
+                raise StudyError(
+                    f"the corner {describe_point(np.array([x, y]))} misses a side by so little "
+                    "that no mesh holds the gap. Move it onto that side, or beyond the domain."
+                )
+
+
+def _is_inside(point: Point, outline: list[Line]) -> bool:
+    """Strictly, by the crossings of a ray."""
+    crossings = 0
+    for start, end in outline:
+        side = side_of((start, end), point)
+        if side == 0 and min(start, end) <= point <= max(start, end):
+            return False
+        is_spanned = (start[1] <= point[1]) != (end[1] <= point[1])
+        crossings += is_spanned and (side > 0) == (end[1] > start[1])
+    return crossings % 2 == 1
