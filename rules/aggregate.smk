@@ -24,6 +24,34 @@ rule tabulate_eigenvalues:
         " --manifest {output.manifest:q} --receipt {output.receipt:q} --log {log:q}"
 
 
+rule write_certificate:
+    """The proof of a study's last bounds, for `eigenladder check`."""
+    input:
+        spec=report_spec(Report.CERTIFICATES),
+        results=stored_results,
+    output:
+        proof="<results>/{target}/certificate.json",
+        receipt="<results>/{target}/specs/certificates.receipt",
+    log:
+        "<results>/{target}/logs/write_certificate.log",
+    localrule: True
+    conda:
+        "../environment.yml"
+    resources:
+        mem_mb=megabytes,
+    params:
+        script=python("scripts/write_certificates.py"),
+    shell:
+        "{params.script} --spec {input.spec:q} --out {output.proof:q}"
+        " --receipt {output.receipt:q} --log {log:q}"
+
+
+use rule write_certificate as write_certificates_of_paper with:
+    output:
+        proof=directory("<results>/{target}/certificates"),
+        receipt="<results>/{target}/specs/certificates.receipt",
+
+
 rule audit_paper:
     """Each printed value and each claim of a paper, against ours."""
     input:

@@ -33,6 +33,8 @@ def target_files(name):
         names = ["eigenvalues.csv", "rates.csv", "provenance.json", "manifest.json"]
         names += ["figures", "tables", "index.html", "summary.json"]
         names += ["audit.csv", "claims.csv"] if target.paper else []
+        if target.manifest.has_certificates:
+            names.append("certificates" if target.paper else "certificate.json")
         is_judged = target.paper or target.manifest.layout
         names.append("verdict.txt" if is_judged else "eigenfunctions.vtu")
         stored = target.reports[Report.TABLES].inputs["results"]

@@ -24,6 +24,7 @@ from eigenladder.errors import (
     suggestion,
 )
 from eigenladder.machine import limits
+from eigenladder.machine.atomic import write_text
 from eigenladder.report.presentation import Presentation
 from eigenladder.report.progress import progress
 from eigenladder.report.statement import condition_lines
@@ -106,6 +107,10 @@ class Solution:
         """All eigenfunctions of one scheme and level, for ParaView."""
         solved = self._at(at)
         eigenfunctions.write_vtu(Path(path), solved.outcome.hierarchy, solved.result(scheme, level))
+
+    def write_certificate(self, path: str | PathLike[str], *, at: At = None) -> None:
+        """The proof of the last level's `lower` and `upper`, for `eigenladder check`."""
+        write_text(Path(path), self._at(at).outcome.certificate().text)
 
     def write_picture(
         self,

@@ -24,7 +24,7 @@ def main(arguments: list[str] | None = None) -> int:
 
             run(arguments[1:])
         options = _parser().parse_args(arguments)
-        options.command(options)
+        status = options.command(options)
         sys.stdout.flush()
     except BrokenPipeError:  # as from `| head`; without this, the flush at exit would fail again
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
@@ -37,7 +37,7 @@ def main(arguments: list[str] | None = None) -> int:
         return 1
     except KeyboardInterrupt:
         return 130
-    return 0
+    return status or 0
 
 
 def command() -> NoReturn:
@@ -69,8 +69,15 @@ def _parser() -> argparse.ArgumentParser:
     solve.add_argument(
         "--picture", type=Path, metavar="FILE", help="draw them, or a sweep (.png, .pdf or .svg)"
     )
+    solve.add_argument(
+        "--certificate", type=Path, metavar="FILE", help="with `bounds`: write their proof, as JSON"
+    )
     solve.add_argument("--threads", type=int, metavar="N", help="by default all cores")
     solve.set_defaults(command=_solve)
+
+    check = commands.add_parser("check", help="prove the claims of a certificate, from it alone")
+    check.add_argument("file", type=Path, metavar="FILE.json")
+    check.set_defaults(command=_check)
 
     mesh = commands.add_parser("mesh", help="list and draw the boundary and region names of a mesh")
     mesh.add_argument("file", type=Path, metavar="FILE", help="a mesh file, or a study file")
@@ -112,11 +119,15 @@ def _solve(options: argparse.Namespace) -> None:
     from eigenladder.study.parameters import points_of
     from eigenladder.study.reading import read_yaml
 
-    _check_outputs(options.study, csv=options.csv, vtu=options.vtu, picture=options.picture)
-    with located(options.study):
-        is_sweep = options.vtu and len(points_of(read_yaml(options.study))) > 1
-    if is_sweep:
-        raise StudyError("--vtu: a sweep has many points. Give each parameter one value.")
+    outputs = {key: getattr(options, key) for key in ("csv", "vtu", "picture", "certificate")}
+    _check_outputs(options.study, **outputs)
+    for option in (key for key in ("vtu", "certificate") if outputs[key]):
+        with located(options.study):
+            is_sweep = len(points_of(data := read_yaml(options.study))) > 1
+        if is_sweep:
+            raise StudyError(f"--{option}: a sweep has many points. Give each parameter one value.")
+        if option == "certificate" and not any(v for k, v in data.items() if k.lower() == "bounds"):
+            raise StudyError(f"--certificate: {options.study} has no bounds. Add `bounds: true`.")
     with warnings.catch_warnings():
         warnings.simplefilter("always", StudyWarning)
         warnings.showwarning = lambda message, *_, **__: print(
@@ -130,9 +141,17 @@ def _solve(options: argparse.Namespace) -> None:
         solution.write_vtu(options.vtu)
     if options.picture:
         solution.write_picture(options.picture)
+    if options.certificate:
+        solution.write_certificate(options.certificate)
     print(solution)
     if solution.failures:
         raise SolverError(f"{len(solution.failures)} of the points failed, as named above.")
+
+
+def _check(options: argparse.Namespace) -> int:
+    from eigenladder.checker.statement import report
+
+    return report(options.file)
 
 
 def _mesh(options: argparse.Namespace) -> None:

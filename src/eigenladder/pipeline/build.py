@@ -85,6 +85,8 @@ class Build:
     def report_spec(self, target: Target, report: Report) -> str:
         if report not in target.reports:
             name = target.manifest.name
+            if report is Report.CERTIFICATES:
+                sys.exit(f"error: {target.folder}: only a single study with `bounds` has a proof.")
             sys.exit(
                 f"error: {target.folder}: only a paper has an {report}, and {name} is a study. "
                 f"Ask for the target {name}, or for {target.folder}/eigenvalues.csv."

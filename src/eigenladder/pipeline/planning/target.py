@@ -30,6 +30,7 @@ class Report(StrEnum):
     AUDIT = "audit"
     FIGURES = "figures"
     EIGENFUNCTIONS = "eigenfunctions"
+    CERTIFICATES = "certificates"
     PAGE = "page"
     VERDICT = "verdict"
 
@@ -143,6 +144,8 @@ def _target(jobs: Jobs, manifest: Manifest, paper: Paper | None, first_solve: Ne
         add(Report.AUDIT, "audit.py", after(Report.TABLES), Needs(megabytes=700))
     add(Report.FIGURES, "draw_figures.py", after(Report.TABLES), Needs(megabytes=700))
     add(Report.EIGENFUNCTIONS, "export_eigenfunctions.py", results, replace(first_solve, ranks=1))
+    if manifest.has_certificates:
+        add(Report.CERTIFICATES, "write_certificates.py", results, Needs(megabytes=600))
     add(Report.PAGE, "write_page.py", after(Report.FIGURES, Report.AUDIT), Needs(megabytes=350))
     add(Report.VERDICT, "judge.py", after(Report.PAGE), Needs())
     return Target(jobs.folder, manifest, paper, jobs.stored, reports)
