@@ -108,6 +108,7 @@ def test_a_large_constant_potential_costs_no_digits(tmp_path, potential):
     )
 
 
+@pytest.mark.slow
 def test_a_slanted_polygon_with_mixed_conditions(tmp_path):
     domain = {"polygon": [[0, 0], [1.3, 0.1], [1.1, 0.9], [0.6, 0.7], [-0.1, 1.2]]}
     study = {"domain": domain, "dirichlet": ["side1", "side3"], "eigenvalues": 3}

@@ -125,6 +125,8 @@ def _counts(statement: Statement, problem: Problem, ritz: Array, pencil: Pencil)
     gap = ritz[block - 1], above
     found = separating.separator(problem, statement.mesh, block, gap, most)
     norm = found and separating.norm_for(problem, statement.coarsest, ritz[0], found[0], most)
+    if norm and (graded := separating.with_tiny_cells(problem, norm[0], statement.mesh)):
+        norm = graded, statement.mesh
     if found and norm:
         return _Counts([found[0]], found[1], norm, block)
     rough = separating.rough_separators(problem, statement.mesh, ritz[wanted - 1], pencil.scale)

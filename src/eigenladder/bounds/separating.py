@@ -17,6 +17,7 @@ from eigenladder.mesh.refinement.bisection import Bisection
 # Where in the gap the separator is sought. A higher one is harder to prove, and sharpens more.
 _SHARES = (0.6, 0.25, 0.05)
 _ROUNDS = 8
+_GRADED = 1e-8  # the least volume of a cell over the largest, below which round-off shows
 FEW_CELLS = 3000
 
 
@@ -83,6 +84,16 @@ def norm_for(
     return None
 
 
+def with_tiny_cells(problem: Problem, norm: Norm, mesh: StatedMesh) -> Norm | None:
+    """A norm that weighs the tiny cells of a graded mesh more, if that mesh proves it."""
+    volumes = cell_geometry(mesh.mesh)[0]
+    if volumes.min() > _GRADED * volumes.max():
+        return None
+    per_size = float(norm.in_cells) * mesh.mesh.extent**2 / len(volumes) / 100
+    graded = replace(norm, per_size=short(per_size, 2))
+    return graded if _count(problem, Form.above(problem, graded), mesh) == 0 else None
+
+
 def _candidates(problem: Problem, stated: StatedMesh, lowest: float, top: float) -> Iterator[Norm]:
     """A small shift and a large share lose least. The fluxes balance, so weights may be small."""
     mesh, base = stated.mesh, min(float(base_of(problem)), lowest)
@@ -93,7 +104,7 @@ def _candidates(problem: Problem, stated: StatedMesh, lowest: float, top: float)
     lightest = min([float(own) for own in problem.density if own] or [mass / volumes.sum()])
     width, height = volumes.sum() / areas[mesh.boundary()].sum(), (top - base) / 4
     weight = 0.01 * min(height * lightest, float(min(problem.diffusion)) / mesh.extent**2)
-    norm = Norm(0, fmpq(0), fmpq(9, 10), short(weight, 2), short(weight * width, 2))
+    norm = Norm(0, fmpq(0), fmpq(9, 10), short(weight, 2), short(weight * width, 2), fmpq(0))
     for attempt in range(8):
         yield replace(
             norm, shift=short(height * 3**attempt - base), share=norm.share / 2 ** (attempt // 2)

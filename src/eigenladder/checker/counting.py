@@ -33,6 +33,7 @@ class Form:
     diffusion: Array
     in_materials: Array
     on_sides: Array
+    per_size: fmpq | int = 0  # q on a cell is lower by this over its first edge squared
 
     @classmethod
     def below(cls, problem: Problem, value: fmpq) -> "Form":
@@ -45,11 +46,16 @@ class Form:
         """It has none if the norm's claim is true."""
         whole = cls.below(problem, -norm.shift)
         diffusion = (1 - norm.share) * whole.diffusion
-        return cls(diffusion, whole.in_materials - norm.in_cells, whole.on_sides - norm.on_sides)
+        return cls(
+            diffusion,
+            whole.in_materials - norm.in_cells,
+            whole.on_sides - norm.on_sides,
+            norm.per_size,
+        )
 
     @property
     def has_no_negative_term(self) -> bool:
-        return bool((np.append(self.in_materials, self.on_sides) >= 0).all())
+        return not self.per_size and bool((np.append(self.in_materials, self.on_sides) >= 0).all())
 
 
 class LowerMatrix:
@@ -64,10 +70,12 @@ class LowerMatrix:
         self._diffusion = Ball.around(form.diffusion)[mesh.materials]
         side = np.where(cells.is_natural, mesh.sides, -1)
         self._in_cells = Ball.around(form.in_materials)[mesh.materials]
+        if form.per_size:
+            self._in_cells -= Ball.around(form.per_size) / Ball.around(cells.squared_first_edges)
         self._on_facets = Ball.around(np.append(form.on_sides, 0))[side]
 
         # The terms of a cell share its gradient's energy equally.
-        terms = (form.in_materials != 0)[mesh.materials].astype(int)
+        terms = ((form.in_materials != 0) | bool(form.per_size))[mesh.materials].astype(int)
         terms += np.append(form.on_sides != 0, False)[side].sum(axis=1)
         softness = Ball.exact(terms) * _squared_diameters(cells) / self._diffusion
         constant = _INTERPOLATION[dim]

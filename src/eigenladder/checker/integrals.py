@@ -31,20 +31,24 @@ def matrices(problem: Problem, cells: Cells, trial: Trial, norm: Norm | None) ->
     _require_conforming(cells, trial, flows)
     count, means = len(trial.values), np.add.outer(trial.values, trial.values) / 2
     defects, masses, residuals = np.zeros((3, count, count), object)
+    if norm:
+        weights = Ball.around(norm.in_cells + norm.per_size / cells.squared_first_edges)
     for material, diffusion in enumerate(problem.diffusion):
         members = np.flatnonzero(cells.mesh.materials == material)
         potential, density = problem.potential[material], problem.density[material]
         step = _CHUNK // flows.middle[0].size + 1
         for start in range(0, len(members), step):
-            part = _Part(cells, trial, flows, members[start : start + step])
+            part = _Part(cells, trial, flows, chosen := members[start : start + step])
             mass, gradients = part.integral(part.functions, trial.degree), part.gradients()
             stiffness = sum(part.integral(own, trial.degree - 1) for own in gradients)
             defects += diffusion * stiffness + (potential - means * density) * mass
             masses += density * mass
             if norm:
                 misfit = part.misfit(gradients, Ball.around(diffusion))
-                imbalance = part.imbalance(Ball.around(trial.values * density - potential))
-                residuals += misfit / (norm.share * diffusion) + imbalance / norm.in_cells
+                imbalance = part.imbalance(
+                    Ball.around(trial.values * density - potential), weights[chosen]
+                )
+                residuals += misfit / (norm.share * diffusion) + imbalance
 
     cell, facet = np.nonzero(cells.is_natural)
     terms = list(zip(problem.robin, problem.side_density, strict=True))
@@ -124,12 +128,13 @@ class _Part:
             parts.append(self.integral(rest, degree + 1))
         return sum(parts[1:], parts[0])
 
-    def imbalance(self, loads: Ball) -> Array:
-        """The products of div sigma + (l rho - V) u."""
+    def imbalance(self, loads: Ball, weights: Ball) -> Array:
+        """The products of div sigma + (l rho - V) u, over the norm's weight on each cell."""
         places = polynomials.neighbours(self._dim, self._degree + 1)
         outflow = total([self._flows[:, own, k] for k, own in enumerate(places)])
         divergence = Ball.exact(self._degree + 1) * outflow / self._sizes
-        return self.integral(divergence + loads * self.functions, self._degree)
+        sizes = self._sizes / weights[:, None, None]
+        return _products(sizes, divergence + loads * self.functions, self._dim, self._degree)
 
     def _combined(self, parts: list[Ball], vectors: Ball, axis: int) -> Ball:
         """The sum over the vertices k = 1, ..., dim of a polynomial times a vector's component."""

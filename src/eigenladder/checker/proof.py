@@ -32,6 +32,8 @@ class Proof:
             require(
                 is_positive and (trial.values + norm.shift > 0).all(), "the norm is not positive"
             )
+            is_graded = norm.per_size > 0 and norm.mesh == trial.mesh
+            require(is_graded or norm.per_size == 0, "the norm is for another mesh")
             form = Form.above(self._problem, norm)
             require(self._count(form, norm.mesh) == 0, "the shifted form is not above the norm")
         self._matrices = matrices(self._problem, self.meshes[trial.mesh], trial, norm)

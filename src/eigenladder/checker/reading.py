@@ -80,13 +80,18 @@ class Trial:
 
 @dataclass(frozen=True)
 class Norm:
-    """The claim that a + shift b >= share |grad v|_a^2 + in_cells |v|^2 + on_sides |v|_sides^2."""
+    """The claim that a + shift b >= share |grad v|_a^2 + (weight v, v) + on_sides |v|_sides^2.
+
+    On a cell whose first edge has the length h, the weight is in_cells + per_size / h^2. The second
+    part keeps the round-off of a flux on tiny cells from counting.
+    """
 
     mesh: int
     shift: fmpq
     share: fmpq
     in_cells: fmpq
     on_sides: fmpq
+    per_size: fmpq
 
 
 @dataclass(frozen=True)
@@ -132,7 +137,9 @@ def parse(data: Any) -> Certificate:
         problem = parse_problem(data["problem"])
         meshes = [_mesh(own, problem) for own in data["meshes"]]
         last, norm = len(meshes) - 1, data["norm"]
-        weights = norm and [number(norm[key]) for key in ("shift", "share", "in_cells", "on_sides")]
+        weights = norm and [
+            number(norm[key]) for key in ("shift", "share", "in_cells", "on_sides", "per_size")
+        ]
         return Certificate(
             problem,
             meshes,

@@ -29,6 +29,11 @@ class Cells:
     def dim(self) -> int:
         return int(self.normals.shape[2])
 
+    @property
+    def squared_first_edges(self) -> Array:
+        starts, ends = self.mesh.points[self.mesh.cells[:, :2].T]
+        return ((ends - starts) ** 2).sum(axis=1)
+
     @classmethod
     def of(cls, problem: Problem, mesh: Mesh) -> "Cells":
         """Nothing is yet checked but that the inner facets come in pairs, on opposite sides."""
