@@ -10,8 +10,14 @@ from stopwatch import report, request
 
 
 def graded(shape: Any, layers: int) -> ng.Mesh:
-    """Towards the edges that lie on an axis, and the origin if three of them meet there."""
-    edges = [e for e in shape.edges if sum(abs(e.center[k]) < 1e-9 for k in range(3)) == 2]
+    """Towards the re-entrant edges, and the origin if three of them meet there."""
+    low, high = shape.bounding_box
+    edges = [
+        edge
+        for edge in shape.edges
+        if all(low[k] + 0.1 < edge.center[k] < high[k] - 0.1 for k in range(3))
+    ]
+    edges = list(dict.fromkeys(edges))
     for edge in edges:
         edge.hpref = 1
     if len(edges) == 3:
