@@ -99,9 +99,12 @@ def shift_below(a: Sparse, b: Sparse, start: float, inertia_offset: int = 0) -> 
     return None
 
 
-def eigenvalues_below(pencil: Pencil, bound: float) -> int:
+def eigenvalues_below(pencil: Pencil, bound: float, negative_pivots: int | None = None) -> int:
+    """A caller that has factorised A - bound B may give its negative pivots."""
+    if negative_pivots is None:
+        negative_pivots = negative_eigenvalues(pencil.a - bound * pencil.b)
     unwanted = 0 if pencil.kernel is None or bound < 0 else pencil.kernel.shape[1]
-    return negative_eigenvalues(pencil.a - bound * pencil.b) - pencil.inertia_offset - unwanted
+    return negative_pivots - pencil.inertia_offset - unwanted
 
 
 def confirm_count(pencil: Pencil, modes: Modes, errors: Array) -> None:

@@ -89,15 +89,12 @@ class Modes:
 
 def clusters(values: Array, scale: float) -> list[Array]:
     """The positions of each multiple eigenvalue. `scale` sets the tolerance near zero."""
-    groups: list[list[int]] = []
+    leaders = np.arange(len(values))  # the first copy of each
     for position, value in enumerate(values):
-        tolerance = SAME_VALUE * max(abs(value), scale)
-        group = next((g for g in groups if abs(values[g[0]] - value) <= tolerance), None)
-        if group is None:
-            groups.append([position])
-        else:
-            group.append(position)
-    return [np.array(group) for group in groups]
+        is_near = np.abs(values[:position] - value) <= SAME_VALUE * max(abs(value), scale)
+        earlier = np.flatnonzero(is_near & (leaders[:position] == np.arange(position)))
+        leaders[position] = earlier[0] if len(earlier) else position
+    return [np.flatnonzero(leaders == leader) for leader in np.unique(leaders)]
 
 
 def whole_clusters(values: Array, count: int, scale: float) -> int:

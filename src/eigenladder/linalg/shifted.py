@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 
 _CONVERGED, _ACCEPTABLE, _REFINEMENTS = 2e-15, 1e-12, 6
 _REGULARISATION = 1e-8  # the root of round-off, which balances the two errors
+_UNREFINED = 1e-11  # a backward error that Lanczos can bear, since a quotient squares it
 _PANEL = 8  # right-hand sides at a time
 
 
@@ -66,6 +67,7 @@ class ShiftedSolver:
             *(patterns if self._is_real else map(real_pattern, patterns))
         )
         ldl.factorise(*terms)
+        self._is_regularised = not has_diagonal
         self._is_stable = bool(has_diagonal and (ldl.diagonal > 0).all())
 
         def apply(rhs: Array, transposed: bool) -> Array:
@@ -77,6 +79,20 @@ class ShiftedSolver:
 
         self._ldl, self._has_pivoted = ldl, False
         self._apply: Callable[[Array, bool], Array] = apply
+
+    def negative_pivots(self) -> int | None:
+        """If its real LDL^T solves well as it is. It then refines no more solutions."""
+        if self._ldl is None or not self._is_real or self._is_regularised:
+            return None
+        sizes = self._sizes[0] + abs(self.shift) * self._sizes[1]
+        rhs = sizes * np.random.default_rng(0).standard_normal(len(sizes))
+        with np.errstate(all="ignore"):
+            x = self._ldl.solve(rhs)
+            residual = rhs - self.a @ x + self.shift * (self.b @ x)
+            self._is_stable = bool(
+                np.linalg.norm(residual) < _UNREFINED * np.linalg.norm(sizes * x)
+            )
+        return int((self._ldl.diagonal < 0).sum()) if self._is_stable else None
 
     def solve(self, rhs: Array, transposed: bool = False) -> Array:
         """The x with (A - shift B) x = rhs, for a vector or for each column of a block."""

@@ -10,6 +10,11 @@ from eigenladder.linalg.modes import Modes
 class Selection:
     """A problem's say in which eigenpairs count. This one takes them as they come."""
 
+    @property
+    def skipped(self) -> int | None:
+        """How many of the lowest do not count; None if inertia cannot tell a mode's index."""
+        return 0
+
     def annotated(self, modes: Modes) -> Modes:
         """Given the modes that a scheme has finished, return them with any columns and warnings."""
         return modes
@@ -17,6 +22,10 @@ class Selection:
 
 class Filter(Selection):
     """For a pencil with spurious modes, or whose modes have an order of their own."""
+
+    @property
+    def skipped(self) -> int | None:
+        return None
 
     def candidates_for(self, count: int) -> int:
         """How many to compute at first, for `count` true modes."""

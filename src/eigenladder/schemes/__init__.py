@@ -11,6 +11,7 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from eigenladder.linalg import shifted
+from eigenladder.linalg.eigen.slicing import Places
 from eigenladder.linalg.hierarchy import MatrixHierarchy, Trait
 from eigenladder.linalg.modes import Modes
 from eigenladder.linalg.pencil import Pencil
@@ -42,7 +43,17 @@ class Task:
     tolerance: float | None = None  # for a scheme that `iterates`
     ranks: int | None = None  # for a scheme that `distributes`
     is_measured: bool = False  # its distance from the level's own eigenpairs is wanted exactly
+    is_sliced: bool = False  # the spectrum is computed in slices, for a scheme with `slicing`
+    share: tuple[int, int] | None = None  # only the kth of n parts of those slices, from 0
     guards: int = 0  # how many of the `count` are not wanted, and need not be exact
+
+
+class Slicing(NamedTuple):
+    """How a scheme finds the modes at some places of a symmetric pencil's spectrum."""
+
+    # They come with their `index`, and with the rest of a cluster at either end.
+    solve: Callable[[Pencil, Places, Task], Modes]
+    size: int  # of a slice, in eigenvalues
 
 
 @dataclass(frozen=True)
@@ -65,6 +76,7 @@ class Scheme:
     factorises: bool = True  # on the level that it solves on
     cycles: bool = False  # it does not factorise where `MatrixHierarchy.multigrid_pays`
     iterates: bool = False  # it obeys `Task.tolerance`
+    slicing: Slicing | None = None
     lowest_only: bool = False  # it cannot find the values `near` a target
     # If it obeys `Task.ranks`: given those, raises StudyError unless it can be started.
     distributes: Callable[[int], object] | None = None

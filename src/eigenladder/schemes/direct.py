@@ -1,10 +1,11 @@
 """Shift-invert on a sparse factorisation of each level: the reference for the other schemes."""
 
+from eigenladder.linalg.eigen.slicing import slice_of
 from eigenladder.linalg.eigen.spectrum import first_modes, in_rising_order
 from eigenladder.linalg.eigen.subspace import improved
 from eigenladder.linalg.hierarchy import MatrixHierarchy, prolonged
 from eigenladder.linalg.modes import Modes
-from eigenladder.schemes import Scheme, Task
+from eigenladder.schemes import Scheme, Slicing, Task
 
 
 def solve(hierarchy: MatrixHierarchy, task: Task, start: Modes | None) -> Modes:
@@ -19,4 +20,7 @@ def solve(hierarchy: MatrixHierarchy, task: Task, start: Modes | None) -> Modes:
     return in_rising_order(first_modes(pencil, task.count, wanted), needed, wanted)
 
 
-SCHEME = Scheme(solve, start=lambda *_: None)
+# A wider slice needs fewer solves for each value, but more orthogonalisation.
+_SLICING = Slicing(lambda pencil, places, _task: slice_of(pencil, places), size=80)
+
+SCHEME = Scheme(solve, start=lambda *_: None, slicing=_SLICING)

@@ -8,15 +8,18 @@ import scipy.linalg
 from scipy.sparse import block_array, block_diag, csr_array
 
 from eigenladder.errors import SolverError
+from eigenladder.linalg.conjugate_gradients import column_products
 from eigenladder.linalg.eigen.lanczos import LanczosSearch, Part
+from eigenladder.linalg.eigen.slicing import Counter, Places, slice_of
 from eigenladder.linalg.eigen.spectrum import first_modes, in_rising_order
 from eigenladder.linalg.hierarchy import MatrixHierarchy, Trait
 from eigenladder.linalg.modes import Modes, whole_clusters
-from eigenladder.linalg.pencil import Pencil
+from eigenladder.linalg.pencil import Pencil, times
 from eigenladder.linalg.shifted import real_form
 from eigenladder.linalg.slepc import launching
-from eigenladder.schemes import Scheme, Task
+from eigenladder.schemes import Scheme, Slicing, Task
 
+_ABOVE_KERNEL = 1e-6  # times the scale
 _SPARE = 100  # a Krylov space needs this many eigenvalues beyond a few times the wanted ones
 
 
@@ -59,10 +62,33 @@ def solve(hierarchy: MatrixHierarchy, task: Task, _start: Modes | None) -> Modes
     return in_rising_order(first_modes(pencil, task.count, wanted, search), task.count, wanted)
 
 
+def _slice(pencil: Pencil, places: Places, task: Task) -> Modes:
+    """By SLEPc's own slicing, of an interval that our inertia has chosen."""
+    if pencil.is_complex or pencil.size < 4 * places.size + _SPARE or not pencil.b.diagonal().all():
+        return slice_of(pencil, places)  # it needs a real pencil with a definite B
+    counter, spare = Counter(pencil), places.size // 50 + 4
+    high, last = counter.shift_within(Places(places.last, places.last + spare))
+    low, below = pencil.shift if pencil.kernel is None else _ABOVE_KERNEL * pencil.scale, 0
+    if places.first > spare + 1:
+        low, below = counter.shift_within(Places(places.first - 1 - spare, places.first - 1))
+    if below >= places.first or last < places.last:  # an end lies in a large cluster
+        return slice_of(pencil, places)
+    vectors = launching.vectors_between(pencil.a, pencil.b, low, high, task.ranks or 1)
+    if vectors.shape[1] != last - below:
+        raise SolverError(
+            f"SLEPc has found {vectors.shape[1]} values where the inertia shows {last - below}. "
+            "Use the scheme `direct`."
+        )
+    values = column_products(vectors, times(pencil.a, vectors))
+    order = np.argsort(values)
+    return Modes(values[order], vectors[:, order], index=np.arange(below + 1, last + 1))
+
+
 SCHEME = Scheme(
     solve,
     start=lambda *_: None,
     needs=Trait.SYMMETRIC,
     distributes=launching.command,
+    slicing=Slicing(_slice, size=400),
     warm_up=lambda _: None,
 )

@@ -79,8 +79,17 @@ def shared(a: Sparse, b: Sparse) -> Iterator[str]:
 
 def nearest_vectors(a: Sparse, b: Sparse, shift: float, count: int, ranks: int) -> Array:
     """At least `count`, with all their copies, and one beyond. A and B are real and symmetric."""
+    return _vectors(a, b, ["nearest", repr(float(shift)), str(count)], ranks)
+
+
+def vectors_between(a: Sparse, b: Sparse, low: float, high: float, ranks: int) -> Array:
+    """All in the interval, B-normalised."""
+    return _vectors(a, b, ["between", repr(float(low)), repr(float(high))], ranks)
+
+
+def _vectors(a: Sparse, b: Sparse, request: list[str], ranks: int) -> Array:
     with shared(a, b) as folder:
-        run(Path(worker.__file__), [folder, repr(shift), str(count)], ranks)
+        run(Path(worker.__file__), [folder, *request], ranks)
         parts = [Path(folder, f"vectors-{rank}.npy") for rank in range(ranks)]
         if not all(path.exists() for path in parts):
             raise SolverError(

@@ -1,4 +1,7 @@
-"""What each rank runs: `python worker.py FOLDER SHIFT COUNT`. It imports nothing of eigenladder.
+"""What each rank runs. It imports nothing of eigenladder.
+
+    python worker.py FOLDER nearest SHIFT COUNT
+    python worker.py FOLDER between LOW HIGH
 
 Shift-and-invert Krylov-Schur, with an LDL^T factorisation by MUMPS. Each rank reads its own rows,
 and writes its own part of the vectors.
@@ -13,7 +16,7 @@ import numpy as np
 _TOLERANCE, _SAME_VALUE = 1e-11, 1e-7
 
 
-def main(folder: Path, shift: float, count: int) -> None:
+def _solver(folder: Path) -> Any:
     from petsc4py import PETSc
     from slepc4py import SLEPc
 
@@ -38,8 +41,6 @@ def main(folder: Path, shift: float, count: int) -> None:
     solver.setOperators(a, b)
     solver.setProblemType(SLEPc.EPS.ProblemType.GHEP)
     solver.setTolerances(_TOLERANCE, 2000)
-    solver.setTarget(shift)
-    solver.setWhichEigenpairs(SLEPc.EPS.Which.TARGET_MAGNITUDE)
     solver.getST().setType("sinvert")
     linear = solver.getST().getKSP()
     linear.setType("preonly")
@@ -48,11 +49,32 @@ def main(folder: Path, shift: float, count: int) -> None:
     options = PETSc.Options()
     if not options.hasName("st_mat_mumps_icntl_14"):
         options["st_mat_mumps_icntl_14"] = 200  # room, in per cent, for a saddle point's pivoting
+    return solver
+
+
+def _between(solver: Any, low: float, high: float) -> list[Any]:
+    from petsc4py import PETSc
+
+    PETSc.Options()["st_mat_mumps_icntl_13"] = 1  # or MUMPS does not know the inertia
+    solver.setInterval(low, high)
+    solver.setWhichEigenpairs(solver.Which.ALL)
+    solver.setFromOptions()
+    solver.solve()
+    vectors = [solver.getOperators()[0].createVecRight() for _ in range(solver.getConverged())]
+    for index, vector in enumerate(vectors):
+        solver.getEigenpair(index, vector)
+    return vectors
+
+
+def _nearest(solver: Any, shift: float, count: int) -> list[Any]:
+    a = solver.getOperators()[0]
+    solver.setTarget(shift)
+    solver.setWhichEigenpairs(solver.Which.TARGET_MAGNITUDE)
     solver.setFromOptions()
 
     # A Krylov space holds one direction of each eigenspace, so the rest is searched again.
     pairs: list[tuple[float, Any]] = []
-    random, start = np.random.default_rng(PETSc.COMM_WORLD.rank), a.createVecRight()
+    random, start = np.random.default_rng(a.comm.rank), a.createVecRight()
     while True:
         wanted = max(count - len(pairs), 1)
         solver.setDimensions(wanted, 2 * wanted + 15)
@@ -70,10 +92,18 @@ def main(folder: Path, shift: float, count: int) -> None:
         if len(distances) >= count and abs(pairs[-1][0] - shift) > distances[count - 1] * (
             1 + _SAME_VALUE
         ):
-            break
-    vectors = np.column_stack([vector.array for _, vector in pairs])
-    np.save(folder / f"vectors-{PETSc.COMM_WORLD.rank}.npy", vectors)
+            return [vector for _, vector in pairs]
+
+
+def main(folder: Path, request: str, first: str, second: str) -> None:
+    solver = _solver(folder)
+    if request == "between":
+        vectors = _between(solver, float(first), float(second))
+    else:
+        vectors = _nearest(solver, float(first), int(second))
+    own_rows = np.column_stack([vector.array for vector in vectors])
+    np.save(folder / f"vectors-{solver.comm.rank}.npy", own_rows)
 
 
 if __name__ == "__main__":
-    main(Path(sys.argv[1]), float(sys.argv[2]), int(sys.argv[3]))
+    main(Path(sys.argv[1]), *sys.argv[2:])
