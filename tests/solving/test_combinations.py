@@ -79,6 +79,8 @@ FEATURES = {
     "bounds": {"bounds": True},
     "verify": {"verify": True},
     "near": {"near": 12},
+    "between": {"between": [0, 25]},
+    "eigenfunction_errors": {"eigenfunction_errors": True},
     "periodic": {"periodic": [["left", "right"]], "wavevector": [1, 0]},
     "robin": {"robin": {"top": 2}},
     "parameters": {"parameters": {"c": [1, 1.01]}, "diffusion": "c"},
@@ -108,6 +110,8 @@ def pairs():
 def test_two_features_combine_unless_the_manual_refuses_them(first, second):
     common = {"problem": "laplace", "domain": SQUARE | {"cells": 4}, "eigenvalues": 1}
     study = common | {"refinements": 3} | FEATURES[second] | FEATURES[first]
+    if "between" in study:
+        del study["eigenvalues"]
     if {first, second} in refused_pairs():
         with pytest.raises(StudyError, match=f"{first}|{second}"):
             run(**study)

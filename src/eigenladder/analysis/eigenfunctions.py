@@ -15,6 +15,7 @@ from eigenladder.mesh.refinement.uniform import lineage, refine
 from eigenladder.mesh.simplices import Mesh
 from eigenladder.problems.common.hierarchy import Hierarchy
 from eigenladder.solving.result import Result
+from eigenladder.solving.slices import MANY, vector_of
 
 _VTU_CELLS = 200_000  # up to which cells of a high degree are divided, to show their detail
 
@@ -25,7 +26,7 @@ def grid_function(hierarchy: Hierarchy, result: Result, index: int) -> Any:
     fields = (
         hierarchy.enriched_fields(result.level) if interpolated else hierarchy.fields(result.level)
     )
-    vector = result.modes.vectors[:, result.indices.index(index)]
+    vector = vector_of(hierarchy, result, index)
     largest = vector[np.abs(vector).argmax()]
     return hierarchy.discretisation.eigenfunction(
         fields,
@@ -86,7 +87,8 @@ def write_vtu(path: Path, hierarchy: Hierarchy, result: Result) -> None:
     degree = 2 if hierarchy.degree(0) > 1 or schemes.load(result.scheme).interpolates else 1
     own = hierarchy.degree(result.level)
     halvings = halvings_for(hierarchy.mesh(result.level), own // 2, _VTU_CELLS) if own > 4 else 0
-    nodal = nodal_values(hierarchy, result, result.indices, degree, halvings)
+    indices = result.indices if len(result.modes.vectors) else result.indices[:MANY]
+    nodal = nodal_values(hierarchy, result, indices, degree, halvings)
     dim = nodal.points.shape[1]
     vtk_edges = [(0, 1), (1, 2), (0, 2), (0, 3), (1, 3), (2, 3)][: 3 * (dim - 1) * (degree - 1)]
     supports = Lagrange(dim, degree).supports

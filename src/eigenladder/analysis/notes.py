@@ -34,6 +34,8 @@ def collect_notes(outcome: Outcome) -> list[str]:
 def _disagreements(results: Collection[Result]) -> Iterator[tuple[Result, str]]:
     comparable = [result for result in results if not schemes.load(result.scheme).interpolates]
     for first, second in combinations(comparable, 2):
+        if len(first.values) != len(second.values):  # as in an interval, on two levels
+            continue
         allowed = _APART * np.abs(first.values) + 1e3 * (first.roundoff + second.roundoff)
         apart = np.abs(first.values - second.values) > allowed
         if first.level == second.level and apart.any():

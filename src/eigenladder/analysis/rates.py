@@ -35,17 +35,26 @@ def with_rates(
     table: pd.DataFrame, order: int, reference: Sequence[complex | None], rung: str = "level"
 ) -> pd.DataFrame:
     """Add RATE_COLUMNS. `order` is the element's, and h halves with each step of `rung`."""
-    parts = []
-    for (scheme, index), rows in table.sort_values(rung).groupby(["scheme", "index"]):
-        values, rungs = complex_values(rows).to_numpy(), rows[rung].to_numpy()
-        roundoff = rows["roundoff"].to_numpy()
-        algebraic = rows["algebraic_error"].fillna(0).to_numpy()
-        nominal = schemes.load(scheme).order(order)
+    ordered = table.sort_values(rung, kind="stable")
+    values, rungs = complex_values(ordered).to_numpy(), ordered[rung].to_numpy()
+    roundoff, algebraic = (
+        ordered[key].fillna(0).to_numpy() for key in ("roundoff", "algebraic_error")
+    )
+    columns = {name: np.full(len(table), np.nan) for name in RATE_COLUMNS}
+    columns["remark"] = np.full(len(table), "", object)
+    for (scheme, index), rows in ordered.groupby(["scheme", "index"]).indices.items():
+        series, nominal = (
+            (values[rows], rungs[rows], roundoff[rows]),
+            schemes.load(scheme).order(order),
+        )
         known = reference[index - 1] if index <= len(reference) else None
-        columns = _from_differences(values, rungs, roundoff, algebraic, nominal)
-        columns |= _from_reference(values, rungs, roundoff, known)
-        parts.append(pd.DataFrame(columns, rows.index))
-    return table.drop(columns=RATE_COLUMNS, errors="ignore").join(pd.concat(parts))
+        found = _from_differences(*series, algebraic[rows], nominal) | _from_reference(
+            *series, known
+        )
+        for name, column in found.items():
+            columns[name][rows] = column
+    rates = pd.DataFrame(columns, ordered.index)
+    return table.drop(columns=RATE_COLUMNS, errors="ignore").join(rates)
 
 
 def with_rates_by_unknowns(

@@ -7,6 +7,7 @@ from eigenladder.analysis.orders import starts_of, with_coarse_orders, with_func
 from eigenladder.analysis.rates import with_rates, with_rates_by_unknowns
 from eigenladder.solving.result import Bounds, Result
 from eigenladder.solving.schedule import Outcome
+from eigenladder.solving.slices import NEAR_AN_END
 from eigenladder.study.model import Refinement
 from eigenladder.study.parameters import Point
 
@@ -19,12 +20,15 @@ def study_table(outcome: Outcome) -> pd.DataFrame:
     )
     steps = sorted(outcome.reported, key=lambda step: order.index(step.scheme))
     table = pd.concat([_rows(outcome.results[step]) for step in steps], ignore_index=True)
+    if hierarchy.study.between:
+        table = _inside(table, *hierarchy.study.between)
+        if table.empty:
+            return table
     if outcome.bounds:
         table = table.merge(pd.concat(map(_intervals, outcome.bounds.values())), how="left")
     # Reference values go with the last level's, which need not start at the first index.
-    reference = [None] * (
-        min(outcome.results[outcome.reported[-1]].indices) - 1
-    ) + hierarchy.study.reference
+    first_index = table.loc[table["level"] == table["level"].max(), "index"].min()
+    reference = [None] * (first_index - 1) + hierarchy.study.reference
     starts, series = starts_of(table), ["scheme", "start", "index"]
     if hierarchy.study.refinement is Refinement.ADAPTIVE:
         table = with_rates_by_unknowns(table, dim := hierarchy.mesh(0).dim, reference)
@@ -62,6 +66,14 @@ def _rows(result: Result) -> pd.DataFrame:
             **({"degree": estimate.degree, "error_estimate": estimate.errors} if estimate else {}),
         }
     )
+
+
+def _inside(table: pd.DataFrame, low: float, high: float) -> pd.DataFrame:
+    """With the values that miss the interval by less than their error, so that an end is kept."""
+    values, errors = table["value"], table["margin" if "margin" in table else "error_estimate"]
+    margins = np.minimum(errors, NEAR_AN_END * values.abs()) + 10 * table["roundoff"]
+    is_inside = (values - values.clip(low, high)).abs() <= margins
+    return table[is_inside].drop(columns="margin", errors="ignore").reset_index(drop=True)
 
 
 def _intervals(bounds: Bounds) -> pd.DataFrame:

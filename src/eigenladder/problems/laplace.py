@@ -6,12 +6,13 @@ import numpy as np
 
 from eigenladder.arrays import Array, Sparse
 from eigenladder.fem.assembly.forms import Forms
-from eigenladder.mesh.geometry import cell_geometry, positions
+from eigenladder.mesh.geometry import cell_geometry, positions, true_measures, true_volumes
 from eigenladder.mesh.polynomials import Lagrange
 from eigenladder.mesh.simplices import Mesh
 from eigenladder.problems.common.elliptic import Elliptic, EllipticStudy
 from eigenladder.problems.common.elliptic_elements import ContinuousLagrange
 from eigenladder.problems.common.sipg import InteriorPenalty
+from eigenladder.problems.common.weyl import phase_volume
 
 
 class LaplaceStudy(EllipticStudy):
@@ -43,6 +44,20 @@ class Laplace(Elliptic[LaplaceStudy]):
             own, density = points[mesh.regions == tag], self.materials["density"].pieces[tag]
             is_allowed[mesh.regions == tag] = (potential(own) < value * density(own)).any(axis=1)
         return np.any([is_allowed, *(on.any(axis=1) for on in self.robin(mesh).values())], axis=0)
+
+    def weyl_terms(self) -> list[tuple[float, float]]:
+        """A free boundary adds a quarter of its own waves, and a fixed one takes that away."""
+        mesh, own, dim = self.mesh, self.materials, self.mesh.dim
+        if any(own.ranges["potential"]) or not all(c.is_piecewise_constant for c in own.values()):
+            return []
+        slowness = np.sqrt(own["density"].by_region() / own["diffusion"].by_region())[mesh.regions]
+        fixed = self.dirichlet(mesh)
+        free, fixed_waves = (
+            phase_volume(dim - 1, true_measures(mesh, on), slowness[np.nonzero(on)[0]])
+            for on in (mesh.boundary() & ~fixed & ~self.periodic_sides(mesh), fixed)
+        )
+        inside = phase_volume(dim, true_volumes(mesh), slowness)
+        return [(inside, dim / 2), ((free - fixed_waves) / 4, (dim - 1) / 2)]
 
     def equation(self) -> str:
         if (self.study.diffusion, self.study.potential, self.study.density) == (1, 0, 1):

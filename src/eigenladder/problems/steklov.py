@@ -11,11 +11,17 @@ from eigenladder.errors import StudyError, located
 from eigenladder.fem.assembly.forms import Forms
 from eigenladder.fem.spaces.fields import Fields
 from eigenladder.fem.spaces.numbering import on_facets
-from eigenladder.mesh.geometry import cell_geometry, facet_measures, touches_every_part
+from eigenladder.mesh.geometry import (
+    cell_geometry,
+    facet_measures,
+    touches_every_part,
+    true_measures,
+)
 from eigenladder.mesh.simplices import Mesh
 from eigenladder.problems.common.elliptic import Elliptic, EllipticStudy
 from eigenladder.problems.common.elliptic_elements import ContinuousLagrange
 from eigenladder.problems.common.sipg import InteriorPenalty
+from eigenladder.problems.common.weyl import phase_volume
 from eigenladder.study.keys import BoundaryNames, Coefficient
 
 
@@ -64,6 +70,18 @@ class Steklov(Elliptic[SteklovStudy]):
 
     def mass_measure(self, mesh: Mesh) -> float:
         return float(facet_measures(*cell_geometry(mesh))[self.spectral(mesh)].sum())
+
+    @property
+    def mode_dimension(self) -> int:
+        return self.mesh.dim - 1
+
+    def weyl_terms(self) -> list[tuple[float, float]]:
+        mesh, a, rho = self.mesh, self.materials["diffusion"], self.materials["density"]
+        if not (a.is_piecewise_constant and rho.is_piecewise_constant):
+            return []
+        on = self.spectral(mesh)
+        slowness = (rho.by_region() / a.by_region())[mesh.regions[np.nonzero(on)[0]]]
+        return [(phase_volume(mesh.dim - 1, true_measures(mesh, on), slowness), mesh.dim - 1)]
 
     def equation(self) -> str:
         return f"−∇·(a∇u) + Vu = 0, with {self.materials.text()}"

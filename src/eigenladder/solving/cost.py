@@ -96,6 +96,9 @@ def _of_cells(study: Study, method: Method, scheme: schemes.Scheme, mesh: _Cells
     if scheme.interpolates:
         entry_bytes *= 2
     columns = 8 * (1.2 * study.eigenvalues + 2)
+    if scheme.slicing and (study.between or study.eigenvalues > scheme.slicing.size):
+        # A slice's basis and work space on each of two threads, and in a ladder all the vectors.
+        columns = 16 * scheme.slicing.size + (4 * study.eigenvalues if study.accuracy else 0)
     if Trait.SYMMETRIC not in element.traits:
         columns *= 3
     if study.is_complex:  # which is factorised in its real form

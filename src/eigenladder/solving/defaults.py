@@ -5,14 +5,19 @@ from typing import Any
 from eigenladder import problems, schemes
 from eigenladder.errors import StudyError, located, suggestion
 from eigenladder.linalg.hierarchy import Trait
-from eigenladder.problems.common.discretisation import Discretisation
+from eigenladder.problems.common.discretisation import CellSize, Discretisation
 from eigenladder.solving.method import Method
+from eigenladder.solving.slices import MANY
 from eigenladder.study.model import Study
 
 Element = type[Discretisation[Any]]
 
 _FIRST_ADAPTIVE_DEGREE = {2: 3, 3: 2}  # by dimension
 _DEGREE_ON_CURVED_SOLIDS = 4  # their meshes are coarse
+# For many values, by dimension: the degrees to choose from, and the unknowns for each value, which
+# are about ten to a wavelength.
+_HIGH_DEGREES = {2: range(7, 12), 3: range(5, 8)}
+UNKNOWNS_PER_VALUE = {1: 4, 2: 30, 3: 120}
 
 
 def choose_method(study: Study) -> Method:
@@ -40,6 +45,17 @@ def choose_method(study: Study) -> Method:
     for start in distributed:
         start(study.ranks or 1)
     return Method(name, degree, tuple(chosen))
+
+
+def resolves_many(study: Study) -> bool:
+    """Is one level to be chosen, just fine enough for the highest of many modes?"""
+    return (
+        (study.between is not None or study.eigenvalues > MANY)
+        and all(
+            key is None for key in (study.refinements, study.levels, study.accuracy, study.near)
+        )
+        and all(schemes.load(name).slicing for name in study.schemes or [])
+    )
 
 
 def schemes_for(traits: Trait, degree: int) -> list[str]:
@@ -98,6 +114,8 @@ def _check_adaptive(study: Study, name: str, element: Element) -> None:
 def _choose_degree(study: Study, name: str, element: Element) -> int:
     if study.degree is None and study.accuracy:
         return _FIRST_ADAPTIVE_DEGREE[study.domain.estimate()[0]]
+    if study.degree is None and resolves_many(study) and len(element.degrees) > 1:
+        return _degree_for_many(study)
     if study.degree is None:
         wanted = 1 if any(schemes.load(s).interpolates for s in study.schemes or []) else 2
         if wanted == 2 and study.domain.estimate()[0] == 3 and study.domain.is_curved:
@@ -108,6 +126,22 @@ def _choose_degree(study: Study, name: str, element: Element) -> int:
     return study.degree
 
 
+def _degree_for_many(study: Study) -> int:
+    """The one that reaches enough unknowns with the least excess, on one of the levels."""
+    dim, cells = study.domain.size()
+    degrees, needed = _HIGH_DEGREES[dim], 1.05 * UNKNOWNS_PER_VALUE[dim] * study.eigenvalues
+    if study.between:
+        return degrees[1]
+
+    def unknowns(degree: int) -> float:
+        size = cells * CellSize.of_lagrange(dim, degree).unknowns
+        while size < needed:
+            size *= 2**dim
+        return size
+
+    return min(degrees, key=unknowns)
+
+
 def _choose_schemes(study: Study, name: str, element: Element, degree: int) -> list[str]:
     traits = element.traits_for(study)
     usable = schemes_for(traits, degree)
@@ -116,6 +150,11 @@ def _choose_schemes(study: Study, name: str, element: Element, degree: int) -> l
             if schemes.load(scheme).lowest_only:
                 raise StudyError(f"near: {scheme} finds only the lowest values. Use direct.")
         usable = [scheme for scheme in usable if not schemes.load(scheme).lowest_only]
+    for scheme in study.schemes or [] if study.between else []:
+        if not schemes.load(scheme).slicing:
+            raise StudyError(f"between: {scheme} cannot slice the spectrum. Use direct or slepc.")
+    if study.schemes is None and (study.between or study.eigenvalues > MANY):
+        return ["direct"]
     if study.schemes is None:
         return [
             next((s for s in usable if schemes.load(s).iterates and not study.accuracy), "direct")

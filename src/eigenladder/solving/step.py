@@ -15,6 +15,7 @@ from eigenladder.problems.common.hierarchy import Hierarchy
 from eigenladder.schemes import Task
 from eigenladder.solving.distances import with_algebraic_distances, with_eigenfunction_errors
 from eigenladder.solving.result import Result
+from eigenladder.solving.slices import run_slices
 
 
 def run_step(
@@ -22,6 +23,8 @@ def run_step(
 ) -> Result:
     scheme = schemes.load(name)
     with threads.using(thread_count), located(f"{name} on level {task.level}"):
+        if task.is_sliced:
+            return run_slices(hierarchy, name, task)
         earlier = hierarchy.assembly.seconds
         if not scheme.interpolates:
             scheme.warm_up(hierarchy.pencil(task.level))

@@ -15,6 +15,7 @@ from pydantic import (
     TypeAdapter,
     ValidationError,
     WithJsonSchema,
+    model_validator,
 )
 
 from eigenladder.errors import StudyError
@@ -99,6 +100,8 @@ class Study(Model):
     near: Target | None = None
     """Compute the eigenvalues nearest to this, not the lowest. It may be complex, as in 1.5-0.1j,
     if the problem is not symmetric."""
+    between: Annotated[list[Real], Field(min_length=2, max_length=2)] | None = None
+    """Compute every eigenvalue in this closed interval, in place of `eigenvalues` and `near`."""
     parameters: Annotated[dict[str, Any], WithJsonSchema({"type": "object"})] | None = None
     """For each name a number, a list, or {from, to, count}. Every combination is solved, and any
     real number or formula may use the names."""
@@ -132,6 +135,15 @@ class Study(Model):
     """Known eigenvalues, in order, for error columns only; null skips one."""
     memory_gb: Positive | None = None
     """The memory that a solve may need. By default that of this machine."""
+
+    @model_validator(mode="after")
+    def _check_interval(self) -> Self:
+        if self.between and self.between[0] > self.between[1]:
+            raise StudyError("between: give the lower end first, as in [1000, 2000].")
+        if self.between and (self.near is not None or "eigenvalues" in self.model_fields_set):
+            key = "eigenvalues" if self.near is None else "near"
+            raise StudyError(f"between: the interval says which values are wanted. Remove `{key}`.")
+        return self
 
     def walls(self) -> tuple[list[str], bool]:
         """The boundaries that its conditions name, and whether one holds on all others."""
@@ -189,7 +201,8 @@ class Study(Model):
 
     def as_data(self) -> dict[str, Any]:
         """As JSON data, from which it can be read again."""
-        data = self.model_dump(mode="json", exclude={"reference"}, exclude_none=True)
+        left_out = {"reference", "eigenvalues"} if self.between else {"reference"}
+        data = self.model_dump(mode="json", exclude=left_out, exclude_none=True)
         if self.reference:
             data["reference"] = [
                 None if v is None else str(v if v.imag else v.real) for v in self.reference

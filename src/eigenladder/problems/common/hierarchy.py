@@ -136,10 +136,12 @@ class Hierarchy:
         return (self._continuous or self).capacity(level)
 
     def modes_below(self, level: int) -> int:
-        """About how many lie below the wanted ones."""
-        if self.study.near is None or not self.capacity(level) or not self.pencil(level).symmetric:
+        """About how many lie below the wanted ones, or below the end of the wanted interval."""
+        near, between = self.study.near, self.study.between
+        end = between[1] if between else near
+        if end is None or not self.capacity(level) or not self.pencil(level).symmetric:
             return 0
-        pencil, target = self.pencil(level), self.problem.unreported(self.study.near).real
+        pencil, target = self.pencil(level), self.problem.unreported(end).real
         return max(eigenvalues_below(pencil, target - _ASIDE * (abs(target) + pencil.scale)), 0)
 
     def forget(self, level: int) -> None:

@@ -57,6 +57,15 @@ class Problem(Generic[S]):
         """A mask of the cells in which a mode below this eigenvalue could be concentrated."""
         return np.ones(len(mesh.cells), bool)
 
+    @property
+    def mode_dimension(self) -> int:
+        """That of the set on which high modes oscillate."""
+        return self.mesh.dim
+
+    def weyl_terms(self) -> list[tuple[float, float]]:
+        """Weyl's law, if it is known: about sum c lambda^p eigenvalues lie below lambda."""
+        return []
+
     def reported(self, values: Array) -> Array:
         """What users see in place of the eigenvalues lambda, such as their roots."""
         return values

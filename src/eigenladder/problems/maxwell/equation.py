@@ -15,11 +15,13 @@ from eigenladder.fem.coefficients.materials import Materials
 from eigenladder.mesh.generation.snapping import typed
 from eigenladder.mesh.geometry import (
     components,
+    true_volumes,
 )
 from eigenladder.mesh.simplices import Mesh
 from eigenladder.problems.common.discretisation import ScalarEquivalent
 from eigenladder.problems.common.elliptic_elements import ContinuousLagrange
 from eigenladder.problems.common.periodic import CellProblem
+from eigenladder.problems.common.weyl import phase_volume
 from eigenladder.problems.laplace import Laplace, LaplaceStudy
 from eigenladder.study import keys
 from eigenladder.study.keys import BoundaryNames, Lower, Real
@@ -47,6 +49,16 @@ class MaxwellStudy(CellStudy):
 
 class Maxwell(CellProblem[MaxwellStudy]):
     settings = MaxwellStudy
+
+    def weyl_terms(self) -> list[tuple[float, float]]:
+        """The leading term, with one polarisation in the plane and two in space."""
+        mesh, eps, mu = self.mesh, self.materials["permittivity"], self.materials["permeability"]
+        if not (eps.is_piecewise_constant and mu.is_piecewise_constant):
+            return []
+        slowness = np.sqrt(eps.by_region() * mu.by_region())[mesh.regions]
+        return [
+            ((mesh.dim - 1) * phase_volume(mesh.dim, true_volumes(mesh), slowness), mesh.dim / 2)
+        ]
 
     def equation(self) -> str:
         if (self.study.permittivity, self.study.permeability) == (1, 1):

@@ -113,7 +113,7 @@ class RegularisedLagrange(Discretisation[Maxwell]):
 
     def check(self, pencils: Iterator[Pencil]) -> list[str]:
         study = self.problem.study
-        refused = ["permittivity", "permeability", "magnetic", "periodic", "near"]
+        refused = ["permittivity", "permeability", "magnetic", "periodic", "near", "between"]
         refuse_keys(study, refused, owner="nedelec")
         if study.quadrature == "midpoints" and self.degree > 2:
             raise StudyError("quadrature: three points are too few above degree 2. Use exact.")

@@ -138,6 +138,10 @@ class _WithoutStaticFields(Filter):
     static: int  # they are the lowest modes
     scale: float
 
+    @property
+    def skipped(self) -> int:
+        return self.static
+
     def first(self, candidates: Modes, count: int) -> Modes | None:
         static, values = candidates.values[: self.static], candidates.values[self.static :]
         if len(values) < count:

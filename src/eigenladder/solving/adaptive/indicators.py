@@ -10,7 +10,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from eigenladder.arrays import Array
+from eigenladder.arrays import Array, Sparse
+from eigenladder.fem.spaces.fields import Fields
 from eigenladder.linalg.conjugate_gradients import ConjugateGradients, column_products
 from eigenladder.linalg.hierarchy import Trait
 from eigenladder.linalg.modes import Modes
@@ -21,6 +22,7 @@ from eigenladder.problems.common.hierarchy import Hierarchy
 
 # A basis function whose quotient is below this many times an eigenvalue may stand for a mode.
 _UNRESOLVED = 2
+_AT_A_TIME = 64  # modes, to spare memory
 _STEPS = 8  # of conjugate gradients; more add little
 
 
@@ -37,6 +39,23 @@ def indicators(hierarchy: Hierarchy, level: int, modes: Modes) -> Indicators:
         hierarchy.discretisation.assemble_for_products(fields),
         fields.transfer(hierarchy.fields(level)),
     )
+    parts = [
+        _of_some(
+            hierarchy, level, modes.take(slice(first, first + _AT_A_TIME)), fields, pencil, raising
+        )
+        for first in range(0, len(modes.values), _AT_A_TIME)
+    ]
+    return Indicators(
+        np.hstack([part.cells for part in parts]),
+        np.hstack([part.inconsistency for part in parts]),
+        np.any([part.unresolved for part in parts], axis=0),
+    )
+
+
+def _of_some(
+    hierarchy: Hierarchy, level: int, modes: Modes, fields: Fields, pencil: Pencil, raising: Sparse
+) -> Indicators:
+    """`fields` and `pencil` are those of the next degree, into which `raising` leads."""
     masses = np.abs(pencil.b.diagonal())
     stiffness = row_sizes(pencil.a) if pencil.blocks else _diagonal_energies(pencil)
     energies = stiffness[:, None] + np.outer(masses, np.maximum(np.abs(modes.values), pencil.scale))

@@ -34,6 +34,7 @@ from eigenladder.solving.bounding import run_bounds
 from eigenladder.solving.method import Method
 from eigenladder.solving.result import Assessment, Bounds, Result
 from eigenladder.solving.schedule import Outcome, Run, Schedule
+from eigenladder.solving.slices import takes_slices
 from eigenladder.solving.step import run_step
 from eigenladder.study.model import Study
 
@@ -192,19 +193,22 @@ class _Loop:
         count, below = self.study.eigenvalues, self.results.get(Step("direct", level - 1))
 
         def solve() -> Result:
-            guards = self._guards()
+            guards, is_sliced = self._guards(), takes_slices(self.hierarchy, self.method)
             is_settled = (
                 level > 1
                 and self.refiner.is_nested
+                and not is_sliced
                 and self._error(level - 1) < _SETTLED
                 and not self.assessments[-1].unresolved.any()
                 and len(self.assessments[-1].values) == count + guards
             )
-            task, start = Task(level, count + guards, guards=guards), below if is_settled else None
+            task = Task(level, count + guards, is_sliced=is_sliced, guards=guards)
+            start = below if is_settled else None
             result = run_step(self.hierarchy, "direct", task, start, self.run.threads)
             if below and not is_settled:  # as `run_step` counts the steps that led here
                 result = replace(result, seconds=result.seconds + below.seconds)
-            return assessed(self.hierarchy, self.refiner, result, count, self.assessments)
+            wanted = max(len(result.values) - guards, 1)
+            return assessed(self.hierarchy, self.refiner, result, wanted, self.assessments)
 
         assessment = self._take(Step("direct", level), solve).assessment
         assert assessment is not None
@@ -265,7 +269,8 @@ class _Loop:
         """For the next level: more of them, until the last lies clearly above the wanted values."""
         if not self.assessments:
             return _GUARDS
-        values, count = self.assessments[-1].values.real, self.study.eigenvalues
+        values = self.assessments[-1].values.real
+        count = len(self.results[Step("direct", self.level)].values)
         last_wanted = values[count - 1]
         is_crowded = self.study.near is None and values[-1] < last_wanted + _GAP * abs(last_wanted)
         return min(len(values) - count + (_GUARDS if is_crowded else 0), _MAX_GUARDS)

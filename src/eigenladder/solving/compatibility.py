@@ -1,0 +1,37 @@
+"""The keys of a study that its problem, or another key, rules out."""
+
+from eigenladder.errors import StudyError, located
+from eigenladder.problems.common.hierarchy import Hierarchy
+from eigenladder.solving.method import Method
+from eigenladder.solving.slices import takes_slices
+
+_MOST_BOUNDS = 400
+
+
+def require_compatible(hierarchy: Hierarchy, method: Method) -> None:
+    study = hierarchy.study
+    for key in ("bounds", "eigenfunction_errors") if study.between else ():
+        if getattr(study, key):
+            raise StudyError(f"between: `{key}` needs all values from the lowest on. Remove one.")
+    if study.between and not takes_slices(hierarchy, method):
+        raise StudyError(
+            "between: only a symmetric problem has an inertia to count by. Use `near`."
+        )
+    if study.bounds and study.eigenvalues > _MOST_BOUNDS:
+        raise StudyError(f"bounds: a certificate holds up to {_MOST_BOUNDS} values. Ask for fewer.")
+    if isinstance(study.near, complex) and hierarchy.discretisation.is_symmetric:
+        raise StudyError(
+            "near: this problem is symmetric, so its values are real. Give a real one."
+        )
+    if study.bounds:
+        with located("bounds"):
+            if study.near is not None:
+                raise StudyError("the theorem needs all values from the lowest on. Remove `near`.")
+            from eigenladder.bounds.vertices import require_no_sliver
+
+            equation = hierarchy.discretisation.scalar_equivalent().equation
+            if len(set(map(equation.material, range(len(equation.density))))) > 1:
+                require_no_sliver(study.domain, hierarchy.mesh(0).extent)
+    if study.eigenfunction_errors:
+        with located("eigenfunction_errors"):
+            hierarchy.discretisation.norms(hierarchy.fields(0))

@@ -1,0 +1,181 @@
+"""A step for many eigenvalues, or for an interval: slice by slice, at linear cost."""
+
+import time
+from collections.abc import Sequence
+from dataclasses import replace
+from threading import Lock
+
+import numpy as np
+
+from eigenladder import schemes
+from eigenladder.arrays import Array
+from eigenladder.linalg.conjugate_gradients import column_products
+from eigenladder.linalg.eigen.slicing import Counter, Places
+from eigenladder.linalg.modes import Modes, clusters
+from eigenladder.linalg.pencil import times
+from eigenladder.linalg.residuals import residuals_and_roundoff
+from eigenladder.machine import threads
+from eigenladder.machine.work import WORK
+from eigenladder.mesh.geometry import longest_edge
+from eigenladder.problems.common.hierarchy import Hierarchy
+from eigenladder.schemes import Task
+from eigenladder.solving.adaptive.estimates import SAFETY
+from eigenladder.solving.adaptive.indicators import indicators
+from eigenladder.solving.method import Method
+from eigenladder.solving.result import Result
+
+MANY = 100  # eigenvalues; more are computed in slices
+NEAR_AN_END = 1e-4  # relative; a value so near an interval may truly lie in it
+_KEPT_ENTRIES = 25_000_000  # of all vectors together; more are computed again when asked for
+_NGSOLVE = Lock()  # which only one thread may call
+
+
+def takes_slices(hierarchy: Hierarchy, method: Method) -> bool:
+    study, element = hierarchy.study, hierarchy.discretisation
+    if study.between is None and (study.eigenvalues <= MANY or study.near is not None):
+        return False
+    # The other schemes, and the errors of eigenfunctions, need all vectors at once.
+    return (
+        element.is_symmetric
+        and all(schemes.load(name).slicing for name in method.schemes)
+        and not study.eigenfunction_errors
+        and element.selection(hierarchy.pencil(0)).skipped is not None
+    )
+
+
+def run_slices(hierarchy: Hierarchy, name: str, task: Task) -> Result:
+    earlier, pencil = hierarchy.assembly.seconds, hierarchy.pencil(task.level)
+    schemes.load(name).warm_up(pencil)
+    hierarchy.wanted(task.level)  # which may assemble, and so is asked before the threads start
+    started, work_before = time.perf_counter(), WORK.multiplications
+    wanted, h = _places(hierarchy, task), longest_edge(hierarchy.mesh(task.level))
+    keeps_vectors = task.guards or wanted.size * pencil.size <= _KEPT_ENTRIES
+
+    def solved(places: Places) -> Result:
+        modes = _slice(hierarchy, name, task, places)
+        modes = modes.take(
+            np.flatnonzero((wanted.first <= modes.places) & (modes.places <= wanted.last))
+        )
+        residuals, roundoff = residuals_and_roundoff(pencil, modes)
+        if hierarchy.study.between and not task.guards:  # an adaptive ladder has its own estimates
+            modes = modes.with_columns(margin=_margins(hierarchy, task.level, modes))
+        if not keeps_vectors:
+            modes = replace(modes, vectors=np.empty((0, len(modes.values))))
+        level, size = task.level, pencil.size
+        return Result(name, level, level, h, size, 0, 0, modes, modes.values, residuals, roundoff)
+
+    slices = _slices(name, wanted)
+    if task.share:
+        part, parts = task.share
+        start, stop = (len(slices) * k // parts for k in (part, part + 1))
+        slices = slices[start : max(stop, start + 1)]
+    is_spread = schemes.load(name).distributes is not None  # over ranks, which take the cores
+    results = list(map(solved, slices)) if is_spread else threads.in_threads(solved, slices)
+    return replace(
+        joined(results),
+        seconds=time.perf_counter() - started,
+        assembly_seconds=hierarchy.assembly.seconds - earlier,
+        work=WORK.multiplications - work_before,
+    )
+
+
+def joined(results: Sequence[Result]) -> Result:
+    """Of consecutive slices. A cluster that two of them hold is taken whole from the first."""
+    ends = np.maximum.accumulate([0, *(result.indices[-1] for result in results[:-1])])
+    fresh = [result.modes.places > end for result, end in zip(results, ends, strict=True)]
+
+    def together(arrays: Sequence[Array]) -> Array:
+        return np.concatenate(
+            [own[..., kept] for own, kept in zip(arrays, fresh, strict=True)], axis=-1
+        )
+
+    parts = [result.modes for result in results]
+    modes = Modes(
+        together([part.values for part in parts]),
+        together([part.vectors for part in parts]),
+        index=together([part.places for part in parts]),
+        columns={key: together([part.columns[key] for part in parts]) for key in parts[0].columns},
+    )
+    return replace(
+        results[0],
+        seconds=sum(result.seconds for result in results),
+        work=sum(result.work or 0 for result in results),
+        modes=modes,
+        values=modes.values,
+        residuals=together([result.residuals for result in results]),
+        roundoff=together([result.roundoff for result in results]),
+    )
+
+
+def vector_of(hierarchy: Hierarchy, result: Result, index: int) -> Array:
+    """If the result has not kept it, its slice is solved again."""
+    position, modes = result.indices.index(index), result.modes
+    if len(modes.vectors):
+        return modes.vectors[:, position]
+    # All copies of a value come from one slice, and so are orthogonal.
+    copies = next(
+        own
+        for own in clusters(modes.values, hierarchy.pencil(result.level).scale)
+        if position in own
+    )
+    slices = _slices("direct", Places(result.indices[0], result.indices[-1]))
+    places = next(own for own in slices if modes.places[copies[0]] <= own.last)
+    known = hierarchy.built.get(key := ("last slice", result.level))
+    if known is None or known[0] != places:
+        with threads.using(1):
+            found = _slice(hierarchy, "direct", Task(result.level, places.size), places)
+        known = hierarchy.built[key] = places, found
+    return known[1].vectors[:, index - known[1].places[0]]
+
+
+def _places(hierarchy: Hierarchy, task: Task) -> Places:
+    """For an interval with no value in it, those of its two neighbours."""
+    if hierarchy.study.between is None:
+        return Places(1, task.count)
+    pencil, (low, high) = hierarchy.pencil(task.level), hierarchy.study.between
+    counter, skipped = Counter(pencil), hierarchy.wanted(task.level).selection.skipped or 0
+    below, last = (
+        max(counter.below(end + sign * NEAR_AN_END * max(abs(end), pencil.scale)) - skipped, 0)
+        for end, sign in ((low, -1), (high, 1))
+    )
+    first, last = (below + 1, last) if below < last else (max(below, 1), below + 1)
+    return Places(first, min(last + task.guards, hierarchy.capacity(task.level)))
+
+
+def _slices(name: str, wanted: Places) -> list[Places]:
+    """Of equal size."""
+    slicing = schemes.load(name).slicing
+    assert slicing is not None
+    count = -(-wanted.size // slicing.size)
+    starts = [wanted.first + wanted.size * k // count for k in range(count + 1)]
+    return [Places(starts[k], starts[k + 1] - 1) for k in range(count)]
+
+
+def _slice(hierarchy: Hierarchy, name: str, task: Task, places: Places) -> Modes:
+    slicing, pencil = schemes.load(name).slicing, hierarchy.pencil(task.level)
+    skipped = hierarchy.wanted(task.level).selection.skipped
+    assert slicing is not None and skipped is not None
+    modes = slicing.solve(pencil, places.moved(skipped), task)
+    vectors = np.ascontiguousarray(modes.vectors)
+    masses = column_products(vectors, times(pencil.b, vectors))
+    if pencil.energy is None:
+        energies = column_products(vectors, times(pencil.a, vectors))
+    else:
+        with _NGSOLVE:
+            energies = np.diag(pencil.energy.form(vectors.conj(), vectors)).real
+    order = np.argsort(values := energies / masses, kind="stable")
+    return Modes(values[order], (vectors / np.sqrt(masses))[:, order], index=modes.places - skipped)
+
+
+def _margins(hierarchy: Hierarchy, level: int, modes: Modes) -> Array:
+    """The estimated errors of the values that lie just outside the interval."""
+    assert hierarchy.study.between is not None
+    low, high = hierarchy.study.between
+    distances = np.abs(modes.values - modes.values.clip(low, high))
+    margins = np.zeros(len(distances))
+    doubtful = np.flatnonzero((distances > 0) & (distances <= NEAR_AN_END * np.abs(modes.values)))
+    if len(doubtful) and not hierarchy.discretisation.why_not_adaptive:
+        with _NGSOLVE:
+            found = indicators(hierarchy, level, modes.take(doubtful))
+        margins[doubtful] = SAFETY * (found.cells.sum(axis=0) + found.inconsistency)
+    return margins
