@@ -36,6 +36,7 @@ bench: install
 	$(BIN)/python benchmarks/digits.py
 	$(BIN)/python benchmarks/solids.py
 	$(BIN)/python benchmarks/two_grid.py
+	$(BIN)/python benchmarks/slices.py
 	$(BIN)/python benchmarks/reading.py
 	$(BIN)/python benchmarks/run.py
 

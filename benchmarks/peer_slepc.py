@@ -23,6 +23,7 @@ with phase("untimed"), launching.shared(*system.in_scipy()) as folder:
     # MUMPS runs as two MPI ranks; CHOLMOD is serial, and gets two BLAS threads.
     ranks = 2 if given["variant"] == "mumps" else 1
     task = {"folder": folder, "variant": given["variant"], "count": given["study"]["eigenvalues"]}
+    task["below"] = given.get("below")  # if given, it slices the interval up to there
     os.environ["OPENBLAS_NUM_THREADS"] = str(2 // ranks)
     printed = launching.run(Path(__file__).with_name("slepc_solve.py"), [json.dumps(task)], ranks)
     answer = json.loads(printed.splitlines()[-1])

@@ -25,7 +25,8 @@ def load(name: str) -> Any:
         np.array(data[entries]),
     )
     matrix = PETSc.Mat().createAIJ(((high - low, size),) * 2, csr=own)
-    matrix.setOption(PETSc.Mat.Option.SPD if name == "a" else PETSc.Mat.Option.SYMMETRIC, True)
+    is_definite = name == "a" and not task["below"]  # a slice's shift makes it indefinite
+    matrix.setOption(PETSc.Mat.Option.SPD if is_definite else PETSc.Mat.Option.SYMMETRIC, True)
     return matrix
 
 
@@ -34,15 +35,22 @@ with phase("solve"):
     solver = SLEPc.EPS().create()
     solver.setOperators(a, b)
     solver.setProblemType(SLEPc.EPS.ProblemType.GHEP)
-    solver.setDimensions(task["count"], max(12, 2 * task["count"]))
     solver.setTolerances(1e-6)
-    solver.setTarget(0)
-    solver.setWhichEigenpairs(SLEPc.EPS.Which.TARGET_MAGNITUDE)
+    if task["below"]:
+        PETSc.Options()["st_mat_mumps_icntl_13"] = 1
+        solver.setInterval(0, task["below"])
+        solver.setWhichEigenpairs(SLEPc.EPS.Which.ALL)
+        solver.setKrylovSchurPartitions(world.size)  # each rank takes a part of the interval
+    else:
+        solver.setDimensions(task["count"], max(12, 2 * task["count"]))
+        solver.setTarget(0)
+        solver.setWhichEigenpairs(SLEPc.EPS.Which.TARGET_MAGNITUDE)
     solver.getST().setType("sinvert")
     linear = solver.getST().getKSP()
     linear.setType("preonly")
     linear.getPC().setType("cholesky")
     linear.getPC().setFactorSolverType(task["variant"])
+    solver.setFromOptions()
     solver.solve()
 if world.rank == 0:
     report([solver.getEigenvalue(index).real for index in range(task["count"])])

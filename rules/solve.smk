@@ -1,6 +1,6 @@
 # Each rule has a twin for small jobs, which are done sooner than a scheduler could start them.
 
-CORRECTION_SCHEME = r"(?!direct-|bounds-)\w+"
+CORRECTION_SCHEME = r"(?!direct-|bounds-|slice-|joined-)\w+"
 
 
 rule solve_eigenproblem:
@@ -31,6 +31,34 @@ use rule solve_eigenproblem as solve_small_eigenproblem with:
     wildcard_constraints:
         size="small",
     localrule: True
+
+
+use rule solve_eigenproblem as solve_slices with:
+    output:
+        eigenpairs="<results>/{target}/solves/{size}/slice-{level}.{digest}.npz",
+    log:
+        "<results>/{target}/logs/{size}/slice-{level}.{digest}.log",
+
+
+rule join_slices:
+    """A direct solve for many values, from the slices of its spectrum."""
+    input:
+        spec=spec,
+        slices=stored("slices"),
+    output:
+        eigenpairs="<results>/{target}/solves/{size}/joined-{level}.{digest}.npz",
+    log:
+        "<results>/{target}/logs/{size}/joined-{level}.{digest}.log",
+    localrule: True
+    conda:
+        "../environment.yml"
+    resources:
+        mem_mb=megabytes,
+    params:
+        script=python("scripts/join_slices.py"),
+    shell:
+        "{params.script} --spec {input.spec:q} --slices {input.slices:q}"
+        " --out {output.eigenpairs:q} --log {log:q}"
 
 
 rule correct_eigenpairs:

@@ -76,3 +76,15 @@ def test_slepc_gets_its_tasks_from_the_scheduler(tmp_path):
     assert found["slepc"] == pytest.approx(found["direct"], rel=1e-9)
     assert completed_jobs()[before:] == ["COMPLETED"]
     assert "ProcCnt=2" in Path(os.environ["SLURM_COMPLETION_LOG"]).read_text().splitlines()[-1]
+
+
+def test_slices_are_jobs_of_their_own(tmp_path):
+    init(tmp_path)
+    study = tmp_path / "config/studies/many.yaml"
+    study.write_text("problem: laplace\ndomain: rectangle\neigenvalues: 400\n")
+    before, table = len(completed_jobs()), "results/many/eigenvalues.csv"
+    command = [sys.executable, "-m", "eigenladder", "run", table]
+    subprocess.run([*command, "--profile", "workflow/profiles/slurm"], cwd=tmp_path, check=True)
+    local = eigenladder.solve(study).table["value"]
+    assert list(pd.read_csv(tmp_path / table)["value"]) == pytest.approx(list(local), rel=1e-13)
+    assert completed_jobs()[before:] == ["COMPLETED"] * 2

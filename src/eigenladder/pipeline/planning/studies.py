@@ -6,10 +6,11 @@ the studies of a paper share their files.
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from math import inf
+from math import ceil, inf
 from typing import Any
 
 from eigenladder import problems, schemes
+from eigenladder.linalg.eigen.slicing import Counter
 from eigenladder.pipeline.planning.jobs import Jobs, as_data
 from eigenladder.pipeline.running.ladders import LadderSettings
 from eigenladder.pipeline.running.meshes import MeshSettings
@@ -34,6 +35,10 @@ _PLANNING_KEYS = {
     "reference",
     "memory_gb",
 }
+
+# A job of slices should outlast a scheduler's delay, and its own assembly.
+_VALUES_IN_A_JOB, _LEAST_ENTRIES = 240, 1_000_000
+_COUNTED_UNKNOWNS = 100_000
 
 
 @dataclass(frozen=True)
@@ -62,7 +67,9 @@ def add_study(jobs: Jobs, plan: Plan) -> Files:
     paths: dict[Step, str] = {}
     for planned in schedule.steps:
         script = "solve.py" if planned.step.scheme == "direct" else "correct.py"
-        spec = step_spec(jobs, plan, planned, meshes, paths, script)
+        spec = _joining_spec(jobs, plan, planned, meshes) or step_spec(
+            jobs, plan, planned, meshes, paths, script
+        )
         subfolder = jobs.solves_subfolder(_cost(plan, planned.step).unknowns, spec.needs.ranks)
         paths[planned.step] = jobs.add(spec, subfolder, "npz")
     bounds = []
@@ -72,6 +79,42 @@ def add_study(jobs: Jobs, plan: Plan) -> Files:
         bounds.append(jobs.add(spec, jobs.solves_subfolder(unknowns), "npz"))
     largest = max((jobs.stored[path].needs for path in paths.values()), key=lambda n: n.megabytes)
     return Files(meshes, stored_steps(plan, schedule, paths), bounds, largest)
+
+
+def _joining_spec(jobs: Jobs, plan: Plan, planned: PlannedStep, meshes: list[str]) -> Spec | None:
+    """For a large sliced solve: add a job for each share of its slices, and return their join."""
+    (scheme, level, _), study = planned.step, plan.study
+    if not planned.task.is_sliced or scheme != "direct":
+        return None
+    count = _about_between(plan, level) if study.between else study.eigenvalues
+    parts = min(
+        ceil(count / _VALUES_IN_A_JOB),
+        int(count * _cost(plan, planned.step).unknowns / _LEAST_ENTRIES),
+    )
+    if parts < 2:
+        return None
+    shares = []
+    for part in range(parts):
+        own = replace(planned, task=replace(planned.task, share=(part, parts)))
+        spec = replace(step_spec(jobs, plan, own, meshes, {}, "solve.py"), name=f"slice-{level}")
+        shares.append(jobs.add(spec, "solves/large", "npz"))
+    settings = StepSettings(solver_settings(plan), scheme, planned.task)
+    return jobs.spec(
+        f"joined-{level}",
+        "join_slices.py",
+        settings,
+        {"slices": shares},
+        needs=replace(spec.needs, threads=1),
+    )
+
+
+def _about_between(plan: Plan, level: int) -> int:
+    """As the last level shows that is quick to factorise while planning."""
+    while level > 0 and _cost(plan, Step("direct", level)).unknowns > _COUNTED_UNKNOWNS:
+        level -= 1
+    pencil, (low, high) = plan.hierarchy.pencil(level), plan.study.between or (0, 0)
+    counter = Counter(pencil)
+    return counter.below(high) - counter.below(low)
 
 
 def mesh_specs(jobs: Jobs, plan: Plan) -> Iterator[Spec]:
