@@ -7,6 +7,7 @@ from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from os import PathLike
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 
 import pandas as pd
@@ -28,6 +29,7 @@ from eigenladder.machine.atomic import write_text
 from eigenladder.report.presentation import Presentation
 from eigenladder.report.progress import progress
 from eigenladder.report.statement import condition_lines
+from eigenladder.report.tables import Table
 from eigenladder.solving.plan import Plan
 from eigenladder.solving.result import Result
 from eigenladder.solving.schedule import Outcome, Run, Store
@@ -145,13 +147,30 @@ class Solution:
         return self._open
 
     def __repr__(self) -> str:
-        from eigenladder.report.terminal import finest_level_text
+        from eigenladder.report.terminal import as_text
 
-        hierarchy, point = self._open.outcome.hierarchy, self._open.point
-        heading = [f"The problem at {describe(point)}:"] if point else []
+        return "\n".join([*self._statement(), "", as_text(self._tables())])
+
+    def _repr_html_(self) -> str:
+        from eigenladder.report.notebook import as_html
+
+        png = b""
+        if not self.table.empty:
+            with TemporaryDirectory() as folder:
+                self.write_picture(path := Path(folder, "picture.png"))
+                png = path.read_bytes()
+        return as_html(self._statement(), self.warnings, self._tables(), png)
+
+    def _statement(self) -> list[str]:
+        heading = [f"The problem at {describe(point)}:"] if (point := self._open.point) else []
+        return [*heading, *self._open.statement()]
+
+    def _tables(self) -> list[Table]:
+        from eigenladder.report.terminal import finest_level_tables
+
+        hierarchy = self._open.outcome.hierarchy
         shown = Presentation(hierarchy.problem.symbol, hierarchy.study.refinement)
-        values = finest_level_text(self.table, shown, self._layout)
-        return "\n".join([*heading, *self._open.statement(), "", values])
+        return finest_level_tables(self.table, shown, self._layout)
 
 
 def solve(study: str | PathLike[str] | Mapping[str, Any], threads: int | None = None) -> Solution:

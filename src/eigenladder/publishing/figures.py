@@ -14,6 +14,7 @@ from eigenladder.papers.paper import Paper
 from eigenladder.papers.rate_figures import draw_rates
 from eigenladder.papers.theorems import measured_rates
 from eigenladder.report import curves, mesh_figures, mode_figures
+from eigenladder.report.counting_figure import draw_counting
 from eigenladder.report.presentation import Presentation
 from eigenladder.report.sweep_figures import draw_sweep
 from eigenladder.store.manifest import Manifest, Member
@@ -21,6 +22,7 @@ from eigenladder.store.opening import hierarchy_of
 from eigenladder.store.results import load_result
 from eigenladder.study.model import Refinement
 
+_COUNTED = 30  # eigenvalues, from which their counting function is drawn
 _PICTURE_UNKNOWNS = 40_000  # more would not show
 
 
@@ -39,6 +41,7 @@ def drawings_of(
         _mesh(manifest),
         *_final_mesh(manifest),
         *_curves(manifest, paper, *(t[t["case"].isin(manifest.cases)] for t in (table, rates))),
+        *([] if paper or whole.layout else _counting(manifest.members[0], table)),
         *_filter(manifest),
         _modes(manifest, paper),
     ]
@@ -96,7 +99,7 @@ def _curves(
     if not (costs := curves.costs_of(rows)).empty:
         caption = "Error against solve time, coarser steps included and assembly left out."
         yield Drawing("cost", caption, partial(curves.draw_costs, costs, labels))
-    if not paper and first.bounds and table["upper"].min() < inf:
+    if not paper and first.bounds and table["upper"].min() < inf and table["level"].nunique() > 1:
         yield Drawing(
             "widths", "The width of each proved interval.", partial(curves.draw_widths, table)
         )
@@ -109,6 +112,15 @@ def _curves(
         caption = "How coarse the first mesh may be: two-grid loses accuracy above the dashed line."
         if not sweep.empty:
             yield Drawing("coarse-mesh", caption, partial(curves.draw_coarse_sweep, sweep))
+
+
+def _counting(member: Member, table: pd.DataFrame) -> Iterator[Drawing]:
+    rows = table[table["scheme"] == table["scheme"].iloc[0]]
+    rows = rows[rows["level"] == rows["level"].max()].drop_duplicates("index", keep="last")
+    if len(rows) >= _COUNTED and not rows["value_imag"].any():
+        terms = hierarchy_of(member).problem.weyl_terms()
+        caption = "The counting function" + (", beside Weyl's law." if terms else ".")
+        yield Drawing("counting", caption, partial(draw_counting, rows, terms, member.symbol))
 
 
 def _filter(manifest: Manifest) -> Iterator[Drawing]:

@@ -56,6 +56,7 @@ def page_of(
         "name": manifest.name,
         "equation": first.equation,
         "warnings": record["warnings"],
+        "picture": "sweep" if manifest.layout else "eigenfunctions",
     }
     sections = {
         "rates": _rate_tables(manifest.sample, paper, rates),

@@ -12,6 +12,7 @@ from eigenladder.analysis.notes import collect_notes, merged_notes
 from eigenladder.analysis.orders import norms_in
 from eigenladder.analysis.rates import RATE_COLUMNS, with_rates
 from eigenladder.analysis.rows import study_table, with_point
+from eigenladder.errors import SolverError
 from eigenladder.papers.limits import true_limits
 from eigenladder.papers.paper import Paper
 from eigenladder.papers.series import series
@@ -61,6 +62,10 @@ def tabulate(manifest: Manifest, paper: Paper | None) -> Tables:
     else:
         warnings = manifest.failures + merged_notes((m.point or {}, own) for m, own in notes)
     table = pd.concat(frames, ignore_index=True)
+    if table.empty:
+        raise SolverError(
+            f"{manifest.name}: no eigenvalue lies in the interval, so there is no page."
+        )
     rates = _rates(manifest, table, across_studies=paper is not None)
     if paper and paper.limits:
         rates = rates.merge(true_limits(table), how="left")
@@ -83,7 +88,7 @@ def _rows(member: Member, outcome: Outcome) -> pd.DataFrame:
         element=member.element,
         coarse_cells=(cells * 2 ** table["coarse_level"]).astype("Int64"),
         cells=(cells * 2 ** table["level"]).astype("Int64"),
-        eigenvalues=member.settings["eigenvalues"],
+        eigenvalues=member.settings.get("eigenvalues", np.nan),
         aside=member.aside,
     )
 

@@ -21,6 +21,7 @@ _RAISED = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
 def with_distances(rates: pd.DataFrame, shown: Presentation) -> pd.DataFrame:
     """Add `distance`: from the reference, or else from the case's best value."""
     parts = []
+    rates = _of_first_indices(rates)
     for _, rows in rates.groupby(["case", "index"]):
         finest = rows.sort_values("unknowns", kind="stable").iloc[-1]
         column = "value" if pd.isna(finest["extrapolated"]) else "extrapolated"
@@ -40,7 +41,16 @@ def with_distances_from_limits(rates: pd.DataFrame) -> pd.DataFrame:
 
 def _drawable(rows: pd.DataFrame) -> pd.DataFrame:
     rows = rows.assign(method=rows["scheme"] + ", " + rows["element"])
-    return rows[(rows["index"] <= _MAX_CURVES) & (rows["distance"] > rows["roundoff"])]
+    rows = _of_first_indices(rows)
+    rows = rows[rows["distance"] > rows["roundoff"]]
+    is_curve = rows.groupby(["case", "method"])["rung"].transform("nunique") > 1
+    return rows[is_curve]
+
+
+def _of_first_indices(rows: pd.DataFrame) -> pd.DataFrame:
+    """Counted from the first on the finest level, since an interval need not start at 1."""
+    first = rows.loc[rows["rung"] == rows["rung"].max(), "index"].min()
+    return rows[rows["index"] < first + _MAX_CURVES]
 
 
 def draw_errors(rows: pd.DataFrame, shown: Presentation, title: str) -> Figure:
@@ -71,7 +81,8 @@ def costs_of(rows: pd.DataFrame) -> pd.DataFrame:
     """The time and the largest relative error of each solve, leaving zero modes aside."""
     size = complex_values(rows).abs()
     rows = rows.assign(relative=rows["distance"] / size)[size > 1e6 * rows["roundoff"]]
-    return rows.groupby(["case", "method", "rung"])[["relative", "seconds"]].max().reset_index()
+    costs = rows.groupby(["case", "method", "rung"])[["relative", "seconds"]].max().reset_index()
+    return costs[costs.duplicated(["case", "method"], keep=False)]
 
 
 def draw_costs(rows: pd.DataFrame, labels: dict[str, str]) -> Figure:

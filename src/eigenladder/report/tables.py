@@ -9,6 +9,8 @@ from pathlib import Path
 from eigenladder.machine.atomic import write_text
 from eigenladder.report.latex import as_latex
 
+_LONG, _HEAD, _TAIL = 100, 15, 5  # rows
+
 
 @dataclass(frozen=True)
 class Cell:
@@ -45,6 +47,15 @@ class Table:
             list(filled),
             [[Cell(text) for text in row] for row in zip(*filled.values(), strict=True)],
         )
+
+    @property
+    def shortened(self) -> "Table":
+        """For a screen: of a long table, only the first and last rows."""
+        if len(self.rows) <= _LONG:
+            return self
+        rows = [*self.rows[:_HEAD], [Cell("…")] * len(self.header), *self.rows[-_TAIL:]]
+        caption = f"{self.caption} ({_HEAD + _TAIL} of {len(self.rows):,} rows; the CSV has all)"
+        return Table(self.name, caption, self.header, rows)
 
     @property
     def lines(self) -> list[list[str]]:

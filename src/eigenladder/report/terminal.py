@@ -11,8 +11,17 @@ from eigenladder.report.tables import Table
 from eigenladder.study.parameters import Layout
 
 
-def finest_level_text(table: pd.DataFrame, shown: Presentation, layout: Layout | None) -> str:
-    tables = sweep_tables(table, layout, shown) if layout else finest_tables(table, shown)
+def finest_level_tables(
+    table: pd.DataFrame, shown: Presentation, layout: Layout | None
+) -> list[Table]:
+    if table.empty:
+        return [Table("finest", "No eigenvalue lies in the interval.", [], [])]
+    if layout:
+        return sweep_tables(table, layout, shown)
+    return [each.shortened for each in finest_tables(table, shown)]
+
+
+def as_text(tables: list[Table]) -> str:
     return "\n\n".join(map(_aligned, tables))
 
 

@@ -1,0 +1,24 @@
+"""The counting function of a long spectrum, beside Weyl's law."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from eigenladder.report import style
+
+
+def draw_counting(rows: pd.DataFrame, terms: list[tuple[float, float]], symbol: str) -> Figure:
+    """`rows` are one level's. The law is the sum of c lambda^p over the terms (c, p)."""
+    values, counts = rows["value"].to_numpy(), rows["index"].to_numpy()
+    figure, axes = style.panels(2 if terms else 1, 2, (4.2, 3.2))
+    axes[0].step(values, counts, where="post", color=style.PALETTE[0], label="computed")
+    axes[0].set(xlabel=symbol, ylabel=f"N({symbol}), the number of eigenvalues up to {symbol}")
+    if terms:
+        law = np.sum([factor * values.clip(0) ** power for factor, power in terms], axis=0)
+        axes[0].plot(values, law, **style.GUIDE | {"color": "black"}, label="Weyl's law")
+        axes[0].legend()
+        # From the middle of each step.
+        axes[1].plot(values, counts - 0.5 - law, color=style.PALETTE[0], linewidth=0.6)
+        axes[1].axhline(0, **style.GUIDE)
+        axes[1].set(xlabel=symbol, ylabel=f"N({symbol}) less Weyl's law")
+    return figure
