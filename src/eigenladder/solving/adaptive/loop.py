@@ -9,14 +9,10 @@ from enum import Enum
 from functools import partial
 from math import inf, log
 
-import numpy as np
-
 from eigenladder import problems, schemes
 from eigenladder.arrays import Array
 from eigenladder.errors import SensitivityError, SolverError, VerificationError
 from eigenladder.machine import threads
-from eigenladder.mesh.refinement.insertion import with_narrow_cones
-from eigenladder.mesh.refinement.uniform import refine
 from eigenladder.mesh.simplices import Mesh
 from eigenladder.problems.common.hierarchy import Hierarchy
 from eigenladder.schemes import Step, Task
@@ -27,9 +23,9 @@ from eigenladder.solving.adaptive.assessing import (
     require_insensitive,
     without_guards,
 )
-from eigenladder.solving.adaptive.features import features_of, resolving
 from eigenladder.solving.adaptive.layering import Layering
 from eigenladder.solving.adaptive.refiners import Bisecting, Refiner
+from eigenladder.solving.adaptive.starting import start_of
 from eigenladder.solving.bounding import run_bounds
 from eigenladder.solving.method import Method
 from eigenladder.solving.result import Assessment, Bounds, Result
@@ -41,9 +37,7 @@ from eigenladder.study.model import Study
 _GUARDS, _MAX_GUARDS = 2, 10  # modes beyond the wanted ones, which might yet fall among them
 _GAP = 0.05  # relative; more than a mode can fall that no indicator has followed
 _SETTLED = 1e-2  # from this relative error on, a level starts from the modes of the one below
-_RESOLUTION = 6  # level 0 has this many eigenvalues for each one that is computed
-_FIRST_DEGREE_AT_MOST = 5  # to get those, a solid raises the degree before it is refined
-_BOUNDS_ROUNDOFF = 1e-12  # an estimate below the round-off that bounds allow for
+_BOUNDS_ROUNDOFF = 1e-12  # an estimate at which the widths of bounds are mostly round-off
 _PATIENCE = 4  # levels in a row without a better estimate, after which the ladder ends
 _GAIN = 1.2  # an error or a width that falls by less than this factor has stopped falling
 
@@ -85,15 +79,15 @@ class _Loop:
         self.schedule, self.study, self.method, self.run = schedule, study, schedule.method, run
         self.results: dict[Step, Result] = {}
         self.bounds: dict[int, Bounds] = {}
-        self.notes: list[str] = []
+        start = start_of(study, self.method, given, _GUARDS)
+        self.notes = start.notes
         # One entry for each level.
-        self.degrees = [self.method.degree]
-        self.meshes = [self._first_mesh(given)]
+        self.degrees, self.meshes = [start.degree], [start.mesh]
         self.assessments: list[Assessment] = []
-        self.hierarchy = self._hierarchy_on(self.meshes)
-        self.refiner: Refiner = (Layering if self._takes_layers(self.hierarchy) else Bisecting)(
-            self.hierarchy
+        self.hierarchy = problems.hierarchy_of(
+            study, self.method.element, self.degrees, self.meshes.__getitem__
         )
+        self.refiner: Refiner = (Layering if start.takes_layers else Bisecting)(self.hierarchy)
         self.meshes[0] = run.store.adapted_mesh(0, self.refiner.first_mesh())
 
     @property
@@ -274,48 +268,3 @@ class _Loop:
         last_wanted = values[count - 1]
         is_crowded = self.study.near is None and values[-1] < last_wanted + _GAP * abs(last_wanted)
         return min(len(values) - count + (_GUARDS if is_crowded else 0), _MAX_GUARDS)
-
-    def _first_mesh(self, mesh: Mesh) -> Mesh:
-        """It resolves the coefficients' features, and has enough eigenvalues."""
-
-        def is_too_coarse(hierarchy: Hierarchy) -> bool:
-            computed = self.study.eigenvalues + _GUARDS + hierarchy.modes_below(0)
-            return hierarchy.resolution(0) < _RESOLUTION * computed
-
-        given = self._hierarchy_on([mesh])
-        for pole in given.problem.poles() if self._takes_layers(given) else []:
-            mesh = with_narrow_cones(mesh, np.array(pole.point))
-        features = features_of(mesh, given.discretisation.probes)
-        self.notes += features.notes
-        if given.problem.refines_locally:
-            mesh = resolving(mesh, features.rough, given.problem.periods)
-        elif features.rough:
-            self.notes.append(
-                "accuracy: a coefficient has features as narrow as "
-                f"{min(cells.size for cells in features.rough):.1g}, and a periodic solid cannot "
-                "be refined locally. They may be missed; give them a region of their own."
-            )
-        while self._takes_layers(given) and self.degrees[0] < _FIRST_DEGREE_AT_MOST:
-            if not is_too_coarse(self._hierarchy_on([mesh])):
-                break
-            self.degrees[0] += 1
-        while is_too_coarse(self._hierarchy_on([mesh])):
-            curving = mesh.curving and replace(mesh.curving, rim_only=False)
-            mesh = refine(replace(mesh, curving=curving))
-        return mesh.as_level_0()
-
-    def _takes_layers(self, hierarchy: Hierarchy) -> bool:
-        """The other schemes and the bounds need nested meshes."""
-        study = self.study
-        return (
-            hierarchy.mesh(0).dim == 3
-            and hierarchy.discretisation.takes_stretched_cells
-            and hierarchy.problem.refines_locally
-            and self.method.schemes == ("direct",)
-            and not (study.degree or study.bounds)
-        )
-
-    def _hierarchy_on(self, meshes: list[Mesh]) -> Hierarchy:
-        return problems.hierarchy_of(
-            self.study, self.method.element, self.degrees, meshes.__getitem__
-        )

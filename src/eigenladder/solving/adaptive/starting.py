@@ -1,0 +1,73 @@
+"""Level 0 of an adaptive ladder, and the way in which it will be refined."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from eigenladder import problems
+from eigenladder.mesh.refinement.insertion import with_narrow_cones
+from eigenladder.mesh.refinement.uniform import refine
+from eigenladder.mesh.simplices import Mesh
+from eigenladder.problems.common.hierarchy import Hierarchy
+from eigenladder.solving.adaptive.features import features_of, resolving
+from eigenladder.solving.method import Method
+from eigenladder.study.model import Study
+
+_RESOLUTION = 6  # level 0 has this many eigenvalues for each one that is computed
+_FIRST_DEGREE_AT_MOST = 5  # to get those, a solid raises the degree before it is refined
+
+
+@dataclass(frozen=True)
+class Start:
+    mesh: Mesh
+    degree: int
+    takes_layers: bool  # or else it is bisected
+    notes: list[str]
+
+
+def start_of(study: Study, method: Method, mesh: Mesh, guards: int) -> Start:
+    """Its mesh resolves the coefficients' features, and has enough eigenvalues."""
+
+    def hierarchy_on(mesh: Mesh, degree: int) -> Hierarchy:
+        return problems.hierarchy_of(study, method.element, [degree], [mesh].__getitem__)
+
+    def is_too_coarse(hierarchy: Hierarchy) -> bool:
+        computed = study.eigenvalues + guards + hierarchy.modes_below(0)
+        return hierarchy.resolution(0) < _RESOLUTION * computed
+
+    degree = method.degree
+    given = hierarchy_on(mesh, degree)
+    takes_layers = _takes_layers(given, method)
+    for pole in given.problem.poles() if takes_layers else []:
+        mesh = with_narrow_cones(mesh, np.array(pole.point))
+    features = features_of(mesh, given.discretisation.probes)
+    notes = list(features.notes)
+    if given.problem.refines_locally:
+        mesh = resolving(mesh, features.rough, given.problem.periods)
+    elif features.rough:
+        notes.append(
+            "accuracy: a coefficient has features as narrow as "
+            f"{min(cells.size for cells in features.rough):.1g}, and a periodic solid cannot "
+            "be refined locally. They may be missed; give them a region of their own."
+        )
+    while (
+        takes_layers
+        and degree < _FIRST_DEGREE_AT_MOST
+        and is_too_coarse(hierarchy_on(mesh, degree))
+    ):
+        degree += 1
+    while is_too_coarse(hierarchy_on(mesh, degree)):
+        curving = mesh.curving and replace(mesh.curving, rim_only=False)
+        mesh = refine(replace(mesh, curving=curving))
+    return Start(mesh.as_level_0(), degree, takes_layers, notes)
+
+
+def _takes_layers(hierarchy: Hierarchy, method: Method) -> bool:
+    """The other schemes and the bounds need nested meshes."""
+    return (
+        hierarchy.mesh(0).dim == 3
+        and hierarchy.discretisation.takes_stretched_cells
+        and hierarchy.problem.refines_locally
+        and method.schemes == ("direct",)
+        and not (hierarchy.study.degree or hierarchy.study.bounds)
+    )
