@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import cache, lru_cache
+from threading import Lock
 from typing import TypeVar
 
 from threadpoolctl import ThreadpoolController
@@ -18,6 +19,7 @@ T = TypeVar("T")
 CHUNK = 16384
 
 _count = 1
+_sharing = Lock()  # held while the threads work off some items
 
 
 @contextmanager
@@ -56,6 +58,16 @@ def _pool(count: int, _process: int) -> ThreadPoolExecutor:
 
 def in_threads(work: Callable[[S], T], items: Sequence[S]) -> list[T]:
     """Apply `work`, which should release the GIL, to each item."""
+    # Within such work the threads are taken, and tasks for them would only pile up.
+    if _count == 1 or len(items) < 2 or not _sharing.acquire(blocking=False):
+        return [work(item) for item in items]
+    try:
+        return _shared(work, items)
+    finally:
+        _sharing.release()
+
+
+def _shared(work: Callable[[S], T], items: Sequence[S]) -> list[T]:
     results: dict[int, T] = {}
     pending = enumerate(items)
 
