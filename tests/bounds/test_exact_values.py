@@ -128,6 +128,12 @@ def test_a_corner_just_beyond_the_outline(tmp_path):
     assert claims_of(triangle_with_a_region(0.5773503), tmp_path)
 
 
+def test_corners_that_the_mesher_merges_give_no_proof_of_another_domain():
+    wedge = [[-1, -1], [1, -1], [1, -1e-8], [0, 0], [1, 1e-8], [1, 1], [-1, 1]]
+    with pytest.raises(StudyError, match="nearly coincide"):
+        run(problem="laplace", domain={"polygon": wedge}, refinements=0, bounds=True)
+
+
 def test_a_sliver_that_the_mesher_would_close_is_refused():
     with pytest.raises(StudyError, match="misses a side"):
         triangle_with_a_region(0.5773502)

@@ -1,5 +1,7 @@
 """The exact vertices of the coarsest mesh of a domain."""
 
+from fractions import Fraction
+
 import numpy as np
 
 from eigenladder.arrays import Array
@@ -28,6 +30,27 @@ def exact_points(domain: Domain, mesh: Mesh) -> Array:
         for vertex, place in exact_vertices(mesh, *domain.segments()).items():
             points[vertex] = place
     return rationals(points)
+
+
+def require_typed_outline(domain: Domain, mesh: Mesh) -> None:
+    """A mesher merges corners that are nearer than its tolerance, which changes the area."""
+    if not isinstance(domain, Planar):
+        return
+    zero = Fraction(0)
+    outline, *holes = (
+        abs(
+            sum((side_of(typed_line(own), (zero, zero)) for own in outlines.segments([loop])), zero)
+        )
+        for loop in domain.figure()
+    )
+    corners = exact_points(domain, mesh)[mesh.cells]
+    first, second = (corners[:, k] - corners[:, 0] for k in (1, 2))
+    meshed = abs(first[:, 0] * second[:, 1] - first[:, 1] * second[:, 0]).sum()
+    if meshed != rationals(outline - sum(holes)):
+        raise StudyError(
+            "no mesh holds the domain exactly, since some corners nearly coincide. Move them "
+            "apart, or give a gap of no width under `slits`."
+        )
 
 
 def require_no_sliver(domain: Domain, extent: float) -> None:

@@ -27,9 +27,10 @@ def require_compatible(hierarchy: Hierarchy, method: Method) -> None:
         with located("bounds"):
             if study.near is not None:
                 raise StudyError("the theorem needs all values from the lowest on. Remove `near`.")
-            from eigenladder.bounds.vertices import require_no_sliver
+            from eigenladder.bounds.vertices import require_no_sliver, require_typed_outline
 
             equation = hierarchy.discretisation.scalar_equivalent().equation
+            require_typed_outline(study.domain, hierarchy.mesh(0))
             if len(set(map(equation.material, range(len(equation.density))))) > 1:
                 require_no_sliver(study.domain, hierarchy.mesh(0).extent)
     if study.eigenfunction_errors:

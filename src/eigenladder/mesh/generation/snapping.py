@@ -65,11 +65,10 @@ def _nearest(mesh: Mesh, marked: Array, segments: list[Segment]) -> Array:
     nearest, least = np.full(len(cell), -1), np.full(len(cell), MESHER_TOLERANCE * mesh.extent)
     if len(cell) and segments:
         middles = positions(mesh, cell, (1 - np.eye(3)) / 2)[np.arange(len(cell)), facet]
-        points = np.concatenate(
-            [mesh.points[mesh.facet_vertices(marked)], middles[:, None]], axis=1
-        )
+        ends = mesh.points[mesh.facet_vertices(marked)]
         for number, segment in enumerate(segments):
-            distances = segment.distance(points).max(axis=1)
+            distances = segment.distance(middles)
+            distances[segment.distance(ends).max(axis=1) > MESHER_TOLERANCE * mesh.extent] = np.inf
             nearest[distances < least], least = number, np.minimum(distances, least)
     return nearest
 
