@@ -29,7 +29,8 @@ cases:
     asides:
       single: &single {schemes: [direct, two_grid], eigenvalues: 1, coarse: 1, levels: [4]}
       functions: &functions
-        {schemes: [direct, two_grid], coarse: 1, levels: [2, 3], eigenfunction_errors: true}
+        {schemes: [direct, two_grid], coarse: 1, levels: [2, 3], eigenfunction_errors: true,
+         eigenvalues: 2, domain: {cells: 4}}
       starts: &starts
         {schemes: [two_grid], coarse: [0, 1, 2, 3], levels: [5], eigenvalues: 1, domain: {cells: 2}}
       classical:

@@ -29,7 +29,7 @@ cases:
     asides:
       single: &single {schemes: [direct, two_grid], eigenvalues: 1, coarse: 1, levels: [4]}
       functions: &functions
-        {schemes: [direct, two_grid], coarse: 0, levels: [2, 3], eigenfunction_errors: true}
+        {schemes: [direct, two_grid], coarse: 0, levels: [1, 2], eigenfunction_errors: true}
       starts: &starts
         {schemes: [two_grid], coarse: [0, 1, 2, 3], levels: [5], eigenvalues: 2, domain: {cells: 2}}
       steps: {schemes: [multigrid], coarse: 0, refinements: 3}

@@ -131,6 +131,7 @@ def test_rectangles_and_boxes(lengths, walls, exponent, degree, count, materials
 
 
 @given(st.booleans(), st.booleans(), st.integers(1, 5), st.integers(1, 7), st.integers(-3, 3))
+@pytest.mark.slow
 def test_triangles(is_equilateral, is_fixed, degree, count, exponent):
     pairs = [(m, n) for m, n in product(range(is_fixed, 9), repeat=2)]
     if is_equilateral:

@@ -81,7 +81,7 @@ def test_edited_plotting_reruns_no_solve(project):
 
 
 def test_an_edit_to_shared_numerics_reruns_every_solve(project):
-    project.edit("src/eigenladder/linalg/eigen/lanczos.py", "_DENSE =", "EDITED = 1\n_DENSE =")
+    project.edit("src/eigenladder/linalg/eigen/lanczos.py", "_FAR =", "EDITED = 1\n_FAR =")
     assert solves(project.pending()) == {"drum/direct-0", "drum/two_grid-1", "tank/direct-0"}
 
 

@@ -33,6 +33,7 @@ def test_each_script_explains_its_arguments(script):
     assert "--spec PATH" in shown and "output: " in shown
 
 
+@pytest.mark.slow
 def test_the_printed_line_runs_by_hand_under_a_debugger(project):
     result = project.stored("two_grid-1")
     expected = load_result(result).values

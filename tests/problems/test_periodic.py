@@ -36,6 +36,7 @@ def test_the_empty_lattice(problem, kx, ky):
     st.lists(st.integers(-2, 2), min_size=3, max_size=3),
     st.lists(st.sampled_from([-1, 0, 0.3, 1]), min_size=3, max_size=3),
 )
+@pytest.mark.slow
 def test_no_band_is_lost_or_invented_near_a_reciprocal_vector(dim, exponent, turns, direction):
     offset = 10**exponent * np.array(direction[:dim])
     k = (offset + 2 * np.pi * np.array(turns[:dim])).tolist()
@@ -117,6 +118,7 @@ def test_what_is_no_cell_is_refused(change):
         run(problem="laplace", **CELL | change)
 
 
+@pytest.mark.slow
 def test_the_periodic_faces_of_a_cad_file_are_meshed_alike(tmp_path):
     cell = occ.Box((0, 0, 0), (1, 1, 1))
     cell.faces.Min(occ.Z).name, cell.faces.Max(occ.Z).name = "bottom", "top"

@@ -25,7 +25,16 @@ def test_disk_has_the_roots_of_the_bessel_determinant():
     assert slope(run(**common, eigenvalues=1), DISK_VALUES[0]) == pytest.approx(4, abs=0.4)
 
 
-@pytest.mark.parametrize("index", [4, 0.2, "6 + 2*sin(3*x)*exp(y)", "0.3 - x*y^2/10"])
+@pytest.mark.parametrize(
+    "index",
+    [
+        4,
+        *(
+            pytest.param(n, marks=pytest.mark.slow)
+            for n in (0.2, "6 + 2*sin(3*x)*exp(y)", "0.3 - x*y^2/10")
+        ),
+    ],
+)
 def test_the_two_formulations_agree(index):
     common = {"problem": "transmission", "index": index, "domain": SQUARE, "eigenvalues": 4}
     mixed = run(**common, element="lagrange", degree=4, levels=[3])

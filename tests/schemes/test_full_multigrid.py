@@ -50,6 +50,7 @@ def test_only_the_coarsest_level_is_factorised(monkeypatch):
     st.booleans(),
     st.booleans(),
 )
+@pytest.mark.slow
 def test_algebraic_error_is_below_a_hundredth_of_the_discretisation_error(
     length, count, element, fixed, stretched
 ):

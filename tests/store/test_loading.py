@@ -14,6 +14,7 @@ import eigenladder
 
 STUDIES = [study for release in RELEASES for study in sorted(release.glob("config/studies/*.yaml"))]
 RELEASED = RELEASES[0]
+ADDED_COLUMNS = {"work", "solver"}  # since the last release
 
 
 @pytest.mark.parametrize("study", STUDIES, ids=lambda path: path.stem)
@@ -24,7 +25,8 @@ def test_a_released_result_opens_whole_and_its_study_keeps_its_values(study, tmp
     pd.testing.assert_frame_equal(loaded.table, stored[loaded.table.columns], rtol=1e-12)
 
     solved = eigenladder.solve(study, threads=1)
-    assert list(solved.table.columns) == list(loaded.table.columns)
+    kept = [column for column in solved.table if column not in ADDED_COLUMNS]
+    assert kept == list(loaded.table.columns)
     assert solved.table["value"].to_numpy() == pytest.approx(stored["value"].to_numpy(), rel=1e-11)
     at = {"t": 1} if "t" in stored else None
     index = stored["index"].iloc[-1]

@@ -57,7 +57,7 @@ def _rows(result: Result) -> pd.DataFrame:
             "residual": result.residuals,
             "seconds": result.seconds,
             "assembly_seconds": result.assembly_seconds,
-            "work": np.nan if result.work is None else result.work,
+            **({} if result.work is None else {"work": result.work}),
             "roundoff": result.roundoff,
             "algebraic_error": np.nan
             if modes.algebraic_error is None
