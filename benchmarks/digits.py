@@ -1,6 +1,13 @@
 """Time to accuracy, as whole processes: the best of a few runs each. Run nothing else meanwhile."""
 
+import json
+import subprocess
+import sys
+import tempfile
+from functools import partial
 from math import pi
+from pathlib import Path
+from timeit import repeat
 from typing import Any
 
 import numpy as np
@@ -64,13 +71,32 @@ def beside_peers() -> None:
     for name, report in contenders.items():
         show(name, report, L_VALUES, f"{report['whole'] / contenders['eigenladder']['whole']:.2f}")
 
-    plain, proved = (ours("laplace", L_SHAPE, 1e-9, L_VALUES, bounds=own) for own in (False, True))
-    print(f"\nTo 1e-9: {plain['whole']:.2f} s, and with bounds {proved['whole']:.2f} s.")
+    print(f"\n{certified()}")
     study = {"problem": "laplace", "domain": "rectangle", "refinements": 2, "eigenvalues": 1}
     trivial, imports = best("solving.py", {"study": study}, _LIMIT), best("solving.py", {}, _LIMIT)
     print(
         f"\nA trivial study: {trivial['whole']:.2f} s. "
         f"Importing NGSolve and SciPy: {imports['whole']:.2f} s.\n"
+    )
+
+
+def certified() -> str:
+    """The command as users run it: without bounds, with a certificate, and the check of that."""
+
+    def seconds(*arguments: object) -> float:
+        command = [sys.executable, "-m", "eigenladder", *map(str, arguments)]
+        return min(repeat(partial(subprocess.check_output, command), number=1, repeat=3))
+
+    with tempfile.TemporaryDirectory() as folder:
+        plain, proved, proof = (Path(folder, name) for name in ("a.yaml", "b.yaml", "c.json"))
+        study = {"problem": "laplace", "domain": L_SHAPE, "accuracy": 1e-10}
+        plain.write_text(json.dumps(study))
+        proved.write_text(json.dumps(study | {"bounds": True}))
+        without, solve = seconds("solve", plain), seconds("solve", proved, "--certificate", proof)
+        check = seconds("check", proof)
+    return (
+        f"Without bounds {without:.2f} s, with a certificate {solve:.2f} s, and its check "
+        f"{check:.2f} s: together {(solve + check) / without:.1f} times as long."
     )
 
 
