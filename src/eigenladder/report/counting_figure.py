@@ -12,7 +12,7 @@ def draw_counting(rows: pd.DataFrame, terms: list[tuple[float, float]], symbol: 
     values, counts = rows["value"].to_numpy(), rows["index"].to_numpy()
     figure, axes = style.panels(2 if terms else 1, 2, (4.2, 3.2))
     axes[0].step(values, counts, where="post", color=style.PALETTE[0], label="computed")
-    axes[0].set(xlabel=symbol, ylabel=f"N({symbol}), the number of eigenvalues up to {symbol}")
+    axes[0].set(xlabel=symbol, ylabel=f"counting function N({symbol})")
     if terms:
         law = np.sum([factor * values.clip(0) ** power for factor, power in terms], axis=0)
         axes[0].plot(values, law, **style.GUIDE | {"color": "black"}, label="Weyl's law")
