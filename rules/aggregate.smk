@@ -50,6 +50,7 @@ use rule write_certificate as write_certificates_of_paper with:
     output:
         proof=directory("<results>/{target}/certificates"),
         receipt="<results>/{target}/specs/certificates.receipt",
+    localrule: True
 
 
 rule audit_paper:
