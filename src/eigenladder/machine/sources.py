@@ -57,7 +57,11 @@ def read_source(path: Path) -> Source:
     pending: list[ast.AST] = [tree]
     while pending:
         match node := pending.pop():
-            case ast.ImportFrom(module=str(module), names=names):
+            case ast.ImportFrom(module=module, names=names, level=level):
+                if level:  # relative, as in the checker
+                    package = path.relative_to(PACKAGE.parent).parts[:-level]
+                    module = ".".join([*package, *filter(None, [module])])
+                assert module is not None
                 imports += [module, *(f"{module}.{alias.name}" for alias in names)]
             case ast.Import(names=names):
                 imports += [alias.name for alias in names]
