@@ -12,9 +12,8 @@ from eigenladder.errors import StudyError
 from eigenladder.mesh.files.contents import Contents
 from eigenladder.mesh.files.interpreting import exact_mesh
 from eigenladder.mesh.generation.occ import identify, meshed
-from eigenladder.mesh.generation.outlines import Arc, Curve, Figure, Loop, Segment, area, segments
+from eigenladder.mesh.generation.outlines import Arc, Curve, Figure, Loop, Segment, area
 from eigenladder.mesh.generation.request import MeshRequest
-from eigenladder.mesh.generation.snapping import snapped
 from eigenladder.mesh.generation.splines import named_after
 from eigenladder.mesh.simplices import Mesh
 
@@ -61,11 +60,11 @@ def figure_mesh(
         return Contents(contents.points * kernel.size + [*kernel.origin, 0], blocks)
 
     request = MeshRequest(float(f"{maxh / kernel.size:.12g}"))
-    mesh = exact_mesh(generate, request)
+    mesh = named_after(exact_mesh(generate, request), figure, slits)
     curves = (curve for own in (figure, *regions.values()) for loop in own for curve in loop)
     if all(isinstance(curve, Segment) for curve in curves):
         mesh = replace(mesh, curving=None)  # the kernel bends an edge to reach a merged corner
-    return named_after(snapped(mesh, segments(figure), []), figure, slits)
+    return mesh
 
 
 def _area(shape: Any) -> float:
