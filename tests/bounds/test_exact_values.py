@@ -2,6 +2,7 @@
 
 import json
 from decimal import Decimal
+from fractions import Fraction
 from itertools import product
 
 import pytest
@@ -128,10 +129,13 @@ def test_a_corner_just_beyond_the_outline(tmp_path):
     assert claims_of(triangle_with_a_region(0.5773503), tmp_path)
 
 
-def test_corners_that_the_mesher_merges_give_no_proof_of_another_domain():
+def test_corners_nearer_than_the_meshers_tolerance_are_stated_as_typed(tmp_path):
     wedge = [[-1, -1], [1, -1], [1, -1e-8], [0, 0], [1, 1e-8], [1, 1], [-1, 1]]
-    with pytest.raises(StudyError, match="nearly coincide"):
-        run(problem="laplace", domain={"polygon": wedge}, refinements=0, bounds=True)
+    study = {"domain": {"polygon": wedge}, "eigenvalues": 1, "refinements": 0}
+    run(problem="laplace", **study, bounds=True).write_certificate(tmp_path / "proof.json")
+    sides = json.loads((tmp_path / "proof.json").read_text())["problem"]["sides"]
+    starts = [[float(Fraction(x)) for x in side["corners"][0]] for side in sides]
+    assert sorted(starts) == sorted(wedge)
 
 
 def test_a_sliver_that_the_mesher_would_close_is_refused():

@@ -205,4 +205,4 @@ def test_adding_bounds_repeats_no_solve(project):
     project.build("drum")
     table = eigenladder.load(project.folder / "results/drum").table
     assert 15 < table["lower"].item() < 19.7392 < table["upper"].item() < 21
-    assert (project.folder / "results/drum/figures/widths.png").exists()
+    assert (project.folder / "results/drum/certificate.json").exists()

@@ -41,7 +41,7 @@ def test_the_disk():
 def test_maxwell_in_a_box():
     waves = [k for k in product(range(7), repeat=3) for _ in range(np.count_nonzero(k) - 1)]
     exact = np.sort(np.square(waves).sum(axis=1))[:120]
-    found = values(run(2, problem="maxwell", domain=CUBE, eigenvalues=120, degree=6, levels=[0]))
+    found = values(run(2, problem="maxwell", domain=CUBE, eigenvalues=120, degree=7, levels=[0]))
     assert found / np.pi**2 == pytest.approx(exact, rel=5e-3)
 
 

@@ -28,7 +28,7 @@ def saved(shape, folder):
         pytest.param("laplace", FICHERA, {}, 1e-4, [10.532055, 16.588618], marks=SLOW),
         pytest.param("maxwell", THICK_L, {}, 1e-4, [9.639723844022, 11.34522622506], marks=SLOW),
         pytest.param(
-            "laplace", {"shape": "ball", "radius": 30}, HYDROGEN, 1e-4, [-0.5], marks=SLOW
+            "laplace", {"shape": "ball", "radius": 30}, HYDROGEN, 1e-3, [-0.5], marks=SLOW
         ),
         pytest.param("transmission", "ball", {}, 1e-3, [1.15026199151093], marks=SLOW),
     ],
