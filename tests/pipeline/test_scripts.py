@@ -84,6 +84,8 @@ EVERY_KIND = {
     "sweep": SMALL + "domain: rectangle\nparameters: {c: [1, 2]}\ndiffusion: c\nrefinements: 2",
     "adaptive_sweep": SMALL
     + "domain: {shape: disk, radius: r}\nparameters: {r: [1, 2]}\naccuracy: 1e-2",
+    "slices": "problem: laplace\ndomain: {shape: rectangle, cells: 16}\neigenvalues: 250\n"
+    "degree: 6\nrefinements: 0",
     "mpi": SMALL + "domain: rectangle\nlevels: [2]\nschemes: slepc",
 }
 
