@@ -9,7 +9,7 @@ from numba import uint64
 
 from eigenladder.arrays import Array
 from eigenladder.linalg.ldlt.blas import add_gram, solve_transposed
-from eigenladder.linalg.ldlt.dissection import Tree
+from eigenladder.linalg.ldlt.tree import Tree
 from eigenladder.machine.compiling import kernel
 
 _PANEL = 24  # pivots that are eliminated among themselves without BLAS

@@ -12,8 +12,9 @@ from scipy.sparse import eye_array
 
 from eigenladder.arrays import Array, Sparse, unpacked
 from eigenladder.linalg.ldlt import fronts, substitution
-from eigenladder.linalg.ldlt.dissection import Tree, dissect
+from eigenladder.linalg.ldlt.dissection import dissect
 from eigenladder.linalg.ldlt.substitution import BLOCK
+from eigenladder.linalg.ldlt.tree import Tree
 from eigenladder.machine.importing import collector_paused
 from eigenladder.machine.threads import in_threads
 from eigenladder.machine.work import WORK

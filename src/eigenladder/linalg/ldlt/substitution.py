@@ -4,7 +4,7 @@ import numpy as np
 from numba import uint64
 
 from eigenladder.arrays import Array
-from eigenladder.linalg.ldlt.dissection import Tree
+from eigenladder.linalg.ldlt.tree import Tree
 from eigenladder.machine.compiling import kernel
 
 BLOCK = 8  # right-hand sides that are solved together

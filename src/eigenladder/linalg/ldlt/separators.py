@@ -1,0 +1,156 @@
+"""Kernels that cut a graph in two again and again, and put each separator after its halves."""
+
+import numpy as np
+
+from eigenladder.arrays import Array
+from eigenladder.machine.compiling import kernel
+
+_LEAF = 24  # a part of up to this size is one dense front
+_REMOVED = 2**31 - 1
+RANKED = 200  # in a smaller part, METIS's order holds no more separators
+
+
+@kernel
+def _search(
+    pointers: Array, columns: Array, depth: Array, base: int, queue: Array, onward: Array
+) -> int:
+    """Breadth first from `queue[0]`, through the vertices whose depth is still below `base`.
+
+    `onward` marks those with a neighbour one level deeper. Returns how many were reached.
+    """
+    depth[queue[0]], head, tail = base, 0, 1
+    while head < tail:
+        vertex = queue[head]
+        deeper, leads_on = depth[vertex] + 1, False
+        for entry in range(pointers[vertex], pointers[vertex + 1]):
+            other = columns[entry]
+            if depth[other] < base:
+                depth[other], queue[tail] = deeper, other
+                tail += 1
+            leads_on |= depth[other] == deeper
+        onward[head] = leads_on
+        head += 1
+    return tail
+
+
+@kernel
+def _best_level(depth: Array, queue: Array, onward: Array) -> int:
+    """The depth whose separator is smallest for the product of the two parts, or -1."""
+    best, least, width = -1, np.inf, 0
+    for place in range(len(queue) - 1):
+        width += onward[place]
+        if depth[queue[place + 1]] > depth[queue[place]]:
+            weight = float(place + 1 - width) * (len(queue) - place - 1)
+            if width < least * weight:
+                best, least = depth[queue[place]], width / weight
+            width = 0
+    return best
+
+
+@kernel
+def _apart(
+    pointers: Array, columns: Array, depth: Array, part: Array, queue: Array, onward: Array
+) -> int:
+    """Sort `part` into two halves that do not touch; return the size of the first, or 0."""
+    size, reached, middle, base = len(part), 0, 0, 0
+    for vertex in part:
+        base = max(base, depth[vertex] + 1)
+    for vertex in part:
+        if depth[vertex] < base:
+            if abs(2 * reached - size) < abs(2 * middle - size):
+                middle = reached
+            queue[reached] = vertex
+            reached += _search(pointers, columns, depth, base, queue[reached:], onward)
+    if middle:
+        for place in range(size):
+            part[place] = queue[place]
+    return middle
+
+
+@kernel
+def _before_separator(
+    pointers: Array, columns: Array, depth: Array, part: Array, places: Array, ranks: Array
+) -> int:
+    """Sort `part` by rank, and count the vertices before the one that joins most of it up."""
+    part[:] = part[np.argsort(ranks[part])]
+    roots, sizes = np.arange(len(part)), np.ones(len(part), np.int64)
+    for place in range(len(part)):
+        places[part[place]] = place
+    for place in range(len(part)):
+        for entry in range(pointers[part[place]], pointers[part[place] + 1]):
+            other = np.int64(places[columns[entry]])
+            if other < place and depth[columns[entry]] != _REMOVED:
+                while roots[other] != other:
+                    roots[other] = roots[roots[other]]
+                    other = roots[other]
+                if other != place:
+                    roots[other] = place
+                    sizes[place] += sizes[other]
+        if sizes[place] > 0.9 * (place + 1) and 3 * place > 2 * len(part):
+            return place
+    return len(part)
+
+
+@kernel
+def _split(
+    pointers: Array,
+    columns: Array,
+    depth: Array,
+    part: Array,
+    queue: Array,
+    onward: Array,
+    ranks: Array,
+) -> tuple[int, int]:
+    """Rearrange `part` as two halves and their separator; return where the halves end."""
+    size = len(part)
+    middle = _apart(pointers, columns, depth, part, queue, onward)
+    if middle:
+        return middle, size
+    if len(ranks) > 0 and size > RANKED:
+        kept = _before_separator(pointers, columns, depth, part, queue, ranks)
+        depth[part[kept:]] = _REMOVED
+        middle = _apart(pointers, columns, depth, part[:kept], queue, onward)
+        if middle:
+            return middle, kept
+        depth[part[kept:]] = 0
+        _apart(pointers, columns, depth, part, queue, onward)
+
+    queue[0] = queue[size - 1]
+    _search(pointers, columns, depth, depth[queue[0]] + 1, queue, onward)
+    level = _best_level(depth, queue[:size], onward)
+    if level < 0:
+        return 0, 0
+    kept = 0
+    for place in range(size):
+        vertex = queue[place]
+        if onward[place] and depth[vertex] == level:
+            depth[vertex], part[size - 1 - place + kept] = _REMOVED, vertex
+        else:
+            middle += depth[vertex] <= level
+            part[kept] = vertex
+            kept += 1
+    return middle, kept
+
+
+@kernel
+def reorder(
+    pointers: Array, columns: Array, order: Array, last: int, ranks: Array
+) -> tuple[Array, Array]:
+    """Sort `order`, but for its `last`. Returns `Tree.pivots`, and which fronts are leaves."""
+    size = len(order)
+    depth, queue, onward = np.zeros(size, np.int32), np.empty_like(order), np.empty(size, np.bool_)
+    ends, is_leaf = np.zeros(2 * size + 2, np.int64), np.empty(2 * size + 2, np.bool_)
+    depth[order[size - last :]] = _REMOVED
+    pending, front = [(0, size - last)], len(ends)
+    while pending:
+        low, high = pending.pop()
+        middle = kept = 0
+        if high - low > _LEAF:
+            middle, kept = _split(pointers, columns, depth, order[low:high], queue, onward, ranks)
+        front -= 1
+        ends[front], is_leaf[front] = high, middle == 0
+        if middle:
+            pending.append((low, low + middle))
+            pending.append((low + middle, low + kept))
+    ends[-1] = size
+    return ends[front - 1 :].copy(), is_leaf[front:].copy()

@@ -1,0 +1,91 @@
+"""The tree of dense fronts that an order of elimination leads to."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from eigenladder.arrays import Array
+from eigenladder.machine.compiling import kernel
+
+
+class Tree(NamedTuple):
+    """Fronts come after their children. Positions count in the order of elimination.
+
+    Front f eliminates the positions `pivots[f]` to `pivots[f + 1]`. That changes the later
+    positions in `borders`, from `spans[f]` to `spans[f + 1]`.
+    """
+
+    order: Array  # the unknown at each position
+    positions: Array  # the inverse of `order`
+    pivots: Array
+    left: Array  # the first child, or -1 for a leaf; the second is f - 1
+    spans: Array
+    borders: Array
+    places: Array  # where each of `borders` lies in the parent's front
+
+
+def tree_of(pointers: Array, columns: Array, order: Array, pivots: Array, is_leaf: Array) -> Tree:
+    positions = np.empty_like(order)
+    positions[order] = np.arange(len(order), dtype=order.dtype)
+    left = _first_children(is_leaf)
+    spans, borders = _borders(pointers, columns, order, positions, pivots, left)
+    return Tree(
+        order, positions, pivots, left, spans, borders, _places(pivots, left, spans, borders)
+    )
+
+
+@kernel
+def _first_children(is_leaf: Array) -> Array:
+    left, orphans = np.full(len(is_leaf), -1), [-1]
+    for front in range(len(is_leaf)):
+        if not is_leaf[front]:
+            orphans.pop()
+            left[front] = orphans.pop()
+        orphans.append(front)
+    return left
+
+
+@kernel
+def _borders(
+    pointers: Array, columns: Array, order: Array, positions: Array, pivots: Array, left: Array
+) -> tuple[Array, Array]:
+    """A front's border holds the later neighbours of its pivots, and its children's borders."""
+    size, spans = len(order), np.zeros(len(pivots), np.int64)
+    borders, seen = np.empty(8 * size, np.uint32), np.full(size, -1, np.int32)
+    for front in range(len(left)):
+        high, end = pivots[front + 1], spans[front]
+        if end + size > len(borders):
+            borders = np.concatenate((borders, borders))
+        for vertex in order[pivots[front] : high]:
+            for entry in range(pointers[vertex], pointers[vertex + 1]):
+                position = positions[columns[entry]]
+                if position >= high and seen[position] != front:
+                    seen[position], borders[end] = front, position
+                    end += 1
+        if left[front] >= 0:
+            for child in (left[front], front - 1):
+                for entry in range(spans[child], spans[child + 1]):
+                    position = borders[entry]
+                    if position >= high and seen[position] != front:
+                        seen[position], borders[end] = front, position
+                        end += 1
+        spans[front + 1] = end
+        borders[spans[front] : end].sort()
+    return spans, borders[: spans[-1]].copy()
+
+
+@kernel
+def _places(pivots: Array, left: Array, spans: Array, borders: Array) -> Array:
+    places = np.empty_like(borders)
+    for front in np.flatnonzero(left >= 0):
+        low, high = pivots[front], pivots[front + 1]
+        for child in (left[front], front - 1):
+            own = spans[front]
+            for entry in range(spans[child], spans[child + 1]):
+                if borders[entry] < high:
+                    places[entry] = borders[entry] - low
+                    continue
+                while borders[own] < borders[entry]:
+                    own += 1
+                places[entry] = high - low + own - spans[front]
+    return places
