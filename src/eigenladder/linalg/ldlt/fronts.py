@@ -4,6 +4,8 @@ A front is a dense matrix of which only the upper triangle counts. Its first row
 D L^T, and are stored one after the other, each from its diagonal on. The rest goes to its parent.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from numba import uint64
 
@@ -13,7 +15,41 @@ from eigenladder.linalg.ldlt.tree import Tree
 from eigenladder.machine.compiling import kernel
 
 _PANEL = 24  # pivots that are eliminated among themselves without BLAS
+_BLOCK = 8 * _PANEL  # pivots that update the rest of their front in one product
 _BLAS_WORK = 3000  # below this many products, calls to BLAS do not pay
+
+
+class Room(NamedTuple):
+    """Where the fronts of a run are kept, until their parents have taken them up."""
+
+    stacks: Array
+    offsets: Array  # in `stacks`, of each front but the last
+    top: Array  # the last front
+
+
+@kernel
+def layout(tree: Tree, first: int, last: int) -> tuple[Array, int]:
+    """`Room.offsets`, and the length of `Room.stacks`.
+
+    A front is built while its children still exist, so generations take turns on two stacks.
+    """
+    stack, heights = np.zeros(last - first, np.int64), np.zeros((last - first, 2), np.int64)
+    lengths = np.zeros(2, np.int64)
+    for parent in range(last - 1, first, -1):
+        if tree.left[parent] < 0:
+            continue
+        side, below = 1 - stack[parent - first], 0
+        for child in (tree.left[parent], parent - 1):
+            stack[child - first] = side
+            heights[child - first, side] = heights[parent - first, side] + below
+            heights[child - first, 1 - side] = heights[parent - first, 1 - side]
+            count = tree.pivots[child + 1] - tree.pivots[child]
+            below += (count + tree.spans[child + 1] - tree.spans[child]) ** 2
+        lengths[side] = max(lengths[side], heights[parent - first, side] + below)
+    offsets = np.empty(last - first, np.int64)
+    for place, side in enumerate(stack):
+        offsets[place] = heights[place, side] + side * lengths[0]
+    return offsets, lengths[0] + lengths[1]
 
 
 @kernel
@@ -22,11 +58,13 @@ def _eliminate(front: Array, count: int) -> None:
     if count * size**2 < 2 * _BLAS_WORK:
         _by_rows(front, 0, count, size)
         return
-    for first in range(0, count, _PANEL):
-        last = min(first + _PANEL, count)
-        _by_rows(front, first, last, last)
-        _by_blas(front, first, last, count)
-    _by_blas(front, 0, count, size)
+    for start in range(0, count, _BLOCK):
+        end = min(start + _BLOCK, count)
+        for first in range(start, end, _PANEL):
+            last = min(first + _PANEL, end)
+            _by_rows(front, first, last, last)
+            _by_blas(front, first, last, end)
+        _by_blas(front, start, end, size)
 
 
 @kernel
@@ -83,9 +121,9 @@ def _add_child(front: Array, child: Array, places: Array) -> None:
 def factorise(
     tree: Tree, starts: Array, factor: Array, first: int, last: int,
     matrices: tuple[tuple[Array, Array, Array], ...], shift: float,
-    children: tuple[Array, Array], diagonal: Array,
-) -> Array:  # fmt: skip
-    """Of A - shift B. Returns the last front. `children` are the first's, if it has any."""
+    children: tuple[Array, Array], room: Room, diagonal: Array,
+) -> None:  # fmt: skip
+    """Of A - shift B. `children` are the first front's, if it has any."""
     place_of, waiting = np.empty(len(tree.order), np.uint32), [children[0], children[1]]
     for index in range(first, last):
         low, count = tree.pivots[index], tree.pivots[index + 1] - tree.pivots[index]
@@ -94,7 +132,9 @@ def factorise(
         for place in range(size):
             place_of[low + place if place < count else border[place - count]] = place
 
-        front = np.empty((size, size))
+        front, offset = room.top, room.offsets[index - first]
+        if index < last - 1:
+            front = room.stacks[offset : offset + size * size].reshape(size, size)
         for row in range(size):
             front[row, row:] = 0.0
         for term in range(2 if shift else 1):
@@ -118,4 +158,3 @@ def factorise(
                 factor[uint64(start) + k] = source[k]
             start += size - row
         waiting.append(front)
-    return waiting.pop()

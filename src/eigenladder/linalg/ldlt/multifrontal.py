@@ -40,8 +40,9 @@ class Multifrontal:
         self._starts = np.append(0, np.cumsum(counts * (counts + 1) // 2 + counts * borders))
         self._factor = np.empty(self._starts[-1])
         self._passed: dict[tuple[int, ...], Array] = {}  # work space, by the width of the block
-        self._widest = int((counts + borders).max())
-        self._multiplications = (((counts + borders) ** 3.0 - borders**3.0) / 6).sum()
+        self._sizes = tree.sizes()
+        self._widest = int(self._sizes.max())
+        self._multiplications = tree.multiplications().sum()
         self.diagonal = np.empty(len(tree.order))
 
     def factorise(self, a: Sparse, b: Sparse = None, shift: float = 0.0) -> None:
@@ -53,8 +54,12 @@ class Multifrontal:
         def work(run: _Run) -> None:
             left = int(self._tree.left[run.first])
             children = (none, none) if left < 0 else (done.pop(left), done.pop(run.first - 1))
-            done[run.last - 1] = fronts.factorise(
-                *self._shared(run), arrays, float(shift), children, self.diagonal
+            # NumPy asks the system for huge pages, which are far quicker to touch than Numba's.
+            offsets, length = fronts.layout(self._tree, *run)
+            top = done[run.last - 1] = np.empty((self._sizes[run.last - 1],) * 2)
+            room = fronts.Room(np.empty(length), offsets, top)
+            fronts.factorise(
+                *self._shared(run), arrays, float(shift), children, room, self.diagonal
             )
 
         for wave in reversed(self._waves):
@@ -123,4 +128,8 @@ def _waves(tree: Tree) -> list[list[_Run]]:
         divide(middle, last - 1, depth + 1)
 
     divide(0, len(tree.left), 0)
-    return [wave for wave in waves if wave]
+    # The longest runs go first, so that the threads end together.
+    done = np.append(0, np.cumsum(tree.multiplications()))
+    return [
+        sorted(wave, key=lambda run: done[run.first] - done[run.last]) for wave in waves if wave
+    ]

@@ -3,21 +3,21 @@
 import numpy as np
 
 from eigenladder.arrays import Array
+from eigenladder.linalg.ldlt.graph import Graph
 from eigenladder.machine.compiling import kernel
 
-_LEAF = 24  # a part of up to this size is one dense front
+_LEAF = 24  # a part with up to this many unknowns is one dense front
 _REMOVED = 2**31 - 1
 RANKED = 200  # in a smaller part, METIS's order holds no more separators
 
 
 @kernel
-def _search(
-    pointers: Array, columns: Array, depth: Array, base: int, queue: Array, onward: Array
-) -> int:
+def _search(graph: Graph, depth: Array, base: int, queue: Array, onward: Array) -> int:
     """Breadth first from `queue[0]`, through the vertices whose depth is still below `base`.
 
     `onward` marks those with a neighbour one level deeper. Returns how many were reached.
     """
+    pointers, columns = graph.pointers, graph.columns
     depth[queue[0]], head, tail = base, 0, 1
     while head < tail:
         vertex = queue[head]
@@ -34,23 +34,30 @@ def _search(
 
 
 @kernel
-def _best_level(depth: Array, queue: Array, onward: Array) -> int:
+def _weight(graph: Graph, part: Array) -> int:
+    total = 0
+    for vertex in part:
+        total += graph.weights[vertex]
+    return total
+
+
+@kernel
+def _best_level(graph: Graph, depth: Array, queue: Array, onward: Array) -> int:
     """The depth whose separator is smallest for the product of the two parts, or -1."""
-    best, least, width = -1, np.inf, 0
+    best, least, width, reached, total = -1, np.inf, 0, 0, _weight(graph, queue)
     for place in range(len(queue) - 1):
-        width += onward[place]
+        reached += graph.weights[queue[place]]
+        width += onward[place] * graph.weights[queue[place]]
         if depth[queue[place + 1]] > depth[queue[place]]:
-            weight = float(place + 1 - width) * (len(queue) - place - 1)
-            if width < least * weight:
-                best, least = depth[queue[place]], width / weight
+            product = float(reached - width) * (total - reached)
+            if width < least * product:
+                best, least = depth[queue[place]], width / product
             width = 0
     return best
 
 
 @kernel
-def _apart(
-    pointers: Array, columns: Array, depth: Array, part: Array, queue: Array, onward: Array
-) -> int:
+def _apart(graph: Graph, depth: Array, part: Array, queue: Array, onward: Array) -> int:
     """Sort `part` into two halves that do not touch; return the size of the first, or 0."""
     size, reached, middle, base = len(part), 0, 0, 0
     for vertex in part:
@@ -60,7 +67,7 @@ def _apart(
             if abs(2 * reached - size) < abs(2 * middle - size):
                 middle = reached
             queue[reached] = vertex
-            reached += _search(pointers, columns, depth, base, queue[reached:], onward)
+            reached += _search(graph, depth, base, queue[reached:], onward)
     if middle:
         for place in range(size):
             part[place] = queue[place]
@@ -68,16 +75,16 @@ def _apart(
 
 
 @kernel
-def _before_separator(
-    pointers: Array, columns: Array, depth: Array, part: Array, places: Array, ranks: Array
-) -> int:
+def _before_separator(graph: Graph, depth: Array, part: Array, places: Array, ranks: Array) -> int:
     """Sort `part` by rank, and count the vertices before the one that joins most of it up."""
     part[:] = part[np.argsort(ranks[part])]
-    roots, sizes = np.arange(len(part)), np.ones(len(part), np.int64)
-    for place in range(len(part)):
-        places[part[place]] = place
-    for place in range(len(part)):
-        for entry in range(pointers[part[place]], pointers[part[place] + 1]):
+    pointers, columns, total, joined = graph.pointers, graph.columns, _weight(graph, part), 0
+    roots, sizes = np.arange(len(part)), np.empty(len(part), np.int64)
+    for place, vertex in enumerate(part):
+        places[vertex], sizes[place] = place, graph.weights[vertex]
+    for place, vertex in enumerate(part):
+        joined += graph.weights[vertex]
+        for entry in range(pointers[vertex], pointers[vertex + 1]):
             other = np.int64(places[columns[entry]])
             if other < place and depth[columns[entry]] != _REMOVED:
                 while roots[other] != other:
@@ -86,15 +93,14 @@ def _before_separator(
                 if other != place:
                     roots[other] = place
                     sizes[place] += sizes[other]
-        if sizes[place] > 0.9 * (place + 1) and 3 * place > 2 * len(part):
+        if sizes[place] > 0.9 * joined and 3 * joined > 2 * total:
             return place
     return len(part)
 
 
 @kernel
 def _split(
-    pointers: Array,
-    columns: Array,
+    graph: Graph,
     depth: Array,
     part: Array,
     queue: Array,
@@ -103,21 +109,21 @@ def _split(
 ) -> tuple[int, int]:
     """Rearrange `part` as two halves and their separator; return where the halves end."""
     size = len(part)
-    middle = _apart(pointers, columns, depth, part, queue, onward)
+    middle = _apart(graph, depth, part, queue, onward)
     if middle:
         return middle, size
-    if len(ranks) > 0 and size > RANKED:
-        kept = _before_separator(pointers, columns, depth, part, queue, ranks)
+    if len(ranks) > 0 and _weight(graph, part) > RANKED:
+        kept = _before_separator(graph, depth, part, queue, ranks)
         depth[part[kept:]] = _REMOVED
-        middle = _apart(pointers, columns, depth, part[:kept], queue, onward)
+        middle = _apart(graph, depth, part[:kept], queue, onward)
         if middle:
             return middle, kept
         depth[part[kept:]] = 0
-        _apart(pointers, columns, depth, part, queue, onward)
+        _apart(graph, depth, part, queue, onward)
 
     queue[0] = queue[size - 1]
-    _search(pointers, columns, depth, depth[queue[0]] + 1, queue, onward)
-    level = _best_level(depth, queue[:size], onward)
+    _search(graph, depth, depth[queue[0]] + 1, queue, onward)
+    level = _best_level(graph, depth, queue[:size], onward)
     if level < 0:
         return 0, 0
     kept = 0
@@ -133,9 +139,7 @@ def _split(
 
 
 @kernel
-def reorder(
-    pointers: Array, columns: Array, order: Array, last: int, ranks: Array
-) -> tuple[Array, Array]:
+def reorder(graph: Graph, order: Array, last: int, ranks: Array) -> tuple[Array, Array]:
     """Sort `order`, but for its `last`. Returns `Tree.pivots`, and which fronts are leaves."""
     size = len(order)
     depth, queue, onward = np.zeros(size, np.int32), np.empty_like(order), np.empty(size, np.bool_)
@@ -145,8 +149,8 @@ def reorder(
     while pending:
         low, high = pending.pop()
         middle = kept = 0
-        if high - low > _LEAF:
-            middle, kept = _split(pointers, columns, depth, order[low:high], queue, onward, ranks)
+        if high - low > _LEAF or (high - low > 1 and _weight(graph, order[low:high]) > _LEAF):
+            middle, kept = _split(graph, depth, order[low:high], queue, onward, ranks)
         front -= 1
         ends[front], is_leaf[front] = high, middle == 0
         if middle:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from eigenladder.arrays import Array
+from eigenladder.linalg.ldlt.graph import Graph
 from eigenladder.machine.compiling import kernel
 
 
@@ -23,15 +24,43 @@ class Tree(NamedTuple):
     borders: Array
     places: Array  # where each of `borders` lies in the parent's front
 
+    def sizes(self) -> Array:
+        """Of the fronts."""
+        return np.diff(self.pivots) + np.diff(self.spans)
 
-def tree_of(pointers: Array, columns: Array, order: Array, pivots: Array, is_leaf: Array) -> Tree:
+    def multiplications(self) -> Array:
+        """That each front takes."""
+        return (self.sizes() ** 3.0 - np.diff(self.spans) ** 3.0) / 6
+
+
+def tree_of(graph: Graph, order: Array, pivots: Array, is_leaf: Array) -> Tree:
+    """`order` and `pivots` count the graph's vertices, and the tree counts their unknowns."""
+    left = _first_children(is_leaf)
+    spans, borders = _borders(graph.pointers, graph.columns, order, _inverse(order), pivots, left)
+    if len(graph.members) > len(order):
+        weights = graph.weights[order]
+        firsts = _starts(weights)
+        order = graph.members[_ranges(_starts(graph.weights)[order], weights)]
+        pivots, spans = firsts[pivots], _starts(weights[borders])[spans]
+        borders = _ranges(firsts[borders], weights[borders])
+    places = _places(pivots, left, spans, borders)
+    return Tree(order, _inverse(order), pivots, left, spans, borders, places)
+
+
+def _inverse(order: Array) -> Array:
     positions = np.empty_like(order)
     positions[order] = np.arange(len(order), dtype=order.dtype)
-    left = _first_children(is_leaf)
-    spans, borders = _borders(pointers, columns, order, positions, pivots, left)
-    return Tree(
-        order, positions, pivots, left, spans, borders, _places(pivots, left, spans, borders)
-    )
+    return positions
+
+
+def _starts(lengths: Array) -> Array:
+    return np.append(0, np.cumsum(lengths, dtype=np.int64))
+
+
+def _ranges(firsts: Array, lengths: Array) -> Array:
+    """One range after the other."""
+    starts = _starts(lengths)
+    return (np.repeat(firsts - starts[:-1], lengths) + np.arange(starts[-1])).astype(np.uint32)
 
 
 @kernel
