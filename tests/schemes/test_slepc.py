@@ -1,9 +1,12 @@
 """SLEPc against our own factorisation. These need Debian's python3-slepc4py, which CI installs."""
 
+import numpy as np
 import pytest
 from helpers import CUBE, SQUARE, run, values
+from scipy.sparse import csr_array
 
 from eigenladder import StudyError
+from eigenladder.linalg.slepc import launching
 
 PERIODIC = {"periodic": [["left", "right"]], "wavevector": [1, 0]}
 STUDIES = {
@@ -28,6 +31,13 @@ STUDIES = {
 def test_it_equals_direct(name, ranks):
     solution = run(**STUDIES[name], schemes=["direct", "slepc"], ranks=ranks)
     assert values(solution, "slepc") == pytest.approx(values(solution, "direct"), rel=1e-9)
+
+
+def test_an_entry_of_round_off_reaches_it_with_its_mirror_image():
+    lopsided = csr_array([[2.0, 1e-17], [0, 2]])
+    with launching.shared(lopsided, lopsided) as folder:
+        assert list(np.load(f"{folder}/a-indices.npy")) == [0, 1, 0, 1]
+        assert list(np.load(f"{folder}/a-data.npy")) == [2, 5e-18, 5e-18, 2]
 
 
 def test_it_says_what_to_install(monkeypatch):

@@ -69,7 +69,9 @@ def shared(a: Sparse, b: Sparse) -> Iterator[str]:
     place = Path.cwd() if may_spread else None
     with tempfile.TemporaryDirectory(prefix=".slepc-", dir=place) as folder:
         for name, matrix in (("a", a), ("b", b)):
-            matrix = matrix.tocsr(copy=True)
+            # Round-off may cancel an entry but not its mirror image, and PETSc's ordering hangs.
+            matrix = (matrix + matrix.T).tocsr()
+            matrix.data /= 2
             matrix.sum_duplicates()
             for part in ("indptr", "indices", "data"):
                 np.save(Path(folder, f"{name}-{part}.npy"), getattr(matrix, part))
