@@ -39,17 +39,19 @@ def indicators(hierarchy: Hierarchy, level: int, modes: Modes) -> Indicators:
         hierarchy.discretisation.assemble_for_products(fields),
         fields.transfer(hierarchy.fields(level)),
     )
+    # A value that is listed as zero is a rigid motion, which every degree holds exactly.
+    is_inexact = modes.values != 0
+    is_inexact[-1] = True
+    inexact = np.flatnonzero(is_inexact)
     parts = [
-        _of_some(
-            hierarchy, level, modes.take(slice(first, first + _AT_A_TIME)), fields, pencil, raising
-        )
-        for first in range(0, len(modes.values), _AT_A_TIME)
+        _of_some(hierarchy, level, modes.take(some), fields, pencil, raising)
+        for some in np.split(inexact, range(_AT_A_TIME, len(inexact), _AT_A_TIME))
     ]
-    return Indicators(
-        np.hstack([part.cells for part in parts]),
-        np.hstack([part.inconsistency for part in parts]),
-        np.any([part.unresolved for part in parts], axis=0),
-    )
+    cells = np.zeros((len(hierarchy.mesh(level).cells), len(modes.values)))
+    inconsistency = np.zeros(len(modes.values))
+    cells[:, inexact] = np.hstack([part.cells for part in parts])
+    inconsistency[inexact] = np.hstack([part.inconsistency for part in parts])
+    return Indicators(cells, inconsistency, np.any([part.unresolved for part in parts], axis=0))
 
 
 def _of_some(
