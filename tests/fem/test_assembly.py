@@ -142,8 +142,9 @@ def test_both_ways_of_summing_equal_a_dense_sum(cells, functions, fields, seed):
             patch("eigenladder.machine.backends.SUMMATION_ENTRIES", large),
             patch("eigenladder.fem.assembly.scatter._ENTRIES", 9),
         ):
-            matrix = scatter_blocks(numbering, blocks.__getitem__, fields)
-        assert_same(matrix.toarray(), dense.reshape(matrix.shape))
+            for source in (blocks, blocks.__getitem__):
+                matrix = scatter_blocks(numbering, source, fields)
+                assert_same(matrix.toarray(), dense.reshape(matrix.shape))
 
 
 @pytest.mark.parametrize("empty", [(), (0,), (3,), (0, 3), (1, 2)])

@@ -46,6 +46,11 @@ class Curving:
         places = np.tile(np.eye(dim + 1), (len(corners), 1, 1))
         return cls(degree, to_orthogonal(Lagrange(dim, degree)) @ offsets[bent], patch, places)
 
+    @property
+    def is_of_exact_shape(self) -> bool:
+        """Or else its cells are those of a mesh file."""
+        return self.degree > _AS_GIVEN
+
     def degree_for(self, element_degree: int) -> int:
         """To which the cells are interpolated. Elements of degree 1 have their order without.
 
@@ -53,7 +58,7 @@ class Curving:
         """
         if element_degree == 1:
             return 1
-        return self.degree if self.degree <= _AS_GIVEN else min(self.degree, element_degree + 1)
+        return min(self.degree, element_degree + 1) if self.is_of_exact_shape else self.degree
 
     def within(self, cells: Array, vertices: Array | None = None) -> "Curving":
         """Of some cells, or of parts of them with these barycentric vertices."""

@@ -7,11 +7,12 @@ import numpy as np
 
 from eigenladder.arrays import Array
 from eigenladder.machine.threads import in_chunks
-from eigenladder.mesh.polynomials import Lagrange, derivatives, facet_rule, simplex_rule
+from eigenladder.mesh.polynomials import Lagrange, MapBasis, derivatives, facet_rule, simplex_rule
 from eigenladder.mesh.simplices import Mesh
 
 # Boundary angles that differ by less, in radians, count as equal.
 ANGLE_TOLERANCE = 1e-6
+_CELLS = 32  # at a time, whose Jacobians stay in the cache
 
 
 def cell_geometry(mesh: Mesh, cells: slice | Array = slice(None)) -> tuple[Array, Array]:
@@ -64,13 +65,26 @@ def area_vectors(mesh: Mesh, cell: Array, facet: Array, points: Array) -> Array:
 
 def true_volumes(mesh: Mesh) -> Array:
     """Of the cells as they are curved."""
-    volumes = cell_geometry(mesh)[0]
+    volumes, gradients = cell_geometry(mesh)
     if mesh.curving is not None:
         cells = np.flatnonzero(mesh.curving.patch >= 0)
-        points, weights = simplex_rule(mesh.dim, 2 * mesh.curving.degree)
-        determinants = np.abs(np.linalg.det(jacobians(mesh, cells, points)))
-        volumes[cells] = determinants @ weights / factorial(mesh.dim)
+        basis = Lagrange(mesh.dim, mesh.curving.degree)
+        points, weights = simplex_rule(mesh.dim, 2 * basis.degree)
+        slopes = basis.derivatives(points).transpose(2, 0, 1)
+        # In its own barycentric coordinates, a straight cell's Jacobian is the identity.
+        bulges = mesh.curving.bulges(cells, basis.nodes) @ gradients[cells, :-1].mT
+        for part in np.array_split(np.arange(len(cells)), len(cells) // _CELLS + 1):
+            stretches = np.tensordot(slopes, bulges[part], (2, 1)).transpose(0, 3, 1, 2)
+            stretches += np.eye(mesh.dim)[:, :, None, None]
+            volumes[cells[part]] *= weights @ np.abs(_determinants(stretches))
     return volumes
+
+
+def _determinants(matrices: Array) -> Array:
+    """Over the first two axes. LAPACK would take ten times as long for so many small ones."""
+    if len(matrices) == 2:
+        return matrices[0, 0] * matrices[1, 1] - matrices[0, 1] * matrices[1, 0]
+    return (matrices[0] * np.cross(matrices[1], matrices[2], axis=0)).sum(axis=0)
 
 
 def true_measures(mesh: Mesh, marked: Array) -> Array:
@@ -91,7 +105,7 @@ def volumes_lost(mesh: Mesh, degree: int) -> Array:
     lost = np.zeros(len(mesh.cells))
     if mesh.curving is None:
         return lost
-    basis, (volumes, gradients) = Lagrange(mesh.dim, degree), cell_geometry(mesh)
+    basis, (volumes, gradients) = MapBasis(mesh.dim, degree), cell_geometry(mesh)
     rules, weights = facet_rule(mesh.dim, mesh.curving.degree)
     for facet, points in enumerate(rules):
         cells = np.flatnonzero(mesh.boundary()[:, facet])

@@ -65,8 +65,12 @@ class Lagrange:
         return multi_indices(self.dim + 1, self.degree)
 
     @property
+    def is_equispaced(self) -> bool:
+        return self.degree <= _EQUISPACED
+
+    @property
     def nodes(self) -> Array:
-        return self._indices / self.degree if self.degree <= _EQUISPACED else _lobatto_nodes(self)
+        return self._indices / self.degree if self.is_equispaced else _lobatto_nodes(self)
 
     @cached_property
     def supports(self) -> list[tuple[int, ...]]:
@@ -75,7 +79,7 @@ class Lagrange:
 
     def values(self, points: Array) -> Array:
         """(..., functions) at points (..., dim + 1)."""
-        if self.degree > _EQUISPACED:
+        if not self.is_equispaced:
             vanishes = (points == 0) @ (self._indices > 0).T  # exactly, which keeps traces sparse
             return np.where(vanishes, 0, orthogonal(self.degree, points) @ to_orthogonal(self))
         result = np.ones((*points.shape[:-1], len(self._indices)), dtype=points.dtype)
@@ -92,6 +96,14 @@ class Lagrange:
         """The functions of `coarse` in this basis, on sub-cells with the given vertices."""
         table = coarse.values(self.nodes @ vertices)
         return np.where(np.abs(table) < 1e-13, 0, table)
+
+
+class MapBasis(Lagrange):
+    """For the map of a curved cell. At equal spacing, a solid would lose far more volume."""
+
+    @property
+    def is_equispaced(self) -> bool:
+        return self.dim == 2 and super().is_equispaced
 
 
 @cache

@@ -8,8 +8,9 @@ import numpy as np
 from eigenladder.arrays import Array, Sparse
 from eigenladder.fem.assembly import cellwise
 from eigenladder.fem.assembly.affine_forms import AffineForms
+from eigenladder.fem.assembly.quadrature import bonus_order
 from eigenladder.fem.assembly.unassembled import CellSum, Unassembled
-from eigenladder.fem.assembly.weak_forms import BONUS, WeakForms
+from eigenladder.fem.assembly.weak_forms import WeakForms
 from eigenladder.fem.coefficients.coefficient import Coefficient
 from eigenladder.fem.spaces.numbering import Space
 from eigenladder.machine.threads import ngsolve_tasks
@@ -21,11 +22,12 @@ class AppliedForms(WeakForms):
         u, v = ng.VectorL2(self.mesh, order=self.space.basis.degree).TnT()
         strain = ng.Sym(ng.Grad(u))
         stress = 2 * mu.function() * strain + lame.function() * ng.Trace(strain) * ng.Id(u.dim)
-        integral = ng.InnerProduct(stress, ng.Grad(v)) * ng.dx(bonus_intorder=BONUS)
+        cells = ng.dx(bonus_intorder=bonus_order(self.space, lame, mu))
+        integral = ng.InnerProduct(stress, ng.Grad(v)) * cells
         straight = AffineForms(self.space, CellSum).elastic(lame, mu)
         return _Applied(self.space, integral.Compile(), straight.diagonal())
 
-    def _summed(self, blocks: Array, fields: int = 1) -> Sparse:
+    def _summed(self, blocks: Array) -> Sparse:
         return _CellMatrices(self.space, blocks)
 
 

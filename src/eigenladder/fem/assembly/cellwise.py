@@ -13,9 +13,9 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from eigenladder.arrays import Array, Sparse
-from eigenladder.fem.spaces.numbering import Space, discontinuous, rows_to_matrix
+from eigenladder.fem.spaces.numbering import Space, rows_to_matrix
 from eigenladder.machine.threads import ngsolve_tasks
-from eigenladder.mesh.polynomials import Lagrange
+from eigenladder.mesh.polynomials import Lagrange, MapBasis
 from eigenladder.mesh.simplices import Mesh, Names
 
 
@@ -82,13 +82,13 @@ def curving_displacement(mesh: Mesh, target: Any, degree: int) -> Any:
     """What curves the cells of `target` to this degree, or None."""
     if (curving := mesh.curving) is None or degree == 1:
         return None
-    space = discontinuous(mesh, Lagrange(mesh.dim, degree))
-    offsets = curving.bulges(np.arange(len(mesh.cells)), space.basis.nodes).reshape(-1, mesh.dim)
-    parts = tuple(cellwise_function(space, target, component) for component in offsets.T)
+    basis, cellwise = MapBasis(mesh.dim, degree), ng.L2(target, order=degree)
+    offsets = nodal_to_modal(basis) @ curving.bulges(np.arange(len(mesh.cells)), basis.nodes)
     displacement = ng.GridFunction(ng.VectorH1(target, order=degree))
-    for component, part in zip(displacement.components, parts, strict=True):
-        with ngsolve_tasks():
-            component.Set(part)
+    # It converts by one table for all cells, where `Set` would solve a system on each.
+    joining = ng.ConvertOperator(cellwise, displacement.components[0].space, geom_free=True)
+    for axis, component in enumerate(displacement.components):
+        component.vec.data = joining * grid_function(cellwise, offsets[..., axis].ravel()).vec
     return displacement
 
 

@@ -8,14 +8,13 @@ import numpy as np
 from eigenladder.arrays import Array, Sparse
 from eigenladder.fem.assembly import cellwise
 from eigenladder.fem.assembly.forms import is_affine
+from eigenladder.fem.assembly.quadrature import bonus_order
 from eigenladder.fem.assembly.scatter import Summing, scatter, scatter_blocks
 from eigenladder.fem.coefficients.coefficient import Coefficient
 from eigenladder.fem.spaces.nedelec import Nedelec
 from eigenladder.fem.spaces.numbering import Space
 from eigenladder.mesh.geometry import cell_geometry
 from eigenladder.mesh.polynomials import derivatives, simplex_rule
-
-_BONUS = 4  # extra quadrature order for coefficients and curved cells
 
 
 def edge_matrices(
@@ -30,10 +29,10 @@ def edge_matrices(
 def by_quadrature(space: Space, mu: Coefficient, eps: Coefficient) -> tuple[Sparse, Sparse]:
     mesh = cellwise.ngsolve_mesh(space.mesh, space.map_degree)
     u, v = ng.Discontinuous(space.basis.on(mesh)).TnT()
+    cells = ng.dx(bonus_intorder=bonus_order(space, mu, eps))
 
     def matrix(integrand: ng.CF) -> Sparse:
-        blocks = cellwise.cell_matrices(integrand * ng.dx(bonus_intorder=_BONUS), mesh.ne)
-        return scatter_blocks(space.numbering, blocks.__getitem__)
+        return scatter_blocks(space.numbering, cellwise.cell_matrices(integrand * cells, mesh.ne))
 
     return matrix(ng.curl(u) * ng.curl(v) / mu.function()), matrix(eps.function() * u * v)
 

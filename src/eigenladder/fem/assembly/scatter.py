@@ -15,9 +15,9 @@ from eigenladder.machine.threads import in_chunks
 
 _ENTRIES = 2**18  # about this many at a time stay in the cache
 
-# Given some cells, their matrices: (cells, functions, functions), or for a system
-# (cells, test fields, trial fields, functions, functions).
-Blocks: TypeAlias = Callable[[Array | slice], Array]
+# The cells' matrices: (cells, functions, functions), or for a system (cells, test fields, trial
+# fields, functions, functions). A function computes those of some cells, when they are needed.
+Blocks: TypeAlias = Array | Callable[[Array | slice], Array]
 # `scatter`, or `unassembled.CellSum`.
 Summing: TypeAlias = Callable[[Numbering, Array, Array], Sparse]
 
@@ -37,7 +37,7 @@ def scatter_blocks(numbering: Numbering, blocks: Blocks, fields: int = 1) -> Spa
     if backends.kernels_sum(cells * (fields * functions) ** 2):
         load_kernels()
         return _by_kernels(numbering, blocks, fields)
-    whole = blocks(slice(None)).reshape(cells, fields, fields, -1)
+    whole = (blocks(slice(None)) if callable(blocks) else blocks).reshape(cells, fields, fields, -1)
     parts = [[_by_product(numbering, block) for block in row] for row in np.moveaxis(whole, 0, 2)]
     return parts[0][0] if fields == 1 else block_array(parts, format="csr")
 
@@ -69,8 +69,12 @@ def _by_kernels(numbering: Numbering, blocks: Blocks, fields: int) -> Sparse:
 
     def fill(part: slice) -> None:
         owners = positions[pointers[part.start] : pointers[part.stop]] // np.uint32(functions)
-        cells, block_of = kernels.distinct(owners, np.zeros(len(dofs), np.int32))
-        own = np.ascontiguousarray(blocks(cells)).reshape(-1, fields, fields, functions, functions)
+        if callable(blocks):
+            cells, block_of = kernels.distinct(owners, np.zeros(len(dofs), np.int32))
+            own = blocks(cells)
+        else:
+            own, block_of = blocks, owners
+        own = np.ascontiguousarray(own).reshape(-1, fields, fields, functions, functions)
         ends, marks = starts[part.start : part.stop + 1], np.zeros(size, np.int32)
         kernels.sum_rows(*rows(part), block_of, own, ends, marks, columns, data)
 

@@ -11,13 +11,14 @@ from scipy.sparse import diags_array
 
 from eigenladder.arrays import Array, Sparse
 from eigenladder.fem.assembly import cellwise
+from eigenladder.fem.assembly.quadrature import BONUS, bonus_order
 from eigenladder.fem.assembly.scatter import scatter_blocks
 from eigenladder.fem.coefficients.coefficient import Coefficient
 from eigenladder.fem.coefficients.poles import cells_at, singular_mass
 from eigenladder.fem.spaces.numbering import Space, on_facets
+from eigenladder.machine.threads import in_chunks
 
-# Extra quadrature order for coefficients and curved cells.
-BONUS = 4
+_ENTRIES = 2**17  # about this many at a time stay in the cache
 
 
 def facet_size(dim: int) -> Any:
@@ -52,7 +53,7 @@ class WeakForms:
 
     def mass(self, density: Coefficient) -> Sparse:
         u, v = self._functions()
-        blocks = self._blocks(density.function() * u * v)
+        blocks = self._blocks(density.function() * u * v, density)
         if not density.poles:
             return self._summed(blocks)
         cells, vertices = cells_at(self.space.mesh, list(map(np.array, density.poles)))
@@ -90,27 +91,34 @@ class WeakForms:
         blocks = np.empty((self.mesh.ne, dim, dim, *self._to_modal.shape))
         for i, j in combinations_with_replacement(range(dim), 2):
             shear = u[i] * v[j] + (u * v if i == j else 0)
-            blocks[:, i, j] = self._blocks(lame.function() * u[j] * v[i] + mu.function() * shear)
-            blocks[:, j, i] = blocks[:, i, j].mT
-        return self._summed(blocks, dim)
+            modal = self._blocks(lame.function() * u[j] * v[i] + mu.function() * shear, lame, mu)
+            self._to_nodal(modal, out=blocks[:, i, j])
+            if i != j:
+                blocks[:, j, i] = blocks[:, i, j].mT
+        return scatter_blocks(self.space.numbering, blocks, dim)
 
     def _stiffness_blocks(self, diffusion: Coefficient) -> Array:
         if diffusion not in self._stiffness:
             u, v = self._functions()
-            self._stiffness[diffusion] = self._blocks(diffusion.function() * grad(u) * grad(v))
+            self._stiffness[diffusion] = self._blocks(
+                diffusion.function() * grad(u) * grad(v), diffusion
+            )
         return self._stiffness[diffusion]
 
-    def _blocks(self, integrand: Any) -> Array:
-        return cellwise.cell_matrices(
-            (integrand * dx(bonus_intorder=BONUS)).Compile(), self.mesh.ne
-        )
+    def _blocks(self, integrand: Any, *coefficients: Coefficient) -> Array:
+        """In NGSolve's basis. The coefficients are those of the integrand."""
+        cells = dx(bonus_intorder=bonus_order(self.space, *coefficients))
+        return cellwise.cell_matrices((integrand * cells).Compile(), self.mesh.ne)
 
-    def _summed(self, blocks: Array, fields: int = 1) -> Sparse:
-        return scatter_blocks(
-            self.space.numbering,
-            lambda cells: self._to_modal.T @ blocks[cells] @ self._to_modal,
-            fields,
-        )
+    def _summed(self, blocks: Array) -> Sparse:
+        self._to_nodal(blocks, out=(nodal := np.empty_like(blocks)))
+        return scatter_blocks(self.space.numbering, nodal)
+
+    def _to_nodal(self, blocks: Array, out: Array) -> None:
+        def convert(part: slice) -> None:
+            out[part] = self._to_modal.T @ blocks[part] @ self._to_modal
+
+        in_chunks(convert, len(blocks), max(_ENTRIES // self._to_modal.size, 1))
 
     def _functions(self, across_facets: bool = False) -> Any:
         return ng.L2(self.mesh, order=self.space.basis.degree, dgjumps=across_facets).TnT()

@@ -100,7 +100,7 @@ def singular_mass(space: Space, coefficient: Coefficient, cells: Array, vertices
         for k in range(dim + 1)
     ]
     tables = {vertex: space.basis.values(rules[vertex]) for vertex in np.unique(vertices)}
-    maps = {vertex: _mapped(mesh, cells[vertices == vertex], rules[vertex]) for vertex in tables}
+    maps = {vertex: _mapped(space, cells[vertices == vertex], rules[vertex]) for vertex in tables}
     for place, (cell, vertex) in enumerate(zip(cells, vertices, strict=True)):
         (points, volumes), basis = next(maps[vertex]), tables[vertex]
         values = coefficient.pieces[mesh.regions[cell]](points)
@@ -111,12 +111,12 @@ def singular_mass(space: Space, coefficient: Coefficient, cells: Array, vertices
     return scatter_few(space.numbering, cells, blocks)
 
 
-def _mapped(mesh: Mesh, cells: Array, points: Array) -> Iterator[tuple[Array, Array]]:
+def _mapped(space: Space, cells: Array, points: Array) -> Iterator[tuple[Array, Array]]:
     """For each cell, where the points lie and the volume that each stands for."""
-    degree = 1
+    mesh, degree = space.mesh, 1
     if mesh.curving is not None and (mesh.curving.patch[cells] >= 0).any():
         is_small = np.ptp(mesh.curving.places[cells], axis=1).max() < _SMALL_PART
-        degree = min(mesh.curving.degree, 4) if is_small else mesh.curving.degree
+        degree = min(mesh.curving.degree, 4 if is_small else max(space.map_degree, 4))
     basis = Lagrange(mesh.dim, degree)  # whose tables serve all the cells
     values, slopes = basis.values(points), derivatives(basis.values, points)
     for nodes in positions(mesh, cells, basis.nodes):
