@@ -12,6 +12,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from eigenladder.arrays import Array
+from eigenladder.machine.threads import in_chunks
 from eigenladder.mesh.polynomials import Lagrange, orthogonal, to_orthogonal
 
 # The degrees that a patch may have, if it stands for an exact shape. In the plane it leaves
@@ -21,7 +22,7 @@ EXACT_DEGREES = {2: (16,), 3: (5, 8, 10, 12)}
 _AS_GIVEN = 4  # the highest order of a Gmsh file's cells
 _STRAIGHT = 1e-13  # a bulge below this share of its cell's size is noise
 _TINY = 1e-7  # a cell this small a part of its patch bulges by less than the patch's round-off
-_CHUNK = 2**22  # values of basis functions at a time
+_CHUNK = 2**21  # values of basis functions at a time
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,16 +79,19 @@ class Curving:
             places, kinds = np.unique(places, axis=0, return_inverse=True)
         order = np.argsort(kinds, kind="stable")
         starts = np.searchsorted(kinds[order], np.arange(len(places) + 1))
-        step = _CHUNK // ((count + corners) * self.coefficients.shape[1]) + 1
-        for first in range(0, len(places), step):
-            part = slice(first, first + step)
+
+        def evaluate(part: slice) -> None:
             at = own if points.ndim == 2 else own[part]
             basis = orthogonal(
                 self.degree, np.concatenate([places[part], at @ places[part]], axis=1)
             )
             tables = basis[:, corners:] - at @ basis[:, :corners]
-            for kind, table in enumerate(tables, first):
+            for kind, table in enumerate(tables, part.start):
                 alike = curved[order[starts[kind] : starts[kind + 1]]]
                 coefficients = self.coefficients[self.patch[cells[alike]]]
                 result[alike] = np.tensordot(coefficients, table, (1, 1)).swapaxes(1, 2)
+
+        if len(places):
+            step = _CHUNK // ((count + corners) * self.coefficients.shape[1]) + 1
+            in_chunks(evaluate, len(places), step)
         return result

@@ -1,5 +1,6 @@
 """Forms that NGSolve integrates, for a caller that takes only a few products with them."""
 
+from functools import cached_property
 from typing import Any
 
 import ngsolve as ng
@@ -13,7 +14,9 @@ from eigenladder.fem.assembly.unassembled import CellSum, Unassembled
 from eigenladder.fem.assembly.weak_forms import WeakForms
 from eigenladder.fem.coefficients.coefficient import Coefficient
 from eigenladder.fem.spaces.numbering import Space
-from eigenladder.machine.threads import ngsolve_tasks
+from eigenladder.machine.threads import in_chunks, ngsolve_tasks
+
+_CELLS = 16  # at a time, whose matrices stay in the cache
 
 
 class AppliedForms(WeakForms):
@@ -58,7 +61,14 @@ class _CellMatrices(_Cellwise):
         return self._blocks @ modal
 
     def diagonal(self) -> Array:
-        by_cell = (self.to_modal * (self._blocks @ self.to_modal)).sum(axis=1)
+        return self._diagonal
+
+    @cached_property
+    def _diagonal(self) -> Array:
+        def of_cells(part: slice) -> Array:
+            return np.einsum("ij,cij->cj", self.to_modal, self._blocks[part] @ self.to_modal)
+
+        by_cell = np.vstack(in_chunks(of_cells, len(self._blocks), _CELLS))
         return self.numbering.incidence @ by_cell.ravel()
 
 

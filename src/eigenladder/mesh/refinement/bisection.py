@@ -34,10 +34,7 @@ class Bisection:
         """Cut the cells of a mask, and as many others as conformity needs."""
         middles: dict[int, int] = {}  # the new vertex of each cut edge
         while marked.any():
-            # Ties go to the first edge. Vertices ascend, so neighbours break them in the same way.
-            edges = self.cells[marked][:, self._ends]
-            longest = (np.diff(self.points[edges], axis=2) ** 2).sum(axis=(2, 3)).argmax(axis=1)
-            self._halve(np.flatnonzero(marked), longest, middles)
+            self._halve(np.flatnonzero(marked), self._longest(marked), middles)
             marked = np.asarray(
                 np.isin(self._keys(self.cells[:, self._ends]), list(middles)).any(axis=1)
             )
@@ -48,6 +45,10 @@ class Bisection:
         while (is_wanted := np.isin(self._keys(self.cells[:, self._ends]), wanted)).any():
             chosen = np.flatnonzero(is_wanted.any(axis=1))
             self._halve(chosen, is_wanted[chosen].argmax(axis=1), middles)
+
+    def longest_edges(self, marked: Array) -> Array:
+        """Of the cells of a mask, as `cut` takes them."""
+        return np.take_along_axis(self.cells[marked], self._ends[self._longest(marked)], axis=1)
 
     def edges_on(self, name: str) -> tuple[Array, Array]:
         """The cells of a planar mesh on a named boundary, and the ends of their edges there."""
@@ -71,6 +72,11 @@ class Bisection:
             parents=parents.astype(np.int32),
             placements=placements,
         )
+
+    def _longest(self, marked: Array) -> Array:
+        """Ties go to the first edge. Vertices ascend, so neighbours break them in the same way."""
+        edges = self.cells[marked][:, self._ends]
+        return (np.diff(self.points[edges], axis=2) ** 2).sum(axis=(2, 3)).argmax(axis=1)
 
     def _halve(self, chosen: Array, cut_edge: Array, middles: dict[int, int]) -> None:
         edges = self.cells[chosen][:, self._ends]

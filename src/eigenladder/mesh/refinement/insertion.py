@@ -11,7 +11,6 @@ from eigenladder.mesh.simplices import Mesh
 
 _ON_IT = 1e-9  # a barycentric coordinate below this is zero
 _KEPT = 0.25  # of its volume, by each cell around a vertex that moves
-_WIDEST_CONE, _CONE_HALVINGS = np.radians(75), 20
 
 
 def with_vertex_at(mesh: Mesh, point: Array) -> Mesh:
@@ -75,24 +74,3 @@ def graded_towards(mesh: Mesh, point: Array, size: float) -> Mesh:
         if not marked.any():
             return bisection.mesh().as_level_0()
         bisection.split(marked)
-
-
-def with_narrow_cones(mesh: Mesh, point: Array) -> Mesh:
-    """A solid in which no edge opposite this vertex is seen from it under a wide angle.
-
-    Layers towards the vertex repeat these cones, and in a wide one a function of the radius is far
-    from any polynomial.
-    """
-    bisection = Bisection(mesh)
-    vertex = np.linalg.norm(mesh.points - point, axis=1).argmin()
-    for _ in range(_CONE_HALVINGS):
-        around = bisection.cells[(bisection.cells == vertex).any(axis=1)]
-        faces = around[around != vertex].reshape(-1, 3)
-        edges = np.concatenate([faces[:, :2], faces[:, 1:], faces[:, ::2]])
-        rays = bisection.points[edges] - point
-        rays /= np.linalg.norm(rays, axis=2, keepdims=True)
-        angles = np.arccos(np.clip((rays[:, 0] * rays[:, 1]).sum(axis=1), -1, 1))
-        if angles.max() <= _WIDEST_CONE:
-            break
-        bisection.cut(edges[angles > max(_WIDEST_CONE, 0.9 * angles.max())])
-    return bisection.mesh().as_level_0()

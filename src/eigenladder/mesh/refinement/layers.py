@@ -17,12 +17,14 @@ from eigenladder.mesh.geometry import positions
 from eigenladder.mesh.simplices import Mesh
 
 
-def layered(mesh: Mesh, depths: Array, ratio: float) -> tuple[Mesh, Array]:
+def layered(mesh: Mesh, depths: Array, ratio: float | Array) -> tuple[Mesh, Array]:
     """`depths` has the number of layers at each vertex, and no cell may have one at all four.
 
+    The `ratio` q may be one for each vertex, and then an edge takes that of its unmarked end.
     Also returns how many layers deep each vertex of the new mesh lies.
     """
     unit, numbers = np.eye(mesh.dim + 1), dict[tuple[int, int, int], int]()
+    ratios = np.broadcast_to(ratio, len(mesh.points))
     is_cut = depths[mesh.cells].any(axis=1)
     parents, cells = np.flatnonzero(~is_cut).tolist(), mesh.cells[~is_cut].tolist()
     places = [unit] * len(cells)
@@ -34,7 +36,8 @@ def layered(mesh: Mesh, depths: Array, ratio: float) -> tuple[Mesh, Array]:
         if layer == 0:
             return vertices[other], unit[other]
         number = numbers.setdefault((vertices[marked], vertices[other], layer), len(numbers))
-        return len(mesh.points) + number, unit[marked] + ratio**layer * (unit[other] - unit[marked])
+        share = ratios[vertices[other]] ** layer
+        return len(mesh.points) + number, unit[marked] + share * (unit[other] - unit[marked])
 
     for parent in np.flatnonzero(is_cut).tolist():
         vertices = mesh.cells[parent].tolist()

@@ -7,7 +7,7 @@ level is cut from the coarse mesh anew, since nested layers would take several t
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from math import ceil, comb, log
+from math import comb
 
 import numpy as np
 
@@ -51,13 +51,8 @@ class Layering:
         ridges = ridges_of(mesh, conditions)
         is_strong = (ridges.exponents < _STRONG) & ~ridges.is_guess
         corners = {vertex: is_strong[own].sum() > 1 for vertex, own in ridges.corners.items()}
-        first_depths = {}
         for pole in hierarchy.problem.poles():
-            vertex = int(np.linalg.norm(mesh.points - pole.point, axis=1).argmin())
-            around = mesh.points[mesh.cells[(mesh.cells == vertex).any(axis=1)]]
-            reach = np.linalg.norm(around - pole.point, axis=2).max()
-            corners[vertex] = True
-            first_depths[vertex] = max(ceil(log(pole.cell_size / reach, RATIO)), 0)
+            corners[int(np.linalg.norm(mesh.points - pole.point, axis=1).argmin())] = True
 
         self._corners, self._ridge_count = np.array(list(corners), int), len(is_strong)
         self._coarse = Traced.coarse(mesh, ridges.of_edges)
@@ -65,9 +60,7 @@ class Layering:
         self._known = _Singularities(
             exponents=np.append(ridges.exponents, np.full(len(corners), _AT_CORNER)),
             is_active=np.append(is_strong, list(corners.values())).astype(bool),
-            depths=np.array(
-                [0] * self._ridge_count + [first_depths.get(vertex, 0) for vertex in corners], int
-            ),
+            depths=np.zeros(count, int),
             errors=np.full(count, np.nan),
             spacings=np.full(count, np.nan),
         )
@@ -158,7 +151,7 @@ class Layering:
 
     def _bisect(self, marked: Array) -> None:
         bisection = Bisection(self._coarse.mesh)
-        bisection.split(marked)
+        bisection.cut(bisection.longest_edges(marked))  # `split` would spread through the shells
         finer = self._coarse.refined_to(bisection.mesh())
         self._coarse = Traced.coarse(finer.mesh, finer.ridges)
 

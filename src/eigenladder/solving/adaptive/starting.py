@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from eigenladder import problems
-from eigenladder.mesh.refinement.insertion import with_narrow_cones
+from eigenladder.mesh.refinement.shells import with_shells
 from eigenladder.mesh.refinement.uniform import refine
 from eigenladder.mesh.simplices import Mesh
 from eigenladder.problems.common.hierarchy import Hierarchy
@@ -39,7 +39,7 @@ def start_of(study: Study, method: Method, mesh: Mesh, guards: int) -> Start:
     given = hierarchy_on(mesh, degree)
     takes_layers = _takes_layers(given, method)
     for pole in given.problem.poles() if takes_layers else []:
-        mesh = with_narrow_cones(mesh, np.array(pole.point))
+        mesh = with_shells(mesh, np.array(pole.point), pole.cell_size)
     features = features_of(mesh, given.discretisation.probes)
     notes = list(features.notes)
     if given.problem.refines_locally:
