@@ -219,7 +219,7 @@ def projector_off(
     """The B-orthogonal projection that removes the span of `kernel`."""
     if kernel is None or kernel.shape[1] == 0:
         return lambda vectors: vectors
-    weighted = (kernel.conj().T @ b).tocsr()
+    weighted = kernel.conj().T.tocsr() @ b
     gram = weighted @ kernel
     solver = ShiftedSolver.of_hermitian(gram, fill=fill)
     return lambda vectors: vectors - kernel @ solver.solve(times(weighted, vectors))
