@@ -1,5 +1,7 @@
 """VTU, XDMF, MED and Medit files, as other programs write them, and CAD files."""
 
+import re
+
 import meshio
 import ngsolve as ng
 import numpy as np
@@ -130,3 +132,17 @@ def test_a_step_file_in_capitals_and_solids_that_overlap(tmp_path):
     occ.Compound([first, occ.Box((0.9, 0, 0), (2, 1, 1))]).WriteStep(str(tmp_path / "b.stp"))
     with pytest.raises(StudyError, match=r"solids overlap, in a volume of 0\.1"):
         read_mesh(tmp_path / "b.stp")
+
+
+@pytest.mark.parametrize("is_solid", [True, False])
+def test_a_step_file_of_separate_parts_is_not_read_as_its_first(tmp_path, is_solid):
+    texts, path = [], tmp_path / "a.step"
+    for x in (0, 2):
+        face = occ.WorkPlane().MoveTo(x, 0).Rectangle(1, 1).Face()
+        (face.Extrude(1) if is_solid else face).WriteStep(str(path))
+        texts.append(re.split(r"DATA;|ENDSEC;\s*END-ISO-10303-21;", path.read_text()))
+    (header, first, _), (_, second, _) = texts
+    second = re.sub(r"#(\d+)", lambda number: f"#{10_000 + int(number[1])}", second)
+    path.write_text(f"{header}DATA;{first}{second}ENDSEC;\nEND-ISO-10303-21;\n")
+    with pytest.raises(StudyError, match="has 2 separate parts"):
+        read_mesh(path)

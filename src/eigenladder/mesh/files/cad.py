@@ -3,10 +3,12 @@
 import re
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 from netgen import occ
 
 from eigenladder.errors import StudyError
+from eigenladder.mesh.files import step_text
 from eigenladder.mesh.files.contents import Contents, group_names
 from eigenladder.mesh.files.elements import dimension
 from eigenladder.mesh.files.raw import bytes_of, plain_copy, suffix_of
@@ -15,9 +17,6 @@ from eigenladder.mesh.generation.request import MeshRequest
 
 _MAX_CELLS = 2e6  # curving more would take tens of gigabytes
 _OVERLAP = 1e-4  # relative; CAD kernels integrate splines to about 1e-5
-_OTHER_UNIT = re.compile(
-    rb"SI_UNIT\s*\(\s*(?!\.MILLI\.)[$.\w]+\s*,\s*\.METRE\.|'(INCH|FOOT)'", re.I
-)
 # What CAD kernels write where the user has given no name.
 _NO_NAME = re.compile(r"|default|NONE|SOLID|Open CASCADE STEP translator.*")
 
@@ -36,6 +35,7 @@ def read(path: Path, request: MeshRequest) -> Contents:
 
     found = {3: shape.solids, 2: shape.faces, 1: shape.edges}
     entities = {own: list(dict.fromkeys(found[own])) for own in (dim, dim - 1)}
+    _require_all_parts(data, entities[dim], dim)
     names, numbers = {}, {}
     for own, items in entities.items():
         given = {k: e.name for k, e in enumerate(items, 1) if not _NO_NAME.fullmatch(e.name or "")}
@@ -69,8 +69,18 @@ def read(path: Path, request: MeshRequest) -> Contents:
         for label, own in (contents.measures or (0, {}))[1].items()
     }
     notes = []
-    if request.unit == 1 and _OTHER_UNIT.search(data):
+    if request.unit == 1 and not step_text.is_in_millimetres(data):
         notes.append(
             "Lengths are converted to millimetres. The domain's key `unit` chooses another."
         )
     return Contents(contents.points, blocks, tuple(notes), numbers, measures=(measure, sides))
+
+
+def _require_all_parts(text: bytes, found: list[Any], dim: int) -> None:
+    """Of parts that no assembly joins, Netgen reads only the first, and says nothing."""
+    unlike = {f"{body.mass:.9e}" for body in found}
+    if (parts := step_text.separate_parts(text)) > 1 and step_text.bodies(text, dim) > len(unlike):
+        raise StudyError(
+            f"has {parts} separate parts, of which Netgen would read only the first. Export one "
+            "part, or all of them as one assembly."
+        )
