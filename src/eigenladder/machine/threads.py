@@ -5,7 +5,7 @@ import sys
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from functools import cache, lru_cache
 from threading import Lock
 from typing import TypeVar
@@ -28,10 +28,14 @@ def using(count: int) -> Iterator[None]:
     global _count
     before, _count = _count, count
     try:
-        with _libraries(len(sys.modules)).limit(limits=1):
+        with _one_blas_thread():
             yield
     finally:
         _count = before
+
+
+def _one_blas_thread() -> AbstractContextManager[object]:
+    return _libraries(len(sys.modules)).limit(limits=1)
 
 
 @lru_cache(maxsize=1)
@@ -46,7 +50,8 @@ def ngsolve_tasks() -> Iterator[None]:
     import ngsolve
 
     ngsolve.SetNumThreads(_count)
-    with ngsolve.TaskManager():
+    # NGSolve brings a BLAS of its own, and may have been imported after `using` began.
+    with _one_blas_thread(), ngsolve.TaskManager():
         yield
 
 
