@@ -84,9 +84,11 @@ def in_translation_order(mesh: Mesh) -> Mesh:
 
 def rematched(bisection: Bisection, periods: list[Period]) -> Mesh:
     """In the plane: cut each edge whose partner is cut, until none is left."""
-    from scipy.spatial import KDTree
+    if not periods:
+        return bisection.mesh()
+    from scipy.spatial import KDTree  # a tenth of a small study's time
 
-    while periods:
+    while True:
         tree, marked = KDTree(bisection.points), np.zeros(len(bisection.cells), bool)
         for period in periods:
             for name, shift in ((period.first, period.shift), (period.second, -period.shift)):
@@ -94,6 +96,5 @@ def rematched(bisection: Bisection, periods: list[Period]) -> Mesh:
                 reach = 0.02 * np.ptp(ends, axis=1).max(axis=1)
                 marked[cell[tree.query(ends.mean(axis=1) + shift)[0] < reach]] = True
         if not marked.any():
-            break
+            return bisection.mesh()
         bisection.split(marked)
-    return bisection.mesh()
