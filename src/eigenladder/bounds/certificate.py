@@ -1,8 +1,9 @@
 """A certificate as we hold it: its JSON data, with the large lists apart as arrays."""
 
-import json
 from dataclasses import dataclass
 from typing import Any
+
+from pydantic import TypeAdapter
 
 from eigenladder.arrays import Array
 
@@ -21,8 +22,10 @@ class Certificate:
     @property
     def text(self) -> str:
         """One line for each key, so that the claims and the problem can be read at the top."""
+        # The standard library would take five times as long for a million doubles.
+        to_json = TypeAdapter(Any).dump_json
         lines = (
-            f'"{key}": {json.dumps(value, default=lambda array: array.tolist())}'
+            f'"{key}": {to_json(value, fallback=lambda array: array.tolist()).decode()}'
             for key, value in self.whole.items()
         )
         return "{" + ",\n".join(lines) + "}\n"

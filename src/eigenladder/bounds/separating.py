@@ -15,7 +15,8 @@ from eigenladder.mesh.geometry import cell_geometry, facet_measures
 from eigenladder.mesh.refinement.bisection import Bisection
 
 # Where in the gap the separator is sought. A higher one is harder to prove, and sharpens more.
-_SHARES = (0.6, 0.25, 0.05)
+_SHARES = (0.6, 0.4, 0.25, 0.05)
+_AIMED_AT = 0.25  # the share for which the mesh is refined
 _ROUNDS = 8
 _GRADED = 1e-8  # the least volume of a cell over the largest, below which round-off shows
 FEW_CELLS = 3000
@@ -38,19 +39,20 @@ def separator(
     """A number in the gap with no more than `block` eigenvalues under it, and the mesh for that."""
     below, above = gap
     trials, found = [short(below + share * (above - below)) for share in _SHARES], None
+    aim = short(below + _AIMED_AT * (above - below))
     height = max(abs(end - float(base_of(problem))) for end in gap)
     if above - below <= 1e-4 * height:
         return None
-    loss = 0.9 * min((above - float(trials[1])) / height, 0.5)
+    loss = 0.9 * min((above - float(aim)) / height, 0.5)
     for _ in range(_ROUNDS):
-        finer = _fine_enough(problem, Form.below(problem, trials[1]), mesh, loss, most_cells)
+        finer = _fine_enough(problem, Form.below(problem, aim), mesh, loss, most_cells)
         if finer is None:
             break
         for value in trials:
             if _count(problem, Form.below(problem, value), finer) <= block:
                 found = value, finer
                 break
-        if found is not None and found[0] >= trials[1]:
+        if found is not None and found[0] >= aim:
             break
         # The interpolant's own error counts too, and that needs every cell refined.
         mesh, loss = _bisected(finer, np.ones(len(finer.materials), bool)), loss / 1.5
@@ -105,6 +107,8 @@ def _candidates(problem: Problem, stated: StatedMesh, lowest: float, top: float)
     width, height = volumes.sum() / areas[mesh.boundary()].sum(), (top - base) / 4
     weight = 0.01 * min(height * lightest, float(min(problem.diffusion)) / mesh.extent**2)
     norm = Norm(0, fmpq(0), fmpq(9, 10), short(weight, 2), short(weight * width, 2), fmpq(0))
+    if (problem.density > 0).all():  # then the shift bounds the mass, and the gradient need not
+        yield replace(norm, shift=short(height / 8 - base), share=fmpq(49, 50))
     for attempt in range(8):
         yield replace(
             norm, shift=short(height * 3**attempt - base), share=norm.share / 2 ** (attempt // 2)
