@@ -130,3 +130,14 @@ def test_balls_hold_the_exact_result(numbers):
     ball = formula(Ball.around(a), Ball.around(b), Ball.exact(1))
     exact = np.vectorize(Fraction, [object])
     assert (abs(exact(ball.middle) - formula(a, b, 1)) <= exact(ball.radius)).all()
+
+
+def test_no_upper_bound_holds_where_the_min_max_principle_fails(tmp_path):
+    """Below -2 pi^2, a potential makes the energy negative on functions that have no mass."""
+    study = {"domain": SQUARE, "eigenvalues": 1, "degree": 3, "refinements": 0, "bounds": True}
+    run(problem="steklov", **study).write_certificate(tmp_path / "a.json")
+    data = json.loads((tmp_path / "a.json").read_text())
+    data |= {"norm": None, "separators": [], "claims": [{"index": 1, "lower": None, "upper": "1"}]}
+    assert status(data, tmp_path) == 0
+    data["problem"]["materials"][0]["potential"] = "-30"
+    assert status(data, tmp_path) == 1

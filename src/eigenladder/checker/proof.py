@@ -51,8 +51,10 @@ class Proof:
 
     @ctx.workprec(_BITS)
     def is_upper_bound(self, place: int, value: fmpq) -> bool:
-        """It is if a - value b is negative on the first `place` functions."""
-        return place <= len(self._values) and _is_negative(self.ritz_matrix(value)[:place, :place])
+        """It is if a - value b is negative definite on the span of the first `place` functions."""
+        if place > len(self._values) or not self._is_bounded_below():
+            return False
+        return _is_negative(self.ritz_matrix(value)[:place, :place])
 
     @ctx.workprec(_BITS)
     def is_lower_bound(self, place: int, value: fmpq) -> bool:
@@ -90,6 +92,12 @@ class Proof:
         means, ratios = np.add.outer(values, values) / 2, low * high / np.outer(values, values)
         of_masses = (1 + ratios) * means - (low + high)
         return (1 - ratios) * own.defects + of_masses * own.masses + ratios * own.residuals
+
+    def _is_bounded_below(self) -> bool:
+        """Is a + s b nowhere negative, for some s? The min-max principle needs that."""
+        has_mass_everywhere = bool((self._problem.density > 0).all())
+        is_semidefinite = Form.below(self._problem, fmpq(0)).has_no_negative_term
+        return self._norm is not None or has_mass_everywhere or is_semidefinite
 
     def _count(self, form: Form, mesh: int) -> float:
         if form.has_no_negative_term:
