@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from eigenladder.errors import SolverError
 from eigenladder.linalg.inertia import negative_eigenvalues
 from eigenladder.linalg.ldlt.dissection import dissect
+from eigenladder.linalg.ldlt.graph import graph_of
 from eigenladder.linalg.ldlt.multifrontal import Multifrontal
 from eigenladder.linalg.shifted import ShiftedSolver
 from eigenladder.machine import threads
@@ -34,6 +35,20 @@ def test_any_graph_from_scattered_to_complete(size, density, seed):
     signs = random.choice([-1, 1], size)
     dominant = sparse.diags_array(signs * (1 + (half + half.T).sum(axis=1)))
     matrix, x = sparse.csr_array(half + half.T + dominant), random.standard_normal(size)
+    assert solution(matrix, matrix @ x) == pytest.approx(x, abs=1e-12)
+    assert negative_eigenvalues(matrix) == (signs < 0).sum()
+
+
+@given(st.integers(2, 25), st.sampled_from([0.05, 0.3]), st.integers(0, 99))
+def test_unknowns_with_the_same_neighbours_are_one_vertex(vertices, density, seed):
+    random = np.random.default_rng(seed)
+    edges = np.eye(vertices) + (random.random((vertices, vertices)) < density)
+    vertex_of = random.permutation(np.repeat(range(vertices), random.integers(40, 70, vertices)))
+    half = (edges + edges.T)[np.ix_(vertex_of, vertex_of)] * random.random((len(vertex_of),) * 2)
+    signs = random.choice([-1, 1], len(half))
+    matrix = sparse.csr_array(half + half.T + np.diag(signs * 2 * (half + half.T).sum(axis=1)))
+    x = random.standard_normal(len(half))
+    assert len(graph_of(matrix).weights) <= vertices
     assert solution(matrix, matrix @ x) == pytest.approx(x, abs=1e-12)
     assert negative_eigenvalues(matrix) == (signs < 0).sum()
 
