@@ -8,7 +8,10 @@ from hypothesis import strategies as st
 from eigenladder.mesh.boundaries.ridges import ridges_of
 from eigenladder.mesh.generation.grids import spatial_grid
 from eigenladder.mesh.geometry import cell_geometry, true_measures
+from eigenladder.mesh.refinement.insertion import with_vertex_at
 from eigenladder.mesh.refinement.layers import layered
+from eigenladder.mesh.refinement.shells import with_shells
+from eigenladder.study.domains import select_domain
 
 CUBE = spatial_grid([[0, 0, 0], [1, 1, 1]], [2, 2, 2])
 
@@ -34,3 +37,15 @@ def test_the_exponent_follows_the_angle_and_the_conditions():
     ridges = ridges_of(CUBE, CUBE.boundary(["top"]).astype(int))
     assert sorted(ridges.exponents) == pytest.approx([1] * 4 + [2] * 8)
     assert len(ridges.corners) == 8
+
+
+@pytest.mark.parametrize("point", [(0.5, 0.5, 0.5), (0.31, 0.62, 0.4), (0, 0.3, 0.45)])
+def test_shells_are_spheres_and_fill_the_solid(point):
+    point, given = np.array(point), select_domain("box").mesh()
+    mesh = with_shells(with_vertex_at(given, point), point, radius=0.01)
+    radii = np.linalg.norm(mesh.points[mesh.cells] - point, axis=2)
+    innermost = np.sort(radii[radii.min(axis=1) < 1e-12], axis=1)[:, 1:]
+    assert 0.005 < innermost.max() <= 0.01
+    assert innermost == pytest.approx(innermost.max())
+    assert cell_geometry(mesh)[0].sum() == pytest.approx(1)
+    assert ((mesh.twins() < 0) == mesh.boundary()).all()

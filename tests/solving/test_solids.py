@@ -28,7 +28,7 @@ def saved(shape, folder):
         pytest.param("laplace", FICHERA, {}, 1e-4, [10.532055, 16.588618], marks=SLOW),
         pytest.param("maxwell", THICK_L, {}, 1e-4, [9.639723844022, 11.34522622506], marks=SLOW),
         pytest.param(
-            "laplace", {"shape": "ball", "radius": 30}, HYDROGEN, 1e-3, [-0.5], marks=SLOW
+            "laplace", {"shape": "ball", "radius": 30}, HYDROGEN, 1e-4, [-0.5], marks=SLOW
         ),
         pytest.param("transmission", "ball", {}, 1e-3, [1.15026199151093], marks=SLOW),
     ],
@@ -42,6 +42,17 @@ def test_known_values(tmp_path, problem, domain, settings, accuracy, exact):
     assert not warned(solution, "not reached")
     assert values(solution) == pytest.approx(exact, rel=accuracy)
     assert (np.abs(values(solution) - exact) <= finest(solution)["error_estimate"]).all()
+
+
+@SLOW
+def test_two_poles_off_the_vertices():
+    """The ion of the hydrogen molecule, with its nuclei two apart (Wind, 1965)."""
+    potential = " ".join(f"- 1 / sqrt((x - 0.3)^2 + (y + 0.2)^2 + (z - {z})^2)" for z in (0.1, 2.1))
+    domain = {"shape": "box", "box": [[-11, -11, -10], [11, 11, 12]]}
+    study = {"domain": domain, "diffusion": 0.5, "potential": potential, "eigenvalues": 1}
+    solution = run(2, problem="laplace", **study, accuracy=1e-2)
+    error, estimate = values(solution)[0] + 1.1026342145, finest(solution)["error_estimate"].item()
+    assert abs(error) < estimate < 0.012
 
 
 def random_solid(seed):

@@ -62,7 +62,9 @@ class FormulaProbe:
                 widths[own] = bounds.high - bounds.low
         tolerance = _ROUGH[self._dim] * (np.abs(values).max(axis=1) + self._typical)
         is_rough[cells[self._misfits(points, values) > tolerance]] = True
-        unseen = np.nan_to_num(widths, nan=np.inf) / (2 * np.ptp(values, axis=1) + tolerance)
+        unseen = np.where(np.isnan(widths), np.inf, widths) / (
+            2 * np.ptp(values, axis=1) + tolerance
+        )
         np.maximum.at(doubt, cells, np.where(self._is_near_a_pole(points), np.inf, unseen))
         return Roughness(is_rough, doubt)
 

@@ -59,10 +59,12 @@ def _with_round_star(mesh: Mesh, vertex: int) -> Mesh:
         if angles.max() <= _WIDEST_CONE:
             break
         bisection.cut(edges[angles > max(_WIDEST_CONE, 0.9 * angles.max())])
+    shortest = None
     for _ in range(_HALVINGS):
         ends = np.unique(far_faces())
         lengths = np.linalg.norm(bisection.points[ends] - mesh.points[vertex], axis=1)
-        if not len(far := ends[lengths > _UNEVEN * lengths.min()]):
+        shortest = shortest or lengths.min()  # at first, or the star would shrink without end
+        if not len(far := ends[lengths > _UNEVEN * shortest]):
             break
         bisection.cut(np.sort(np.column_stack([far, np.full(len(far), vertex)]), axis=1))
     return bisection.mesh().as_level_0()

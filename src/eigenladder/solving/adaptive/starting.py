@@ -38,10 +38,10 @@ def start_of(study: Study, method: Method, mesh: Mesh, guards: int) -> Start:
     degree = method.degree
     given = hierarchy_on(mesh, degree)
     takes_layers = _takes_layers(given, method)
-    for pole in given.problem.poles() if takes_layers else []:
-        mesh = with_shells(mesh, np.array(pole.point), pole.cell_size)
     features = features_of(mesh, given.discretisation.probes)
     notes = list(features.notes)
+    for pole in given.problem.poles() if takes_layers else []:
+        mesh = with_shells(mesh, np.array(pole.point), pole.cell_size)
     if given.problem.refines_locally:
         mesh = resolving(mesh, features.rough, given.problem.periods)
     elif features.rough:
