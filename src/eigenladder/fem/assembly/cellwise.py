@@ -108,9 +108,7 @@ def sample(function: Any, mesh: Any, points: Array) -> Array:
     """
 
     def at(own: Array) -> Array:
-        rule = ng.IntegrationRule([tuple(point[:-1]) for point in own], [0.0] * len(own))
-        values = function(mesh.MapToAllElements(rule, ng.VOL))
-        return np.asarray(values).reshape(mesh.ne, len(own), -1)
+        return np.asarray(function(_in_all_cells(mesh, own))).reshape(mesh.ne, len(own), -1)
 
     cells = mesh.ngmesh.Elements2D() if mesh.dim == 2 else mesh.ngmesh.Elements3D()
     first, second = cells.NumPy()["nodes"][:, :2].T
@@ -122,12 +120,16 @@ def sample(function: Any, mesh: Any, points: Array) -> Array:
 
 def tabulate(space: Any, points: Array) -> Array:
     """(points, components, functions) of a space on a single cell."""
-    function = ng.GridFunction(space)
-    columns = []
+    function, places, columns = ng.GridFunction(space), _in_all_cells(space.mesh, points), []
     for unit in np.eye(space.ndof):
         function.vec.FV().NumPy()[:] = unit
-        columns.append(sample(function, space.mesh, points)[0])
+        columns.append(np.asarray(function(places)).reshape(len(points), -1))
     return np.stack(columns, axis=-1)
+
+
+def _in_all_cells(mesh: Any, points: Array) -> Any:
+    rule = ng.IntegrationRule(list(map(tuple, points[:, :-1].tolist())), [0.0] * len(points))
+    return mesh.MapToAllElements(rule, ng.VOL)
 
 
 @cache
