@@ -56,11 +56,14 @@ class Multifrontal:
             children = (none, none) if left < 0 else (done.pop(left), done.pop(run.first - 1))
             # NumPy asks the system for huge pages, which are far quicker to touch than Numba's.
             offsets, length = fronts.layout(self._tree, *run)
-            top = done[run.last - 1] = np.empty((self._sizes[run.last - 1],) * 2)
+            top = np.empty((self._sizes[run.last - 1],) * 2)
             room = fronts.Room(np.empty(length), offsets, top)
             fronts.factorise(
                 *self._shared(run), arrays, float(shift), children, room, self.diagonal
             )
+            del room, children  # before the copy, which is where memory peaks
+            pivots = self._tree.pivots[run.last] - self._tree.pivots[run.last - 1]
+            done[run.last - 1] = top[pivots:, pivots:].copy()
 
         for wave in reversed(self._waves):
             in_threads(work, wave)
