@@ -39,7 +39,7 @@ def test_known_values(tmp_path, problem, domain, settings, accuracy, exact):
     solution = run(
         problem=problem, domain=domain, accuracy=accuracy, eigenvalues=len(exact), **settings
     )
-    assert not warned(solution, "not reached")
+    assert not warned(solution, "accuracy:")
     assert values(solution) == pytest.approx(exact, rel=accuracy)
     assert (np.abs(values(solution) - exact) <= finest(solution)["error_estimate"]).all()
 

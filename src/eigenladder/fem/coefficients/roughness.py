@@ -62,9 +62,8 @@ class FormulaProbe:
                 widths[own] = bounds.high - bounds.low
         tolerance = _ROUGH[self._dim] * (np.abs(values).max(axis=1) + self._typical)
         is_rough[cells[self._misfits(points, values) > tolerance]] = True
-        unseen = np.where(np.isnan(widths), np.inf, widths) / (
-            2 * np.ptp(values, axis=1) + tolerance
-        )
+        seen = np.maximum(np.ptp(values, axis=1), _linear_range_on_box(points, values))
+        unseen = np.where(np.isnan(widths), np.inf, widths) / (2 * seen + tolerance)
         np.maximum.at(doubt, cells, np.where(self._is_near_a_pole(points), np.inf, unseen))
         return Roughness(is_rough, doubt)
 
@@ -120,6 +119,14 @@ class FormulaProbe:
         distances = np.linalg.norm(points.mean(axis=1)[:, None] - poles, axis=2)
         sizes = np.ptp(points, axis=1).max(axis=1)
         return distances.min(axis=1, initial=np.inf) < np.maximum(_NEAR_A_POLE * sizes, reach)
+
+
+def _linear_range_on_box(points: Array, values: Array) -> Array:
+    """Interval arithmetic sees a cell's bounding box, on which even a linear fit varies more."""
+    offsets = points - points.mean(axis=1, keepdims=True)
+    moments = offsets.mT @ (values - values.mean(axis=1, keepdims=True))[..., None]
+    slopes = np.linalg.pinv(offsets.mT @ offsets, 1e-8, hermitian=True) @ moments
+    return (np.abs(slopes[..., 0]) * np.ptp(points, axis=1)).sum(axis=1)
 
 
 @cache
