@@ -1,3 +1,4 @@
+import weakref
 from contextlib import suppress
 
 import numpy as np
@@ -14,6 +15,7 @@ from eigenladder.linalg.ldlt.graph import graph_of
 from eigenladder.linalg.ldlt.multifrontal import Multifrontal
 from eigenladder.linalg.shifted import ShiftedSolver
 from eigenladder.machine import threads
+from eigenladder.machine.importing import collector_paused
 
 
 def grid(side, dim=2):
@@ -91,3 +93,9 @@ def test_metis_chooses_the_separators_of_a_costly_matrix(monkeypatch):
     ldl, x = Multifrontal(matrix), np.arange(matrix.shape[0])
     ldl.factorise(matrix)
     assert ldl.solve(matrix @ x) == pytest.approx(x, abs=1e-8)
+
+
+def test_the_factors_are_freed_without_the_garbage_collector():
+    with collector_paused():
+        solver = weakref.ref(ShiftedSolver.of_hermitian(grid(150)))
+        assert solver() is None

@@ -69,9 +69,10 @@ class ShiftedSolver:
         ldl.factorise(*terms)
         self._is_regularised = not has_diagonal
         self._is_stable = bool(has_diagonal and (ldl.diagonal > 0).all())
+        is_real = self._is_real  # a closure over `self` would keep the factors until a collection
 
         def apply(rhs: Array, transposed: bool) -> Array:
-            if self._is_real:
+            if is_real:
                 return ldl.solve(rhs)
             columns = np.ascontiguousarray((rhs.conj() if transposed else rhs).T, complex)
             solution = np.column_stack([ldl.solve(c).view(complex) for c in columns.view(float)])
