@@ -49,8 +49,8 @@ class MeasuredRate:
         excess = self.observed - self.theorem.order
         if abs(excess) <= max(_MARGIN, _RELATIVE_MARGIN * self.theorem.order):
             return Verdict.SHARP
-        if excess > 0:
-            return Verdict.NOT_SHARP
+        if excess > 0:  # an error that has risen before may only be passing through zero
+            return Verdict.NOT_SHARP if self.errors.is_monotonic_decreasing else Verdict.NOT_REACHED
         if isnan(excess) or not self.is_complete:
             return Verdict.NOT_REACHED
         is_mixed = self.theorem.error != "eigenvalue" and self.errors.iloc[-1] > _RESOLVED
