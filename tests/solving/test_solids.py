@@ -46,7 +46,7 @@ def test_known_values(tmp_path, problem, domain, settings, accuracy, exact):
 
 @SLOW
 def test_two_poles_off_the_vertices():
-    """The ion of the hydrogen molecule, with its nuclei two apart (Wind, 1965)."""
+    """The ion of the hydrogen molecule, with its nuclei two apart."""
     potential = " ".join(f"- 1 / sqrt((x - 0.3)^2 + (y + 0.2)^2 + (z - {z})^2)" for z in (0.1, 2.1))
     domain = {"shape": "box", "box": [[-11, -11, -10], [11, 11, 12]]}
     study = {"domain": domain, "diffusion": 0.5, "potential": potential, "eigenvalues": 1}

@@ -4,7 +4,7 @@ from eigenladder.fem.coefficients.coefficient import Coefficient
 from eigenladder.fem.spaces.numbering import Space
 
 BONUS = 4
-_BONUS_FOR_SHAPE_ALONE = 2  # the error of quadrature is then that of one more degree (Ciarlet)
+_BONUS_FOR_SHAPE_ALONE = 2  # the error of quadrature is then that of one more degree
 
 
 def bonus_order(space: Space, *coefficients: Coefficient) -> int:

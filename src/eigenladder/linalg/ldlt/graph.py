@@ -1,8 +1,7 @@
 """The graph of a symmetric matrix, in which unknowns with the same neighbours are one vertex.
 
 At a high degree that holds for all unknowns of an edge, a face or a cell. The graph is then
-hundreds of times smaller than the matrix (Ashcraft, Compressed graphs and the minimum degree
-algorithm).
+hundreds of times smaller than the matrix.
 """
 
 from functools import reduce
