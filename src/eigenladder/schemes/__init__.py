@@ -44,7 +44,7 @@ class Task:
     count: int  # of eigenvalues
     coarse: int | None = None  # the coarse level, for a scheme with `above_coarse`
     start_level: int | None = None  # that of the modes which it starts from
-    tolerance: float | None = None  # for a scheme that `iterates`
+    tolerance: float | None = None  # for a scheme that `iterates`, or an adaptive ladder's solve
     ranks: int | None = None  # for a scheme that `distributes`
     is_measured: bool = False  # its distance from the level's exact eigenpairs is to be measured
     may_start_higher: bool = False  # we chose `coarse`, and raise it where it is too low

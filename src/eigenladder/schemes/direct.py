@@ -3,6 +3,9 @@
 `linalg/eigen/spectrum.py` has the method, and `linalg/eigen/slicing.py` that for many values.
 """
 
+from functools import partial
+
+from eigenladder.linalg.eigen.lanczos import LanczosSearch, Slack
 from eigenladder.linalg.eigen.slicing import slice_of
 from eigenladder.linalg.eigen.spectrum import first_modes, in_rising_order
 from eigenladder.linalg.eigen.subspace import improved
@@ -14,7 +17,8 @@ from eigenladder.schemes import Scheme, Slicing, Task
 def solve(hierarchy: MatrixHierarchy, task: Task, start: Modes | None) -> Modes:
     """Solve the level's eigenproblem, by subspace iteration from `start` where that works.
 
-    Only an adaptive ladder gives a `start`, once it has settled which modes there are.
+    Only an adaptive ladder gives a `start`, once it has settled which modes there are. It may also
+    give a tolerance, far below the level's own error.
     """
     pencil, wanted = hierarchy.pencil(task.level), hierarchy.wanted(task.level)
     needed = task.count - task.guards
@@ -23,7 +27,10 @@ def solve(hierarchy: MatrixHierarchy, task: Task, start: Modes | None) -> Modes:
         known = prolonged(hierarchy, start, task.level - 1, task.level)
         if modes := improved(pencil, known, needed, wanted):
             return modes
-    return in_rising_order(first_modes(pencil, task.count, wanted), needed, wanted)
+    # With a filter, the last pairs of the search need not be the guards.
+    slack = Slack(task.tolerance or 0.0, 0 if wanted.filter else task.guards)
+    modes = first_modes(pencil, task.count, wanted, partial(LanczosSearch, slack=slack))
+    return in_rising_order(modes, needed, wanted)
 
 
 # A wider slice needs fewer solves for each value, but more orthogonalisation. The size is a

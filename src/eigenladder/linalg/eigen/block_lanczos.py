@@ -1,4 +1,4 @@
-"""Block Lanczos with full reorthogonalisation, on the shifted inverse of a symmetric pencil.
+"""Block Lanczos with reorthogonalisation, on the shifted inverse of a symmetric pencil.
 
 It takes about twice the solves of ARPACK. But a block reads the factors and the basis once for all
 its vectors, and it sees as many copies of a multiple eigenvalue as it is wide.
@@ -29,6 +29,10 @@ _GRAM_ROUNDOFF = 1e-14
 # A block is orthogonalised again if the extreme eigenvalues of its Gram matrix have a smaller
 # ratio. A larger bound costs passes, and a smaller one orthogonality.
 _ILL_CONDITIONED = 1e-4
+# A new block is left as it is if its cosines with the basis are below this. Ritz values keep all
+# their digits up to the root of round-off (Simon, The Lanczos algorithm with partial
+# reorthogonalization), and the value leaves a margin, since the cosines grow from step to step.
+_ORTHOGONAL = 1e-11
 
 
 class BlockLanczos:
@@ -40,18 +44,25 @@ class BlockLanczos:
         self._basis: Array = np.empty((b.shape[0], room), kind, order="F")
         self._projected: Array = np.zeros((room, room), kind)
         self.size = 0  # of the basis, without its last block
-        self._weighted: Array  # B times the last block
-        self._coupling = self._append(self._random_block(), 0)
+        self._weighted: list[Array] = []  # B times each of the last two blocks
+        start = self._random_block()
+        self._coupling = self._append(start, times(b, start), 0)
 
     def step(self) -> None:
         """Extend the basis by one block."""
         first, end = self.size, self.size + WIDTH
-        image = self._inverse(self._weighted)
+        image = self._inverse(self._weighted[-1])
         self._make_room(end + WIDTH)
-        coefficients, image = self._orthogonalised(image, end)
-        self._projected[:end, first:end] = coefficients
-        self.size = end
-        self._coupling = self._append(image, np.abs(coefficients).max())
+        self.size, coefficients = end, self._projected[:end, first:end]
+
+        # The three-term recurrence takes nearly all, and needs no new product with B.
+        recent = slice(end - WIDTH * len(self._weighted), end)
+        coefficients[recent] = np.vstack([block.conj().T @ image for block in self._weighted])
+        image = image - self._basis[:, recent] @ coefficients[recent]
+
+        shares, image, weighted = self._orthogonalised(image)
+        coefficients += shares
+        self._coupling = self._append(image, weighted, np.abs(coefficients).max())
 
     def ritz(self) -> tuple[Array, Array, Array]:
         """Return the operator's rising Ritz values, their coordinates, and their residual norms."""
@@ -63,25 +74,22 @@ class BlockLanczos:
         """Return the vectors that have these coordinates in the basis."""
         return self._basis[:, : self.size] @ coordinates
 
-    def _orthogonalised(self, block: Array, end: int) -> tuple[Array, Array]:
-        """Return the block's coefficients in the first `end` basis vectors, and what is left.
+    def _orthogonalised(self, block: Array) -> tuple[Array, Array, Array]:
+        """Return the coefficients that are taken off a block, what is left, and B times that."""
+        basis, weighted = self._basis[:, : self.size], times(self._b, block)
+        shares = (weighted.conj().T @ basis).conj().T
+        least_square = np.linalg.eigvalsh(block.conj().T @ weighted)[0]
+        if np.abs(shares).max(initial=0) ** 2 <= _ORTHOGONAL**2 * least_square:
+            return np.zeros_like(shares), block, weighted
+        block = block - basis @ shares
+        return shares, block, times(self._b, block)
 
-        The last two blocks take nearly all, so one pass over the whole basis then suffices.
-        """
-        coefficients = np.zeros((end, WIDTH), self._basis.dtype)
-        for first in (max(end - 2 * WIDTH, 0), 0):
-            basis = self._basis[:, first:end]
-            shares = (times(self._b, block).conj().T @ basis).conj().T
-            block = block - basis @ shares
-            coefficients[first:] += shares
-        return coefficients, block
-
-    def _append(self, block: Array, size_before: float) -> Array:
+    def _append(self, block: Array, weighted: Array, size_before: float) -> Array:
         """Store the block as Q R with a B-orthonormal Q, and return the coupling R.
 
-        Where nothing is left of `size_before`, a random direction takes the place of the lost one.
+        `weighted` is B times the block. Where nothing is left of `size_before`, a random direction
+        takes the place of the lost one.
         """
-        weighted = times(self._b, block)
         squares, axes = np.linalg.eigh(block.conj().T @ weighted)
         is_lost = squares < max(_DEPENDENT**2 * size_before**2, _GRAM_ROUNDOFF * squares[-1])
         lengths = np.sqrt(np.where(is_lost, 1, squares))
@@ -90,12 +98,12 @@ class BlockLanczos:
         if is_lost.any() or squares[0] < _ILL_CONDITIONED * squares[-1]:
             if is_lost.any():
                 block[:, is_lost] = self._random_block()[:, is_lost]
-            block = self._orthogonalised(block, self.size)[1]
-            weighted = times(self._b, block)
+            _, block, weighted = self._orthogonalised(self._orthogonalised(block)[1])
             root = np.linalg.cholesky(block.conj().T @ weighted, upper=True)
             undo, coupling = np.linalg.inv(root), root @ coupling
             block, weighted = block @ undo, weighted @ undo
-        self._basis[:, self.size : self.size + WIDTH], self._weighted = block, weighted
+        self._basis[:, self.size : self.size + WIDTH] = block
+        self._weighted = [*self._weighted[-1:], weighted]
         return coupling
 
     def _random_block(self) -> Array:

@@ -6,7 +6,7 @@ it found is then probed from random starts. Small pencils are solved as dense ma
 with long rows by block Lanczos.
 """
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 from functools import partial
 
@@ -33,6 +33,9 @@ _PROBE_TOLERANCE = 1e-4
 # Block Lanczos asks for these residuals of the wanted pairs and of the next one, which only gives
 # `Modes.beyond`. Smaller ones cost steps, and larger ones digits.
 _BLOCK_TOLERANCE, _NEXT_TOLERANCE = 1e-7, 1e-2
+# A guard gets this residual, and so about six digits. One that is nearer than that to a wanted
+# value converges along with it. A smaller residual costs steps, as guards converge last.
+_GUARD_TOLERANCE = 1e-3
 # A pencil with up to this many eigenvalues is solved as a dense matrix. That has a cubic cost, but
 # ARPACK needs room for its basis.
 _DENSE = 120
@@ -72,6 +75,17 @@ class Part(Enum):
     ABOVE = auto()  # the nearest above it
 
 
+@dataclass(frozen=True)
+class Slack:
+    """This says how far from exact the pairs may be. Only block Lanczos saves steps by it."""
+
+    error: float = 0.0  # in each value, as a share of its distance from the shift
+    guards: int = 0  # so many of the last pairs are only watched
+
+
+_NO_SLACK = Slack()
+
+
 class LanczosSearch:
     """A search for more and more of the spectrum, each time in the complement of what it has.
 
@@ -79,8 +93,10 @@ class LanczosSearch:
     further care; one more solve extends each vector to the other unknowns.
     """
 
-    def __init__(self, pencil: Pencil, shift: float, *, part: Part = Part.LOWEST) -> None:
-        self.part = part
+    def __init__(
+        self, pencil: Pencil, shift: float, *, part: Part = Part.LOWEST, slack: Slack = _NO_SLACK
+    ) -> None:
+        self.part, self.slack = part, slack
         self.pencil, self.shift, self.kind = pencil, shift, complex if pencil.is_complex else float
         self.solver = ShiftedSolver(pencil, shift)
         self.support = np.flatnonzero(pencil.b.diagonal())
@@ -128,6 +144,7 @@ class LanczosSearch:
         Return None if they do not converge, or if a cluster may have further copies.
         """
         lanczos = BlockLanczos(self._inverse, self.b, self.kind, _basis_for(count))
+        tolerance, needed = max(_BLOCK_TOLERANCE, self.slack.error**0.5), count - self.slack.guards
         while lanczos.size < 2 * _basis_for(count):
             lanczos.step()
             if lanczos.size < 3 * count + 2 * WIDTH:
@@ -135,7 +152,12 @@ class LanczosSearch:
             reciprocals, coordinates, residuals = (part[..., ::-1] for part in lanczos.ritz())
             values, errors = self.shift + 1 / reciprocals, residuals / reciprocals
             kept = whole_clusters(values[: count + WIDTH], count, self.pencil.scale)
-            if errors[:kept].max() < _BLOCK_TOLERANCE and errors[kept] < _NEXT_TOLERANCE:
+            exact = whole_clusters(values[:kept], needed, self.pencil.scale)
+            if (
+                errors[:exact].max() < tolerance
+                and errors[:kept].max() < _GUARD_TOLERANCE
+                and errors[kept] < _NEXT_TOLERANCE
+            ):
                 if max(map(len, clusters(values[:kept], self.pencil.scale))) >= WIDTH:
                     return None
                 self._add(values[:kept], lanczos.vectors(coordinates[:, :kept]))

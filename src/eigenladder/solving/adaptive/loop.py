@@ -58,6 +58,9 @@ _CLEAR = 3
 # An error or a width that falls by less than this factor has stopped falling. A larger factor gives
 # up on slow convergence, and a smaller one waits for long.
 _GAIN = 1.2
+# A solve may leave this share of the last level's estimate, or of the second value if that is less.
+# A level gains up to a thousand, so a larger share could show; a smaller one costs iterations.
+_ALGEBRAIC_SHARE, _ROUGHEST = 1e-6, 1e-4
 
 
 @dataclass(frozen=True)
@@ -221,7 +224,10 @@ class _Loop:
                 and not self.assessments[-1].unresolved.any()
                 and len(self.assessments[-1].values) == count + guards
             )
-            task = Task(level, count + guards, is_sliced=is_sliced, guards=guards)
+            tolerance = _ALGEBRAIC_SHARE * min(self._error(level - 1), _ROUGHEST)
+            task = Task(
+                level, count + guards, tolerance=tolerance, is_sliced=is_sliced, guards=guards
+            )
             start = below if is_settled else None
             result = run_step(self.hierarchy, "direct", task, start, self.run.threads)
             if below and not is_settled:  # as `run_step` counts the steps that led here
