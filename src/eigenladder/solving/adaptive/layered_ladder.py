@@ -210,13 +210,16 @@ class Layering:
     def _strongest_ridges(self, considered: Array) -> Array:
         """Return the strongest of the considered ridges that each cell touches, or -1.
 
-        A ridge with layers outranks one without, and after that the smaller exponent wins.
+        A ridge with layers outranks one without, and after that the smaller exponent wins. Where
+        ridges meet, a cell with an edge on one of them belongs to that one.
         """
         known, traced, count = self._known, self._graded.traced, self._ridge_count
         weakest_first = np.lexsort((-known.exponents[:count], known.depths[:count] > 0))
         ranks = (1 + np.argsort(weakest_first)) * considered  # the rank 0 stands for no ridge
-        highest_ranks = traced.on_ridges(ranks)[traced.mesh.cells].max(axis=1)
-        return np.append(-1, weakest_first)[highest_ranks]
+        at_vertices = traced.on_ridges(ranks)[traced.mesh.cells].max(axis=1)
+        graded_ranks = np.append(ranks * (known.depths[:count] > 0), 0)
+        along_edges = graded_ranks[traced.ridges].max(axis=1)
+        return np.append(-1, weakest_first)[np.where(along_edges > 0, along_edges, at_vertices)]
 
     def _summed(self, owners: Array, errors: Array) -> Array:
         """Sum the errors of each singularity's cells."""
