@@ -1,6 +1,6 @@
 """Assemble the curl-curl and mass matrices of edge elements, by tables or by quadrature."""
 
-from functools import cache
+from functools import cache, partial
 
 import ngsolve as ng
 import numpy as np
@@ -10,11 +10,18 @@ from eigenladder.fem.assembly import cellwise
 from eigenladder.fem.assembly.forms import is_affine
 from eigenladder.fem.assembly.quadrature import bonus_order
 from eigenladder.fem.assembly.scatter import Summing, scatter, scatter_blocks
+from eigenladder.fem.assembly.unassembled import GramSum
 from eigenladder.fem.coefficients.coefficient import Coefficient
 from eigenladder.fem.spaces.nedelec import Nedelec
 from eigenladder.fem.spaces.numbering import Space
 from eigenladder.mesh.geometry import cell_geometry
-from eigenladder.mesh.polynomials import derivatives, simplex_rule
+from eigenladder.mesh.polynomials import (
+    Lagrange,
+    derivatives,
+    orthogonal,
+    simplex_rule,
+    to_orthogonal,
+)
 
 # A basis function with a smaller curl is a gradient, and its curl is set to exactly zero. The value
 # is a margin: it must exceed the round-off of differentiation, and lie below every true curl.
@@ -26,7 +33,7 @@ def edge_matrices(
 ) -> tuple[Sparse, Sparse]:
     """Return the matrices of (curl u / mu, curl v) and (eps u, v).
 
-    Only the route by tables uses `summing`.
+    Only the route by tables heeds `summing`, and leaves them unassembled unless it is `scatter`.
     """
     if is_affine(space.mesh.curving is not None, space.basis.degree, mu, eps):
         return from_tables(space, mu, eps, summing)
@@ -60,29 +67,42 @@ def from_tables(
         else np.cross(axes[:, [1, 2, 0]], axes[:, [2, 0, 1]])
     )
 
-    def matrix(weights: Array, vectors: Array, tables: Array) -> Sparse:
+    def matrix(weights: Array, vectors: Array, components: Array) -> Sparse:
         metrics = (weights * volumes)[:, None, None] * vectors @ vectors.transpose(0, 2, 1)
-        return summing(space.numbering, metrics[:, *np.triu_indices(vectors.shape[1])], tables)
+        if summing is not scatter:
+            return GramSum(space.numbering, metrics, components)
+        upper = metrics[:, *np.triu_indices(len(components))]
+        return scatter(space.numbering, upper, _products(components))
 
-    curl_tables, mass_tables = _tables(space.basis)
-    curl_curl = matrix(1 / mu.on_cells(space.mesh), crossed, curl_tables)
-    mass = matrix(eps.on_cells(space.mesh), axes, mass_tables)
+    curls, values = _components(space.basis)
+    curl_curl = matrix(1 / mu.on_cells(space.mesh), crossed, curls)
+    mass = matrix(eps.on_cells(space.mesh), axes, values)
     return curl_curl, mass
 
 
 @cache
-def _tables(basis: Nedelec) -> tuple[Array, Array]:
-    """Return the reference integrals of the products of curls, and of the products of values."""
-    points, weights = simplex_rule(basis.dim, 2 * basis.degree)
-    slopes = derivatives(basis.values, points)
+def _components(basis: Nedelec) -> tuple[Array, Array]:
+    """Return the curls and the values of the reference functions, in an orthonormal basis.
+
+    Both have the shape (components, coefficients, functions).
+    """
+    nodal, lower = Lagrange(basis.dim, basis.degree), basis.degree - 1
+    values = to_orthogonal(nodal) @ basis.values(nodal.nodes).swapaxes(0, 1)
+
+    # A derivative has one degree less, so a rule of twice that degree projects it exactly.
+    points, weights = simplex_rule(basis.dim, 2 * lower)
+    slopes = derivatives(partial(orthogonal, basis.degree), points).transpose(2, 0, 1)
+    along = (weights[:, None] * orthogonal(lower, points)).T @ slopes
     pairs = [(0, 1)] if basis.dim == 2 else [(1, 2), (2, 0), (0, 1)]
-    curls = np.stack([slopes[:, j, :, i] - slopes[:, i, :, j] for i, j in pairs], axis=1)
+    curls = np.stack([along[i] @ values[j] - along[j] @ values[i] for i, j in pairs])
     curls[..., np.abs(curls).max(axis=(0, 1)) < _NO_CURL] = 0
+    return curls, values
 
-    def products(values: Array) -> Array:
-        """A metric is symmetric, so each pair of its axes has one table."""
-        table = np.einsum("q,qki,qlj->klij", weights, values, values, optimize=True)
-        axes = zip(*np.triu_indices(len(table)), strict=True)
-        return np.array([table[i, j] + table[j, i] if i < j else table[i, j] for i, j in axes])
 
-    return products(curls), products(basis.values(points))
+def _products(components: Array) -> Array:
+    """Return the integrals of their products. A metric is symmetric, so a pair has one table."""
+    tables = []
+    for i, j in zip(*np.triu_indices(len(components)), strict=True):
+        product = components[i].T @ components[j]
+        tables.append(product + product.T if i < j else product)
+    return np.array(tables)

@@ -72,10 +72,14 @@ class CellSum(Unassembled):
             return self._by_kernel(vectors)
         padded = np.pad(vectors.reshape(fields, self.numbering.size, -1), ((0, 0), (0, 1), (0, 0)))
         images = np.empty((fields, *dofs.shape, vectors.shape[1]), vectors.dtype)
+        stacked = self.tables.reshape(-1, dofs.shape[1])
 
         def work(part: slice) -> None:
-            products = np.tensordot(padded[:, dofs[part]], self.tables, (2, 2))
-            images[:, part] = np.einsum("cfgk,gcvki->fciv", self.factors[part], products)
+            local = padded[:, dofs[part]].swapaxes(2, 3)  # (fields, cells, vectors, functions)
+            products = local.reshape(-1, dofs.shape[1]) @ stacked.T
+            products = products.reshape(*local.shape[:3], *self.tables.shape[:2])
+            weights = self.factors[part].transpose(2, 0, 1, 3)[:, :, None]
+            images[:, part] = (weights @ products).sum(axis=0).transpose(2, 0, 3, 1)
 
         in_chunks(work, len(dofs), _ENTRIES // self.tables[0].size + _FEWEST_CELLS)
         return np.vstack(
@@ -101,3 +105,34 @@ class CellSum(Unassembled):
     def diagonal(self) -> Array:
         by_cell = np.einsum("cffk->fck", self.factors) @ np.einsum("kii->ki", self.tables)
         return np.concatenate([self.numbering.summed(field) for field in by_cell])
+
+
+class GramSum(Unassembled):
+    """This is the sum of the cell matrices sum_kl metrics[c, k, l] C_k^T C_l.
+
+    Applying the tables C_k and their transposes takes a third of the work of their products.
+    """
+
+    def __init__(self, numbering: Numbering, metrics: Array, components: Array) -> None:
+        """`components` holds the C_k, as (k, coefficients, functions)."""
+        self.numbering, self.metrics, self.components = numbering, metrics, components
+
+    def __matmul__(self, vectors: Array) -> Array:
+        dofs, (count, terms, functions) = self.numbering.dofs, self.components.shape
+        padded, stacked = np.pad(vectors, ((0, 1), (0, 0))), np.vstack(list(self.components))
+        images = np.empty((*dofs.shape, vectors.shape[1]), vectors.dtype)
+
+        def work(part: slice) -> None:
+            local = padded[dofs[part]].swapaxes(1, 2)  # (cells, vectors, functions)
+            fields = (local.reshape(-1, functions) @ stacked.T).reshape(
+                len(local), -1, count, terms
+            )
+            weighted = (self.metrics[part, None] @ fields).reshape(-1, count * terms)
+            images[part] = (weighted @ stacked).reshape(local.shape).swapaxes(1, 2)
+
+        in_chunks(work, len(dofs), _ENTRIES // functions**2 + _FEWEST_CELLS)
+        return self.numbering.incidence @ images.reshape(dofs.size, -1)
+
+    def diagonal(self) -> Array:
+        squares = np.einsum("kmi,lmi->kli", self.components, self.components)
+        return self.numbering.summed(np.tensordot(self.metrics, squares, 2))

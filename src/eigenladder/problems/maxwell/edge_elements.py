@@ -73,17 +73,21 @@ class EdgeElements(Discretisation[Maxwell]):
         basis = Nedelec(mesh.dim, degree)
         return self.problem.fields_of(conforming(mesh, basis, self.problem.electric(mesh)))
 
-    def assemble(self, fields: Fields, summing: Summing = scatter) -> Pencil:
-        from eigenladder.fem.assembly.edge_forms import edge_matrices
+    def assemble(self, fields: Fields) -> Pencil:
         from eigenladder.fem.spaces.curl_free import gradients
+
+        kernel = gradients(fields.spaces[0], self.potentials(fields))
+        return constrained(replace(self._matrices(fields, scatter), kernel=kernel), fields)
+
+    def assemble_for_products(self, fields: Fields) -> Pencil:
+        return self.assemble(fields) if self.problem.periods else self._matrices(fields, CellSum)
+
+    def _matrices(self, fields: Fields, summing: Summing) -> Pencil:
+        from eigenladder.fem.assembly.edge_forms import edge_matrices
 
         (space,), materials, scale = fields.spaces, self.problem.materials, self.problem.scale
         a, b = edge_matrices(space, materials["permeability"], materials["permittivity"], summing)
-        kernel = gradients(space, self.potentials(fields))
-        return constrained(Pencil(a, b, scale, shift=-scale, kernel=kernel), fields)
-
-    def assemble_for_products(self, fields: Fields) -> Pencil:
-        return self.assemble(fields, scatter if self.problem.periods else CellSum)
+        return Pencil(a, b, scale, shift=-scale)
 
     @property
     def has_gradient_kernel(self) -> bool:
