@@ -43,6 +43,9 @@ class Store:
         """Take an adaptive ladder's next mesh, and return the one that is kept for this level."""
         return mesh
 
+    def depend_on_request(self, level: int) -> None:
+        """Take note that from this level on, the meshes and steps serve one accuracy alone."""
+
     def result(self, step: Step, solve: Callable[[], Result]) -> Result:
         """Return the kept result of this step, or else call `solve` and keep what it gives."""
         return solve()

@@ -13,7 +13,7 @@ from eigenladder import problems, schemes
 from eigenladder.linalg.eigen.slicing import Counter
 from eigenladder.machine.source_digests import digest
 from eigenladder.pipeline.planning.jobs import Jobs, as_data
-from eigenladder.pipeline.running.ladders import LadderSettings, ReviewSettings
+from eigenladder.pipeline.running.ladders import AIMED, LadderSettings, ReviewSettings
 from eigenladder.pipeline.running.mesh_jobs import MeshSettings
 from eigenladder.pipeline.running.steps import BoundsSettings, StepSettings
 from eigenladder.pipeline.spec import Needs, Spec
@@ -266,6 +266,7 @@ def adaptive_spec(
     """Return the spec and the settings of the job that takes all steps of an adaptive ladder.
 
     The digests in the steps' names leave out `accuracy`, so a smaller one reuses the stored steps.
+    Only those that were aimed at it have it.
     """
     study, loop = plan.study, type(schedule).__module__
     shared = {key: value for key, value in solver_settings(plan).items() if key != "accuracy"}
@@ -284,6 +285,7 @@ def adaptive_spec(
         for name in plan.method.schemes
     }
     digests |= {"direct": steps_digest(shared), "bounds": steps_digest(shared, *bounding)}
+    digests[AIMED] = steps_digest(solver_settings(plan))
     read_settings = {
         key: value for key, value in plan.settings.items() if key not in ("reference", "estimate")
     }

@@ -1,13 +1,15 @@
 """Run all the steps of a study in one job: an adaptive ladder, or a point of a sweep.
 
-Each step is stored in a folder as soon as it is done, under a name that depends neither on the
-accuracy nor on the other points. So a killed job resumes, and more digits or points add only steps.
+Each step is stored in a folder as soon as it is done, so a killed job resumes. Its name does not
+depend on the other points, nor on the accuracy unless the step was aimed at that. So more digits or
+points reuse what is there.
 """
 
 import importlib
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cache
+from math import inf
 from pathlib import Path
 from typing import Any, TypeVar
 
@@ -27,6 +29,8 @@ from eigenladder.store.results import load_bounds, load_result, save_bounds, sav
 
 T = TypeVar("T")
 
+# This is the key in `LadderSettings.digests` of the steps that were aimed at the accuracy.
+AIMED = "aimed"
 # A step outlives a change of these keys, so its record leaves them out.
 _OF_LADDER = {
     "accuracy",
@@ -86,7 +90,7 @@ class StepFolder(Store):
         self._ladder, self._job, self._folder = ladder, job, Path(job.args.steps)
         given = [*job.args.meshes, *getattr(job.args, "results", [])]
         self._given = {_digest_in(path.name): path for path in given}
-        self.settings = ladder.study
+        self.settings, self._first_aimed = ladder.study, inf
         read = {key: value for key, value in ladder.study.items() if key not in _OF_LADDER}
         self._record = {"settings": read, **job.provenance}
 
@@ -103,6 +107,9 @@ class StepFolder(Store):
 
     def adapted_mesh(self, level: int, mesh: Mesh) -> Mesh:
         return _kept(self._adapted_path(level), lambda: mesh, load_mesh, save_mesh)
+
+    def depend_on_request(self, level: int) -> None:
+        self._first_aimed = min(self._first_aimed, level)
 
     def result(self, step: Step, solve: Callable[[], Result]) -> Result:
         path = self._path(step.kind, step.level)
@@ -134,11 +141,14 @@ class StepFolder(Store):
         return _with_ending(taken | _estimates_of(outcome), outcome)
 
     def _path(self, kind: str, level: int) -> Path:
+        if level >= self._first_aimed:
+            return self._folder / f"{kind}-{level}.{self._ladder.digests[AIMED]}.npz"
         name = self._ladder.file_name(kind, level)
         return self._given.get(_digest_in(name), self._folder / name)
 
     def _adapted_path(self, level: int) -> Path:
-        return self._folder / f"adaptive-{level}.{self._ladder.digests['direct']}.npz"
+        digest = self._ladder.digests[AIMED if level >= self._first_aimed else "direct"]
+        return self._folder / f"adaptive-{level}.{digest}.npz"
 
     def _uniform_mesh(self, level: int) -> Mesh:
         name = self._ladder.meshes[level]

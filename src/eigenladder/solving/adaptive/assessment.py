@@ -31,6 +31,9 @@ _NO_LOCKING = 1.25
 # This is more than a step gains in the quadrature of a kink. A larger value trusts a chance
 # cancellation, and a smaller one holds the estimate above the error.
 _KINK_GAIN = 8
+# A guard needs no new indicators if it lay so many times its old ones above the wanted values. That
+# is the safety factor of level 0; a smaller one could lose sight of a guard that still falls.
+_CLEAR_OF_WANTED = 32
 # Only this share of the noise is indicated, since the safety factor multiplies it. More would end a
 # ladder short of digits that it has, and less would claim some that it has not.
 _SHARE_OF_NOISE = 1 / 4
@@ -49,7 +52,8 @@ def assessed(
     """
     level, degree, values = result.level, hierarchy.degree(result.level), result.values
     modes, mesh = result.modes.take(slice(len(values))), hierarchy.mesh(level)
-    found = NextDegree(hierarchy, level, _dual_norm(hierarchy, earlier)).indicators(modes)
+    judged = len(values) if refiner.learns_from_guards else _within_reach(modes, count, earlier)
+    found = NextDegree(hierarchy, level, _dual_norm(hierarchy, earlier)).indicators(modes, judged)
     sizes = sizes_of(hierarchy, result)
     # The indicators are for the pencil's eigenvalues, of which users may see a root.
     as_reported = np.divide(
@@ -66,6 +70,8 @@ def assessed(
         quadrature_error = np.maximum(inconsistency, earlier[-1].inconsistency.max() / _KINK_GAIN)
     cells *= amplification(exponents, degree)[:, None]
     indicated = cells.sum(axis=0) + quadrature_error + _SHARE_OF_NOISE * noise
+    if judged < len(values):
+        indicated[judged:] = earlier[-1].indicated[judged:]
     errors = calibrated(modes.places, values, indicated, earlier, refiner.learning_levels)
     geometry_errors = relative_error_of_geometry(mesh) * sizes
 
@@ -92,6 +98,19 @@ def assessed(
         estimate=Estimate(degree, (in_order(values, errors) + geometry_errors)[:count]),
         assessment=assessment,
     )
+
+
+def _within_reach(modes: Modes, count: int, earlier: Sequence[Assessment]) -> int:
+    """Return how many modes are wanted or may yet fall among those, by the level before.
+
+    The other guards keep the indicators that they had.
+    """
+    values = modes.values.real
+    if len(earlier) < 2 or not np.array_equal(earlier[-1].places, np.arange(len(values)) + 1):
+        return len(values)
+    before = earlier[-1]
+    lowest = np.minimum(values, before.values.real) - _CLEAR_OF_WANTED * before.indicated
+    return max(count, 1 + int(np.flatnonzero(lowest <= values[count - 1]).max(initial=0)))
 
 
 def _dual_norm(hierarchy: Hierarchy, earlier: Sequence[Assessment]) -> DualNorm:

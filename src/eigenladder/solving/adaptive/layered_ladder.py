@@ -19,11 +19,14 @@ takes these steps, from the error indicators of the level before:
 4. Add layers until the model puts the singular errors at a share of that goal.
 5. Bisect those cells of the coarse mesh in which a higher degree will not do.
 6. Cut the layers from the coarse mesh.
+
+Once the request is within reach of one step, it is the goal, and the degree rises only as needed.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass
 from math import comb
+from typing import NamedTuple
 
 import numpy as np
 
@@ -34,6 +37,7 @@ from eigenladder.mesh.simplices import Mesh
 from eigenladder.problems.common.hierarchy import Hierarchy
 from eigenladder.solving.adaptive.graded_meshes import RATIO, Graded, Traced, graded
 from eigenladder.solving.adaptive.marking import bulk
+from eigenladder.solving.adaptive.refiners import Proposal
 from eigenladder.solving.result import Assessment, Smoothness
 
 # The constants are rules of thumb. `benchmarks/solids.py` measures the cost of the ladder that they
@@ -51,6 +55,13 @@ _GAIN_OF_A_DEGREE = 8
 # it in vain, and a smaller one spends levels on layers alone.
 _DOMINANT = 0.9
 
+# A last step aims below the request by this factor. With less it more often needs a further level,
+# and with more it overshoots.
+_AIM_MARGIN = 1.3
+# One degree divides a smooth error by a factor between these. The solids of the benchmark show 4 to
+# 27. A last step counts on the first, and takes two degrees if it needs more than the second.
+_LEAST_GAIN, _MOST_GAIN = 4, 20
+
 # The singularities may keep this share of the next level's error. It is below a half since a layer
 # costs far less than a degree, but a much smaller one adds layers that do not show in the total.
 _SINGULAR_SHARE = 0.3
@@ -63,6 +74,9 @@ _ALIKE = 0.7
 # One level adds at most so many layers at a ridge, and at a corner, where each costs far more. More
 # would trust the model too far, and fewer would take more levels.
 _NEW_AT_RIDGE, _NEW_AT_CORNER = 3, 1
+# A layer at a corner adds about so many times the cells of one at a ridge, as in Fichera's corner.
+# With a larger value corners get theirs too late, and with a smaller one too early.
+_COST_AT_CORNER = 4
 # Layers end at this depth, at about 2e-8 of a coarse cell. More would lose digits to round-off in
 # such flat cells, and fewer would end the ladder early at a strong singularity.
 _MOST_LAYERS = 16
@@ -100,7 +114,7 @@ class _Singularities:
 class Layering:
     """This `Refiner` raises the degree, and grades a solid towards its ridges and corners."""
 
-    is_nested, learning_levels = False, 0
+    is_nested, learns_from_guards, learning_levels = False, False, 0
 
     def __init__(self, hierarchy: Hierarchy) -> None:
         self._hierarchy, mesh = hierarchy, hierarchy.mesh(0)
@@ -137,7 +151,7 @@ class Layering:
         """
         return smoothness, np.append(self._known.exponents, np.inf)[self._owners_among_all()]
 
-    def next_level(self, level: int, assessment: Assessment) -> tuple[Mesh, int]:
+    def next_level(self, level: int, assessment: Assessment, shortfall: float) -> Proposal:
         """Return the mesh and degree that follow this level, by the steps listed above."""
         degree, errors, known = self._hierarchy.degree(level), assessment.cell_errors, self._known
         self._learn(errors, degree)
@@ -146,16 +160,19 @@ class Layering:
         singular_errors, is_smooth = self._summed(owners, errors), owners < 0
         singular_errors[known.depths == 0] *= _BEFORE_LAYERS
 
-        needs_only_layers = singular_errors.sum() > _DOMINANT * errors.sum() and level > 0
-        raised = degree if needs_only_layers else _raised_degree(degree, len(errors))
-        goal = errors.sum() / _GAIN_OF_A_DEGREE ** max(raised - degree, 1)
+        # Level 1 has shown too little of the singularities for a step of two degrees.
+        reach = _GAIN_OF_A_DEGREE**2 if level > 1 else _MOST_GAIN
+        if is_aimed := _AIM_MARGIN * shortfall <= reach:
+            goal = _last_goal(degree, errors, singular_errors.sum(), _AIM_MARGIN * shortfall)
+        else:
+            goal = _full_goal(level, degree, errors, singular_errors.sum())
 
-        at_raised_degree = singular_errors * (degree / raised) ** (4 * known.exponents)
-        self._deepen(at_raised_degree, _SINGULAR_SHARE * goal)
+        at_raised_degree = singular_errors * (degree / goal.degree) ** (4 * known.exponents)
+        self._deepen(at_raised_degree, goal.singular_error)
 
-        self._bisect(self._marked_coarse_cells(assessment, is_smooth, degree, goal))
+        self._bisect(self._marked_coarse_cells(assessment, is_smooth, degree, goal.error))
         self._graded = self._cut()
-        return self._graded.traced.mesh.as_level_0(), raised
+        return Proposal(self._graded.traced.mesh.as_level_0(), goal.degree, is_aimed)
 
     def _learn(self, errors: Array, degree: int) -> None:
         """Confirm singularities and correct their exponents, from the fall of their errors."""
@@ -226,11 +243,13 @@ class Layering:
         return np.bincount(owners + 1, errors, len(self._known.depths) + 1)[1:]
 
     def _deepen(self, predicted: Array, goal: float) -> None:
-        """Add layers where the error is largest, until its prediction has fallen to the goal."""
+        """Add layers where they gain most for their cost, until the prediction is at the goal."""
         known, added = self._known, np.zeros(len(predicted), int)
-        most = np.where(np.arange(len(added)) < self._ridge_count, _NEW_AT_RIDGE, _NEW_AT_CORNER)
+        is_ridge = np.arange(len(added)) < self._ridge_count
+        most = np.where(is_ridge, _NEW_AT_RIDGE, _NEW_AT_CORNER)
         while predicted.sum() > goal:
-            chosen = predicted >= _ALIKE * predicted.max()
+            gains = predicted / np.where(is_ridge, 1, _COST_AT_CORNER)
+            chosen = gains >= _ALIKE * gains.max()
             added += chosen
             predicted = np.where(chosen, predicted * RATIO ** (2 * known.exponents), predicted)
             # One that may have no further layer no longer counts, so the loop ends.
@@ -264,6 +283,32 @@ class Layering:
         """Cut the present number of layers from the coarse mesh."""
         ridge_depths, corner_depths = np.split(self._known.depths, [self._ridge_count])
         return graded(self._coarse, self._corners, corner_depths, ridge_depths)
+
+
+class _Goal(NamedTuple):
+    """The next level has this degree, and should have these errors."""
+
+    degree: int
+    error: float
+    singular_error: float  # the part of it that may lie at the singularities
+
+
+def _full_goal(level: int, degree: int, errors: Array, singular_error: float) -> _Goal:
+    """Return the goal of a step while the request is far off."""
+    needs_only_layers = singular_error > _DOMINANT * errors.sum() and level > 0
+    raised = degree if needs_only_layers else _raised_degree(degree, len(errors))
+    error = errors.sum() / _GAIN_OF_A_DEGREE ** max(raised - degree, 1)
+    return _Goal(raised, error, _SINGULAR_SHARE * error)
+
+
+def _last_goal(degree: int, errors: Array, singular_error: float, gain: float) -> _Goal:
+    """Return the goal of a step that should divide the error by `gain`, at the least degree."""
+    error, smooth_error = errors.sum() / gain, errors.sum() - singular_error
+    needs_only_layers = smooth_error <= (1 - _SINGULAR_SHARE) * error
+    rise = 0 if needs_only_layers else 1 if smooth_error <= _MOST_GAIN * error else 2
+    raised = min(degree + rise, _LAST_DEGREE)
+    left_to_singularities = error - smooth_error / _LEAST_GAIN ** (raised - degree)
+    return _Goal(raised, error, max(left_to_singularities, _SINGULAR_SHARE * error))
 
 
 def _raised_degree(degree: int, cell_count: int) -> int:

@@ -52,6 +52,9 @@ _BOUNDS_ROUNDOFF = 1e-12
 # The ladder ends after so many levels in a row without a better estimate. Fewer would give up while
 # a mode is still being found, and more would waste the dearest levels.
 _PATIENCE = 4
+# After so many steps have been aimed at the request and missed it, full steps follow. With more,
+# the ladder could creep, and with fewer a near miss costs a full step.
+_AIMED_STEPS = 2
 # An estimate below this multiple of the noise may consist of little else. A larger multiple stops
 # short of digits that could be had, and a smaller one refines in vain.
 _CLEAR = 3
@@ -86,7 +89,7 @@ class _Loop:
         self.results: dict[Step, Result] = {}
         self.bounds: dict[int, Bounds] = {}
         start = start_of(study, self.method, given, _GUARDS)
-        self.notes = start.notes
+        self.notes, self.aimed_steps = start.notes, 0
         self.limits = SizeLimits(
             schedule.megabytes or inf, schedule.max_unknowns or inf, schedule.beyond_max_unknowns
         )
@@ -184,14 +187,32 @@ class _Loop:
         before, now = (self._error(level, scheme) for level in (self.level - 1, self.level))
         return now <= self.schedule.accuracy or (scheme != "direct" and before < _GAIN * now)
 
+    def _shortfall(self) -> float:
+        """Return the factor by which the estimate must yet fall, or inf if that does not say all.
+
+        Bounds and other schemes may need further levels, and so may a mode that is still hidden.
+        """
+        may_aim = (
+            self.method.schemes == ("direct",)
+            and not self.study.bounds
+            and self.level > 0
+            and not self.assessments[-1].unresolved.any()
+            and self.aimed_steps < _AIMED_STEPS
+        )
+        return self._error(self.level) / self.schedule.accuracy if may_aim else inf
+
     def _add_level(self) -> None:
         """Refine and solve the next level, or raise ObstacleError if that cannot be done."""
-        if (proposal := self.refiner.next_level(self.level, self.assessments[-1])) is None:
+        proposal = self.refiner.next_level(self.level, self.assessments[-1], self._shortfall())
+        if proposal is None:
             raise ObstacleError(Obstacle.TINY_CELLS)
-        mesh, degree = proposal
+        mesh, degree, is_aimed = proposal
         need = cost.of_adaptive_level(self.study, replace(self.method, degree=degree), mesh)
         self.limits.admit(need, is_required=self.level == 0)
         level = self.level + 1
+        if is_aimed:
+            self.run.store.depend_on_request(level)
+            self.aimed_steps += 1
         mesh, last = self.run.store.adapted_mesh(level, mesh), self.meshes[-1]
         is_same = not self.refiner.is_nested and mesh.has_cells_of(last)
         self.meshes.append(last if is_same else mesh)  # one mesh makes the two spaces nested

@@ -2,8 +2,8 @@
 
 Dörfler's marking (A convergent adaptive algorithm for Poisson's equation) and bisection are
 repeated on predicted errors, with no solve in between, until the prediction has fallen by a fixed
-factor. So a corner gets many layers in one step. The factor does not depend on the request, which
-is why more digits only add steps.
+factor. So a corner gets many layers in one step. Only for the last step does the factor depend on
+the request, so a ladder for more digits shares all the others.
 
 The prediction takes a singular cell's error to be like (h / p^2)^s, with the exponent s that
 `smoothness` has learnt. A smooth cell's is like h^(2p), and falls by a fixed factor with each
@@ -32,6 +32,9 @@ _LAST_DEGREE, _DEGREE_STEP = {2: 11, 3: 6}, {2: 2, 3: 1}
 # A step aims to divide the error by this. A larger gain overshoots the request, and a smaller one
 # takes more solves. The values were found by timing the cases of the benchmark.
 _GAIN, _GAIN_AT_FIXED_DEGREE = {2: 800, 3: 4}, {2: 4, 3: 3}
+# A last step aims at the first value times the needed gain to the power of the second, since a long
+# prediction is less sure. Smaller margins more often need a further level; larger ones overshoot.
+_AIM_MARGIN, _AIM_POWER = 1.5, 1.2
 # A degree is taken to divide a smooth error by this, on a mesh that is graded by halves. With a
 # larger value steps fall short of their aim, and with a smaller one they bisect in vain.
 _GAIN_OF_A_DEGREE = 15
@@ -49,22 +52,34 @@ _MAX_GROWTH, _GRADING_CELLS = 4, 2000
 _SMALLEST = 2.0**-46
 
 
+def full_gain(dim: int, *, may_raise: bool) -> float:
+    """Return the factor by which a step should lower the error while the request is far off."""
+    return (_GAIN if may_raise else _GAIN_AT_FIXED_DEGREE)[dim]
+
+
+def aimed_gain(shortfall: float) -> float:
+    """Return the factor to aim at, if the error must fall by the factor `shortfall`."""
+    return float(_AIM_MARGIN * shortfall**_AIM_POWER)
+
+
 def next_level(
     mesh: Mesh,
     degree: int,
     assessment: Assessment,
     periods: list[Period],
+    gain: float,
     *,
     may_raise: bool,
 ) -> tuple[Mesh, int] | None:
     """Return the next mesh and degree, or None if neither can go on.
 
-    The degree stays unless `may_raise`. Sides that `periods` pair are refined alike.
+    They should divide the error by `gain`. The degree stays unless `may_raise`. Sides that
+    `periods` pair are refined alike.
     """
     errors, smoothness = assessment.cell_errors, assessment.smoothness
     dim, (singular_vertices, exponents) = mesh.dim, singularities(smoothness, mesh, degree)
     singular, raised = np.isfinite(exponents), degree
-    goal = errors.sum() / (_GAIN if may_raise else _GAIN_AT_FIXED_DEGREE)[dim]
+    goal = errors.sum() / gain
     is_first = not np.isfinite(smoothness.exponents).any()
     if may_raise:
         raised = _raised_degree(degree, dim, errors[~singular].sum(), errors[singular].sum(), goal)

@@ -64,10 +64,13 @@ class NextDegree:
         else:
             self._pencil = element.assemble_for_products(self._fields)
 
-    def indicators(self, modes: Modes) -> Indicators:
-        """Return each cell's share of the error in each of these eigenvalues of the pencil."""
+    def indicators(self, modes: Modes, count: int | None = None) -> Indicators:
+        """Return each cell's share of the error in each of these eigenvalues of the pencil.
+
+        With a `count`, those of the later modes are left at zero.
+        """
         # A value that is listed as zero is a rigid motion, which every degree holds exactly.
-        is_inexact = modes.values != 0
+        is_inexact = modes.values[:count] != 0
         is_inexact[-1] = True
         inexact = np.flatnonzero(is_inexact)
         self._solver: ShiftedSolver | None = None  # the first of these modes choose its shift
