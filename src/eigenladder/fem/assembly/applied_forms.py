@@ -10,6 +10,7 @@ from eigenladder.arrays import Array, Sparse
 from eigenladder.fem.assembly import cellwise
 from eigenladder.fem.assembly.affine_forms import AffineForms
 from eigenladder.fem.assembly.quadrature import bonus_order
+from eigenladder.fem.assembly.scatter import Summing, scatter
 from eigenladder.fem.assembly.unassembled import CellSum, Unassembled
 from eigenladder.fem.assembly.weak_forms import WeakForms
 from eigenladder.fem.coefficients.coefficient import Coefficient
@@ -40,6 +41,11 @@ class AppliedForms(WeakForms):
 
     def _summed(self, blocks: Array) -> Sparse:
         return _CellMatrices(self.space, blocks)
+
+
+def quadrature_forms(space: Space, summing: Summing) -> WeakForms:
+    """Return the forms that NGSolve integrates, unassembled unless `summing` is `scatter`."""
+    return WeakForms(space) if summing is scatter else AppliedForms(space)
 
 
 class _Cellwise(Unassembled):

@@ -9,6 +9,10 @@ from eigenladder.fem.assembly.scatter import Summing, scatter
 from eigenladder.fem.coefficients.coefficient import Coefficient
 from eigenladder.fem.spaces.numbering import Space
 
+# From so many functions on a cell on, those of quartic tetrahedra, the routes are mixed. This is a
+# judgement: with fewer, adding the parts costs as much as the quadrature that is spared.
+_MANY_FUNCTIONS = 35
+
 
 class Forms(Protocol):
     """Both routes provide these forms. Masks of facets have the shape (cells, facets)."""
@@ -51,7 +55,10 @@ def forms_on(space: Space, *coefficients: Coefficient, summing: Summing = scatte
     """
     if is_affine(space.mesh.curving is not None, space.basis.degree, *coefficients):
         return AffineForms(space, summing)
-    from eigenladder.fem.assembly.applied_forms import AppliedForms
-    from eigenladder.fem.assembly.weak_forms import WeakForms
+    if len(space.basis.supports) >= _MANY_FUNCTIONS and space.curved_cells.mean() <= 1 / 2:
+        from eigenladder.fem.assembly.split_forms import SplitForms
 
-    return WeakForms(space) if summing is scatter else AppliedForms(space)
+        return SplitForms(space, summing)
+    from eigenladder.fem.assembly.applied_forms import quadrature_forms
+
+    return quadrature_forms(space, summing)

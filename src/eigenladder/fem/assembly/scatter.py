@@ -5,7 +5,7 @@ SciPy forms that product for small problems, and compiled kernels do so for larg
 """
 
 from collections.abc import Callable
-from functools import cache
+from functools import cache, lru_cache
 from typing import TypeAlias
 
 import numpy as np
@@ -73,13 +73,7 @@ def _by_kernels(numbering: Numbering, blocks: Blocks, fields: int) -> Sparse:
     (pointers, positions, _), functions = unpacked(numbering.incidence), dofs.shape[1]
     chunk = max(_ENTRIES * size // (dofs.size * functions), size // _MOST_CHUNKS, 1)
 
-    def rows(part: slice) -> tuple[Array, Array, Array]:
-        return pointers[part.start : part.stop + 1], positions, dofs
-
-    def count(part: slice) -> Array:
-        return kernels.count_columns(*rows(part), np.zeros(size, np.int32))
-
-    starts = np.cumsum(np.concatenate([[0], *in_chunks(count, size, chunk)]))
+    starts = _row_starts(numbering, chunk)
     data = np.zeros((fields, fields * starts[-1]))
     columns = np.empty(data.shape, np.int32)
 
@@ -92,7 +86,8 @@ def _by_kernels(numbering: Numbering, blocks: Blocks, fields: int) -> Sparse:
             matrices, block_of = blocks, owners
         matrices = np.ascontiguousarray(matrices).reshape(-1, fields, fields, functions, functions)
         ends, marks = starts[part.start : part.stop + 1], np.zeros(size, np.int32)
-        kernels.sum_rows(*rows(part), block_of, matrices, ends, marks, columns, data)
+        rows = pointers[part.start : part.stop + 1], positions, dofs
+        kernels.sum_rows(*rows, block_of, matrices, ends, marks, columns, data)
 
     in_chunks(fill, size, chunk)
     lengths = np.tile(fields * np.diff(starts), fields)
@@ -100,6 +95,21 @@ def _by_kernels(numbering: Numbering, blocks: Blocks, fields: int) -> Sparse:
     matrix = csr_array((data.ravel(), columns.ravel(), ends), shape=(fields * size,) * 2)
     matrix.eliminate_zeros()
     return matrix
+
+
+@lru_cache(maxsize=1)  # The matrices of a pencil share their pattern.
+def _row_starts(numbering: Numbering, chunk: int) -> Array:
+    """Return where each row of the sum begins, if there is one field."""
+    from eigenladder.fem.assembly.scatter_kernels import count_columns
+
+    dofs, size = np.ascontiguousarray(numbering.dofs, np.int32), numbering.size
+    pointers, positions, _ = unpacked(numbering.incidence)
+
+    def count(part: slice) -> Array:
+        rows = pointers[part.start : part.stop + 1]
+        return count_columns(rows, positions, dofs, np.zeros(size, np.int32))
+
+    return np.cumsum(np.concatenate([[0], *in_chunks(count, size, chunk)]))
 
 
 @cache

@@ -5,7 +5,9 @@ our nodal basis, and our numbering sums them. `fem/assembly/forms.py` says what 
 """
 
 from collections.abc import Callable
+from functools import reduce
 from itertools import combinations_with_replacement
+from operator import add
 from typing import Any
 
 import ngsolve as ng
@@ -18,7 +20,7 @@ from eigenladder.fem.assembly import cellwise
 from eigenladder.fem.assembly.quadrature import BONUS, bonus_order
 from eigenladder.fem.assembly.scatter import scatter_blocks
 from eigenladder.fem.coefficients.coefficient import Coefficient
-from eigenladder.fem.coefficients.poles import cells_at, singular_mass
+from eigenladder.fem.coefficients.poles import cells_at, singular_masses
 from eigenladder.fem.spaces.numbering import Space, on_facets
 from eigenladder.machine.threads import in_chunks
 
@@ -70,7 +72,8 @@ class WeakForms:
             return self._summed(blocks)
         cells, vertices = cells_at(self.space.mesh, list(map(np.array, density.poles)))
         blocks[cells] = 0  # where the density is infinite at a vertex, another rule serves
-        return self._summed(blocks) + singular_mass(self.space, density, cells, vertices)
+        singular = singular_masses(self.space, density, cells, vertices)
+        return reduce(add, [*(term.assembled() for term in singular), self._summed(blocks)])
 
     def boundary_mass(self, density: Coefficient, marked: Array) -> Sparse:
         u, v = self._functions(across_facets=True)

@@ -12,9 +12,9 @@ from math import factorial
 import numpy as np
 from numpy.polynomial.legendre import leggauss
 
-from eigenladder.arrays import Array, Sparse
+from eigenladder.arrays import Array
 from eigenladder.errors import StudyError
-from eigenladder.fem.assembly.scatter import scatter_few
+from eigenladder.fem.assembly.point_masses import PointMass
 from eigenladder.fem.coefficients.coefficient import Coefficient
 from eigenladder.fem.spaces.numbering import Space
 from eigenladder.mesh.construction import describe_point
@@ -132,8 +132,10 @@ def cells_at(mesh: Mesh, points: list[Array]) -> tuple[Array, Array]:
     return cells, is_pole[mesh.cells[cells]].argmax(axis=1)
 
 
-def singular_mass(space: Space, coefficient: Coefficient, cells: Array, vertices: Array) -> Sparse:
-    """Return the mass matrix of some cells, each with a pole at its local vertex in `vertices`.
+def singular_masses(
+    space: Space, coefficient: Coefficient, cells: Array, vertices: Array
+) -> list[PointMass]:
+    """Return the terms of the mass matrix of cells with a pole at their local `vertices`.
 
     Duffy's rule is collapsed at the pole. The radius is the square of the Gauss variable, which
     tames other powers than 1/r.
@@ -145,21 +147,22 @@ def singular_mass(space: Space, coefficient: Coefficient, cells: Array, vertices
         simplex_rule(dim - 1, 2 * degree + _MORE_ORDERS_ACROSS),
     )
     radii, weights = roots**2, np.kron(dim * gauss * roots ** (2 * dim - 1), weights)
-    blocks = np.empty((len(cells), *[len(space.basis.supports)] * 2))
-    rules = [
-        np.insert(np.kron(radii[:, None], across), k, np.repeat(1 - radii, len(across)), 1)
-        for k in range(dim + 1)
-    ]
-    tables = {vertex: space.basis.values(rules[vertex]) for vertex in np.unique(vertices)}
-    maps = {vertex: _mapped(space, cells[vertices == vertex], rules[vertex]) for vertex in tables}
-    for place, (cell, vertex) in enumerate(zip(cells, vertices, strict=True)):
-        (points, volumes), basis = next(maps[vertex]), tables[vertex]
-        values = coefficient.pieces[mesh.regions[cell]](points)
-        # A point may round onto the pole itself, where its weight is nothing.
-        blocks[place] = (
-            basis.T * (weights * volumes * np.nan_to_num(values, posinf=0, neginf=0)) @ basis
+    terms = []
+    for vertex in np.unique(vertices):
+        alike = cells[vertices == vertex]
+        rule = np.insert(
+            np.kron(radii[:, None], across), vertex, np.repeat(1 - radii, len(across)), 1
         )
-    return scatter_few(space.numbering, cells, blocks)
+        of_cells = [
+            # A point may round onto the pole itself, where its weight is nothing.
+            volumes * np.nan_to_num(coefficient.pieces[region](points), posinf=0, neginf=0)
+            for region, (points, volumes) in zip(
+                mesh.regions[alike], _mapped(space, alike, rule), strict=True
+            )
+        ]
+        numbering = space.numbering.part(alike)
+        terms.append(PointMass(numbering, space.basis.values(rule), weights * np.array(of_cells)))
+    return terms
 
 
 def _mapped(space: Space, cells: Array, points: Array) -> Iterator[tuple[Array, Array]]:
@@ -174,7 +177,7 @@ def _mapped(space: Space, cells: Array, points: Array) -> Iterator[tuple[Array, 
     values, slopes = basis.values(points), derivatives(basis.values, points)
     for nodes in positions(mesh, cells, basis.nodes):
         offsets = nodes - nodes[0]
-        jacobians = np.tensordot(slopes, offsets, (1, 0))
+        jacobians = np.tensordot(slopes[: 1 if degree == 1 else None], offsets, (1, 0))
         yield nodes[0] + values @ offsets, np.abs(np.linalg.det(jacobians)) / factorial(mesh.dim)
 
 

@@ -1,7 +1,7 @@
 """Number the unknowns of a space. Constrained ones are eliminated, and get the number -1."""
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import combinations
 from typing import Any, Protocol
@@ -56,6 +56,10 @@ class Numbering:
         """Return the matrix whose row i marks the flat positions of unknown i in `dofs`."""
         ones, columns = np.ones((self.dofs.size, 1), np.int8), self.dofs.reshape(-1, 1)
         return rows_to_matrix(ones, columns, self.size).T.tocsr()
+
+    def part(self, cells: Array) -> "Numbering":
+        """Return the numbering of some cells, for assembly alone. All unknowns are kept."""
+        return Numbering(self.dofs[cells], self.owners)
 
     def summed(self, local: Array) -> Array:
         """Add up the real entries (cells, functions) that belong to each unknown."""
@@ -117,6 +121,18 @@ class Space:
     @property
     def size(self) -> int:
         return self.numbering.size
+
+    @property
+    def curved_cells(self) -> Array:
+        """Mark the cells whose map is not affine."""
+        curving = self.mesh.curving
+        if curving is None or self.map_degree == 1:
+            return np.zeros(len(self.mesh.cells), bool)
+        return curving.patch >= 0
+
+    def part(self, cells: Array) -> "Space":
+        """Return the space on some cells, for assembly alone. All unknowns are kept."""
+        return replace(self, mesh=self.mesh.part(cells), numbering=self.numbering.part(cells))
 
     def transfer(self, source: "Space") -> Sparse:
         """Return the matrix that interpolates `source`, which lives on this mesh or its parent."""

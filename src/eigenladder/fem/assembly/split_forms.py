@@ -1,0 +1,88 @@
+"""Assemble each term on each cell by the faster route that applies to the two.
+
+At a high degree, quadrature costs many times as much as the tables. So it is kept to the curved
+cells, and on the straight ones to the terms that have a formula.
+"""
+
+from collections.abc import Callable
+from dataclasses import replace
+from functools import cached_property, reduce
+from operator import add
+
+import ngsolve as ng
+import numpy as np
+
+from eigenladder.arrays import Array, Sparse
+from eigenladder.fem.assembly.affine_forms import AffineForms
+from eigenladder.fem.assembly.applied_forms import quadrature_forms
+from eigenladder.fem.assembly.point_masses import PointMass
+from eigenladder.fem.assembly.quadrature import BONUS
+from eigenladder.fem.assembly.scatter import Summing, scatter
+from eigenladder.fem.assembly.weak_forms import WeakForms
+from eigenladder.fem.coefficients.coefficient import Coefficient
+from eigenladder.fem.coefficients.poles import cells_at, singular_masses
+from eigenladder.fem.spaces.numbering import Space
+
+
+class SplitForms:
+    """This class provides the `Forms` of a Lagrange space as sums over two sets of cells."""
+
+    def __init__(self, space: Space, summing: Summing) -> None:
+        self.space, self._summing = space, summing
+        is_curved = space.curved_cells
+        straight = space.part(np.flatnonzero(~is_curved))
+        self._straight = replace(straight, mesh=replace(straight.mesh, curving=None))
+        self._by_tables = AffineForms(self._straight, summing)
+        self._curved: list[WeakForms] = []
+        if is_curved.any():
+            self._curved.append(quadrature_forms(space.part(np.flatnonzero(is_curved)), summing))
+
+    def operator(self, diffusion: Coefficient) -> Sparse:
+        return reduce(add, (forms.operator(diffusion) for forms in self._parts(diffusion)))
+
+    def energy(self, diffusion: Coefficient) -> Callable[[Array, Array], Array]:
+        parts = [forms.energy(diffusion) for forms in self._parts(diffusion)]
+        return lambda left, right: np.sum([energy(left, right) for energy in parts], axis=0)
+
+    def elastic(self, lame: Coefficient, mu: Coefficient) -> Sparse:
+        return reduce(add, (forms.elastic(lame, mu) for forms in self._parts(lame, mu)))
+
+    def mass(self, density: Coefficient) -> Sparse:
+        if density.is_piecewise_constant:
+            terms = [self._by_tables.mass(density)]
+        else:
+            terms = _straight_masses(self._straight, density)
+            terms = [term.assembled() for term in terms] if self._summing is scatter else terms
+        # The small terms come first, so that the large one is copied only once.
+        return reduce(add, [*(forms.mass(density) for forms in self._curved), *terms])
+
+    def boundary_mass(self, density: Coefficient, marked: Array) -> Sparse:
+        return WeakForms(self.space).boundary_mass(density, marked)
+
+    def interior_penalty(self, diffusion: Coefficient, penalty: float, dirichlet: Array) -> Sparse:
+        return WeakForms(self.space).interior_penalty(diffusion, penalty, dirichlet)
+
+    def _parts(self, *coefficients: Coefficient) -> list[AffineForms | WeakForms]:
+        is_constant = all(coefficient.is_piecewise_constant for coefficient in coefficients)
+        return [self._by_tables if is_constant else self._by_quadrature, *self._curved]
+
+    @cached_property
+    def _by_quadrature(self) -> WeakForms:
+        return quadrature_forms(self._straight, self._summing)
+
+
+def _straight_masses(space: Space, density: Coefficient) -> list[PointMass]:
+    """Return the terms of a formula's mass matrix on straight cells, by the rule of `WeakForms`."""
+    mesh = space.mesh
+    at_poles, vertices = cells_at(mesh, list(map(np.array, density.poles)))
+    cells = np.setdiff1d(np.arange(len(mesh.cells)), at_poles)
+
+    rule = ng.IntegrationRule(ng.TRIG if mesh.dim == 2 else ng.TET, 2 * space.basis.degree + BONUS)
+    points = np.array([[*point, 1 - sum(point)] for point in rule.points])
+    corners = mesh.points[mesh.cells[cells]]
+    determinants = np.abs(np.linalg.det(corners[:, 1:] - corners[:, :1]))
+    weights = density.at(points @ corners, mesh.regions[cells]) * np.outer(
+        determinants, rule.weights
+    )
+    regular = PointMass(space.numbering.part(cells), space.basis.values(points), weights)
+    return [*singular_masses(space, density, at_poles, vertices), *[regular] * bool(len(cells))]
