@@ -8,9 +8,8 @@ import numpy as np
 from eigenladder.arrays import Array
 from eigenladder.errors import StudyError
 from eigenladder.mesh.curved_cells import Curving
-from eigenladder.mesh.geometry import cell_geometry, jacobians, true_measures, true_volumes
+from eigenladder.mesh.geometry import cell_geometry, folded_cells, true_measures, true_volumes
 from eigenladder.mesh.lookup import Lookup
-from eigenladder.mesh.polynomials import simplex_rule
 from eigenladder.mesh.simplices import Mesh, Names
 
 UNNAMED = "unnamed"
@@ -31,9 +30,6 @@ _ON_BOX = 1e-9
 # A cell has no volume if its determinant is below this share of size**dim. This is a margin above
 # round-off: less would pass collapsed cells, and more would refuse thin ones.
 _DEGENERATE = 1e-12
-# A curved cell's Jacobian is sampled at the points of a rule of this degree. This is a judgement:
-# fewer points would miss small folds, and more would take longer.
-_FOLD_RULE = 6
 
 
 def build_mesh(
@@ -71,7 +67,9 @@ def build_mesh(
     _refuse_cells(mesh, sharers.max(axis=1) > 2, "shares a side with two other cells")
     mesh = replace(mesh, sides=np.where(sharers == 1, 0, -1).astype(np.int32))
     _check_folds(mesh)
-    _check_patches(mesh)
+    _refuse_cells(
+        mesh, folded_cells(mesh), "is curved so much that it folds", "Mesh it more finely there."
+    )
     return _with_named_facets(mesh, renumbered(sides))
 
 
@@ -207,18 +205,6 @@ def _check_folds(mesh: Mesh) -> None:
     twins = mesh.twins()
     agreement = (inward * inward.reshape(-1, mesh.dim)[twins]).sum(axis=2)
     _refuse_cells(mesh, ((twins >= 0) & (agreement > 0)).any(axis=1), "overlaps its neighbour")
-
-
-def _check_patches(mesh: Mesh) -> None:
-    """The Jacobian of a curved cell must keep its sign."""
-    if mesh.curving is not None:
-        cells, folded = np.flatnonzero(mesh.curving.patch >= 0), np.zeros(len(mesh.cells), bool)
-        # Sample the inside only: two edges on one smooth curve make a cell flat where they meet.
-        signs = np.sign(
-            np.linalg.det(jacobians(mesh, cells, simplex_rule(mesh.dim, _FOLD_RULE)[0]))
-        )
-        folded[cells] = np.ptp(signs, axis=1) > 0
-        _refuse_cells(mesh, folded, "is curved so much that it folds", "Mesh it more finely there.")
 
 
 def _refuse_cells(mesh: Mesh, faulty: Array, fault: str, mend: str = "Mesh it again.") -> None:

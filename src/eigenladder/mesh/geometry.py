@@ -19,6 +19,9 @@ _FLAT = 6
 # The Jacobians of this many cells stay in the cache, as a rule of thumb. More would spill out of
 # it, and fewer would spend the time in Python's loop.
 _CELLS = 32
+# A curved cell's Jacobian is sampled at the points of a rule of this degree. This is a judgement:
+# fewer points would miss small folds, and more would take longer.
+_FOLD_RULE = 6
 
 
 def cell_geometry(mesh: Mesh, cells: slice | Array = slice(None)) -> tuple[Array, Array]:
@@ -76,6 +79,19 @@ def jacobians(mesh: Mesh, cells: Array, points: Array) -> Array:
     They are taken along all barycentric coordinates but the last.
     """
     return derivatives(lambda at: positions(mesh, cells, at), points)
+
+
+def folded_cells(mesh: Mesh) -> Array:
+    """Mark the cells that are curved so much that their Jacobian changes its sign."""
+    folded = np.zeros(len(mesh.cells), bool)
+    if mesh.curving is not None:
+        # Sample the inside only: two edges on one smooth curve make a cell flat where they meet.
+        cells, points = (
+            np.flatnonzero(mesh.curving.patch >= 0),
+            simplex_rule(mesh.dim, _FOLD_RULE)[0],
+        )
+        folded[cells] = np.ptp(np.sign(np.linalg.det(jacobians(mesh, cells, points))), axis=1) > 0
+    return folded
 
 
 def area_vectors(mesh: Mesh, cell: Array, facet: Array, points: Array) -> Array:

@@ -3,10 +3,15 @@
 Such a mode is far from any polynomial in a cell that spans a wide angle, or very unequal radii.
 """
 
+from dataclasses import replace
+from math import ceil, log
+
 import numpy as np
 
 from eigenladder.arrays import Array
-from eigenladder.mesh.geometry import positions
+from eigenladder.mesh.curved_cells import Curving
+from eigenladder.mesh.geometry import folded_cells, positions
+from eigenladder.mesh.polynomials import Lagrange
 from eigenladder.mesh.refinement.bisection import Bisection
 from eigenladder.mesh.refinement.layers import layered
 from eigenladder.mesh.simplices import Mesh
@@ -44,10 +49,30 @@ def with_shells(mesh: Mesh, point: Array, radius: float) -> Mesh:
     mesh = _with_round_star(mesh, vertex)
     around = np.setdiff1d(mesh.cells[(mesh.cells == vertex).any(axis=1)], vertex)
     sphere = np.linalg.norm(mesh.points[around] - point, axis=1).min()
-    while sphere > radius:
-        sphere *= _RATIO
-        mesh = _with_sphere(mesh, vertex, sphere)
+    for shell in range(max(ceil(log(radius / sphere, _RATIO)), 0)):
+        mesh = _with_sphere(mesh, vertex, sphere * _RATIO ** (shell + 1))
+        if shell == 0:
+            mesh = _straight_inside(mesh)
     return mesh
+
+
+def _straight_inside(mesh: Mesh) -> Mesh:
+    """Straighten the cells that touch no boundary and no interface, unless others would then fold.
+
+    The domain stays the same, and straight cells need no quadrature. Each bulge is multiplied by
+    the piecewise linear function that is one on those surfaces, and zero at all other vertices.
+    """
+    if (curving := mesh.curving) is None:
+        return mesh
+    beyond = mesh.regions[mesh.twins() // (mesh.dim + 1)]
+    surfaces = mesh.facet_vertices(mesh.boundary() | (beyond != mesh.regions[:, None]))
+    is_on_surface = np.isin(mesh.cells, surfaces)
+    cells = np.flatnonzero(is_on_surface.any(axis=1) & (curving.patch >= 0))
+    nodes = Lagrange(mesh.dim, curving.degree).nodes
+    offsets = curving.bulges(cells, nodes) * (is_on_surface[cells] @ nodes.T)[..., None]
+    faded = Curving.of(curving.degree, mesh.points[mesh.cells], cells, offsets)
+    straighter = replace(mesh, curving=faded and replace(faded, defect=curving.defect))
+    return mesh if folded_cells(straighter).any() else straighter
 
 
 def _with_sphere(mesh: Mesh, vertex: int, radius: float) -> Mesh:
