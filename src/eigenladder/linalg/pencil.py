@@ -41,6 +41,7 @@ class Pencil:
     shift: float = 0.0  # below the wanted eigenvalues, and with A - shift B regular
     symmetry: Symmetry = Symmetry.FULL
     kernel: Sparse | None = None  # its columns span the zero modes that are not wanted
+    kernel_gram: Callable[[], Sparse] | None = None  # a faster way to K^T B K, for the kernel K
     fill: Fill = Fill.USUAL
     energy: Energy | None = None
 

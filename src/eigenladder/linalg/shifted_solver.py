@@ -246,12 +246,17 @@ def warm_up(pencil: Pencil) -> None:
 
 
 def projector_off(
-    kernel: Sparse | None, b: Sparse, fill: Fill = Fill.USUAL
+    kernel: Sparse | None,
+    b: Sparse,
+    fill: Fill = Fill.USUAL,
+    gram: Callable[[], Sparse] | None = None,
 ) -> Callable[[Array], Array]:
-    """Return the B-orthogonal projection that removes the span of `kernel`."""
+    """Return the B-orthogonal projection that removes the span of `kernel`.
+
+    `gram` is as `Pencil.kernel_gram`.
+    """
     if kernel is None or kernel.shape[1] == 0:
         return lambda vectors: vectors
-    weighted = kernel.conj().T.tocsr() @ b
-    gram = weighted @ kernel
-    solver = ShiftedSolver.of_hermitian(gram, fill=fill)
-    return lambda vectors: vectors - kernel @ solver.solve(times(weighted, vectors))
+    adjoint = kernel.conj().T.tocsr()
+    solver = ShiftedSolver.of_hermitian(gram() if gram else adjoint @ b @ kernel, fill=fill)
+    return lambda vectors: vectors - times(kernel, solver.solve(times(adjoint, times(b, vectors))))

@@ -103,7 +103,7 @@ class LanczosSearch:
         self.reduced = len(self.support) < pencil.size
         self.b = pencil.b[self.support][:, self.support] if self.reduced else pencil.b
         kernel = None if pencil.kernel is None else pencil.kernel[self.support]
-        self.off_kernel = projector_off(kernel, self.b, pencil.fill)
+        self.off_kernel = projector_off(kernel, self.b, pencil.fill, pencil.kernel_gram)
         self.capacity = len(self.support) - (0 if kernel is None else kernel.shape[1])
         self.capacity -= pencil.constraints
         if part is Part.ABOVE:

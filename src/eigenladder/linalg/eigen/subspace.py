@@ -35,7 +35,7 @@ def improved(pencil: Pencil, start: Modes, count: int, wanted: Wanted) -> Modes 
     Return the new modes, or None if they do not settle.
     """
     solver = ShiftedSolver(pencil, pencil.shift)
-    off_kernel = projector_off(pencil.kernel, pencil.b, pencil.fill)
+    off_kernel = projector_off(pencil.kernel, pencil.b, pencil.fill, pencil.kernel_gram)
     modes, noise = start, _ROUNDOFF if pencil.has_exact_energy else _MATRIX_ROUNDOFF
     for _ in range(_MAX_STEPS if pencil.symmetric else _MAX_TWO_SIDED_STEPS):
         before, heights = modes.values, modes.values - pencil.shift

@@ -6,16 +6,19 @@ element approximation of eigenvalue problems".
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
 from scipy.sparse import eye_array
 
-from eigenladder.arrays import Array
+from eigenladder.arrays import Array, Sparse
+from eigenladder.fem.assembly.affine_forms import AffineForms
+from eigenladder.fem.assembly.forms import is_affine
 from eigenladder.fem.assembly.scatter import Summing, scatter
 from eigenladder.fem.assembly.unassembled import CellSum
+from eigenladder.fem.coefficients.coefficient import Coefficient
 from eigenladder.fem.spaces.fields import Fields
 from eigenladder.fem.spaces.numbering import conforming
 from eigenladder.linalg.inertia import negative_eigenvalues
@@ -76,8 +79,15 @@ class EdgeElements(Discretisation[Maxwell]):
     def assemble(self, fields: Fields) -> Pencil:
         from eigenladder.fem.spaces.curl_free import gradients
 
-        kernel = gradients(fields.spaces[0], self.potentials(fields))
-        return constrained(replace(self._matrices(fields, scatter), kernel=kernel), fields)
+        (space,), potentials = fields.spaces, self.potentials(fields)
+        pencil = replace(self._matrices(fields, scatter), kernel=gradients(space, potentials))
+        eps = self.problem.materials["permittivity"]
+        # Quadrature would give the two spaces slightly different integrals.
+        if not self.problem.periods and is_affine(
+            space.curved_cells.any(), space.basis.degree, eps
+        ):
+            pencil = replace(pencil, kernel_gram=partial(_gram_of_gradients, potentials, eps))
+        return constrained(pencil, fields)
 
     def assemble_for_products(self, fields: Fields) -> Pencil:
         return self.assemble(fields) if self.problem.periods else self._matrices(fields, CellSum)
@@ -145,6 +155,13 @@ class EdgeElements(Discretisation[Maxwell]):
         return negative_eigenvalues(
             matrix - _BELOW_THE_GAP * eye_array(matrix.shape[0], format="csr")
         )
+
+
+def _gram_of_gradients(potentials: Fields, eps: Coefficient) -> Sparse:
+    """Return the matrix of (eps grad p, grad q) for the potentials, on straight cells."""
+    basis = potentials.constraint_basis
+    assert basis is not None
+    return basis.T.tocsr() @ AffineForms(potentials.spaces[0]).operator(eps) @ basis
 
 
 @dataclass(frozen=True)
