@@ -6,6 +6,7 @@ from collections.abc import Callable, Iterable, Mapping
 from contextlib import nullcontext
 from dataclasses import dataclass, replace
 from functools import partial
+from importlib import import_module
 from os import PathLike
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -25,8 +26,10 @@ from eigenladder.errors import (
     point_failure,
     suggestion,
 )
+from eigenladder.fem.assembly import scatter
 from eigenladder.machine import limits
 from eigenladder.machine.atomic import write_text
+from eigenladder.machine.waiting import spare_time_for
 from eigenladder.report.presentation import Presentation
 from eigenladder.report.problem_text import condition_lines
 from eigenladder.report.progress import progress
@@ -40,6 +43,13 @@ from eigenladder.study.parameters import Layout, Point, describe, find_point
 from eigenladder.study.yaml_text import read_yaml
 
 At = Mapping[str, float] | None
+
+# While another process meshes a CAD file, this one loads what the solves of a solid will need.
+_LOADING = [
+    partial(import_module, "numba"),
+    scatter.load_kernels,
+    lambda: import_module("eigenladder.linalg.ldlt.multifrontal").load_kernels(),
+]
 
 
 @dataclass(frozen=True)
@@ -199,7 +209,8 @@ def solve(study: str | PathLike[str] | Mapping[str, Any], threads: int | None = 
             sweep = Sweep(study, Path())
         else:
             sweep = Sweep(read_yaml(Path(study)), Path(study).parent)
-        plans = deque(sweep.plans(failures))
+        with spare_time_for(*_LOADING * (cores > 1)):
+            plans = deque(sweep.plans(failures))
         early = [*failures, *merged_notes((point, plan.notes) for point, plan in plans)]
         for note in early:
             warnings.warn(note, StudyWarning, stacklevel=2)

@@ -11,7 +11,6 @@ import numpy as np
 
 from eigenladder.arrays import Array
 from eigenladder.errors import StudyError, located
-from eigenladder.mesh.boundaries.contacts import contact_notes
 from eigenladder.mesh.construction import as_asked, build_mesh
 from eigenladder.mesh.curved_cells import Curving
 from eigenladder.mesh.files.contents import Block, Contents
@@ -43,6 +42,8 @@ def read_mesh(path: Path, request: MeshRequest | None = None) -> Mesh:
     with located(path):
         if is_cad(path):
             return exact_mesh(partial(read_contents, path), request or MeshRequest())
+        from eigenladder.mesh.boundaries.contacts import contact_notes  # which is slow to load
+
         mesh = interpret(read_contents(path))
         notes = contact_notes(mesh)
     if mesh.curving is not None:

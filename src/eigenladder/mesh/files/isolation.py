@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from eigenladder.errors import StudyError
+from eigenladder.machine.waiting import do_chores
 from eigenladder.mesh.files.contents import Contents
 from eigenladder.mesh.files.raw import damaged
 
@@ -31,11 +32,18 @@ def explained(module: str, *arguments: Any) -> Contents:
 def isolated(module: str, *arguments: Any) -> Contents:
     """Run `explained` in another process, and raise StudyError if that crashes."""
     with tempfile.TemporaryDirectory() as folder:
-        answer = Path(folder, "answer")
-        command = [sys.executable, "-P", "-m", __name__]
-        subprocess.run(
-            command, input=pickle.dumps((answer, module, *arguments)), capture_output=True
-        )
+        question, answer = Path(folder, "question"), Path(folder, "answer")
+        question.write_bytes(pickle.dumps((answer, module, *arguments)))
+        command, unread = [sys.executable, "-P", "-m", __name__], subprocess.DEVNULL
+        with (
+            question.open("rb") as asked,
+            subprocess.Popen(command, stdin=asked, stdout=unread, stderr=unread) as reader,
+        ):
+            try:
+                do_chores(lambda: reader.poll() is None)
+                reader.wait()
+            finally:
+                reader.kill()  # if this process was interrupted
         if not answer.exists():
             raise StudyError(
                 "the library that reads this format has crashed on it. Export it again."
