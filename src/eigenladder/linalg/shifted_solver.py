@@ -8,6 +8,7 @@ from collections.abc import Callable
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from scipy.linalg import cho_factor, cho_solve
 from scipy.sparse import csr_array, diags_array, eye_array, kron
 
 from eigenladder.arrays import Array, Sparse
@@ -64,7 +65,7 @@ class ShiftedSolver:
         return cls(Pencil(matrix, matrix, scale=1.0, fill=fill), 0.0)
 
     def factorise(self, shift: complex) -> None:
-        """Factorise at this shift: by LDL^T if the matrix is large and Hermitian, or by SuperLU."""
+        """Factorise at this shift: by LDL^T if the matrix is large and Hermitian, or by LU."""
         a, b, self.shift = self.a, self.b, shift
         self._is_real = not any(map(np.iscomplexobj, (a, b, shift) if shift else (a,)))
         self._is_stable = False
@@ -75,6 +76,8 @@ class ShiftedSolver:
         has_diagonal = is_hermitian and (a.diagonal() - shift * b.diagonal()).all()
         if not (is_hermitian and backends.kernels_factorise(a.nnz, self._fill)):
             self._superlu(pivoting=not (has_diagonal and self._fill is Fill.LITTLE))
+            return
+        if backends.factorises_densely(a.shape[0], a.nnz) and self._is_real and self._cholesky():
             return
         from eigenladder.linalg.ldlt.multifrontal import Multifrontal
 
@@ -164,6 +167,22 @@ class ShiftedSolver:
     def _matrix(self) -> Sparse:
         return self.a - self.shift * self.b if self.shift else self.a
 
+    def _cholesky(self) -> bool:
+        """Factorise the matrix as a full one, and tell whether it was definite, as that needs."""
+        try:
+            factor = cho_factor(self._matrix().toarray(order="F"), overwrite_a=True)
+        except np.linalg.LinAlgError:
+            return False
+        rows = self.a.shape[0]
+        WORK.add(rows**3 / 6)
+
+        def apply(rhs: Array, _transposed: bool) -> Array:
+            WORK.add(rows * rhs.size)
+            return np.ascontiguousarray(cho_solve(factor, rhs, check_finite=False))
+
+        self._ldl, self._is_stable, self._apply = None, True, apply
+        return True
+
     def _superlu(self, pivoting: bool) -> None:
         from scipy.sparse.linalg import splu
 
@@ -239,7 +258,8 @@ def _lengths(columns: Array) -> Array:
 
 def warm_up(pencil: Pencil) -> None:
     """Load the kernels that a matrix of this size needs, so that a clock can start after it."""
-    if backends.kernels_factorise(pencil.a.nnz, pencil.fill):
+    is_small = backends.factorises_densely(pencil.size, pencil.a.nnz)
+    if backends.kernels_factorise(pencil.a.nnz, pencil.fill) and not is_small:
         from eigenladder.linalg.ldlt.multifrontal import load_kernels
 
         load_kernels()

@@ -27,6 +27,15 @@ class Fill(Enum):
 # finishes a far larger matrix in the same time.
 FACTORISATION_ENTRIES = {Fill.USUAL: 100_000, Fill.LITTLE: 3_000_000}
 
+# Up to so many unknowns, LAPACK factorises a full matrix before the kernels would have loaded. It
+# does so if this share of the entries is there anyway, as on a few cells of a high degree.
+DENSE_ROWS, DENSE_SHARE = 2500, 0.05
+
+
+def factorises_densely(rows: int, entries: int) -> bool:
+    """Tell whether a matrix for which SuperLU is too slow should first be tried as a full one."""
+    return kernels_factorise(entries) and rows <= DENSE_ROWS and entries >= DENSE_SHARE * rows**2
+
 
 def kernels_smooth(rows: int) -> bool:
     """Tell whether kernels smooth in a multigrid cycle whose finest matrix has so many rows."""
