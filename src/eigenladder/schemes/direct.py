@@ -11,6 +11,7 @@ from eigenladder.linalg.eigen.spectrum import first_modes, in_rising_order
 from eigenladder.linalg.eigen.subspace import improved
 from eigenladder.linalg.matrix_hierarchy import MatrixHierarchy, prolonged
 from eigenladder.linalg.modes import Modes
+from eigenladder.linalg.shifted_solver import ShiftedSolver
 from eigenladder.schemes import Scheme, Slicing, Task
 
 
@@ -21,16 +22,18 @@ def solve(hierarchy: MatrixHierarchy, task: Task, start: Modes | None) -> Modes:
     give a tolerance, far below the level's own error.
     """
     pencil, wanted = hierarchy.pencil(task.level), hierarchy.wanted(task.level)
-    needed = task.count - task.guards
+    needed, solver = task.count - task.guards, None
     # Inverse iteration would drift towards the modes that a symmetric pencil's filter leaves out.
     if start is not None and wanted.near is None and not (pencil.symmetric and wanted.filter):
         known = prolonged(hierarchy, start, task.level - 1, task.level)
-        if modes := improved(pencil, known, needed, wanted):
+        solver = ShiftedSolver(pencil, pencil.shift)
+        if modes := improved(pencil, solver, known, needed, wanted):
             return modes
+        solver = solver if pencil.symmetric else None  # Arnoldi has its own
     # With a filter, the last pairs of the search need not be the guards.
     slack = Slack(task.tolerance or 0.0, 0 if wanted.filter else task.guards)
-    modes = first_modes(pencil, task.count, wanted, partial(LanczosSearch, slack=slack))
-    return in_rising_order(modes, needed, wanted)
+    search = partial(LanczosSearch, slack=slack, solver=solver)
+    return in_rising_order(first_modes(pencil, task.count, wanted, search), needed, wanted)
 
 
 # A wider slice needs fewer solves for each value, but more orthogonalisation. The size is a

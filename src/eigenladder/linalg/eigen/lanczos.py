@@ -33,9 +33,9 @@ _PROBE_TOLERANCE = 1e-4
 # Block Lanczos asks for these residuals of the wanted pairs and of the next one, which only gives
 # `Modes.beyond`. Smaller ones cost steps, and larger ones digits.
 _BLOCK_TOLERANCE, _NEXT_TOLERANCE = 1e-7, 1e-2
-# A guard gets this residual, and so about six digits. One that is nearer than that to a wanted
-# value converges along with it. A smaller residual costs steps, as guards converge last.
-_GUARD_TOLERANCE = 1e-3
+# A guard's residual is this share of its gap to the wanted values, since only that gap is read. A
+# smaller share costs steps, as guards converge last, and a larger one blurs the gap.
+_SHARE_OF_GAP = 0.02
 # A pencil with up to this many eigenvalues is solved as a dense matrix. That has a cubic cost, but
 # ARPACK needs room for its basis.
 _DENSE = 120
@@ -94,11 +94,18 @@ class LanczosSearch:
     """
 
     def __init__(
-        self, pencil: Pencil, shift: float, *, part: Part = Part.LOWEST, slack: Slack = _NO_SLACK
+        self,
+        pencil: Pencil,
+        shift: float,
+        *,
+        part: Part = Part.LOWEST,
+        slack: Slack = _NO_SLACK,
+        solver: ShiftedSolver | None = None,
     ) -> None:
+        """A `solver` that is given has been factorised at this shift."""
         self.part, self.slack = part, slack
         self.pencil, self.shift, self.kind = pencil, shift, complex if pencil.is_complex else float
-        self.solver = ShiftedSolver(pencil, shift)
+        self.solver = solver or ShiftedSolver(pencil, shift)
         self.support = np.flatnonzero(pencil.b.diagonal())
         self.reduced = len(self.support) < pencil.size
         self.b = pencil.b[self.support][:, self.support] if self.reduced else pencil.b
@@ -152,12 +159,10 @@ class LanczosSearch:
             reciprocals, coordinates, residuals = (part[..., ::-1] for part in lanczos.ritz())
             values, errors = self.shift + 1 / reciprocals, residuals / reciprocals
             kept = whole_clusters(values[: count + WIDTH], count, self.pencil.scale)
-            exact = whole_clusters(values[:kept], needed, self.pencil.scale)
-            if (
-                errors[:exact].max() < tolerance
-                and errors[:kept].max() < _GUARD_TOLERANCE
-                and errors[kept] < _NEXT_TOLERANCE
-            ):
+            gaps = 1 - reciprocals[: kept + 1] / reciprocals[needed - 1]
+            allowed = np.maximum(tolerance, _SHARE_OF_GAP * gaps)
+            allowed[kept] = np.inf if self.slack.guards else _NEXT_TOLERANCE
+            if (errors[: kept + 1] < allowed).all():
                 if max(map(len, clusters(values[:kept], self.pencil.scale))) >= WIDTH:
                     return None
                 self._add(values[:kept], lanczos.vectors(coordinates[:, :kept]))

@@ -29,15 +29,17 @@ _ROUNDOFF, _MATRIX_ROUNDOFF = 2e-14, 1e-12
 _RANK_TOLERANCE = 1e-7
 
 
-def improved(pencil: Pencil, start: Modes, count: int, wanted: Wanted) -> Modes | None:
+def improved(
+    pencil: Pencil, solver: ShiftedSolver, start: Modes, count: int, wanted: Wanted
+) -> Modes | None:
     """Iterate from the prolonged modes `start` until the first `count` values settle.
 
-    Return the new modes, or None if they do not settle.
+    `solver` has the pencil's shift. Return the new modes, or None if they do not settle.
     """
-    solver = ShiftedSolver(pencil, pencil.shift)
     off_kernel = projector_off(pencil.kernel, pencil.b, pencil.fill, pencil.kernel_gram)
     modes, noise = start, _ROUNDOFF if pencil.has_exact_energy else _MATRIX_ROUNDOFF
-    for _ in range(_MAX_STEPS if pencil.symmetric else _MAX_TWO_SIDED_STEPS):
+    steps, excess = _MAX_STEPS if pencil.symmetric else _MAX_TWO_SIDED_STEPS, np.inf
+    for steps_left in reversed(range(steps)):
         before, heights = modes.values, modes.values - pencil.shift
         right = off_kernel(solver.solve(times(pencil.b, modes.vectors))) * heights
         if pencil.symmetric:
@@ -48,8 +50,12 @@ def improved(pencil: Pencil, start: Modes, count: int, wanted: Wanted) -> Modes 
                 return None
             modes = found
         allowed = _SETTLED * np.abs(modes.values - start.values) + noise * np.abs(heights)
-        if (np.abs(modes.values - before) <= allowed)[:count].all():
+        excess_before, excess = excess, (np.abs(modes.values - before) / allowed)[:count].max()
+        if excess <= 1:
             return modes
+        # Ritz values of a symmetric pencil converge ever more slowly, so this forecast is hopeful.
+        if pencil.symmetric and excess * (excess / excess_before) ** steps_left > 1:
+            return None
     return None
 
 

@@ -61,9 +61,12 @@ _CLEAR = 3
 # An error or a width that falls by less than this factor has stopped falling. A larger factor gives
 # up on slow convergence, and a smaller one waits for long.
 _GAIN = 1.2
-# A solve may leave this share of the last level's estimate, or of the second value if that is less.
-# A level gains up to a thousand, so a larger share could show; a smaller one costs iterations.
-_ALGEBRAIC_SHARE, _ROUGHEST = 1e-6, 1e-4
+# A solve may leave this share of the error that its level is expected to have. A larger share could
+# show beside that error, and a smaller one costs iterations.
+_ALGEBRAIC_SHARE = 1e-3
+# For that, a level is expected to gain the first value for each degree, by dimension. A relative
+# error counts as at most the second. Both are on the safe side of what the benchmarks show.
+_GAIN_AT_BEST, _ROUGHEST = {2: 1000, 3: 30}, 1e-3
 
 
 @dataclass(frozen=True)
@@ -245,7 +248,7 @@ class _Loop:
                 and not self.assessments[-1].unresolved.any()
                 and len(self.assessments[-1].values) == count + guards
             )
-            tolerance = _ALGEBRAIC_SHARE * min(self._error(level - 1), _ROUGHEST)
+            tolerance = self._algebraic_error(level)
             task = Task(
                 level, count + guards, tolerance=tolerance, is_sliced=is_sliced, guards=guards
             )
@@ -261,6 +264,16 @@ class _Loop:
         self.assessments.append(assessment)
         if level >= 2 and self._error(level) > 1:
             require_insensitive(self.results[Step("direct", level)].modes)
+
+    def _algebraic_error(self, level: int) -> float | None:
+        """Return the relative error that a level's solve may leave, going by its best value."""
+        if level == 0:
+            return None
+        below = self.assessments[level - 1]
+        errors = (below.indicated / below.sizes)[below.values != 0]
+        rise = max(self.degrees[level] - self.degrees[level - 1], 1)
+        expected = errors.min(initial=_ROUGHEST) / _GAIN_AT_BEST[self.meshes[level].dim] ** rise
+        return float(_ALGEBRAIC_SHARE * expected)
 
     def _solve_other_schemes(self) -> None:
         def solve(step: Step) -> Result:
