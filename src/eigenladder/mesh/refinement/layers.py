@@ -64,7 +64,8 @@ def _monotone_paths(marked: int, others: int) -> list[list[list[int]]]:
 def _subdivided(mesh: Mesh, parents: Array, cells: Array, places: Array) -> Mesh:
     """Return the child mesh of these cells, whose barycentric `places` lie in their `parents`."""
     points = np.empty((cells.max() + 1, mesh.dim))
-    points[cells] = positions(mesh, parents, places)
+    has_new = cells.max(axis=1) >= len(mesh.points)
+    points[cells[has_new]] = positions(mesh, parents[has_new], places[has_new])
     points[: len(mesh.points)] = mesh.points
     # A child's facet lies in that of its parent if all its vertices do.
     on_facet = places == 0

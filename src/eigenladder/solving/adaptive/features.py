@@ -4,7 +4,7 @@ A spot that no quadrature point meets leaves no trace in any residual. So a sear
 for as long as a probe finds them rough, or is in doubt.
 """
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -96,9 +96,20 @@ def resolving(mesh: Mesh, rough: list[RoughCells], periods: list[Period]) -> Mes
     return rematched(bisection, periods)
 
 
+def _straight_off_the_boundary(mesh: Mesh) -> Mesh:
+    """Straighten a search's inner cells. They cover about the same places, at far less cost."""
+    if mesh.curving is None:
+        return mesh
+    touches = np.isin(mesh.cells, mesh.facet_vertices(mesh.boundary())).any(axis=1)
+    return replace(
+        mesh, curving=replace(mesh.curving, patch=np.where(touches, mesh.curving.patch, -1))
+    )
+
+
 def _search(mesh: Mesh, probe: Probe, found: Features) -> None:
     """Halve the rough and doubtful cells again and again, and add the rough ones to `found`."""
     unsearched = 0.0  # the size of the largest cell that was left in doubt
+    is_one_region = np.ptp(mesh.regions) == 0
     for _ in range(_DEPTH):
         roughness, corners = probe.roughness(mesh), mesh.points[mesh.cells]
         is_rough = roughness.is_rough & (roughness.is_rough.sum() <= _MAX_CELLS)
@@ -113,6 +124,7 @@ def _search(mesh: Mesh, probe: Probe, found: Features) -> None:
         if not len(followed):
             break
         mesh = zoomed(mesh, followed)
+        mesh = _straight_off_the_boundary(mesh) if is_one_region else mesh
     if unsearched and not probe.blind_spot:
         found.notes.append(
             "accuracy: a coefficient could not be searched for narrow features everywhere. One "
