@@ -28,9 +28,9 @@ from eigenladder.solving.defaults import choose_method, resolves_many, why_not_a
 from eigenladder.solving.estimation.single_level import dual_norm_of
 from eigenladder.solving.levels import Budget, choose_levels
 from eigenladder.solving.method import Method
-from eigenladder.solving.schedule import THREE_DIGITS, Review
-from eigenladder.solving.slices import NEAR_AN_END, takes_slices
-from eigenladder.solving.thin_boxes import with_flat_cells
+from eigenladder.solving.schedule import Review
+from eigenladder.solving.slices import takes_slices
+from eigenladder.solving.thin_boxes import accuracy_to_reach, with_flat_cells
 from eigenladder.solving.uniform_ladder import PlannedStep, UniformSchedule
 from eigenladder.study.model import MAX_LEVEL, Chooser, Study
 from eigenladder.study.recipe import Recipe
@@ -252,8 +252,7 @@ def _with_review(plan: Plan, level: int, megabytes: float, is_complete: bool) ->
 
 def _remedy(plan: Plan, megabytes: float) -> Plan:
     """Plan the adaptive ladder that takes the place of a default mesh which falls short."""
-    # An interval's values must also be told from its ends.
-    accuracy = NEAR_AN_END if plan.study.between else THREE_DIGITS
+    accuracy = accuracy_to_reach(plan.study)
     study = plan.study.model_copy(update={"accuracy": accuracy, "element": plan.method.element})
     method, meshes = choose_method(study), plan.hierarchy.mesh
     hierarchy = problems.hierarchy_of(study, method.element, [method.degree], meshes)

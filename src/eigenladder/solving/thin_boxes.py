@@ -44,9 +44,16 @@ def with_flat_cells(study: Study) -> tuple[Study, float | None]:
     if problems.load(study.problem).is_displacement:
         rim = _RIM * float(lengths.min())
         cells = [_CELLS_ALONG if length > _CELLS_ALONG * rim else 1 for length in lengths]
-    accuracy = study.accuracy or (NEAR_AN_END if study.between else THREE_DIGITS)
     flat = Box.model_validate(dict(box) | {"cells": cells})
-    return study.model_copy(update={"domain": flat, "accuracy": accuracy}), rim
+    return study.model_copy(update={"domain": flat, "accuracy": accuracy_to_reach(study)}), rim
+
+
+def accuracy_to_reach(study: Study) -> float:
+    """Return the study's `accuracy`, or else the one that we answer for.
+
+    An interval's values must also be told from its ends.
+    """
+    return study.accuracy or (NEAR_AN_END if study.between else THREE_DIGITS)
 
 
 def _may_choose(study: Study) -> bool:
