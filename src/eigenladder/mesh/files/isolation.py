@@ -1,5 +1,6 @@
 """This module calls a reader, in a separate process if its compiled library may crash."""
 
+import gc
 import importlib
 import pickle
 import subprocess
@@ -63,3 +64,4 @@ def _answer(answer: Path, module: str, *arguments: Any) -> None:
 
 if __name__ == "__main__":
     _answer(*pickle.load(sys.stdin.buffer))
+    gc.freeze()  # or the exit spends a tenth of a second collecting the libraries' objects

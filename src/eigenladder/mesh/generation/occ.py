@@ -46,7 +46,8 @@ def meshed(shape: Any, dim: int, request: MeshRequest) -> Contents:
             options["mp"] = MeshingParameters()
             for x, y, size in request.local_sizes:
                 options["mp"].RestrictH(x, y, 0, size)
-        source = geometry.GenerateMesh(**options)
+        # Netgen's threads give the same mesh, but spin for seconds if the cores are taken.
+        source = geometry.GenerateMesh(parallel_meshing=False, **options)
         if not len(source.Elements3D() if dim == 3 else source.Elements2D()):
             raise NgException("no cells were made")
         mesh = ng.Mesh(source)
