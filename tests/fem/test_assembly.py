@@ -1,3 +1,4 @@
+from dataclasses import replace
 from itertools import product
 from unittest.mock import patch
 
@@ -15,15 +16,20 @@ from eigenladder.fem.assembly.affine_forms import AffineForms
 from eigenladder.fem.assembly.blocks import two_by_two
 from eigenladder.fem.assembly.edge_forms import by_quadrature, from_tables
 from eigenladder.fem.assembly.penalty import sufficient_penalty
-from eigenladder.fem.assembly.scatter import scatter_blocks
+from eigenladder.fem.assembly.scatter import scatter, scatter_blocks
+from eigenladder.fem.assembly.split_forms import SplitForms
 from eigenladder.fem.assembly.unassembled import CellSum
 from eigenladder.fem.assembly.weak_forms import WeakForms
 from eigenladder.fem.coefficients.coefficient import Coefficient
 from eigenladder.fem.spaces.nedelec import Nedelec
 from eigenladder.fem.spaces.numbering import Numbering, conforming, discontinuous
 from eigenladder.mesh.construction import box_sides, build_mesh, name_sides
+from eigenladder.mesh.generation.request import Resolution
+from eigenladder.mesh.geometry import true_volumes
 from eigenladder.mesh.polynomials import Lagrange
+from eigenladder.mesh.refinement.insertion import graded_towards
 from eigenladder.mesh.refinement.red import refine
+from eigenladder.mesh.refinement.shells import with_shells
 from eigenladder.study.domains import select_domain
 
 
@@ -65,6 +71,55 @@ def test_the_fast_route_equals_ngsolve(dim, degree):
     assert_same(
         fast.interior_penalty(weight, 9, marked), reference.interior_penalty(weight, 9, marked)
     )
+
+
+@pytest.fixture(scope="module")
+def ball_with_shells():
+    ball = select_domain({"shape": "ball"}).resolved_to(Resolution(1e-6)).mesh()
+    centre = np.zeros(3)
+    return ball, with_shells(graded_towards(ball, centre, 2), centre, 0.2), tuple(centre)
+
+
+def test_shells_are_straight_inside_and_fill_the_same_domain(ball_with_shells):
+    ball, mesh, _ = ball_with_shells
+    assert 0 < (mesh.curving.patch >= 0).mean() < 0.6
+    assert true_volumes(mesh).sum() == pytest.approx(true_volumes(ball).sum(), rel=1e-9)
+
+
+@pytest.mark.parametrize("is_curved", [False, True])
+def test_mixed_routes_equal_ngsolve(ball_with_shells, is_curved):
+    _, mesh, centre = ball_with_shells
+    mesh, poles = (mesh, (centre,)) if is_curved else (crooked_mesh(3, 1), ())
+    space = conforming(mesh, Lagrange(3, 4), mesh.boundary())
+    mixed, applied = (SplitForms(space, summing) for summing in (scatter, CellSum))
+    reference, x = WeakForms(space), np.random.default_rng(0).standard_normal((space.size, 2))
+    formula = replace(Coefficient.of("sin(5*x) + y*z - 0.3", mesh), poles=poles)
+    for weight in (Coefficient.of(3.0, mesh), formula):
+        mass, unassembled = reference.mass(weight), applied.mass(weight)
+        assert_same(mixed.mass(weight), mass)
+        assert_same(unassembled @ x, mass @ x)
+        assert_same(unassembled.diagonal(), mass.diagonal())
+        assert_same(mixed.energy(weight)(x, x), reference.energy(weight)(x, x))
+        assert_same(mixed.operator(weight), reference.operator(weight))
+
+
+@pytest.mark.parametrize(("dim", "degree"), [(2, 1), (2, 5), (3, 1), (3, 3)])
+def test_unassembled_edge_matrices_equal_ngsolve(dim, degree):
+    mesh = crooked_mesh(dim, degree)
+    space = conforming(mesh, Nedelec(dim, degree), mesh.boundary(["left"]))
+    mu, eps = (Coefficient.of({"a": 1.0, "b": value}, mesh) for value in (7.0, 0.5))
+    x = np.random.default_rng(0).standard_normal((space.size, 3))
+    pairs = zip(from_tables(space, mu, eps, CellSum), by_quadrature(space, mu, eps), strict=True)
+    for applied, reference in pairs:
+        assert_same(applied @ x, reference @ x)
+        assert_same(applied.diagonal(), reference.diagonal())
+
+
+@pytest.mark.parametrize("domain", [LSHAPE, CUBE])
+def test_the_gram_matrix_of_the_gradients_is_that_of_the_kernel(domain):
+    settings = {"problem": "maxwell", "degree": 3, "permittivity": 4, "magnetic": "left"}
+    pencil = hierarchy_of(domain=domain, refinements=0, **settings).pencil(0)
+    assert_same(pencil.kernel_gram(), pencil.kernel.T @ pencil.b @ pencil.kernel)
 
 
 @pytest.mark.parametrize("dim", [2, 3])

@@ -1,20 +1,25 @@
 """The linear algebra on pencils whose spectra are known by construction."""
 
+from functools import partial
+
 import numpy as np
 import pytest
 import scipy.sparse as sp
-from helpers import SQUARE, hierarchy_of, run, values, warned
+from helpers import CUBE, SQUARE, hierarchy_of, run, values, warned
 from hypothesis import given
 from hypothesis import strategies as st
 
 from eigenladder import SolverError
 from eigenladder.linalg.eigen.arnoldi import ArnoldiSearch
+from eigenladder.linalg.eigen.lanczos import LanczosSearch, Slack
 from eigenladder.linalg.eigen.mode_identity import tracked
 from eigenladder.linalg.eigen.spectrum import first_modes
 from eigenladder.linalg.inertia import confirm_count, eigenvalues_below
 from eigenladder.linalg.modes import Modes
 from eigenladder.linalg.pencil import Pencil, Symmetry
 from eigenladder.linalg.shifted_solver import ShiftedSolver
+from eigenladder.machine import backends
+from eigenladder.machine.work import WORK
 
 
 def diagonal_pencil(spectrum, **options):
@@ -99,3 +104,27 @@ def test_verify_fails_where_the_errors_hide_the_gaps():
     study = {"problem": "laplace", "domain": SQUARE, "degree": 1, "eigenvalues": 4, "coarse": 1}
     with pytest.raises(SolverError, match="verify"):
         run(**study, density=density, levels=[5], schemes="two_grid", verify=True)
+
+
+def test_slack_saves_solves_and_keeps_its_promise():
+    pencil = hierarchy_of(problem="laplace", domain=CUBE, degree=7, refinements=0).pencil(0)
+
+    def solved(slack):
+        before = WORK.multiplications
+        values = first_modes(pencil, 6, symmetric_search=partial(LanczosSearch, slack=slack)).values
+        return values, WORK.multiplications - before
+
+    (exact, work), (rough, less_work) = solved(Slack()), solved(Slack(error=1e-8, guards=2))
+    assert exact[:4] / np.pi**2 == pytest.approx([3, 6, 6, 6], rel=1e-5)
+    assert rough[:4] == pytest.approx(exact[:4], rel=1e-8)
+    assert rough[4:6] == pytest.approx(exact[4:6], rel=1e-3)
+    assert less_work < work
+
+
+@pytest.mark.parametrize("shift", [0.0, 70.0])
+def test_a_small_full_matrix_is_solved_whether_definite_or_not(shift):
+    pencil = hierarchy_of(problem="laplace", domain=CUBE, degree=7, refinements=0).pencil(0)
+    assert backends.factorises_densely(pencil.size, pencil.a.nnz)
+    x = np.random.default_rng(0).standard_normal((pencil.size, 3))
+    rhs = pencil.a @ x - shift * (pencil.b @ x)
+    assert ShiftedSolver(pencil, shift).solve(rhs) == pytest.approx(x, abs=1e-9)

@@ -233,6 +233,20 @@ def test_an_adaptive_ladder_resumes_and_more_digits_reuse_its_steps(project):
 
 
 @pytest.mark.slow
+def test_a_step_that_was_aimed_at_one_accuracy_serves_no_other(project):
+    study, levels = "config/studies/corner.yaml", set()
+    for accuracy in ("2e-5", "2e-6"):
+        project.write(study, f"problem: laplace\ndomain: lshape\naccuracy: {accuracy}\n")
+        project.build("results/corner/eigenvalues.csv")
+        loaded = eigenladder.load(project.folder / "results/corner").table
+        solved = eigenladder.solve(project.folder / study).table
+        assert list(loaded["value"]) == pytest.approx(list(solved["value"]), rel=1e-13)
+        levels.add(tuple(loaded.iloc[-1][["level", "unknowns"]]))
+    (level, unknowns), (same_level, more_unknowns) = sorted(levels)
+    assert level == same_level and unknowns < more_unknowns
+
+
+@pytest.mark.slow
 def test_adding_bounds_repeats_no_solve(project):
     project.edit(DRUM, "penalty: 8", "penalty: 8\nbounds: true")
     assert solves(project.pending()) == {"drum/bounds-1"}
