@@ -18,9 +18,6 @@ from eigenladder.mesh.refinement.ladder import MeshLadder
 from eigenladder.problems.common.hierarchy import Hierarchy
 from eigenladder.schemes import Step, Task
 from eigenladder.solving import cost
-from eigenladder.solving.adaptive.estimators import require_estimator
-from eigenladder.solving.adaptive.loop import AdaptiveSchedule
-from eigenladder.solving.adaptive.marked_ladder import DEFAULT_STEPS, MarkedSchedule
 from eigenladder.solving.adaptive.obstacles import Obstacle
 from eigenladder.solving.coarsest import recipe_for
 from eigenladder.solving.compatibility import require_compatible
@@ -28,11 +25,11 @@ from eigenladder.solving.defaults import choose_method, resolves_many, why_not_a
 from eigenladder.solving.estimation.single_level import dual_norm_of
 from eigenladder.solving.levels import Budget, choose_levels
 from eigenladder.solving.method import Method
-from eigenladder.solving.schedule import Review
+from eigenladder.solving.schedule import Review, Schedule
 from eigenladder.solving.slices import takes_slices
 from eigenladder.solving.thin_boxes import accuracy_to_reach, with_flat_cells
 from eigenladder.solving.uniform_ladder import PlannedStep, UniformSchedule
-from eigenladder.study.model import MAX_LEVEL, Chooser, Study
+from eigenladder.study.model import MAX_LEVEL, Chooser, Refinement, Study
 from eigenladder.study.recipe import Recipe
 
 # A mesh that is adapted unasked has at most these unknowns, by dimension. This is a judgement of
@@ -47,7 +44,7 @@ class Plan:
     hierarchy: Hierarchy
     method: Method
     recipe: Recipe
-    schedule: UniformSchedule | AdaptiveSchedule | MarkedSchedule
+    schedule: Schedule
     notes: list[str]
     chosen: dict[str, int | list[int]]  # the keys for levels and degree that the plan has fixed
     review: Review | None = None  # of a uniform ladder
@@ -78,6 +75,15 @@ class Plan:
 
 
 @dataclass(frozen=True)
+class _Request:
+    """Every planner is given this: the study with its method and limits."""
+
+    budget: Budget
+    rim: float | None  # as in `Recipe`
+    max_unknowns: float | None
+
+
+@dataclass(frozen=True)
 class _Discretised:
     """Every kind of ladder starts from this: a study that is meshed on level 0, and checked."""
 
@@ -97,33 +103,14 @@ def make_plan(
     study, rim = with_flat_cells(study)
     method = choose_method(study)
     limit = 1e3 * study.memory_gb if study.memory_gb else megabytes or limits.megabytes()
-    budget = Budget(study, method, limit)
-    finest = _given_finest_level(study)
-    # A level that is sure to be solved and cannot fit is refused before anything is meshed.
-    if study.refinement.is_local:
-        budget.require(0)
-    elif max_unknowns is None:
-        budget.require(finest or max(study.coarse_levels, default=0))
-    discretised = _discretise(study, method, rim, finest)
-    if study.accuracy:
-        return _adaptive_plan(discretised, budget, study.accuracy, max_unknowns)
-    if study.estimator:
-        return _marked_plan(discretised, budget, max_unknowns)
-    return _uniform_plan(discretised, budget, finest, max_unknowns)
+    request = _Request(Budget(study, method, limit), rim, max_unknowns)
+    return _PLANNERS[study.refinement](request)
 
 
-def _given_finest_level(study: Study) -> int | None:
-    """Return the last uniform level that the study fixes. A local ladder has only level 0."""
-    if study.refinement.is_local:
-        return 0
-    return max(study.levels) if study.levels and study.refinements is None else study.refinements
-
-
-def _discretise(
-    study: Study, method: Method, rim: float | None, finest: int | None
-) -> _Discretised:
-    """Mesh level 0, and let the problem and the element check the study."""
-    recipe = replace(recipe_for(study), rim=rim)
+def _discretise(request: _Request, finest: int | None) -> _Discretised:
+    """Mesh level 0, and let the problem and the element check the levels up to `finest`."""
+    study, method = request.budget.study, request.budget.method
+    recipe = replace(recipe_for(study), rim=request.rim)
     meshes = MeshLadder(recipe.mesh(study.domain), study.subdivision)
     hierarchy = problems.hierarchy_of(study, method.element, [method.degree], meshes)
     pencils = map(hierarchy.pencil, range(1 + (MAX_LEVEL if finest is None else finest)))
@@ -132,46 +119,66 @@ def _discretise(
     return _Discretised(hierarchy, recipe, notes)
 
 
-def _adaptive_plan(
-    given: _Discretised, budget: Budget, accuracy: float, max_unknowns: float | None
-) -> Plan:
+def _adaptive_plan(request: _Request) -> Plan:
     """Plan the hp-adaptive loop, which chooses its levels and degrees as it runs."""
-    schedule = AdaptiveSchedule(budget.method, accuracy, _if_finite(budget.megabytes), max_unknowns)
+    from eigenladder.solving.adaptive.loop import AdaptiveSchedule
+
+    budget = request.budget
+    budget.require(0)
+    given, accuracy = _discretise(request, finest=0), accuracy_to_reach(budget.study)
+    limit = _if_finite(budget.megabytes)
+    schedule = AdaptiveSchedule(budget.method, accuracy, limit, request.max_unknowns)
     return Plan(given.hierarchy, budget.method, given.recipe, schedule, given.notes, {})
 
 
-def _marked_plan(given: _Discretised, budget: Budget, max_unknowns: float | None) -> Plan:
+def _marked_plan(request: _Request) -> Plan:
     """Plan the loop of an `estimator`, whose degree and number of steps are fixed."""
-    study, method = budget.study, budget.method
+    from eigenladder.solving.adaptive.estimators import require_estimator
+    from eigenladder.solving.adaptive.marked_ladder import DEFAULT_STEPS, MarkedSchedule
+
+    budget = request.budget
+    budget.require(0)
+    study, method, given = budget.study, budget.method, _discretise(request, finest=0)
     require_estimator(given.hierarchy)
     count = DEFAULT_STEPS if study.refinements is None else study.refinements
     _require_results(method, first=0, coarse=min(study.coarse_levels, default=0), finest=count)
-    schedule = MarkedSchedule(
-        method, count, study.estimate, _if_finite(budget.megabytes), max_unknowns
-    )
+    limit = _if_finite(budget.megabytes)
+    schedule = MarkedSchedule(method, count, study.estimate, limit, request.max_unknowns)
     chosen: dict[str, int | list[int]] = {"degree": method.degree, "refinements": count}
     return Plan(given.hierarchy, method, given.recipe, schedule, given.notes, chosen)
 
 
-def _uniform_plan(
-    given: _Discretised, budget: Budget, finest: int | None, max_unknowns: float | None
-) -> Plan:
+def _uniform_plan(request: _Request) -> Plan:
     """Plan every step of a uniform ladder, and the review of its last level."""
+    budget, study, max_unknowns = request.budget, request.budget.study, request.max_unknowns
+    finest = max(study.levels) if study.levels and study.refinements is None else study.refinements
+    # A level that is sure to be solved and cannot fit is refused before anything is meshed.
+    if max_unknowns is None:
+        budget.require(finest or max(study.coarse_levels, default=0))
+    given = _discretise(request, finest)
+
     first, coarse, refinements = choose_levels(given.hierarchy, budget, finest)
     budget = _direct_if_faster(given.hierarchy, budget, refinements)
-    study, method = budget.study, budget.method
     levels = _solved_levels(budget, first, coarse, refinements, max_unknowns)
     starts = study.coarse_levels or [coarse]
     schedule = _uniform_schedule(given.hierarchy, budget, levels, first, starts)
     chosen: dict[str, int | list[int]] = {
-        "degree": method.degree,
+        "degree": budget.method.degree,
         "refinements": refinements,
         "coarse": starts if study.compares_coarse_levels else coarse,
     }
-    plan = Plan(given.hierarchy, method, given.recipe, schedule, given.notes, chosen)
+    plan = Plan(given.hierarchy, budget.method, given.recipe, schedule, given.notes, chosen)
     if not study.estimate:
         return plan
     return _with_review(plan, levels[-1], budget.megabytes, max_unknowns is None)
+
+
+# Each planner loads its own loop, so that a study pays for no other.
+_PLANNERS = {
+    Refinement.UNIFORM: _uniform_plan,
+    Refinement.ADAPTIVE: _adaptive_plan,
+    Refinement.MARKED: _marked_plan,
+}
 
 
 def _direct_if_faster(hierarchy: Hierarchy, budget: Budget, level: int) -> Budget:
@@ -252,6 +259,8 @@ def _with_review(plan: Plan, level: int, megabytes: float, is_complete: bool) ->
 
 def _remedy(plan: Plan, megabytes: float) -> Plan:
     """Plan the adaptive ladder that takes the place of a default mesh which falls short."""
+    from eigenladder.solving.adaptive.loop import AdaptiveSchedule
+
     accuracy = accuracy_to_reach(plan.study)
     study = plan.study.model_copy(update={"accuracy": accuracy, "element": plan.method.element})
     method, meshes = choose_method(study), plan.hierarchy.mesh

@@ -5,9 +5,9 @@ schedule against one that keeps files, and so finds the steps of an earlier run 
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from importlib import import_module
-from typing import NamedTuple
+from typing import NamedTuple, Self
 
 from eigenladder.arrays import Array
 from eigenladder.bounds.certificate import Certificate
@@ -125,6 +125,22 @@ class Schedule:
     A subclass is a dataclass of JSON data, so that it can be sent to a job.
     """
 
+    @property
+    def finest_uniform_level(self) -> int:
+        """Return the last uniform mesh that it reads. One that adapts reads only level 0."""
+        return 0
+
     def run(self, hierarchy: Hierarchy, run: Run) -> Outcome:
         """Take every step, starting from this hierarchy, and pass each through `run.store`."""
         raise NotImplementedError
+
+
+class OpenSchedule(Schedule):
+    """Such a schedule finds its steps only as it runs, and ends before one that is too large."""
+
+    megabytes: float | None
+    max_unknowns: float | None
+
+    def without_memory_limit(self) -> Self:
+        """Return the same schedule for a machine of any size."""
+        return replace(self, megabytes=None)  # type: ignore[type-var]

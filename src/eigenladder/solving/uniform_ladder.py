@@ -27,6 +27,10 @@ class UniformSchedule(Schedule):
     reported: list[Step]  # those that the study asks for
     bounded_levels: list[int]
 
+    @property
+    def finest_uniform_level(self) -> int:
+        return max((planned.step.level for planned in self.steps), default=0)
+
     def run(self, hierarchy: Hierarchy, run: Run) -> Outcome:
         levels = [*(planned.step.level for planned in self.steps), *self.bounded_levels]
         work = [2 ** (hierarchy.mesh(0).dim * level) for level in levels]

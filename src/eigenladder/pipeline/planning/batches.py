@@ -18,6 +18,7 @@ from eigenladder.pipeline.running.ladders import BatchSettings, PointSettings
 from eigenladder.pipeline.spec import Needs, Spec
 from eigenladder.schemes import Step
 from eigenladder.solving.plan import Plan
+from eigenladder.solving.schedule import OpenSchedule
 from eigenladder.solving.uniform_ladder import UniformSchedule
 
 # A batch is closed before it exceeds this many points, or this many unknowns over all steps. Both
@@ -107,6 +108,7 @@ def _point(
             written.append(listing := f"{spec.stem}.json")
             files = replace(files, review=f"{folder}/{listing}")
     else:
+        assert isinstance(schedule, OpenSchedule)
         spec, ladder = studies.adaptive_spec(jobs, plan, schedule, meshes, _SCRIPT)
         solves, listing = [spec], f"{spec.stem}.json"
         files = Files([], [], [], spec.needs, ladder=f"{folder}/{listing}")

@@ -6,6 +6,7 @@ the studies of a paper share their files.
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import singledispatch
 from math import ceil, inf
 from typing import Any
 
@@ -19,10 +20,8 @@ from eigenladder.pipeline.running.steps import BoundsSettings, StepSettings
 from eigenladder.pipeline.spec import Needs, Spec
 from eigenladder.schemes import Step
 from eigenladder.solving import cost
-from eigenladder.solving.adaptive.loop import AdaptiveSchedule
-from eigenladder.solving.adaptive.marked_ladder import MarkedSchedule
 from eigenladder.solving.plan import Plan, cost_of_review
-from eigenladder.solving.schedule import BOUNDING, REVIEW, Schedule
+from eigenladder.solving.schedule import BOUNDING, REVIEW, OpenSchedule, Schedule
 from eigenladder.solving.slices import SINGLE_LEVEL
 from eigenladder.solving.uniform_ladder import PlannedStep, UniformSchedule
 from eigenladder.store.manifest import StoredStep
@@ -69,15 +68,27 @@ def add_study(jobs: Jobs, plan: Plan) -> Files:
     Each mesh and each step gets a job, except that one job takes all steps of an adaptive ladder.
     """
     meshes = [jobs.add(spec, "meshes", "npz") for spec in mesh_specs(jobs, plan)]
-    if not isinstance(schedule := plan.schedule, UniformSchedule):
-        spec, ladder = adaptive_spec(jobs, plan, schedule, meshes, "adapt.py")
-        spec = replace(
-            spec, inputs=spec.inputs | {"steps": [jobs.steps_folder(ladder.digests["direct"])]}
-        )
-        guess = cost.of_adaptive_ladder(plan.study, plan.method).unknowns
-        subfolder = jobs.solves_subfolder(min(guess, schedule.max_unknowns or inf))
-        return Files([], [], [], spec.needs, ladder=jobs.add(spec, subfolder, "json"))
+    return _add_solves(plan.schedule, jobs, plan, meshes)
 
+
+@singledispatch
+def _add_solves(schedule: Schedule, jobs: Jobs, plan: Plan, meshes: list[str]) -> Files:
+    raise NotImplementedError
+
+
+@_add_solves.register
+def _add_one_job(schedule: OpenSchedule, jobs: Jobs, plan: Plan, meshes: list[str]) -> Files:
+    spec, ladder = adaptive_spec(jobs, plan, schedule, meshes, "adapt.py")
+    spec = replace(
+        spec, inputs=spec.inputs | {"steps": [jobs.steps_folder(ladder.digests["direct"])]}
+    )
+    guess = cost.of_adaptive_ladder(plan.study, plan.method).unknowns
+    subfolder = jobs.solves_subfolder(min(guess, schedule.max_unknowns or inf))
+    return Files([], [], [], spec.needs, ladder=jobs.add(spec, subfolder, "json"))
+
+
+@_add_solves.register
+def _add_each_step(schedule: UniformSchedule, jobs: Jobs, plan: Plan, meshes: list[str]) -> Files:
     paths: dict[Step, str] = {}
     for planned in schedule.steps:
         script = "solve.py" if planned.step.scheme == "direct" else "correct.py"
@@ -122,7 +133,7 @@ def review_spec(
 
     The settings name all the steps that it reads. Its needs cover the adaptive remedy, if any.
     """
-    assert plan.review is not None and isinstance(plan.schedule, UniformSchedule)
+    assert plan.review is not None
     need = cost_of_review(plan, level=len(ladder.meshes) - 1)
     needs, remedy = _needs(need, factorises=True), None
     modules = [
@@ -132,7 +143,7 @@ def review_spec(
     ]
     if plan.remedy:
         adaptive = plan.remedy.schedule
-        assert isinstance(adaptive, AdaptiveSchedule)
+        assert isinstance(adaptive, OpenSchedule)
         spec, remedy = adaptive_spec(jobs, plan.remedy, adaptive, ladder.meshes[:1], script)
         modules += spec.modules
         megabytes = max(needs.megabytes, spec.needs.megabytes)
@@ -195,7 +206,7 @@ def _about_between(plan: Plan, level: int) -> int:
 
 def mesh_specs(jobs: Jobs, plan: Plan) -> Iterator[Spec]:
     """Yield the spec of each uniform level from 0 up. An adaptive ladder has only level 0."""
-    domain, schedule = plan.study.domain, plan.schedule
+    domain = plan.study.domain
     spec = jobs.spec(
         "level-0",
         "make_mesh.py",
@@ -205,8 +216,7 @@ def mesh_specs(jobs: Jobs, plan: Plan) -> Iterator[Spec]:
         needs=_needs(cost.of_mesh(domain, 0)),
     )
     yield spec
-    steps = schedule.steps if isinstance(schedule, UniformSchedule) else []
-    for level in range(1, max((planned.step.level for planned in steps), default=0) + 1):
+    for level in range(1, plan.schedule.finest_uniform_level + 1):
         inputs = {"coarser": [f"{jobs.folder}/meshes/{spec.stem}.npz"]}
         needs = _needs(cost.of_mesh(domain, level))
         settings = MeshSettings(subdivision=plan.study.subdivision)
@@ -259,7 +269,7 @@ def bounds_spec(
 def adaptive_spec(
     jobs: Jobs,
     plan: Plan,
-    schedule: AdaptiveSchedule | MarkedSchedule,
+    schedule: OpenSchedule,
     meshes: list[str],
     script: str,
 ) -> tuple[Spec, LadderSettings]:
@@ -292,7 +302,7 @@ def adaptive_spec(
     ladder = ladder_settings(
         plan,
         read_settings,
-        replace(schedule, megabytes=None),  # which is among its needs, and not in its digest
+        schedule.without_memory_limit(),  # which is among its needs, and not in its digest
         meshes,
         digests,
     )

@@ -30,7 +30,7 @@ from eigenladder.solving.adaptive.obstacles import Obstacle, ObstacleError, Size
 from eigenladder.solving.adaptive.refiners import Bisecting, Refiner
 from eigenladder.solving.method import Method
 from eigenladder.solving.result import Assessment, Bounds, Result
-from eigenladder.solving.schedule import Outcome, Run, Schedule, run_bounds
+from eigenladder.solving.schedule import OpenSchedule, Outcome, Run, run_bounds
 from eigenladder.solving.slices import takes_slices
 from eigenladder.solving.step import run_step
 from eigenladder.study.model import Study
@@ -70,7 +70,7 @@ _GAIN_AT_BEST, _ROUGHEST = {2: 1000, 3: 30}, 1e-3
 
 
 @dataclass(frozen=True)
-class AdaptiveSchedule(Schedule):
+class AdaptiveSchedule(OpenSchedule):
     """This is the schedule of a study with `accuracy`. Its steps are found only as it runs."""
 
     method: Method

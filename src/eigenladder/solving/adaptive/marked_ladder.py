@@ -26,7 +26,7 @@ from eigenladder.solving.adaptive.obstacles import Obstacle, ObstacleError, Size
 from eigenladder.solving.estimation.review import reviewed
 from eigenladder.solving.method import Method
 from eigenladder.solving.result import Result
-from eigenladder.solving.schedule import Outcome, Review, Run, Schedule, run_bounds
+from eigenladder.solving.schedule import OpenSchedule, Outcome, Review, Run, run_bounds
 from eigenladder.solving.step import run_step
 from eigenladder.study.model import Chooser
 
@@ -38,7 +38,7 @@ _TIE = 1 - 1e-8
 
 
 @dataclass(frozen=True)
-class MarkedSchedule(Schedule):
+class MarkedSchedule(OpenSchedule):
     """This schedule knows the number of its steps beforehand, but not its meshes."""
 
     method: Method
