@@ -45,7 +45,7 @@ from eigenladder.study.yaml_text import read_yaml
 At = Mapping[str, float] | None
 
 # While another process meshes a CAD file, this one loads what the solves of a solid will need.
-_LOADING = [
+_LOADING: list[Callable[[], object]] = [
     partial(import_module, "numba"),
     scatter.load_kernels,
     lambda: import_module("eigenladder.linalg.ldlt.multifrontal").load_kernels(),

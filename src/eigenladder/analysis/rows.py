@@ -1,6 +1,8 @@
 """Results as one long table."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,10 +13,12 @@ from eigenladder.analysis.rates import (
     with_rates,
     with_rates_by_unknowns,
 )
+from eigenladder.problems.common.hierarchy import Hierarchy
 from eigenladder.schemes import Step
-from eigenladder.solving.result import Bounds
+from eigenladder.solving.result import Bounds, Result
 from eigenladder.solving.schedule import Outcome
 from eigenladder.solving.slices import NEAR_AN_END, SLICE_ERRORS, SLICE_MISSES
+from eigenladder.study.model import Measure
 from eigenladder.study.parameters import Point
 
 # A value may miss an interval by this multiple of its round-off. This is a margin: a smaller one
@@ -22,17 +26,63 @@ from eigenladder.study.parameters import Point
 _ROUNDOFF_MARGIN = 10
 
 
+@dataclass(frozen=True)
+class _Rates:
+    """These rates go by h, which each level halves, and errors are estimated by extrapolation."""
+
+    hierarchy: Hierarchy
+
+    def columns_of(self, result: Result) -> dict[str, Any]:
+        """Return the columns that a result brings along for these rates."""
+        return {}
+
+    def added_to(self, table: pd.DataFrame, reference: Sequence[complex | None]) -> pd.DataFrame:
+        """Add the rates, but keep the review's estimate in any row that brings one along."""
+        compares, order = self.hierarchy.study.compares_coarse_levels, self.hierarchy.order
+        groups = table.groupby(starts_of(table)) if compares else [(0, table)]
+        rated = pd.concat(with_rates(rows, order, reference) for _, rows in groups).sort_index()
+        if "error_estimate" in table:
+            rated["error_estimate"] = table["error_estimate"].fillna(rated["error_estimate"])
+        return rated
+
+    def estimates(self, table: pd.DataFrame) -> pd.Series:
+        return self.added_to(table, [])["error_estimate"]
+
+    def rungs(self, table: pd.DataFrame) -> pd.Series:
+        """Return for each row how often h has been halved, or as good as halved."""
+        return table["level"]
+
+
+class _RatesByUnknowns(_Rates):
+    """These rates go by the unknowns, and each result has its own degree and estimate."""
+
+    def columns_of(self, result: Result) -> dict[str, Any]:
+        errors = result.estimate.errors if result.estimate else np.nan
+        return {"degree": self.hierarchy.degree(result.level), "error_estimate": errors}
+
+    def added_to(self, table: pd.DataFrame, reference: Sequence[complex | None]) -> pd.DataFrame:
+        return with_rates_by_unknowns(table, self.hierarchy.mesh(0).dim, reference)
+
+    def estimates(self, table: pd.DataFrame) -> pd.Series:
+        return table["error_estimate"]
+
+    def rungs(self, table: pd.DataFrame) -> pd.Series:
+        return np.log2(table["unknowns"]) / self.hierarchy.mesh(0).dim
+
+
+_RATES = {Measure.MESH_SIZE: _Rates, Measure.UNKNOWNS: _RatesByUnknowns}
+
+
 def study_table(outcome: Outcome) -> pd.DataFrame:
     """Return one row for each scheme, level and eigenvalue, with its order and error estimate."""
     hierarchy = outcome.hierarchy
     names = list(dict.fromkeys(step.scheme for step in outcome.reported))
     steps = sorted(outcome.reported, key=lambda step: names.index(step.scheme))
-    table = pd.concat([_rows(outcome, step) for step in steps], ignore_index=True)
-    is_adaptive = hierarchy.study.refinement.is_local
+    rates = _RATES[hierarchy.study.refinement.measure](hierarchy)
+    table = pd.concat([_rows(outcome, step, rates) for step in steps], ignore_index=True)
     compares = hierarchy.study.compares_coarse_levels
     if hierarchy.study.between:
-        rated = table if is_adaptive else _with_uniform_rates(table, hierarchy.order, [], compares)
-        table = _inside(table, rated["error_estimate"], *hierarchy.study.between)
+        table = _inside(table, rates.estimates(table), *hierarchy.study.between)
         if table.empty:
             return table
     if outcome.bounds:
@@ -40,36 +90,18 @@ def study_table(outcome: Outcome) -> pd.DataFrame:
     # Reference values go with the last level's, which need not start at the first index.
     first_index = table.loc[table["level"] == table["level"].max(), "index"].min()
     reference = [None] * (first_index - 1) + hierarchy.study.reference
-    if is_adaptive:
-        table = with_rates_by_unknowns(table, dim := hierarchy.mesh(0).dim, reference)
-        rungs = np.log2(table["unknowns"]) / dim
-    else:
-        table = _with_uniform_rates(table, hierarchy.order, reference, compares)
-        rungs = table["level"]
+    table = rates.added_to(table, reference)
     table = table.assign(start=starts_of(table) if compares else 0)
-    table = with_function_orders(table, rungs, ["scheme", "start", "index"]).drop(columns="start")
+    table = with_function_orders(table, rates.rungs(table), ["scheme", "start", "index"]).drop(
+        columns="start"
+    )
     table["right_digits"] = right_digits(table)
     return with_coarse_orders(table) if compares else table
 
 
-def _with_uniform_rates(
-    table: pd.DataFrame, order: int, reference: Sequence[complex | None], compares_starts: bool
-) -> pd.DataFrame:
-    """Add the rates, but keep the review's estimate in any row that brings one along."""
-    groups = table.groupby(starts_of(table)) if compares_starts else [(0, table)]
-    rated = pd.concat(with_rates(rows, order, reference) for _, rows in groups).sort_index()
-    if "error_estimate" in table:
-        rated["error_estimate"] = table["error_estimate"].fillna(rated["error_estimate"])
-    return rated
-
-
-def _rows(outcome: Outcome, step: Step) -> pd.DataFrame:
+def _rows(outcome: Outcome, step: Step, rates: _Rates) -> pd.DataFrame:
     result, problem = outcome.results[step], outcome.hierarchy.problem
-    modes, estimate = result.modes.take(slice(len(result.values))), result.estimate
-    of_local_ladder = {
-        "degree": outcome.hierarchy.degree(result.level),
-        "error_estimate": estimate.errors if estimate else np.nan,
-    }
+    modes = result.modes.take(slice(len(result.values)))
     return pd.DataFrame(
         {
             "scheme": result.scheme,
@@ -89,7 +121,7 @@ def _rows(outcome: Outcome, step: Step) -> pd.DataFrame:
             if modes.algebraic_error is None
             else problem.reported_errors(modes.values, modes.algebraic_error),
             **{k: v for k, v in modes.columns.items() if k not in (SLICE_ERRORS, SLICE_MISSES)},
-            **(of_local_ladder if outcome.hierarchy.study.refinement.is_local else {}),
+            **rates.columns_of(result),
             **({"error_estimate": outcome.estimates[step]} if step in outcome.estimates else {}),
         }
     )

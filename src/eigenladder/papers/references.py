@@ -8,6 +8,7 @@ from eigenladder.errors import StudyError, located, suggestion
 from eigenladder.papers.paper import Paper, Theorem
 from eigenladder.papers.printed import Printed
 from eigenladder.store.manifest import Member
+from eigenladder.study.model import Measure
 
 
 def check_names(paper: Paper) -> None:
@@ -93,7 +94,7 @@ def _require_measurable(theorem: Theorem, member: Member, paper: Paper) -> None:
     if theorem.against == "H":
         if not isinstance(settings.get("coarse"), list):
             raise StudyError(f"an order in H needs a list of `coarse` levels in {member.name}.")
-    elif theorem.against == "h" and member.refinement.is_local:
+    elif theorem.against == "h" and member.refinement.measure is not Measure.MESH_SIZE:
         raise StudyError("h says little on a graded mesh. Write `against: N`.")
     elif (
         is_of_value and paper.limits is None and len(settings.get("reference", [])) < theorem.index

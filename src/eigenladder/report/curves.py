@@ -13,6 +13,7 @@ from eigenladder.analysis.rates import complex_values
 from eigenladder.report import style
 from eigenladder.report.presentation import Presentation, method_label
 from eigenladder.solving.result import Result
+from eigenladder.study.model import Measure
 
 _MAX_CURVES = len(style.PALETTE)
 # A curve needs this many points, since any two lie on a line and so seem to show a rate.
@@ -45,7 +46,7 @@ def with_distances(rates: pd.DataFrame, shown: Presentation) -> pd.DataFrame:
         column = "value" if pd.isna(finest["extrapolated"]) else "extrapolated"
         best = complex(finest[column], finest[f"{column}_imag"])
         distance = rows["error"].fillna((complex_values(rows) - best).abs())
-        if shown.is_adaptive:  # the last level is the best value, and has only its estimate
+        if shown.measure is Measure.UNKNOWNS:  # the last level is best, and has only its estimate
             distance = distance.where(distance > 0, rows["error_estimate"])
         parts.append(distance)
     return _drawable(rates.assign(distance=pd.concat(parts)))
@@ -79,12 +80,15 @@ def draw_errors(rows: pd.DataFrame, shown: Presentation, title: str) -> Figure:
     """Draw a case's `distance` against h or the unknowns, in one panel for each method."""
     methods = list(rows.groupby("method", sort=False))
     figure, axes = style.panels(len(methods), 2 if len(methods) == 4 else 3, (3.4, 3.1), legend=0.9)
+    size = shown.measure.value
+    draw_guides = {Measure.MESH_SIZE: _slope_guides, Measure.UNKNOWNS: _optimal_slope}[
+        shown.measure
+    ]
     for axis, (method, method_rows) in zip(axes, methods, strict=True):
-        size = "unknowns" if shown.is_adaptive else "h"
         _curves(axis, method_rows, size, "distance", "index", sorted(set(rows["index"])))
         if "estimator" in method_rows:
             _estimator_curves(axis, method_rows, sorted(set(rows["index"])))
-        (_optimal_slope if shown.is_adaptive else _slope_guides)(axis, method_rows)
+        draw_guides(axis, method_rows)
         axis.set(title=method, xlabel=size, ylabel=f"error of {shown.symbol}")
     _one_legend(figure, axes, "index")
     figure.suptitle(title)

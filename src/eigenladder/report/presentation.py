@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from eigenladder.study.model import Chooser, Refinement
+from eigenladder.study.model import Chooser, Measure, Refinement
 
 
 @dataclass(frozen=True)
@@ -13,9 +13,8 @@ class Presentation:
     mesh_by: Chooser = Chooser.USER
 
     @property
-    def is_adaptive(self) -> bool:
-        """Tell whether refinement is local, so that h says little and the degree may vary."""
-        return self.refinement.is_local
+    def measure(self) -> Measure:
+        return self.refinement.measure
 
     @property
     def cuts_digits(self) -> bool:

@@ -18,6 +18,7 @@ from eigenladder.report.numbers import (
 from eigenladder.report.presentation import Presentation
 from eigenladder.report.tables import Table
 from eigenladder.solving.estimation.extrapolation import ROUNDOFF
+from eigenladder.study.model import Measure
 
 # A discrete eigenvalue and its frequency are shown with these digits, by judgement. More would
 # mostly show round-off, and fewer would hide the difference between fine levels.
@@ -54,14 +55,13 @@ def rate_columns(rows: pd.DataFrame, shown: Presentation) -> dict[str, list[str]
     """Return the text of each column by its title. Those that do not apply are empty."""
     estimates = rows["error_estimate"]
     limits = rows["extrapolated"] + 1j * rows["extrapolated_imag"]
-    is_adaptive = shown.is_adaptive
+    mark = shown.measure.mark_of_level
     ends = list(map(outwards, rows.get("lower", []), rows.get("upper", [])))
     columns = {
         "index": rows["index"].astype(str),
         "level": rows["level"].astype(str),
         "from level": rows["coarse_level"].astype(str) if _compares_starts(rows) else [],
-        "h": [] if is_adaptive else rows["h"].map("{:.3g}".format),
-        "degree": rows["degree"].map("{:.0f}".format) if is_adaptive else [],
+        mark: rows[mark].map("{:.3g}".format),
         "unknowns": rows["unknowns"].astype(str),
         shown.symbol: value_texts(rows, shown, _VALUE_DIGITS),
         "frequency": _frequency_texts(rows, shown) if "frequency" in rows else [],
@@ -123,10 +123,10 @@ def finest_tables(table: pd.DataFrame, shown: Presentation) -> list[Table]:
         rows = rows[rows["level"] == rows["level"].max()]
         level, unknowns, seconds = rows.iloc[-1][["level", "unknowns", "seconds"]]
         columns = rate_columns(rows, shown)
-        for constant in ("level", "h", "degree", "unknowns", "order of error"):
+        for constant in ("level", shown.measure.mark_of_level, "unknowns", "order of error"):
             del columns[constant]
         degree = ""
-        if shown.is_adaptive:
+        if shown.measure is Measure.UNKNOWNS:
             degree = f" degree {rows['degree'].iloc[0]:.0f},"
             del columns["order"]  # that of one step says little
         caption = (

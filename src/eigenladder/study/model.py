@@ -103,6 +103,18 @@ Target = Annotated[Any, BeforeValidator(_target), WithJsonSchema({"type": ["numb
 Unique = AfterValidator(lambda items: list(dict.fromkeys(items)))
 
 
+class Measure(StrEnum):
+    """The size of a level that errors and rates go by. Each value names a column of the table."""
+
+    MESH_SIZE = "h"
+    UNKNOWNS = "unknowns"  # on a graded mesh, whose h says little and whose degree may vary
+
+    @property
+    def mark_of_level(self) -> str:
+        """Return the column that tells the levels apart, besides their unknowns."""
+        return "h" if self is Measure.MESH_SIZE else "degree"
+
+
 class Refinement(Enum):
     """How a study gets from one level to the next."""
 
@@ -119,8 +131,12 @@ class Refinement(Enum):
 
     @property
     def is_local(self) -> bool:
-        """Tell whether the meshes are graded, so that rates go by the unknowns and not by h."""
+        """Tell whether the meshes are graded, so that no level is known before the solves."""
         return self is not Refinement.UNIFORM
+
+    @property
+    def measure(self) -> Measure:
+        return Measure.UNKNOWNS if self.is_local else Measure.MESH_SIZE
 
 
 class Chooser(StrEnum):
