@@ -43,6 +43,7 @@ bench: install
 	$(BIN)/python benchmarks/solids.py
 	$(BIN)/python benchmarks/thin_bodies.py
 	$(BIN)/python benchmarks/two_grid.py
+	$(BIN)/python benchmarks/defaults.py
 	$(BIN)/python benchmarks/slices.py
 	$(BIN)/python benchmarks/estimates.py
 	$(BIN)/python benchmarks/methods.py

@@ -8,7 +8,7 @@ from enum import Enum, auto
 
 # The sizes are round figures, which depend on the machine. With smaller ones a small study waits
 # for Numba, and with larger ones a large study stays on the slower back end.
-SMOOTHING_ROWS = 3000  # of the finest matrix of a multigrid cycle
+SMOOTHING_ROWS = 8000  # of a multigrid cycle's finest matrix; at twice this the two are even
 PRODUCT_ENTRIES = 3e6  # of a matrix that multiplies a few blocks of vectors
 SUMMATION_ENTRIES = 2e6  # of all cell matrices together
 # Up to so many functions on a cell, those of cubic tetrahedra, a kernel applies the cell matrices.
