@@ -196,12 +196,15 @@ def test_the_place_and_the_unit_do_not_matter(exponent, shift):
     assert values(solution) * size**2 == pytest.approx(L_LAPLACE[0], rel=1e-4)
 
 
-def test_more_digits_only_add_levels():
+def test_more_digits_share_all_levels_but_the_aimed_one():
     few, more = (
         run(problem="laplace", domain=LSHAPE, accuracy=a, eigenvalues=1).table for a in (1e-3, 1e-7)
     )
-    assert len(more) > len(few)
-    assert list(more["value"][: len(few)]) == list(few["value"])
+    last = len(few) - 1
+    assert len(more) > len(few) > 2
+    assert list(more["value"][:last]) == list(few["value"][:last])
+    assert few["unknowns"][last] < more["unknowns"][last]
+    assert 0 < few["value"][last] - more["value"].iloc[-1] < few["error_estimate"][last]
 
 
 def test_only_right_digits_are_printed_and_the_mode_is_drawn(tmp_path):
