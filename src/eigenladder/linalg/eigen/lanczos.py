@@ -151,7 +151,7 @@ class LanczosSearch:
         Return None if they do not converge, or if a cluster may have further copies.
         """
         lanczos = BlockLanczos(self._inverse, self.b, self.kind, _basis_for(count))
-        tolerance, needed = max(_BLOCK_TOLERANCE, self.slack.error**0.5), count - self.slack.guards
+        needed = count - self.slack.guards
         while lanczos.size < 2 * _basis_for(count):
             lanczos.step()
             if lanczos.size < 3 * count + 2 * WIDTH:
@@ -160,6 +160,8 @@ class LanczosSearch:
             values, errors = self.shift + 1 / reciprocals, residuals / reciprocals
             kept = whole_clusters(values[: count + WIDTH], count, self.pencil.scale)
             gaps = 1 - reciprocals[: kept + 1] / reciprocals[needed - 1]
+            # A Ritz value's error is its squared residual over the gap to the values not yet found.
+            tolerance = max(_BLOCK_TOLERANCE, np.sqrt(self.slack.error * gaps[kept]))
             allowed = np.maximum(tolerance, _SHARE_OF_GAP * gaps)
             allowed[kept] = np.inf if self.slack.guards else _NEXT_TOLERANCE
             if (errors[: kept + 1] < allowed).all():

@@ -5,7 +5,7 @@ Direct solves steer it. The study's other schemes follow on the same meshes.
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import partial
+from functools import cached_property, partial
 from math import inf, log
 
 import numpy as np
@@ -109,6 +109,11 @@ class _Loop:
     def level(self) -> int:
         """Return the last level that has been solved."""
         return len(self.assessments) - 1
+
+    @cached_property
+    def lowest_shift(self) -> float:
+        """Return the shift of level 0, which lies below the spectrum."""
+        return self.hierarchy.pencil(0).shift
 
     def outcome(self) -> Outcome:
         self._solve_direct(0)
@@ -266,11 +271,12 @@ class _Loop:
             require_insensitive(self.results[Step("direct", level)].modes)
 
     def _algebraic_error(self, level: int) -> float | None:
-        """Return the relative error that a level's solve may leave, going by its best value."""
+        """Return the `Slack.error` that a level's solve may leave, going by its best value."""
         if level == 0:
             return None
         below = self.assessments[level - 1]
-        errors = (below.indicated / below.sizes)[below.values != 0]
+        heights = np.maximum(below.sizes, np.abs(below.values - self.lowest_shift))
+        errors = (below.indicated / heights)[below.values != 0]
         rise = max(self.degrees[level] - self.degrees[level - 1], 1)
         expected = errors.min(initial=_ROUGHEST) / _GAIN_AT_BEST[self.meshes[level].dim] ** rise
         return float(_ALGEBRAIC_SHARE * expected)
