@@ -2,6 +2,7 @@
 
 A value's indicators in the next degree are raised by the part of a singular error that they cannot
 see. The errors of quadrature and round-off are added, and the sum is calibrated on earlier levels.
+The error of a curved mesh's shape comes on top.
 """
 
 from collections.abc import Sequence
@@ -9,6 +10,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from eigenladder.arrays import Array
 from eigenladder.errors import SensitivityError
 from eigenladder.linalg.modes import Modes
 from eigenladder.problems.common.discretisation import DualNorm
@@ -48,11 +50,12 @@ def assessed(
 ) -> Result:
     """Return the result with an estimate and an assessment, cut to the `count` wanted values.
 
-    The other values were guards. `earlier` are the assessments of the levels below.
+    The other values were guards, which stay among its `modes`. `earlier` are the assessments of
+    the levels below.
     """
     level, degree, values = result.level, hierarchy.degree(result.level), result.values
     modes, mesh = result.modes.take(slice(len(values))), hierarchy.mesh(level)
-    judged = len(values) if refiner.learns_from_guards else _within_reach(modes, count, earlier)
+    judged = len(values) if refiner.learns_from_guards else _within_reach(values, count, earlier)
     found = NextDegree(hierarchy, level, _dual_norm(hierarchy, earlier)).indicators(modes, judged)
     sizes = sizes_of(hierarchy, result)
     # The indicators are for the pencil's eigenvalues, of which users may see a root.
@@ -100,12 +103,12 @@ def assessed(
     )
 
 
-def _within_reach(modes: Modes, count: int, earlier: Sequence[Assessment]) -> int:
+def _within_reach(values: Array, count: int, earlier: Sequence[Assessment]) -> int:
     """Return how many modes are wanted or may yet fall among those, by the level before.
 
     The other guards keep the indicators that they had.
     """
-    values = modes.values.real
+    values = values.real
     if len(earlier) < 2 or not np.array_equal(earlier[-1].places, np.arange(len(values)) + 1):
         return len(values)
     before = earlier[-1]
@@ -126,7 +129,7 @@ def _dual_norm(hierarchy: Hierarchy, earlier: Sequence[Assessment]) -> DualNorm:
 
 
 def require_insensitive(modes: Modes) -> None:
-    """Raise SensitivityError if the right and left vectors of a mode hardly overlap.
+    """Raise SensitivityError if the right and left vectors of a mode lie far apart in space.
 
     No digit of such a value is right until the mesh is very fine.
     """

@@ -66,7 +66,7 @@ _LEAST_GAIN, _MOST_GAIN = 4, 20
 # costs far less than a degree, but a much smaller one adds layers that do not show in the total.
 _SINGULAR_SHARE = 0.3
 # Until a singularity has layers, only this share of its cells' error is laid to it, as the rest
-# may be smooth; that rest steers nothing. A larger share grades too early, a smaller one too late.
+# may be smooth, and is left to the degree. A larger share grades too early, a smaller too late.
 _BEFORE_LAYERS = 0.3
 # Singularities with this share of the largest error get a layer together. A larger share treats
 # like ones differently, and a smaller one grades some that do not need it.
@@ -114,6 +114,7 @@ class _Singularities:
 class Layering:
     """This `Refiner` raises the degree, and grades a solid towards its ridges and corners."""
 
+    # `Refiner` explains these three.
     is_nested, learns_from_guards, learning_levels = False, False, 0
 
     def __init__(self, hierarchy: Hierarchy) -> None:
@@ -152,7 +153,10 @@ class Layering:
         return smoothness, np.append(self._known.exponents, np.inf)[self._owners_among_all()]
 
     def next_level(self, level: int, assessment: Assessment, shortfall: float) -> Proposal:
-        """Return the mesh and degree that follow this level, by the steps listed above."""
+        """Return the mesh and degree that follow this level, by the steps listed above.
+
+        The estimate is `shortfall` times the request.
+        """
         degree, errors, known = self._hierarchy.degree(level), assessment.cell_errors, self._known
         self._learn(errors, degree)
 
@@ -193,7 +197,8 @@ class Layering:
 
         # An exponent is only ever lowered, which errs on the safe side: an error that has risen
         # takes it to the least. It is read only from a step that gained more than one layer does.
-        has_shrunk = spacings < RATIO * known.spacings
+        one_layer = RATIO * known.spacings
+        has_shrunk = (spacings < one_layer) & ~np.isclose(spacings, one_layer, atol=0)
         is_reliable = np.isfinite(observed) & has_shrunk & (known.depths > _SHALLOW)
         slower = np.clip(observed, _LEAST, known.exponents)
         known.exponents = np.where(is_reliable, slower, known.exponents)
@@ -243,7 +248,10 @@ class Layering:
         return np.bincount(owners + 1, errors, len(self._known.depths) + 1)[1:]
 
     def _deepen(self, predicted: Array, goal: float) -> None:
-        """Add layers where they gain most for their cost, until the prediction is at the goal."""
+        """Add layers where they gain most for their cost, until the prediction is at the goal.
+
+        The goal is missed if a singularity has had all the layers that one level may add.
+        """
         known, added = self._known, np.zeros(len(predicted), int)
         is_ridge = np.arange(len(added)) < self._ridge_count
         most = np.where(is_ridge, _NEW_AT_RIDGE, _NEW_AT_CORNER)
@@ -259,7 +267,7 @@ class Layering:
     def _marked_coarse_cells(
         self, assessment: Assessment, is_smooth: Array, degree: int, goal: float
     ) -> Array:
-        """Mark the coarse cells that may hide a mode, or whose error a degree will not mend.
+        """Mark the coarse cells that are too large for a localised mode, or for a degree to mend.
 
         Those with half the smooth error are marked if that is too large for the goal at the last
         degree, or if they are few and the error is mostly smooth.
@@ -275,7 +283,7 @@ class Layering:
     def _bisect(self, marked: Array) -> None:
         """Halve the longest edge of each marked cell, and keep that as the coarse mesh."""
         bisection = Bisection(self._coarse.mesh)
-        bisection.cut(bisection.longest_edges(marked))  # `split` would spread through the shells
+        bisection.cut(bisection.longest_edges(marked))  # `split` would spread around a pole
         finer = self._coarse.refined_to(bisection.mesh())
         self._coarse = Traced.coarse(finer.mesh, finer.ridges)
 
