@@ -37,7 +37,7 @@ class _Rates:
         return {}
 
     def added_to(self, table: pd.DataFrame, reference: Sequence[complex | None]) -> pd.DataFrame:
-        """Add the rates, but keep the review's estimate in any row that brings one along."""
+        """Add the rates, but keep an estimate from the next degree in any row that has one."""
         compares, order = self.hierarchy.study.compares_coarse_levels, self.hierarchy.order
         groups = table.groupby(starts_of(table)) if compares else [(0, table)]
         rated = pd.concat(with_rates(rows, order, reference) for _, rows in groups).sort_index()
@@ -92,9 +92,8 @@ def study_table(outcome: Outcome) -> pd.DataFrame:
     reference = [None] * (first_index - 1) + hierarchy.study.reference
     table = rates.added_to(table, reference)
     table = table.assign(start=starts_of(table) if compares else 0)
-    table = with_function_orders(table, rates.rungs(table), ["scheme", "start", "index"]).drop(
-        columns="start"
-    )
+    table = with_function_orders(table, rates.rungs(table), ["scheme", "start", "index"])
+    table = table.drop(columns="start")
     table["right_digits"] = right_digits(table)
     return with_coarse_orders(table) if compares else table
 
@@ -130,7 +129,8 @@ def _rows(outcome: Outcome, step: Step, rates: _Rates) -> pd.DataFrame:
 def _inside(table: pd.DataFrame, errors: pd.Series, low: float, high: float) -> pd.DataFrame:
     """Keep the values in the interval, and those that miss it by less than their error.
 
-    So a true value at an end is kept. A result of format 3 has those errors in the column `margin`.
+    So a true value at an end is kept. An error counts as at most `NEAR_AN_END` of its value, and so
+    does a missing one. A result stored in file format 3 has the errors in the column `margin`.
     """
     values, errors = table["value"], table.get("margin", errors)
     margins = np.fmin(errors, NEAR_AN_END * values.abs()) + _ROUNDOFF_MARGIN * table["roundoff"]

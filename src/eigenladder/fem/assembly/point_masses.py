@@ -21,6 +21,8 @@ _POINTS = 2**16
 
 @dataclass(frozen=True)
 class PointMass(Unassembled):
+    """This mass matrix is a sum over quadrature points."""
+
     numbering: Numbering  # of these cells alone
     values: Array  # (points, functions)
     weights: Array  # (cells, points) of the rule, times the density and the volume

@@ -1,7 +1,8 @@
-"""Assemble each term on each cell by the faster route that applies to the two.
+"""Assemble each cell integral by the faster route that applies to its cell and its coefficient.
 
 At a high degree, quadrature costs many times as much as the tables. So it is kept to the curved
-cells, and on the straight ones to the terms that have a formula.
+cells, and on the straight ones to coefficients that vary within a region. Integrals over facets are
+few, and are all left to NGSolve.
 """
 
 from collections.abc import Callable
@@ -25,7 +26,10 @@ from eigenladder.fem.spaces.numbering import Space
 
 
 class SplitForms:
-    """This class provides the `Forms` of a Lagrange space as sums over two sets of cells."""
+    """This class provides the `Forms` of a Lagrange space as sums over two sets of cells.
+
+    Some cell must be straight. Cell integrals are unassembled unless `summing` is `scatter`.
+    """
 
     def __init__(self, space: Space, summing: Summing) -> None:
         self.space, self._summing = space, summing
@@ -81,8 +85,7 @@ def _straight_masses(space: Space, density: Coefficient) -> list[PointMass]:
     points = np.array([[*point, 1 - sum(point)] for point in rule.points])
     corners = mesh.points[mesh.cells[cells]]
     determinants = np.abs(np.linalg.det(corners[:, 1:] - corners[:, :1]))
-    weights = density.at(points @ corners, mesh.regions[cells]) * np.outer(
-        determinants, rule.weights
-    )
+    densities = density.at(points @ corners, mesh.regions[cells])
+    weights = densities * np.outer(determinants, rule.weights)
     regular = PointMass(space.numbering.part(cells), space.basis.values(points), weights)
     return [*singular_masses(space, density, at_poles, vertices), *[regular] * bool(len(cells))]

@@ -175,9 +175,10 @@ def _mapped(space: Space, cells: Array, points: Array) -> Iterator[tuple[Array, 
         )
     basis = Lagrange(mesh.dim, degree)  # Its tables serve all the cells.
     values, slopes = basis.values(points), derivatives(basis.values, points)
+    slopes = slopes[:1] if degree == 1 else slopes  # a straight cell has one Jacobian
     for nodes in positions(mesh, cells, basis.nodes):
         offsets = nodes - nodes[0]
-        jacobians = np.tensordot(slopes[: 1 if degree == 1 else None], offsets, (1, 0))
+        jacobians = np.tensordot(slopes, offsets, (1, 0))
         yield nodes[0] + values @ offsets, np.abs(np.linalg.det(jacobians)) / factorial(mesh.dim)
 
 

@@ -20,11 +20,11 @@ from eigenladder.linalg.pencil import times
 # A block has as many vectors as `ldlt.substitution` solves for at once. A wider one would see more
 # copies of a value, but take more solves to converge.
 WIDTH = 8
-# A new vector is lost if orthogonalisation leaves less than this share of it. A smaller bound takes
-# round-off for a direction, and a larger one drops true parts of the recurrence.
+# A new vector is lost if orthogonalisation leaves less than this share of its block's size. A
+# smaller bound takes round-off for a direction, and a larger one drops true parts of the block.
 _DEPENDENT = 1e-10
-# It is also lost below this share of the Gram matrix's largest eigenvalue, which is a margin over
-# the round-off in that matrix.
+# It is also lost if its squared length is below this share of the Gram matrix's largest eigenvalue,
+# which is a margin over the round-off in that matrix.
 _GRAM_ROUNDOFF = 1e-14
 # A block is orthogonalised again if the extreme eigenvalues of its Gram matrix have a smaller
 # ratio. A larger bound costs passes, and a smaller one orthogonality.
@@ -36,7 +36,11 @@ _ORTHOGONAL = 1e-11
 
 
 class BlockLanczos:
-    """The Lanczos process for x -> inverse(B x), with a definite B and without restarts."""
+    """This is the Lanczos process for x -> inverse(B x), with a definite B and without restarts.
+
+    `inverse` applies (A - shift B)^-1, and may project off unwanted modes. The caller stops long
+    before the basis fills the space.
+    """
 
     def __init__(self, inverse: Callable[[Array], Array], b: Sparse, kind: type, room: int) -> None:
         """Start from a random block of the type `kind`, with room for `room` vectors at first."""
@@ -85,7 +89,7 @@ class BlockLanczos:
         return shares, block, times(self._b, block)
 
     def _append(self, block: Array, weighted: Array, size_before: float) -> Array:
-        """Store the block as Q R with a B-orthonormal Q, and return the coupling R.
+        """Store the block as Q R with a B-orthonormal Q, and return the full matrix R.
 
         `weighted` is B times the block. Where nothing is left of `size_before`, a random direction
         takes the place of the lost one.
