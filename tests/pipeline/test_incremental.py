@@ -247,6 +247,19 @@ def test_a_step_that_was_aimed_at_one_accuracy_serves_no_other(project):
 
 
 @pytest.mark.slow
+def test_a_bisected_solid_takes_no_step_from_the_layered_one(project):
+    study = "config/studies/solid.yaml"
+    project.write(study, "problem: laplace\ndomain: box\neigenvalues: 1\naccuracy: 1e-3\n")
+    project.build("results/solid/eigenvalues.csv")
+    project.append(study, "schemes: [direct, two_grid]")
+    project.build("results/solid/eigenvalues.csv")
+    loaded = eigenladder.load(project.folder / "results/solid").table
+    solved = eigenladder.solve(project.folder / study).table
+    assert list(loaded["unknowns"]) == list(solved["unknowns"])
+    assert list(loaded["value"]) == pytest.approx(list(solved["value"]), rel=1e-13)
+
+
+@pytest.mark.slow
 def test_adding_bounds_repeats_no_solve(project):
     project.edit(DRUM, "penalty: 8", "penalty: 8\nbounds: true")
     assert solves(project.pending()) == {"drum/bounds-1"}

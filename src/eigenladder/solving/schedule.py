@@ -141,6 +141,10 @@ class OpenSchedule(Schedule):
     megabytes: float | None
     max_unknowns: float | None
 
+    def steering(self, hierarchy: Hierarchy) -> dict[str, bool]:
+        """Return what the other schemes and the bounds change in its meshes and direct solves."""
+        return {}
+
     def without_memory_limit(self) -> Self:
         """Return the same schedule for a machine of any size."""
         return replace(self, megabytes=None)  # type: ignore[type-var]

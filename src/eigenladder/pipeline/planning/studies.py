@@ -280,7 +280,7 @@ def adaptive_spec(
     """
     study, loop = plan.study, type(schedule).__module__
     shared = {key: value for key, value in solver_settings(plan).items() if key != "accuracy"}
-
+    shared["steering"] = schedule.steering(plan.hierarchy)
     bounding = [BOUNDING] if study.bounds else []
 
     def steps_digest(settings: dict[str, Any], *used: str) -> str:
@@ -295,7 +295,7 @@ def adaptive_spec(
         for name in plan.method.schemes
     }
     digests |= {"direct": steps_digest(shared), "bounds": steps_digest(shared, *bounding)}
-    digests[AIMED] = steps_digest(solver_settings(plan))
+    digests[AIMED] = steps_digest(shared | {"accuracy": study.accuracy})
     read_settings = {
         key: value for key, value in plan.settings.items() if key not in ("reference", "estimate")
     }

@@ -46,7 +46,7 @@ def start_of(study: Study, method: Method, mesh: Mesh, guards: int) -> Start:
 
     degree = method.degree
     given = hierarchy_on(mesh, degree)
-    takes_layers = _takes_layers(given, method)
+    takes_layers = may_take_layers(given, method)
     features = features_of(mesh, given.discretisation.probes)
     notes = list(features.notes)
     for pole in given.problem.poles() if takes_layers else []:
@@ -71,7 +71,7 @@ def start_of(study: Study, method: Method, mesh: Mesh, guards: int) -> Start:
     return Start(mesh.as_level_0(), degree, takes_layers, notes)
 
 
-def _takes_layers(hierarchy: Hierarchy, method: Method) -> bool:
+def may_take_layers(hierarchy: Hierarchy, method: Method) -> bool:
     """Tell whether a solid may take layers. Other schemes and the bounds need nested meshes."""
     return (
         hierarchy.mesh(0).dim == 3

@@ -23,7 +23,7 @@ from eigenladder.solving.adaptive.assessment import (
     estimated_beside,
     require_insensitive,
 )
-from eigenladder.solving.adaptive.first_level import start_of
+from eigenladder.solving.adaptive.first_level import may_take_layers, start_of
 from eigenladder.solving.adaptive.followers import follow, following_steps
 from eigenladder.solving.adaptive.layered_ladder import Layering
 from eigenladder.solving.adaptive.obstacles import Obstacle, ObstacleError, SizeLimits
@@ -78,6 +78,12 @@ class AdaptiveSchedule(OpenSchedule):
     megabytes: float | None = None  # it ends before a level that needs more
     max_unknowns: float | None = None  # and before one that has more
     beyond_max_unknowns: Obstacle = Obstacle.QUICK_SCALE  # what its warning then says
+
+    def steering(self, hierarchy: Hierarchy) -> dict[str, bool]:
+        return {
+            "layers": may_take_layers(hierarchy, self.method),
+            "slices": takes_slices(hierarchy, self.method),
+        }
 
     def run(self, hierarchy: Hierarchy, run: Run) -> Outcome:
         with threads.using(run.threads):
