@@ -262,6 +262,24 @@ def test_the_estimate_holds_at_a_kink():
     assert holds(run(problem="laplace", domain="rectangle", **study, accuracy=7e-8), 5.0240152728)
 
 
+CONE = {"domain": DISK, "potential": "30 * sqrt(x^2 + y^2)"}
+ONE_LEVEL = {"refinements": 0, "eigenvalues": 1}
+
+
+@pytest.mark.parametrize(
+    ("study", "exact"),
+    [
+        (CONE | ONE_LEVEL | {"degree": 8}, 17.23936508415),
+        ({"domain": DISK, "density": "2 - sqrt(x^2 + y^2)", "between": [0, 5]}, 3.65675089996),
+        (ONE_LEVEL | {"domain": SQUARE, "potential": "30 * abs(x - 0.41)", "degree": 7}, 24.447076),
+    ],
+)
+def test_two_rules_that_err_alike_do_not_hide_a_kink(study, exact):
+    """The values are from a radial spectral method, and from Airy functions."""
+    (row,) = finest(run(problem="laplace", **study)).itertuples()
+    assert abs(row.value - exact) < row.error_estimate < 100 * abs(row.value - exact)
+
+
 def test_the_estimate_includes_the_rounding_of_coordinates():
     far = {"shape": "disk", "centre": [1e6, 1e6]}
     solution = run(problem="laplace", domain=far, eigenvalues=1, accuracy=1e-12)

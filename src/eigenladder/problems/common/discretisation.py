@@ -15,6 +15,7 @@ from eigenladder.errors import StudyError
 from eigenladder.fem.coefficients.roughness import FormulaProbe, Probe
 from eigenladder.fem.spaces.fields import Fields
 from eigenladder.linalg.matrix_hierarchy import Trait
+from eigenladder.linalg.modes import Modes
 from eigenladder.linalg.pencil import Pencil
 from eigenladder.linalg.selection import Selection
 from eigenladder.mesh.geometry import cell_geometry
@@ -175,6 +176,13 @@ class Discretisation(Generic[P]):
 
     def geometry_errors(self, fields: Fields) -> Array | float:
         """Return for each cell a relative error in the eigenvalues that `raised` does not show."""
+        return 0.0
+
+    def kink_errors(self, fields: Fields, modes: Modes) -> Array | float:
+        """Return how far quadrature across kinks may move the values of normalised modes.
+
+        Two rules may err alike there by chance, so the difference of their results is not enough.
+        """
         return 0.0
 
     def assemble_for_products(self, fields: Fields) -> Pencil:

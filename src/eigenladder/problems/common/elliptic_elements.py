@@ -6,15 +6,20 @@ from functools import reduce
 from operator import add
 from typing import Any
 
+import numpy as np
+
 from eigenladder.arrays import Array, Sparse
 from eigenladder.errors import StudyError
 from eigenladder.fem.assembly.forms import Forms, forms_on
 from eigenladder.fem.assembly.scatter import Summing, scatter
 from eigenladder.fem.assembly.unassembled import CellSum, Unassembled
+from eigenladder.fem.coefficients.coefficient import Coefficient
+from eigenladder.fem.coefficients.roughness import FormulaProbe
 from eigenladder.fem.spaces.fields import Fields
 from eigenladder.fem.spaces.numbering import Space, conforming
 from eigenladder.linalg.inertia import shift_below
 from eigenladder.linalg.matrix_hierarchy import Trait
+from eigenladder.linalg.modes import Modes
 from eigenladder.linalg.pencil import Energy, Pencil
 from eigenladder.mesh.polynomials import Lagrange
 from eigenladder.mesh.simplices import Mesh
@@ -87,6 +92,26 @@ class EllipticElement(Discretisation[Elliptic[Any]]):
             self._matrices(fields, self._summing_for_products), shift=self._first_shift()
         )
 
+    def kink_errors(self, fields: Fields, modes: Modes) -> Array:
+        """Compare the rules of two degrees at each node, and add the differences without sign.
+
+        On 26 uniform meshes with a cone or a kink, that gave 0.9 to 23 times the error. It serves
+        terms without derivatives, since for the others it would grow like 1 / h.
+        """
+        (space,), materials = fields.spaces, self.problem.materials
+        terms = [(materials["potential"], np.ones(len(modes.values)))]
+        if not self.problem.spectral(space.mesh).any():
+            terms.append((materials["density"], np.abs(modes.values)))
+        kinked = [p.coefficient for p in self.probes if isinstance(p, FormulaProbe) and p.has_kinks]
+        errors = np.zeros(len(modes.values))
+        for weight, factors in terms:
+            if weight in kinked:
+                (raised,) = self.raised(space.mesh, space.basis.degree).spaces
+                vectors = fields.whole(modes.vectors)
+                changes = _changes_at_nodes(space, raised, weight, vectors)
+                errors += factors * np.abs(vectors * changes).sum(axis=0)
+        return errors
+
     def eigenfunction(self, fields: Fields, vector: Array) -> Any:
         from eigenladder.fem.assembly.cellwise import lagrange_function
 
@@ -125,6 +150,13 @@ class EllipticElement(Discretisation[Elliptic[Any]]):
         return constrained(
             Pencil(a, problem.mass(forms, space.mesh), problem.scale, energy=energy), fields
         )
+
+
+def _changes_at_nodes(space: Space, raised: Space, weight: Coefficient, vectors: Array) -> Array:
+    """Return how the products with a weighted mass matrix change under the rule of `raised`."""
+    raising = raised.transfer(space)
+    low, high = (forms_on(each, weight, summing=CellSum).mass(weight) for each in (space, raised))
+    return np.asarray(raising.T @ (high @ (raising @ vectors)) - low @ vectors)
 
 
 class ContinuousLagrange(EllipticElement):

@@ -4,6 +4,7 @@ It is the adaptive loop's estimate in the next degree. The loop learns how singu
 the levels before; here every mode is taken to be as singular as at a slit's tip.
 """
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -40,12 +41,14 @@ class SingleLevel:
 
     def __init__(self, hierarchy: Hierarchy, level: int) -> None:
         self._degree = hierarchy.degree(level)
+        self._kink_errors = partial(hierarchy.discretisation.kink_errors, hierarchy.fields(level))
         self._next_degree = NextDegree(hierarchy, level, dual_norm_of(hierarchy.discretisation))
 
     def errors(self, modes: Modes) -> LevelErrors:
         found = self._next_degree.indicators(modes)
         errors = amplification(_EXPONENT, self._degree) * found.cells.sum(axis=0)
-        return LevelErrors(errors + found.inconsistency, bool(found.unresolved.any()))
+        errors += np.maximum(found.inconsistency, self._kink_errors(modes))
+        return LevelErrors(errors, bool(found.unresolved.any()))
 
 
 def algebraic_errors(hierarchy: Hierarchy, level: int, modes: Modes) -> Array:
