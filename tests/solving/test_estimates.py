@@ -221,7 +221,7 @@ def test_a_point_with_no_value_in_the_interval_is_listed():
 
 
 @SLOW
-@pytest.mark.parametrize("seed", [*range(53, 76), 1063, 5327])
+@pytest.mark.parametrize("seed", [*range(53, 76), 1063, 5327, 9837])
 def test_studies_with_known_spectra(seed):
     judgement = judged(seed)
     assert judgement.verdict in (Verdict.RIGHT, Verdict.WARNED), judgement.reason

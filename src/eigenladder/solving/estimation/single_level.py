@@ -4,12 +4,14 @@ It is the adaptive loop's estimate in the next degree. The loop learns how singu
 the levels before; here every mode is taken to be as singular as at a slit's tip.
 """
 
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from eigenladder.arrays import Array
+from eigenladder.linalg.eigen.ritz_distances import with_ritz_distances
 from eigenladder.linalg.modes import Modes
 from eigenladder.linalg.pencil import times
 from eigenladder.linalg.source_problems import SourceSolver
@@ -54,13 +56,15 @@ class SingleLevel:
 def algebraic_errors(hierarchy: Hierarchy, level: int, modes: Modes) -> Array:
     """Return how far values lie from the pencil's exact ones, for a scheme that does not say.
 
-    It is the product of their residuals in the dual norm, which takes one source problem.
+    It is the product of their residuals in the dual norm, which takes one source problem. A
+    residual hardly shows that a close pair is mixed, so the distances from Ritz values count too.
     """
     pencil = hierarchy.pencil(level)
-    solutions = SourceSolver(hierarchy, level).solve(modes.vectors)
-    corrections = modes.vectors - solutions * (modes.values - pencil.shift)
+    improved = SourceSolver(hierarchy, level).solve(modes.vectors) * (modes.values - pencil.shift)
+    corrections = modes.vectors - improved
     weighted = times(pencil.b.T, modes.duals)
     dual_residuals = times(pencil.a.T, modes.duals) - weighted * modes.values
-    return np.abs(
-        (dual_residuals * corrections).sum(axis=0) / (weighted * modes.vectors).sum(axis=0)
-    )
+    products = (dual_residuals * corrections).sum(axis=0) / (weighted * modes.vectors).sum(axis=0)
+    measured = replace(modes, algebraic_error=np.abs(products))
+    raised = with_ritz_distances(pencil, measured, improved, hierarchy.wanted(level))
+    return np.asarray(raised.algebraic_error)
