@@ -98,7 +98,7 @@ class Curving:
         wanted = points if points.ndim == 2 else points[curved]
         kinds = np.arange(len(curved))
         if points.ndim == 2:
-            places, kinds = np.unique(places, axis=0, return_inverse=True)
+            places, kinds = _distinct(places)
         order = np.argsort(kinds, kind="stable")
         starts = np.searchsorted(kinds[order], np.arange(len(places) + 1))
 
@@ -118,3 +118,11 @@ class Curving:
             step = _CHUNK // ((count + corners) * self.coefficients.shape[1]) + 1
             in_chunks(evaluate, len(places), step)
         return result
+
+
+def _distinct(places: Array) -> tuple[Array, Array]:
+    """Return the distinct places and the inverse map. As bytes they sort several times faster."""
+    flat = np.ascontiguousarray(places).reshape(len(places), places.shape[1] ** 2)
+    as_bytes = flat.view(np.dtype((np.void, flat.itemsize * flat.shape[1]))).ravel()
+    _, first, kinds = np.unique(as_bytes, return_index=True, return_inverse=True)
+    return places[first], kinds

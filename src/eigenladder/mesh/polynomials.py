@@ -7,7 +7,7 @@ nodes for simplices.
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 from itertools import product
 
 import numpy as np
@@ -41,19 +41,24 @@ def orthogonal(degree: int, points: Array) -> Array:
     Each function has the mean square one.
     """
     dim, sums = points.shape[-1] - 1, np.cumsum(points, axis=-1)
-    products = [(0, np.ones(points.shape[:-1], points.dtype))]  # each stands beside its degree
+    # Each coordinate in turn multiplies every product by the factors that its degree has room for.
+    degrees, products = [0], np.ones((1, *points.shape[:-1]))
     for k in range(1, dim + 1):
-        x, s = points[..., k] - sums[..., k - 1], sums[..., k]
-        factors = [
-            _jacobi(2 * used + k - 1, degree - used, x, s)
-            for used in range(degree + 1 if k > 1 else 1)
-        ]
-        products = [
-            (used + n, value * factor * np.sqrt((2 * (used + n) + k) / k))
-            for used, value in products
-            for n, factor in enumerate(factors[used])
-        ]
-    return np.stack([value for _, value in products], axis=-1)
+        x, s = points[..., k] - sums[..., k - 1], sums[..., k].copy()
+        factors = {
+            used: [
+                factor * np.sqrt((2 * (used + n) + k) / k)
+                for n, factor in enumerate(_jacobi(2 * used + k - 1, degree - used, x, s))
+            ]
+            for used in set(degrees)
+        }
+        pairs = [(row, factor) for row, used in enumerate(degrees) for factor in factors[used]]
+        longer = np.empty((len(pairs), *x.shape), np.result_type(points, float))
+        for place, (row, factor) in enumerate(pairs):
+            np.multiply(products[row], factor, out=longer[place, ...])
+        degrees = [total for used in degrees for total in range(used, degree + 1)]
+        products = longer
+    return np.moveaxis(products, 0, -1)
 
 
 def _jacobi(alpha: int, degree: int, x: Array, s: Array) -> list[Array]:
@@ -109,7 +114,10 @@ class Lagrange:
 
     def derivatives(self, points: Array) -> Array:
         """Return the derivatives (..., functions, dim) of `values`, as `derivatives` takes them."""
-        return derivatives(self.values, points)
+        if self.is_equispaced:
+            return derivatives(self.values, points)
+        slopes = derivatives(partial(orthogonal, self.degree), points)
+        return np.tensordot(slopes, to_orthogonal(self), (-2, 0)).swapaxes(-1, -2)
 
     def expand(self, coarse: "Lagrange", vertices: Array) -> Array:
         """Express the functions of `coarse` in this basis, on sub-cells with these `vertices`.

@@ -77,12 +77,10 @@ class FormulaProbe:
     def roughness(self, mesh: Mesh) -> Roughness:
         is_rough, doubt = np.zeros(len(mesh.cells), bool), np.zeros(len(mesh.cells))
         cells, points, values = self._sampled(mesh)
-        widths = np.empty(len(cells))
+        lows, highs, widths = points.min(axis=1), points.max(axis=1), np.empty(len(cells))
         for tag, formula in enumerate(self.coefficient.pieces):
             in_region = mesh.regions[cells] == tag
-            bounds = enclosure(
-                formula, points[in_region].min(axis=1), points[in_region].max(axis=1)
-            )
+            bounds = enclosure(formula, lows[in_region], highs[in_region])
             with np.errstate(invalid="ignore"):
                 widths[in_region] = bounds.high - bounds.low
         tolerance = _ROUGH[self._dim] * (np.abs(values).max(axis=1) + self._typical)
@@ -133,6 +131,8 @@ class FormulaProbe:
         values = np.empty(points.shape[:2])
         for tag, formula in enumerate(self.coefficient.pieces):
             values[mesh.regions[cells] == tag] = formula(points[mesh.regions[cells] == tag])
+        # With the points of a cell side by side in memory, their extremes are found far sooner.
+        points = np.ascontiguousarray(points.mT).mT
         return cells, points, np.nan_to_num(values, posinf=0, neginf=0)
 
     def _misfits(self, points: Array, values: Array, poles_reach: float = 0) -> Array:
