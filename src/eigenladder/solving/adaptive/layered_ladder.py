@@ -147,8 +147,9 @@ class Layering:
     ) -> tuple[Smoothness, Array]:
         """Return `smoothness` as it is, and the exponent of each cell's singularity, or inf.
 
-        The estimate raises a cell's indicator by it. Nothing is learnt here, as a resumed ladder
-        calls only `next_level`.
+        The estimate raises a cell's indicator by it. The model's power is 2 s, and s is a margin:
+        with 2 s, the estimate in Fichera's corner is only 1.3 times the error. Nothing is learnt
+        here, as a resumed ladder calls only `next_level`.
         """
         return smoothness, np.append(self._known.exponents, np.inf)[self._owners_among_all()]
 
