@@ -5,6 +5,7 @@ stability of numerical algorithms).
 """
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -53,9 +54,9 @@ class ShiftedSolver:
     """
 
     def __init__(self, pencil: Pencil, shift: complex) -> None:
-        a, b = self.a, self.b = pencil.a, pencil.b
+        self.a, self.b = pencil.a, pencil.b
         self._symmetry, self._fill = pencil.symmetry, pencil.fill
-        self._sizes, self._transposes = (row_sizes(a), row_sizes(b)), (a.T, b.T)
+        self._transposes = self.a.T, self.b.T
         self._ldl: Multifrontal | None = None
         self.factorise(shift)
 
@@ -164,6 +165,11 @@ class ShiftedSolver:
                 break
         return solution, error
 
+    @cached_property
+    def _sizes(self) -> tuple[Array, Array]:
+        """Return the sizes of the rows of A and of B, which stable factors never need."""
+        return row_sizes(self.a), row_sizes(self.b)
+
     def _matrix(self) -> Sparse:
         return self.a - self.shift * self.b if self.shift else self.a
 
@@ -189,7 +195,8 @@ class ShiftedSolver:
         self._ldl, self._has_pivoted, matrix = None, pivoting, self._matrix()
         try:
             if not pivoting:
-                self._apply = _counted(symmetric_superlu(matrix))
+                factor = symmetric_superlu(matrix)
+                self._apply, self._is_stable = _counted(factor), _is_definite(factor)
                 return
             # Pivots are chosen by size, so the blocks of a system are first brought to one size.
             weights = 1 / np.sqrt(self._sizes[0] + abs(self.shift) * self._sizes[1])
@@ -214,6 +221,11 @@ def _counted(factor: Any) -> Callable[[Array, bool], Array]:
         return factor.solve(rhs, "NT"[transposed])
 
     return solve
+
+
+def _is_definite(factor: Any) -> bool:
+    """Tell whether SuperLU has taken positive diagonal pivots only, which is always stable."""
+    return np.array_equal(factor.perm_r, factor.perm_c) and (factor.U.diagonal().real > 0).all()
 
 
 def _regularised(matrix: Sparse) -> Sparse:
@@ -265,18 +277,11 @@ def warm_up(pencil: Pencil) -> None:
         load_kernels()
 
 
-def projector_off(
-    kernel: Sparse | None,
-    b: Sparse,
-    fill: Fill = Fill.USUAL,
-    gram: Callable[[], Sparse] | None = None,
-) -> Callable[[Array], Array]:
-    """Return the B-orthogonal projection that removes the span of `kernel`.
-
-    `gram` is as `Pencil.kernel_gram`.
-    """
+def projector_off_kernel(pencil: Pencil) -> Callable[[Array], Array]:
+    """Return the B-orthogonal projection that removes the span of the pencil's kernel."""
+    kernel, b, gram = pencil.kernel, pencil.b, pencil.kernel_gram
     if kernel is None or kernel.shape[1] == 0:
         return lambda vectors: vectors
     adjoint = kernel.conj().T.tocsr()
-    solver = ShiftedSolver.of_hermitian(gram() if gram else adjoint @ b @ kernel, fill=fill)
+    solver = ShiftedSolver.of_hermitian(gram() if gram else adjoint @ b @ kernel, fill=pencil.fill)
     return lambda vectors: vectors - times(kernel, solver.solve(times(adjoint, times(b, vectors))))

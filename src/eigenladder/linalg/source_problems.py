@@ -12,7 +12,7 @@ from eigenladder.linalg.modes import Solver
 from eigenladder.linalg.multigrid.cycles import full_cycle
 from eigenladder.linalg.operators import PANEL, Operator, in_panels
 from eigenladder.linalg.pencil import times
-from eigenladder.linalg.shifted_solver import ShiftedSolver, projector_off
+from eigenladder.linalg.shifted_solver import ShiftedSolver, projector_off_kernel
 
 # A cycle that needs more steps is judged slower than a factorisation. A lower limit would factorise
 # levels on which it was about to converge.
@@ -65,7 +65,7 @@ class SourceSolver:
 
     @cached_property
     def _projector(self) -> Callable[[Array], Array]:
-        return projector_off(self._pencil.kernel, self._pencil.b, self._pencil.fill)
+        return projector_off_kernel(self._pencil)
 
     def _iterated(self, loads: Array, tolerance: float) -> Array | None:
         """Solve by conjugate gradients, or return None if there is no cycle or it fails."""

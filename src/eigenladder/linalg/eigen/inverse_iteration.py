@@ -17,7 +17,7 @@ from eigenladder.linalg.modes import Modes, Solver, clusters
 from eigenladder.linalg.multigrid.shifted_systems import shifted_solutions
 from eigenladder.linalg.pencil import Pencil, times
 from eigenladder.linalg.selection import Wanted
-from eigenladder.linalg.shifted_solver import ShiftedSolver, projector_off
+from eigenladder.linalg.shifted_solver import ShiftedSolver, projector_off_kernel
 
 # A start with a residual below this share of the scale is an eigenpair already, and its shift is
 # lowered by the same share. The value is a judgement: a smaller one leaves the matrix nearly
@@ -52,7 +52,7 @@ def factorised_step(pencil: Pencil, start: Modes, wanted: Wanted) -> Modes:
     rights, lefts, seconds = (
         np.empty(start.vectors.shape, np.result_type(start.vectors, values)) for _ in range(3)
     )
-    off_kernel = projector_off(pencil.kernel, pencil.b)
+    off_kernel = projector_off_kernel(pencil)
 
     def step(solver: ShiftedSolver, modes: Modes) -> Modes:
         right = off_kernel(solver.solve(times(pencil.b, modes.vectors)))

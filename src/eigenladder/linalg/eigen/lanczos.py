@@ -20,7 +20,7 @@ from eigenladder.linalg.eigen.block_lanczos import WIDTH, BlockLanczos
 from eigenladder.linalg.inertia import eigenvalues_below, negative_eigenvalues
 from eigenladder.linalg.modes import SAME_VALUE, Modes, clusters, whole_clusters
 from eigenladder.linalg.pencil import Pencil, times
-from eigenladder.linalg.shifted_solver import ShiftedSolver, projector_off
+from eigenladder.linalg.shifted_solver import ShiftedSolver, projector_off_kernel
 
 # Unless its comment gives a source, each of these values is a judgement.
 
@@ -110,7 +110,7 @@ class LanczosSearch:
         self.reduced = len(self.support) < pencil.size
         self.b = pencil.b[self.support][:, self.support] if self.reduced else pencil.b
         kernel = None if pencil.kernel is None else pencil.kernel[self.support]
-        self.off_kernel = projector_off(kernel, self.b, pencil.fill, pencil.kernel_gram)
+        self.off_kernel = projector_off_kernel(replace(pencil, b=self.b, kernel=kernel))
         self.capacity = len(self.support) - (0 if kernel is None else kernel.shape[1])
         self.capacity -= pencil.constraints
         if part is Part.ABOVE:
@@ -141,7 +141,7 @@ class LanczosSearch:
 
     def _takes_blocks(self, count: int) -> bool:
         """Tell whether blocks pay, as they do for the long rows of a high degree in space."""
-        has_long_rows = self.pencil.a.nnz > _LONG_ROW * self.pencil.size
+        has_long_rows = max(self.pencil.a.nnz, self.b.nnz) > _LONG_ROW * self.pencil.size
         is_roomy = self.capacity > 4 * _basis_for(count)
         return has_long_rows and is_roomy and self.part is Part.LOWEST and not len(self.values)
 

@@ -11,7 +11,7 @@ from eigenladder.arrays import Array
 from eigenladder.linalg.modes import Modes
 from eigenladder.linalg.pencil import Pencil, times
 from eigenladder.linalg.selection import Wanted
-from eigenladder.linalg.shifted_solver import ShiftedSolver, projector_off
+from eigenladder.linalg.shifted_solver import ShiftedSolver, projector_off_kernel
 
 # Unless its comment gives a source, each of these values is a judgement.
 
@@ -36,7 +36,7 @@ def improved(
 
     `solver` has the pencil's shift. Return the new modes, or None if they do not settle.
     """
-    off_kernel = projector_off(pencil.kernel, pencil.b, pencil.fill, pencil.kernel_gram)
+    off_kernel = projector_off_kernel(pencil)
     modes, noise = start, _ROUNDOFF if pencil.has_exact_energy else _MATRIX_ROUNDOFF
     steps, excess = _MAX_STEPS if pencil.symmetric else _MAX_TWO_SIDED_STEPS, np.inf
     for steps_left in reversed(range(steps)):

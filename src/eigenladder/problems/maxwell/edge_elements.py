@@ -159,9 +159,11 @@ class EdgeElements(Discretisation[Maxwell]):
 
 def _gram_of_gradients(potentials: Fields, eps: Coefficient) -> Sparse:
     """Return the matrix of (eps grad p, grad q) for the potentials, on straight cells."""
+    from eigenladder.fem.assembly.cellwise import restrict
+
     basis = potentials.constraint_basis
     assert basis is not None
-    return basis.T.tocsr() @ AffineForms(potentials.spaces[0]).operator(eps) @ basis
+    return restrict(AffineForms(potentials.spaces[0]).operator(eps), basis)
 
 
 @dataclass(frozen=True)
