@@ -112,7 +112,7 @@ class AffineForms:
         trace_table, flux_table = _trace_table(self.space.basis), _flux_table(self.space.basis)
 
         # The fluxes are a |e| n . grad(lambda_k) on each facet e.
-        # They follow from the metrics, since|e| n = -dim |K| grad(lambda_f).
+        # They follow from the metrics, since |e| n = -dim |K| grad(lambda_f).
         opposite_last = -np.einsum("cfk->ck", self.metrics)[:, None]
         fluxes = np.concatenate([self.metrics, opposite_last], axis=1)
         fluxes *= -dim * a[:, None, None]

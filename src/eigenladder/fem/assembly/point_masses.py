@@ -10,7 +10,7 @@ import numpy as np
 
 from eigenladder.arrays import Array, Sparse
 from eigenladder.fem.assembly.scatter import scatter_blocks
-from eigenladder.fem.assembly.unassembled import Unassembled
+from eigenladder.fem.assembly.unassembled import CellOperator, contracted
 from eigenladder.fem.spaces.numbering import Numbering
 from eigenladder.machine.threads import in_chunks
 
@@ -20,7 +20,7 @@ _POINTS = 2**16
 
 
 @dataclass(frozen=True)
-class PointMass(Unassembled):
+class PointMass(CellOperator):
     """This mass matrix is a sum over quadrature points."""
 
     numbering: Numbering  # of these cells alone
@@ -37,24 +37,16 @@ class PointMass(Unassembled):
                 positive, negative = scaled[weights > 0], scaled[weights < 0]
                 block[:] = positive.T @ positive - negative.T @ negative
 
-        in_chunks(fill, len(blocks), self._chunk)
+        in_chunks(fill, len(blocks), self.chunk)
         return scatter_blocks(self.numbering, blocks)
 
-    def __matmul__(self, vectors: Array) -> Array:
-        dofs, padded = self.numbering.dofs, np.pad(vectors, ((0, 1), (0, 0)))
-        images = np.empty((*dofs.shape, vectors.shape[1]), vectors.dtype)
-
-        def work(part: slice) -> None:
-            at_points = np.tensordot(padded[dofs[part]], self.values, (1, 1))
-            weighted = at_points * self.weights[part, None]
-            images[part] = np.tensordot(weighted, self.values, 1).swapaxes(1, 2)
-
-        in_chunks(work, len(dofs), self._chunk)
-        return self.numbering.incidence @ images.reshape(dofs.size, -1)
+    def images(self, cells: slice, local: Array) -> Array:
+        at_points = contracted(local, self.values.T)
+        return contracted(at_points * self.weights[cells, None], self.values)
 
     def diagonal(self) -> Array:
         return self.numbering.summed(self.weights @ self.values**2)
 
     @property
-    def _chunk(self) -> int:
+    def chunk(self) -> int:
         return _POINTS // len(self.values) + 1

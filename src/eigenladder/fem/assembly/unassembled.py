@@ -59,32 +59,59 @@ class OnEachField(Unassembled):
         return np.tile(self.block.diagonal(), self.fields)
 
 
-class CellSum(Unassembled):
+class CellOperator(Unassembled):
+    """Such a matrix is a sum over cells. A subclass says how each cell acts on its unknowns."""
+
+    numbering: Numbering
+    fields = 1  # which share the numbering, and come one after the other
+
+    def images(self, cells: slice, local: Array) -> Array:
+        """Apply the matrices of some cells to an array (fields, cells, vectors, functions)."""
+        raise NotImplementedError
+
+    @property
+    def chunk(self) -> int:
+        """Return how many cells are treated at a time."""
+        return _ENTRIES // self.numbering.dofs.shape[1] ** 2 + _FEWEST_CELLS
+
+    def __matmul__(self, vectors: Array) -> Array:
+        dofs, by_field = self.numbering.dofs, vectors.reshape(self.fields, self.numbering.size, -1)
+        padded = np.pad(by_field, ((0, 0), (0, 1), (0, 0)))  # a fixed unknown's -1 finds the zeros
+        images = np.empty((self.fields, *dofs.shape, vectors.shape[1]), vectors.dtype)
+
+        def work(cells: slice) -> None:
+            local = padded[:, dofs[cells]].swapaxes(2, 3)
+            images[:, cells] = self.images(cells, local).swapaxes(2, 3)
+
+        in_chunks(work, len(dofs), self.chunk)
+        return np.vstack(
+            [self.numbering.incidence @ image.reshape(dofs.size, -1) for image in images]
+        )
+
+
+def contracted(array: Array, table: Array) -> Array:
+    """Return `array @ table` by one call of BLAS, where NumPy would make one for each matrix."""
+    return (array.reshape(-1, len(table)) @ table).reshape(*array.shape[:-1], -1)
+
+
+class CellSum(CellOperator):
     """This is the matrix that `scatter` would sum from the same arguments."""
 
     def __init__(self, numbering: Numbering, factors: Array, tables: Array) -> None:
         self.numbering, self.tables = numbering, tables
         self.factors = factors[:, None, None] if factors.ndim == 2 else factors
+        self.fields = self.factors.shape[1]
 
     def __matmul__(self, vectors: Array) -> Array:
-        dofs, fields = self.numbering.dofs, self.factors.shape[1]
-        if backends.kernels_apply(*dofs.shape) and np.isrealobj(vectors):
+        if backends.kernels_apply(*self.numbering.dofs.shape) and np.isrealobj(vectors):
             return self._by_kernel(vectors)
-        padded = np.pad(vectors.reshape(fields, self.numbering.size, -1), ((0, 0), (0, 1), (0, 0)))
-        images = np.empty((fields, *dofs.shape, vectors.shape[1]), vectors.dtype)
-        stacked = self.tables.reshape(-1, dofs.shape[1])
+        return super().__matmul__(vectors)
 
-        def work(part: slice) -> None:
-            local = padded[:, dofs[part]].swapaxes(2, 3)  # (fields, cells, vectors, functions)
-            products = local.reshape(-1, dofs.shape[1]) @ stacked.T
-            products = products.reshape(*local.shape[:3], *self.tables.shape[:2])
-            weights = self.factors[part].transpose(2, 0, 1, 3)[:, :, None]
-            images[:, part] = (weights @ products).sum(axis=0).transpose(2, 0, 3, 1)
-
-        in_chunks(work, len(dofs), _ENTRIES // self.tables[0].size + _FEWEST_CELLS)
-        return np.vstack(
-            [self.numbering.incidence @ image.reshape(dofs.size, -1) for image in images]
-        )
+    def images(self, cells: slice, local: Array) -> Array:
+        products = contracted(local, self.tables.reshape(-1, local.shape[-1]).T)
+        products = products.reshape(*local.shape[:3], *self.tables.shape[:2])
+        weights = self.factors[cells].transpose(2, 0, 1, 3)[:, :, None]
+        return (weights @ products).sum(axis=0).transpose(2, 0, 1, 3)
 
     def _by_kernel(self, vectors: Array) -> Array:
         """Each thread takes half of the columns, so that no two add to one entry."""
@@ -107,7 +134,7 @@ class CellSum(Unassembled):
         return np.concatenate([self.numbering.summed(field) for field in by_cell])
 
 
-class GramSum(Unassembled):
+class GramSum(CellOperator):
     """This is the sum of the cell matrices sum_kl metrics[c, k, l] C_k^T C_l.
 
     Applying the tables C_k and their transposes takes a third of the work of their products.
@@ -117,21 +144,13 @@ class GramSum(Unassembled):
         """`components` holds the C_k, as (k, coefficients, functions)."""
         self.numbering, self.metrics, self.components = numbering, metrics, components
 
-    def __matmul__(self, vectors: Array) -> Array:
-        dofs, (count, terms, functions) = self.numbering.dofs, self.components.shape
-        padded, stacked = np.pad(vectors, ((0, 1), (0, 0))), np.vstack(list(self.components))
-        images = np.empty((*dofs.shape, vectors.shape[1]), vectors.dtype)
-
-        def work(part: slice) -> None:
-            local = padded[dofs[part]].swapaxes(1, 2)  # (cells, vectors, functions)
-            fields = (local.reshape(-1, functions) @ stacked.T).reshape(
-                len(local), -1, count, terms
-            )
-            weighted = (self.metrics[part, None] @ fields).reshape(-1, count * terms)
-            images[part] = (weighted @ stacked).reshape(local.shape).swapaxes(1, 2)
-
-        in_chunks(work, len(dofs), _ENTRIES // functions**2 + _FEWEST_CELLS)
-        return self.numbering.incidence @ images.reshape(dofs.size, -1)
+    def images(self, cells: slice, local: Array) -> Array:
+        stacked = self.components.reshape(-1, local.shape[-1])
+        by_component = contracted(local, stacked.T).reshape(
+            *local.shape[:3], len(self.components), -1
+        )
+        weighted = self.metrics[cells, None] @ by_component
+        return contracted(weighted.reshape(*local.shape[:3], -1), stacked)
 
     def diagonal(self) -> Array:
         squares = np.einsum("kmi,lmi->kli", self.components, self.components)
