@@ -2,33 +2,33 @@
 
 There are three kinds of ladder. With `accuracy`, the hp-adaptive loop runs until the values are
 accurate enough. With an `estimator`, the textbook loop marks and bisects a fixed number of times.
-Any other study takes uniformly refined meshes, and all its steps are listed here.
+Any other study takes uniformly refined meshes, and all its steps are listed beforehand.
 """
 
-from contextlib import suppress
 from dataclasses import dataclass, replace
-from itertools import product
 from math import inf
 from typing import Any
 
-from eigenladder import problems, schemes
-from eigenladder.errors import StudyError
+from eigenladder import problems
 from eigenladder.machine import limits
 from eigenladder.mesh.refinement.ladder import MeshLadder
 from eigenladder.problems.common.hierarchy import Hierarchy
-from eigenladder.schemes import Step, Task
 from eigenladder.solving import cost
 from eigenladder.solving.adaptive.obstacles import Obstacle
 from eigenladder.solving.coarsest import recipe_for
 from eigenladder.solving.compatibility import require_compatible
-from eigenladder.solving.defaults import choose_method, resolves_many, why_not_adaptive
+from eigenladder.solving.defaults import choose_method, why_not_adaptive
 from eigenladder.solving.estimation.single_level import dual_norm_of
 from eigenladder.solving.levels import Budget, choose_levels
 from eigenladder.solving.method import Method
 from eigenladder.solving.schedule import Review, Schedule
-from eigenladder.solving.slices import takes_slices
 from eigenladder.solving.thin_boxes import accuracy_to_reach, with_flat_cells
-from eigenladder.solving.uniform_ladder import PlannedStep, UniformSchedule
+from eigenladder.solving.uniform_steps import (
+    direct_if_faster,
+    require_results,
+    solved_levels,
+    uniform_schedule,
+)
 from eigenladder.study.model import MAX_LEVEL, Chooser, Refinement, Study
 from eigenladder.study.recipe import Recipe
 
@@ -141,7 +141,7 @@ def _marked_plan(request: _Request) -> Plan:
     study, method, given = budget.study, budget.method, _discretise(request, finest=0)
     require_estimator(given.hierarchy)
     count = DEFAULT_STEPS if study.refinements is None else study.refinements
-    _require_results(method, first=0, coarse=min(study.coarse_levels, default=0), finest=count)
+    require_results(method, first=0, coarse=min(study.coarse_levels, default=0), finest=count)
     limit = _if_finite(budget.megabytes)
     schedule = MarkedSchedule(method, count, study.estimate, limit, request.max_unknowns)
     chosen: dict[str, int | list[int]] = {"degree": method.degree, "refinements": count}
@@ -158,10 +158,10 @@ def _uniform_plan(request: _Request) -> Plan:
     given = _discretise(request, finest)
 
     first, coarse, refinements = choose_levels(given.hierarchy, budget, finest)
-    budget = _direct_if_faster(given.hierarchy, budget, refinements)
-    levels = _solved_levels(budget, first, coarse, refinements, max_unknowns)
+    budget = direct_if_faster(given.hierarchy, budget, refinements)
+    levels = solved_levels(budget, first, coarse, refinements, max_unknowns)
     starts = study.coarse_levels or [coarse]
-    schedule = _uniform_schedule(given.hierarchy, budget, levels, first, starts)
+    schedule = uniform_schedule(given.hierarchy, budget, levels, first, starts)
     chosen: dict[str, int | list[int]] = {
         "degree": budget.method.degree,
         "refinements": refinements,
@@ -179,62 +179,6 @@ _PLANNERS = {
     Refinement.ADAPTIVE: _adaptive_plan,
     Refinement.MARKED: _marked_plan,
 }
-
-
-def _direct_if_faster(hierarchy: Hierarchy, budget: Budget, level: int) -> Budget:
-    """Replace the default scheme by `direct` where multigrid would be slower on this level."""
-    element = hierarchy.discretisation
-    if budget.study.schemes is None and not element.iterates_well(budget.unknowns(level)):
-        factorising = replace(budget, method=replace(budget.method, schemes=("direct",)))
-        with suppress(StudyError):  # multigrid remains where a factorisation does not fit
-            factorising.require(level)
-            return factorising
-    return budget
-
-
-def _solved_levels(
-    budget: Budget, first: int, coarse: int, refinements: int, max_unknowns: float | None
-) -> list[int]:
-    """Return the levels to report, of which the last must fit and give every scheme a result."""
-    study = budget.study
-    levels = sorted(set(study.levels or range(refinements + 1)))
-    if resolves_many(study):
-        levels = [refinements]
-    needed, lowest = _require_results(budget.method, first, coarse, levels[-1])
-    if max_unknowns is None:
-        start = (study.coarse_levels or [coarse])[-1]
-        if levels[-1] < (last := _lowest_level(needed, first, start)):
-            raise StudyError(
-                f"coarse: from level {start}, {needed} has its first result on level {last}, but "
-                f"the finest is {levels[-1]}. Add a level, or leave {start} out."
-            )
-    else:
-        levels = [level for level in levels if budget.unknowns(level) <= max_unknowns]
-        if max(levels, default=-1) < lowest:
-            levels.append(lowest)
-    budget.require(levels[-1])
-    return levels
-
-
-def _uniform_schedule(
-    hierarchy: Hierarchy, budget: Budget, levels: list[int], first: int, starts: list[int]
-) -> UniformSchedule:
-    """List a step for each level, scheme and coarse level in `starts` that has a result."""
-    study, method = budget.study, budget.method
-    reported = []
-    steps: dict[Step, PlannedStep] = {}
-    for level, name, start in product(levels, method.schemes, starts):
-        if level >= _lowest_level(name, first, start):
-            reported.append(_add_step(steps, Step(name, level), study, start, levels))
-    reported = list(dict.fromkeys(reported))
-    if takes_slices(hierarchy, method):
-        for step, planned in steps.items():
-            estimates = study.estimate and step.level == levels[-1]
-            steps[step] = replace(
-                planned, task=replace(planned.task, is_sliced=True, estimates=estimates)
-            )
-    bounded = sorted({step.level for step in reported}) if study.bounds else []
-    return UniformSchedule(list(steps.values()), reported, bounded)
 
 
 def _if_finite(megabytes: float) -> float | None:
@@ -274,52 +218,3 @@ def cost_of_review(plan: Plan, level: int) -> cost.Cost:
     """Return the most that the estimates on this last level take."""
     norm = dual_norm_of(plan.hierarchy.discretisation)
     return cost.of_estimate(plan.study, plan.method, level, norm)
-
-
-def _require_results(method: Method, first: int, coarse: int, finest: int) -> tuple[str, int]:
-    """Return the scheme whose first result comes last, and that level, which must be reached."""
-    name = max(method.schemes, key=lambda name: _lowest_level(name, first, coarse))
-    if finest < (lowest := _lowest_level(name, first, coarse)):
-        raise StudyError(
-            f"refinements: {name} has its first result on level {lowest}, but the finest "
-            f"is {finest}. Add a level, lower `coarse`, or ask for fewer eigenvalues."
-        )
-    return name, lowest
-
-
-def _lowest_level(name: str, first: int, coarse: int) -> int:
-    """Return the first level on which this scheme has a result."""
-    scheme = schemes.load(name)
-    if scheme.above_coarse is None:
-        return max(first, int(scheme.interpolates))
-    return coarse + scheme.above_coarse
-
-
-def _add_step(
-    steps: dict[Step, PlannedStep], step: Step, study: Study, coarse: int, levels: list[int]
-) -> Step:
-    """Add a step to `steps`, after those that it starts from, and return its key there."""
-    code = study.scheme_code(step.scheme)
-    scheme = schemes.load(step.scheme, code)
-    is_measured = study.compares_coarse_levels and scheme.above_coarse is not None
-    step = step._replace(coarse=coarse if is_measured else None)
-    if step in steps:
-        return step
-    previous = max((level for level in levels if level < step.level), default=-1)
-    start = scheme.start(step.level, coarse, previous)
-    if start is not None:
-        start = _add_step(steps, start, study, coarse, levels)
-    # A task holds only what its scheme reads, so other settings can change without a rerun.
-    task = Task(
-        level=step.level,
-        count=study.eigenvalues,
-        coarse=None if scheme.above_coarse is None else coarse,
-        start_level=None if start is None else start.level,
-        tolerance=study.tolerance if scheme.iterates else None,
-        ranks=study.ranks if scheme.distributes else None,
-        is_measured=is_measured,
-        may_start_higher=scheme.corrects and study.coarse is None,
-        code=code,
-    )
-    steps[step] = PlannedStep(step, task, start)
-    return step
