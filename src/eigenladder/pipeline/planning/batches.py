@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from eigenladder.mesh.geometry import components
-from eigenladder.pipeline.planning import studies
+from eigenladder.pipeline.planning import study_specs
 from eigenladder.pipeline.planning.jobs import Jobs
 from eigenladder.pipeline.planning.studies import Files
 from eigenladder.pipeline.running.ladders import BatchSettings, PointSettings
@@ -52,7 +52,7 @@ def add_sweep(jobs: Jobs, plans: dict[str, Plan]) -> tuple[list[Files], list[str
     separate job. All else goes into one folder of steps.
     """
     folder = jobs.steps_folder(jobs.spec("steps", _SCRIPT, {}).digest)
-    meshes = {name: list(studies.mesh_specs(jobs, plan)) for name, plan in plans.items()}
+    meshes = {name: list(study_specs.mesh_specs(jobs, plan)) for name, plan in plans.items()}
     users = Counter(spec.digest for specs in meshes.values() for spec in specs)
     points = []
     for name, plan in plans.items():
@@ -90,26 +90,30 @@ def _point(
         solves, listing, runner = [], None, UniformSchedule.__module__
         paths: dict[Step, str] = {}
         for planned in schedule.steps:
-            solves.append(studies.step_spec(jobs, plan, planned, meshes, paths, _SCRIPT, runner))
+            solves.append(
+                study_specs.step_spec(jobs, plan, planned, meshes, paths, _SCRIPT, runner)
+            )
             paths[planned.step] = f"{folder}/{solves[-1].stem}.npz"
         bounds = []
         for level in schedule.bounded_levels:
-            solves.append(studies.bounds_spec(jobs, plan, level, meshes, _SCRIPT, runner))
+            solves.append(study_specs.bounds_spec(jobs, plan, level, meshes, _SCRIPT, runner))
             bounds.append(f"{folder}/{solves[-1].stem}.npz")
         digests = {spec.name: spec.digest for spec in solves}
-        ladder = studies.ladder_settings(
-            plan, studies.ladder_study(plan), schedule, meshes, digests
+        ladder = study_specs.ladder_settings(
+            plan, study_specs.ladder_study(plan), schedule, meshes, digests
         )
-        files = Files(meshes, studies.stored_steps(plan, schedule, paths), bounds, solves[-1].needs)
+        files = Files(
+            meshes, study_specs.stored_steps(plan, schedule, paths), bounds, solves[-1].needs
+        )
         written = [f"{spec.stem}.npz" for spec in [*unshared_meshes, *solves]]
         if plan.review:
-            spec, review = studies.review_spec(jobs, plan, ladder, _SCRIPT)
+            spec, review = study_specs.review_spec(jobs, plan, ladder, _SCRIPT)
             solves.append(spec)
             written.append(listing := f"{spec.stem}.json")
             files = replace(files, review=f"{folder}/{listing}")
     else:
         assert isinstance(schedule, OpenSchedule)
-        spec, ladder = studies.adaptive_spec(jobs, plan, schedule, meshes, _SCRIPT)
+        spec, ladder = study_specs.adaptive_spec(jobs, plan, schedule, meshes, _SCRIPT)
         solves, listing = [spec], f"{spec.stem}.json"
         files = Files([], [], [], spec.needs, ladder=f"{folder}/{listing}")
         written = [*(f"{spec.stem}.npz" for spec in unshared_meshes), listing]
