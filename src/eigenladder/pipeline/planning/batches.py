@@ -6,6 +6,7 @@ Snakemake's groups would not do: when one job of a group fails, the others lose 
 from collections import Counter, defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from functools import singledispatch
 from pathlib import Path
 
 import numpy as np
@@ -18,7 +19,7 @@ from eigenladder.pipeline.running.ladders import BatchSettings, PointSettings
 from eigenladder.pipeline.spec import Needs, Spec
 from eigenladder.schemes import Step
 from eigenladder.solving.plan import Plan
-from eigenladder.solving.schedule import OpenSchedule
+from eigenladder.solving.schedule import OpenSchedule, Schedule
 from eigenladder.solving.uniform_ladder import UniformSchedule
 
 # A batch is closed before it exceeds this many points, or this many unknowns over all steps. Both
@@ -85,40 +86,54 @@ def _point(
 ) -> _Point:
     """Describe a point's work, given the paths of its `shared` meshes and the others' specs."""
     meshes = [*shared, *(f"{folder}/{spec.stem}.npz" for spec in unshared_meshes)]
-    review = None
-    if isinstance(schedule := plan.schedule, UniformSchedule):
-        solves, listing, runner = [], None, UniformSchedule.__module__
-        paths: dict[Step, str] = {}
-        for planned in schedule.steps:
-            solves.append(
-                study_specs.step_spec(jobs, plan, planned, meshes, paths, _SCRIPT, runner)
-            )
-            paths[planned.step] = f"{folder}/{solves[-1].stem}.npz"
-        bounds = []
-        for level in schedule.bounded_levels:
-            solves.append(study_specs.bounds_spec(jobs, plan, level, meshes, _SCRIPT, runner))
-            bounds.append(f"{folder}/{solves[-1].stem}.npz")
-        digests = {spec.name: spec.digest for spec in solves}
-        ladder = study_specs.ladder_settings(
-            plan, study_specs.ladder_study(plan), schedule, meshes, digests
-        )
-        files = Files(
-            meshes, study_specs.stored_steps(plan, schedule, paths), bounds, solves[-1].needs
-        )
-        written = [f"{spec.stem}.npz" for spec in [*unshared_meshes, *solves]]
-        if plan.review:
-            spec, review = study_specs.review_spec(jobs, plan, ladder, _SCRIPT)
-            solves.append(spec)
-            written.append(listing := f"{spec.stem}.json")
-            files = replace(files, review=f"{folder}/{listing}")
-    else:
-        assert isinstance(schedule, OpenSchedule)
-        spec, ladder = study_specs.adaptive_spec(jobs, plan, schedule, meshes, _SCRIPT)
-        solves, listing = [spec], f"{spec.stem}.json"
-        files = Files([], [], [], spec.needs, ladder=f"{folder}/{listing}")
-        written = [*(f"{spec.stem}.npz" for spec in unshared_meshes), listing]
-    settings = PointSettings(name, ladder, written, listing, review)
-    return _Point(settings, files, shared, unshared_meshes + solves)
+    point = _solves(plan.schedule, jobs, name, plan, folder, meshes)
+    written = [*(f"{spec.stem}.npz" for spec in unshared_meshes), *point.settings.files]
+    settings = replace(point.settings, files=written)
+    return _Point(settings, point.files, shared, unshared_meshes + point.work)
+
+
+@singledispatch
+def _solves(
+    schedule: Schedule, jobs: Jobs, name: str, plan: Plan, folder: str, meshes: list[str]
+) -> _Point:
+    """Describe a point's work, but for its meshes."""
+    raise NotImplementedError
+
+
+@_solves.register
+def _whole_ladder(
+    schedule: OpenSchedule, jobs: Jobs, name: str, plan: Plan, folder: str, meshes: list[str]
+) -> _Point:
+    spec, ladder = study_specs.adaptive_spec(jobs, plan, schedule, meshes, _SCRIPT)
+    listing = f"{spec.stem}.json"
+    files = Files([], [], [], spec.needs, ladder=f"{folder}/{listing}")
+    return _Point(PointSettings(name, ladder, [listing], listing, None), files, [], [spec])
+
+
+@_solves.register
+def _each_step(
+    schedule: UniformSchedule, jobs: Jobs, name: str, plan: Plan, folder: str, meshes: list[str]
+) -> _Point:
+    solves, bounds, runner = [], [], UniformSchedule.__module__
+    paths: dict[Step, str] = {}
+    for planned in schedule.steps:
+        solves.append(study_specs.step_spec(jobs, plan, planned, meshes, paths, _SCRIPT, runner))
+        paths[planned.step] = f"{folder}/{solves[-1].stem}.npz"
+    for level in schedule.bounded_levels:
+        solves.append(study_specs.bounds_spec(jobs, plan, level, meshes, _SCRIPT, runner))
+        bounds.append(f"{folder}/{solves[-1].stem}.npz")
+
+    digests, study = {spec.name: spec.digest for spec in solves}, study_specs.ladder_study(plan)
+    ladder = study_specs.ladder_settings(plan, study, schedule, meshes, digests)
+    files = Files(meshes, study_specs.stored_steps(plan, schedule, paths), bounds, solves[-1].needs)
+    written = [f"{spec.stem}.npz" for spec in solves]
+    if plan.review is None:
+        return _Point(PointSettings(name, ladder, written, None, None), files, [], solves)
+
+    spec, review = study_specs.review_spec(jobs, plan, ladder, _SCRIPT)
+    listing = f"{spec.stem}.json"
+    settings = PointSettings(name, ladder, [*written, listing], listing, review)
+    return _Point(settings, replace(files, review=f"{folder}/{listing}"), [], [*solves, spec])
 
 
 def _grouped(points: list[_Point]) -> Iterator[list[_Point]]:
