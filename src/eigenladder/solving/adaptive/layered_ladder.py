@@ -15,18 +15,14 @@ takes these steps, from the error indicators of the level before:
 
 1. Compare the fall of each singularity's error with the model, to confirm it and to correct s.
 2. Give each cell's error to the confirmed singularity that it touches, or else call it smooth.
-3. Raise the degree, unless nearly all the error is singular after level 0. This sets the goal.
+3. Choose the next degree, and a goal for its error (`layer_goals.py`).
 4. Add layers until the model puts the singular errors at a share of that goal.
 5. Bisect those cells of the coarse mesh in which a higher degree will not do.
 6. Cut the layers from the coarse mesh.
-
-Once the request is within reach of one step, it is the goal, and the degree rises only as needed.
 """
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from math import comb
-from typing import NamedTuple
 
 import numpy as np
 
@@ -36,6 +32,7 @@ from eigenladder.mesh.refinement.bisection import Bisection
 from eigenladder.mesh.simplices import Mesh
 from eigenladder.problems.common.hierarchy import Hierarchy
 from eigenladder.solving.adaptive.graded_meshes import RATIO, Graded, Traced, graded
+from eigenladder.solving.adaptive.layer_goals import LAST_DEGREE, goal_after
 from eigenladder.solving.adaptive.marking import bulk
 from eigenladder.solving.adaptive.refiners import Proposal
 from eigenladder.solving.result import Assessment, Smoothness
@@ -43,28 +40,6 @@ from eigenladder.solving.result import Assessment, Smoothness
 # The constants are rules of thumb. `benchmarks/solids.py` measures the cost of the ladder that they
 # give, and `tests/solving/test_solids.py` checks its estimates.
 
-# The degree ends here. A higher one makes the cell matrices dear; a lower one needs more cells.
-_LAST_DEGREE = 11
-# While the cell matrices have fewer entries than this, the degree rises by two or three at once.
-# A larger value saves levels, but overshoots the request at a higher price.
-_CHEAP = 2e6
-# One more degree is taken to divide a smooth error by this. With a larger value the layers run
-# ahead of the degree, and with a smaller one they lag behind it.
-_GAIN_OF_A_DEGREE = 8
-# The degree stays while the singularities have over this share of the error. A larger share raises
-# it in vain, and a smaller one spends levels on layers alone.
-_DOMINANT = 0.9
-
-# A last step aims below the request by this factor. With less it more often needs a further level,
-# and with more it overshoots.
-_AIM_MARGIN = 1.3
-# One degree divides a smooth error by a factor between these. The solids of the benchmark show 4 to
-# 27. A last step counts on the first, and takes two degrees if it needs more than the second.
-_LEAST_GAIN, _MOST_GAIN = 4, 20
-
-# The singularities may keep this share of the next level's error. It is below a half since a layer
-# costs far less than a degree, but a much smaller one adds layers that do not show in the total.
-_SINGULAR_SHARE = 0.3
 # Until a singularity has layers, only this share of its cells' error is laid to it, as the rest
 # may be smooth, and is left to the degree. A larger share grades too early, a smaller too late.
 _BEFORE_LAYERS = 0.3
@@ -165,19 +140,13 @@ class Layering:
         singular_errors, is_smooth = self._summed(owners, errors), owners < 0
         singular_errors[known.depths == 0] *= _BEFORE_LAYERS
 
-        # Level 1 has shown too little of the singularities for a step of two degrees.
-        reach = _GAIN_OF_A_DEGREE**2 if level > 1 else _MOST_GAIN
-        if is_aimed := _AIM_MARGIN * shortfall <= reach:
-            goal = _last_goal(degree, errors, singular_errors.sum(), _AIM_MARGIN * shortfall)
-        else:
-            goal = _full_goal(level, degree, errors, singular_errors.sum())
-
+        goal = goal_after(level, degree, errors, singular_errors.sum(), shortfall)
         at_raised_degree = singular_errors * (degree / goal.degree) ** (4 * known.exponents)
         self._deepen(at_raised_degree, goal.singular_error)
 
         self._bisect(self._marked_coarse_cells(assessment, is_smooth, degree, goal.error))
         self._graded = self._cut()
-        return Proposal(self._graded.traced.mesh.as_level_0(), goal.degree, is_aimed)
+        return Proposal(self._graded.traced.mesh.as_level_0(), goal.degree, goal.is_aimed)
 
     def _learn(self, errors: Array, degree: int) -> None:
         """Confirm singularities and correct their exponents, from the fall of their errors."""
@@ -276,7 +245,7 @@ class Layering:
         errors, origins = assessment.cell_errors, self._graded.traced.origins
         smooth_errors = np.bincount(origins, errors * is_smooth)
         marked = bulk(smooth_errors)
-        is_stuck = degree == _LAST_DEGREE and smooth_errors.sum() > goal / 2
+        is_stuck = degree == LAST_DEGREE and smooth_errors.sum() > goal / 2
         is_concentrated = marked.mean() < _CONCENTRATED and smooth_errors.sum() > errors.sum() / 2
         marked &= is_stuck or is_concentrated
         return marked | (np.bincount(origins, assessment.unresolved) > 0)
@@ -292,39 +261,3 @@ class Layering:
         """Cut the present number of layers from the coarse mesh."""
         ridge_depths, corner_depths = np.split(self._known.depths, [self._ridge_count])
         return graded(self._coarse, self._corners, corner_depths, ridge_depths)
-
-
-class _Goal(NamedTuple):
-    """The next level has this degree, and should have these errors."""
-
-    degree: int
-    error: float
-    singular_error: float  # the part of it that may lie at the singularities
-
-
-def _full_goal(level: int, degree: int, errors: Array, singular_error: float) -> _Goal:
-    """Return the goal of a step while the request is far off."""
-    needs_only_layers = singular_error > _DOMINANT * errors.sum() and level > 0
-    raised = degree if needs_only_layers else _raised_degree(degree, len(errors))
-    error = errors.sum() / _GAIN_OF_A_DEGREE ** max(raised - degree, 1)
-    return _Goal(raised, error, _SINGULAR_SHARE * error)
-
-
-def _last_goal(degree: int, errors: Array, singular_error: float, gain: float) -> _Goal:
-    """Return the goal of a step that should divide the error by `gain`, at the least degree."""
-    error, smooth_error = errors.sum() / gain, errors.sum() - singular_error
-    needs_only_layers = smooth_error <= (1 - _SINGULAR_SHARE) * error
-    rise = 0 if needs_only_layers else 1 if smooth_error <= _MOST_GAIN * error else 2
-    raised = min(degree + rise, _LAST_DEGREE)
-    left_to_singularities = error - smooth_error / _LEAST_GAIN ** (raised - degree)
-    return _Goal(raised, error, max(left_to_singularities, _SINGULAR_SHARE * error))
-
-
-def _raised_degree(degree: int, cell_count: int) -> int:
-    """Return the next degree, which is up to three higher while its cell matrices are cheap."""
-
-    def entries(of_degree: int) -> int:
-        return cell_count * comb(of_degree + 3, 3) ** 2
-
-    cheap_rises = [rise for rise in (2, 3) if entries(degree + rise) < _CHEAP]
-    return min(degree + max(cheap_rises, default=1), _LAST_DEGREE)
