@@ -38,7 +38,7 @@ from eigenladder.solving.plan import Plan
 from eigenladder.solving.result import Result
 from eigenladder.solving.schedule import Outcome, Run, Store, reviewed
 from eigenladder.solving.sweep import Sweep
-from eigenladder.study.model import Chooser
+from eigenladder.study.ladder_kinds import Chooser
 from eigenladder.study.parameters import Layout, Point, describe, find_point
 from eigenladder.study.yaml_text import read_yaml
 

@@ -18,7 +18,7 @@ from eigenladder.schemes import Step
 from eigenladder.solving.result import Bounds, Result
 from eigenladder.solving.schedule import Outcome
 from eigenladder.solving.slices import NEAR_AN_END, SLICE_ERRORS, SLICE_MISSES
-from eigenladder.study.model import Measure
+from eigenladder.study.ladder_kinds import Measure
 from eigenladder.study.parameters import Point
 
 # A value may miss an interval by this multiple of its round-off. This is a margin: a smaller one

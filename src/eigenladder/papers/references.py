@@ -8,7 +8,7 @@ from eigenladder.errors import StudyError, located, suggestion
 from eigenladder.papers.paper import Paper, Theorem
 from eigenladder.papers.printed import Printed
 from eigenladder.store.manifest import Member
-from eigenladder.study.model import Measure
+from eigenladder.study.ladder_kinds import Measure
 
 
 def check_names(paper: Paper) -> None:

@@ -13,7 +13,7 @@ from eigenladder.analysis.rates import complex_values
 from eigenladder.report import style
 from eigenladder.report.presentation import Presentation, method_label
 from eigenladder.solving.result import Result
-from eigenladder.study.model import Measure
+from eigenladder.study.ladder_kinds import Measure
 
 _MAX_CURVES = len(style.PALETTE)
 # A curve needs this many points, since any two lie on a line and so seem to show a rate.

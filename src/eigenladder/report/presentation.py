@@ -3,7 +3,7 @@
 import re
 from dataclasses import dataclass
 
-from eigenladder.study.model import Chooser, Measure, Refinement
+from eigenladder.study.ladder_kinds import Chooser, Measure, Refinement
 
 
 @dataclass(frozen=True)

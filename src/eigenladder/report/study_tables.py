@@ -18,7 +18,7 @@ from eigenladder.report.numbers import (
 from eigenladder.report.presentation import Presentation
 from eigenladder.report.tables import Table
 from eigenladder.solving.estimation.extrapolation import ROUNDOFF
-from eigenladder.study.model import Measure
+from eigenladder.study.ladder_kinds import Measure
 
 # A discrete eigenvalue and its frequency are shown with these digits, by judgement. More would
 # mostly show round-off, and fewer would hide the difference between fine levels.

@@ -17,7 +17,8 @@ from eigenladder.problems.common.hierarchy import Hierarchy
 from eigenladder.solving.coarsest import recipe_for
 from eigenladder.solving.result import Bounds
 from eigenladder.study.domains.file import File
-from eigenladder.study.model import MAX_DEGREE, Refinement
+from eigenladder.study.ladder_kinds import Refinement
+from eigenladder.study.model import MAX_DEGREE
 
 if TYPE_CHECKING:
     from eigenladder.bounds.enclosures import Statement

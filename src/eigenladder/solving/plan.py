@@ -29,7 +29,8 @@ from eigenladder.solving.uniform_steps import (
     solved_levels,
     uniform_schedule,
 )
-from eigenladder.study.model import MAX_LEVEL, Chooser, Refinement, Study
+from eigenladder.study.ladder_kinds import Chooser, Refinement
+from eigenladder.study.model import MAX_LEVEL, Study
 from eigenladder.study.recipe import Recipe
 
 # A mesh that is adapted unasked has at most these unknowns, by dimension. This is a judgement of

@@ -17,7 +17,7 @@ from eigenladder.mesh.simplices import Mesh
 from eigenladder.problems.common.hierarchy import Hierarchy
 from eigenladder.schemes import Step
 from eigenladder.solving.result import Bounds, Result
-from eigenladder.study.model import Chooser
+from eigenladder.study.ladder_kinds import Chooser
 
 # These modules are loaded by name, so that a study without bounds does not rest on the checker or
 # on FLINT, and no solve of a sweep rests on the error estimates.

@@ -12,7 +12,7 @@ from eigenladder.store.archives import require_known_version
 from eigenladder.store.migrations import study_from_format_2
 from eigenladder.store.records import read_json
 from eigenladder.study.keys import Model, validate
-from eigenladder.study.model import Chooser, Refinement
+from eigenladder.study.ladder_kinds import Chooser, Refinement
 from eigenladder.study.parameters import Layout, Point
 
 

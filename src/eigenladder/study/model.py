@@ -1,7 +1,6 @@
 """The keys that every study has. A problem extends this model with further ones."""
 
-from collections.abc import Container, Mapping
-from enum import Enum, StrEnum, auto
+from collections.abc import Mapping
 from math import floor, log10
 from pathlib import Path
 from typing import Annotated, Any, Literal, Self
@@ -34,6 +33,7 @@ from eigenladder.study.domains import select_domain
 from eigenladder.study.domains.base import Domain
 from eigenladder.study.domains.file import File
 from eigenladder.study.keys import COEFFICIENT, Listed, Lower, Model, Positive, Real
+from eigenladder.study.ladder_kinds import Refinement
 from eigenladder.study.yaml_text import DECIMAL_COMMA
 
 # The next three limits are judgements. Smaller ones would refuse studies that can be solved.
@@ -101,49 +101,6 @@ Reference = Annotated[
 ]
 Target = Annotated[Any, BeforeValidator(_target), WithJsonSchema({"type": ["number", "string"]})]
 Unique = AfterValidator(lambda items: list(dict.fromkeys(items)))
-
-
-class Measure(StrEnum):
-    """The size of a level that errors and rates go by. Each value names a column of the table."""
-
-    MESH_SIZE = "h"
-    UNKNOWNS = "unknowns"  # on a graded mesh, whose h says little and whose degree may vary
-
-    @property
-    def mark_of_level(self) -> str:
-        """Return the column that tells the levels apart, besides their unknowns."""
-        return "h" if self is Measure.MESH_SIZE else "degree"
-
-
-class Refinement(Enum):
-    """How a study gets from one level to the next."""
-
-    UNIFORM = auto()  # every edge is halved, and errors are estimated by extrapolation
-    ADAPTIVE = auto()  # mesh and degree follow the error indicators
-    MARKED = auto()  # the cells that an estimator marks are bisected, at one degree
-
-    @classmethod
-    def of(cls, given: Container[str]) -> "Refinement":
-        """Return the refinement of a study that has the `given` keys."""
-        if "estimator" in given:
-            return cls.MARKED
-        return cls.ADAPTIVE if "accuracy" in given else cls.UNIFORM
-
-    @property
-    def is_local(self) -> bool:
-        """Tell whether the meshes are graded, so that no level is known before the solves."""
-        return self is not Refinement.UNIFORM
-
-    @property
-    def measure(self) -> Measure:
-        return Measure.UNKNOWNS if self.is_local else Measure.MESH_SIZE
-
-
-class Chooser(StrEnum):
-    """Who has chosen a study's last level, and so answers for its accuracy."""
-
-    USER = auto()
-    EIGENLADDER = auto()
 
 
 class Study(Model):

@@ -21,7 +21,7 @@ from eigenladder.solving.study_input import load_study
 from eigenladder.solving.sweep import Sweep
 from eigenladder.store.archives import FORMAT_VERSION
 from eigenladder.store.manifest import Manifest, Member
-from eigenladder.study.model import Chooser
+from eigenladder.study.ladder_kinds import Chooser
 from eigenladder.study.parameters import Point, describe, points_of
 from eigenladder.study.yaml_text import read_yaml
 

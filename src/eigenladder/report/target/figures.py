@@ -20,7 +20,7 @@ from eigenladder.report.sweep_figures import draw_sweep
 from eigenladder.store.finished_targets import hierarchy_of
 from eigenladder.store.manifest import Manifest, Member
 from eigenladder.store.results import load_result
-from eigenladder.study.model import Refinement
+from eigenladder.study.ladder_kinds import Refinement
 
 # The counting function is drawn from this many eigenvalues on. It is a judgement: fewer say little
 # of an asymptotic law, and a higher threshold would deny more studies the figure.

@@ -28,7 +28,7 @@ from eigenladder.solving.method import Method
 from eigenladder.solving.result import Result
 from eigenladder.solving.schedule import OpenSchedule, Outcome, Review, Run, run_bounds
 from eigenladder.solving.step import run_step
-from eigenladder.study.model import Chooser
+from eigenladder.study.ladder_kinds import Chooser
 
 # This is a judgement: fewer steps show no clear slope, and more take over seconds in the plane.
 DEFAULT_STEPS = 20

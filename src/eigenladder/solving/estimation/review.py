@@ -17,7 +17,7 @@ from eigenladder.solving.adaptive.features import narrowest_unseen
 from eigenladder.solving.estimation.last_level import estimate_last_level
 from eigenladder.solving.estimation.noise import sizes_of
 from eigenladder.solving.schedule import THREE_DIGITS, Outcome, Review
-from eigenladder.study.model import Chooser
+from eigenladder.study.ladder_kinds import Chooser
 
 # Levels that the user chose get a warning above this relative error. It is a judgement: a smaller
 # one would nag about meshes that are coarse on purpose, and a larger one pass useless values.
