@@ -22,7 +22,7 @@ class Presentation:
 
         On a mesh that the user did not choose, only the true value's digits are of interest.
         """
-        return self.refinement is Refinement.ADAPTIVE or self.mesh_by is Chooser.EIGENLADDER
+        return self.refinement.chooses_its_levels or self.mesh_by is Chooser.EIGENLADDER
 
 
 def method_label(scheme: str, element: str) -> str:

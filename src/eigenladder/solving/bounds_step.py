@@ -17,7 +17,6 @@ from eigenladder.problems.common.hierarchy import Hierarchy
 from eigenladder.solving.coarsest import recipe_for
 from eigenladder.solving.result import Bounds
 from eigenladder.study.domains.file import File
-from eigenladder.study.ladder_kinds import Refinement
 from eigenladder.study.model import MAX_DEGREE
 
 if TYPE_CHECKING:
@@ -95,7 +94,7 @@ def _trial_space(hierarchy: Hierarchy, level: int) -> tuple[int, int]:
     A large uniform level takes coarser cells, at a higher degree.
     """
     degree, dim = hierarchy.degree(level), hierarchy.mesh(0).dim
-    while level > 0 and hierarchy.study.refinement is Refinement.UNIFORM:
+    while level > 0 and not hierarchy.study.refinement.is_local:
         on_a_cell = dim * comb(degree + 1 + dim, dim) * hierarchy.study.eigenvalues
         if on_a_cell * len(hierarchy.mesh(level).cells) <= _MOST_COEFFICIENTS:
             break

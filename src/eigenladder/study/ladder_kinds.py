@@ -36,6 +36,16 @@ class Refinement(Enum):
         return self is not Refinement.UNIFORM
 
     @property
+    def chooses_its_levels(self) -> bool:
+        """Tell whether it goes on until a request is met, so that only its last level matters."""
+        return self is Refinement.ADAPTIVE
+
+    @property
+    def shows_its_meshes(self) -> bool:
+        """Tell whether the meshes themselves are under study, as those of an estimator are."""
+        return self is Refinement.MARKED
+
+    @property
     def measure(self) -> Measure:
         return Measure.UNKNOWNS if self.is_local else Measure.MESH_SIZE
 

@@ -20,7 +20,6 @@ from eigenladder.report.sweep_figures import draw_sweep
 from eigenladder.store.finished_targets import hierarchy_of
 from eigenladder.store.manifest import Manifest, Member
 from eigenladder.store.results import load_result
-from eigenladder.study.ladder_kinds import Refinement
 
 # The counting function is drawn from this many eigenvalues on. It is a judgement: fewer say little
 # of an asymptotic law, and a higher threshold would deny more studies the figure.
@@ -73,12 +72,12 @@ def _mesh(manifest: Manifest) -> Drawing:
 
 
 def _final_mesh(manifest: Manifest) -> Iterator[Drawing]:
-    marked = (m for m in manifest.members if m.refinement is Refinement.MARKED)
+    marked = (m for m in manifest.members if m.refinement.shows_its_meshes)
     member = next(marked, manifest.members[0])
     if member.refinement.is_local:
         hierarchy = hierarchy_of(member)
         level = len(hierarchy.degrees) - 1
-        if member.refinement is Refinement.MARKED and level > 1:
+        if member.refinement.shows_its_meshes and level > 1:
             draw = partial(mesh_figures.draw_steps, hierarchy.mesh, level)
             yield Drawing("meshes", "The meshes after some of the steps.", draw)
         title = f"level {level}, degree {hierarchy.degree(level)}"
@@ -167,7 +166,7 @@ def _modes(manifest: Manifest, paper: Paper | None) -> Drawing:
     members = list(map(manifest.member, gallery.studies)) if gallery else manifest.members[:1]
     panels, sentences = [], []
     for member in members:
-        most = inf if member.refinement is Refinement.ADAPTIVE else _PICTURE_UNKNOWNS
+        most = inf if member.refinement.chooses_its_levels else _PICTURE_UNKNOWNS
         result = load_result(Path(member.finest(most).path))
         levels = dict.fromkeys([result.coarse_level, result.level])
         cells = " → ".join(str((member.cells or 1) * 2**level) for level in levels)
