@@ -44,7 +44,7 @@ _BACKWARD_ERROR = 1e-9
 _DOUBLINGS = 60
 # The shift that it finds is lowered by this factor. A smaller one may leave the matrix almost
 # singular, and a larger one slows Lanczos.
-_CLEARANCE = 1.25
+CLEARANCE = 1.25
 
 
 def negative_eigenvalues(matrix: Sparse) -> int:
@@ -121,7 +121,7 @@ def shift_below(a: Sparse, b: Sparse, start: float, inertia_offset: int = 0) -> 
     for shift in start * 2.0 ** np.arange(_DOUBLINGS):
         with suppress(SolverError):
             if negative_eigenvalues(a - shift * b) <= inertia_offset:
-                return float(_CLEARANCE * shift)
+                return float(CLEARANCE * shift)
     return None
 
 

@@ -56,11 +56,6 @@ class LadderSettings:
     # These go into the files' names. A key is one step, such as two_grid-3, or a whole scheme.
     digests: dict[str, str]
 
-    def file_name(self, kind: str, level: int) -> str:
-        """Return the name of a step's file. `kind` is the name of a scheme, or `bounds`."""
-        name = f"{kind}-{level}"
-        return f"{name}.{self.digests.get(name) or self.digests[kind]}.npz"
-
 
 @dataclass(frozen=True)
 class ReviewSettings:
@@ -141,14 +136,19 @@ class StepFolder(Store):
         return _with_ending(taken | _estimates_of(outcome), outcome)
 
     def _path(self, kind: str, level: int) -> Path:
-        if level >= self._first_aimed:
-            return self._folder / f"{kind}-{level}.{self._ladder.digests[AIMED]}.npz"
-        name = self._ladder.file_name(kind, level)
+        name = f"{kind}-{level}.{self._digest(kind, level)}.npz"
         return self._given.get(_digest_in(name), self._folder / name)
 
     def _adapted_path(self, level: int) -> Path:
-        digest = self._ladder.digests[AIMED if level >= self._first_aimed else "direct"]
-        return self._folder / f"adaptive-{level}.{digest}.npz"
+        """Return the path of an adapted mesh, which has the digest of the solves that steer."""
+        return self._folder / f"adaptive-{level}.{self._digest('direct', level)}.npz"
+
+    def _digest(self, kind: str, level: int) -> str:
+        """Return the digest of a step. `kind` is the name of a scheme, or `bounds`."""
+        digests = self._ladder.digests
+        if level >= self._first_aimed:
+            return digests[AIMED]
+        return digests.get(f"{kind}-{level}") or digests[kind]
 
     def _uniform_mesh(self, level: int) -> Mesh:
         name = self._ladder.meshes[level]

@@ -17,7 +17,7 @@ from eigenladder.fem.coefficients.coefficient import Coefficient
 from eigenladder.fem.coefficients.roughness import FormulaProbe
 from eigenladder.fem.spaces.fields import Fields
 from eigenladder.fem.spaces.numbering import Space, conforming
-from eigenladder.linalg.inertia import shift_below
+from eigenladder.linalg.inertia import CLEARANCE, shift_below
 from eigenladder.linalg.matrix_hierarchy import Trait
 from eigenladder.linalg.modes import Modes
 from eigenladder.linalg.pencil import Energy, Pencil
@@ -32,9 +32,6 @@ from eigenladder.problems.common.elliptic import Elliptic
 from eigenladder.problems.common.energies import centred, with_potential
 from eigenladder.problems.common.periodic_problem import constrained
 
-# This undoes the factor by which `shift_below` moves a shift clear of the spectrum, so it must
-# equal that factor.
-_SHIFT_MARGIN = 1.25
 # Up to this degree, on uniform meshes, the error of discretisation hides the round-off of the
 # matrix. The limit is a judgement: a lower one costs time, and a higher one costs digits.
 _HIGHEST_LOW_DEGREE = 3
@@ -132,7 +129,7 @@ class EllipticElement(Discretisation[Elliptic[Any]]):
         shift = self._coarsest_shift
         if not shift:
             shift = self.assemble(self.fields(self.problem.mesh, self.degree)).shift
-        return shift / _SHIFT_MARGIN
+        return shift / CLEARANCE
 
     def _matrices(self, fields: Fields, summing: Summing) -> Pencil:
         (space,), problem = fields.spaces, self.problem

@@ -15,7 +15,7 @@ from eigenladder.errors import SensitivityError
 from eigenladder.linalg.modes import Modes
 from eigenladder.problems.common.discretisation import DualNorm
 from eigenladder.problems.common.hierarchy import Hierarchy
-from eigenladder.solving.adaptive.estimates import calibrated
+from eigenladder.solving.adaptive.estimates import FIRST_SAFETY, calibrated
 from eigenladder.solving.adaptive.refiners import Refiner
 from eigenladder.solving.adaptive.smoothness import unmeasured
 from eigenladder.solving.estimation.indicators import NextDegree, amplification, in_order
@@ -33,9 +33,6 @@ _NO_LOCKING = 1.25
 # This is more than a step gains in the quadrature of a kink. A larger value trusts a chance
 # cancellation, and a smaller one holds the estimate above the error.
 _KINK_GAIN = 8
-# A guard needs no new indicators if it lay so many times its old ones above the wanted values. That
-# is the safety factor of level 0; a smaller one could lose sight of a guard that still falls.
-_CLEAR_OF_WANTED = 32
 # Only this share of the noise is indicated, since the safety factor multiplies it. More would end a
 # ladder short of digits that it has, and less would claim some that it has not.
 _SHARE_OF_NOISE = 1 / 4
@@ -112,7 +109,8 @@ def _within_reach(values: Array, count: int, earlier: Sequence[Assessment]) -> i
     if len(earlier) < 2 or not np.array_equal(earlier[-1].places, np.arange(len(values)) + 1):
         return len(values)
     before = earlier[-1]
-    lowest = np.minimum(values, before.values.real) - _CLEAR_OF_WANTED * before.indicated
+    # The margin is that of level 0, so as not to lose sight of a guard that still falls.
+    lowest = np.minimum(values, before.values.real) - FIRST_SAFETY * before.indicated
     return max(count, 1 + int(np.flatnonzero(lowest <= values[count - 1]).max(initial=0)))
 
 

@@ -12,7 +12,7 @@ from eigenladder.solving.result import Assessment
 SAFETY = 2.5
 # These margins take its place on level 0, which has nothing to be compared with, and while the
 # exponents are being learnt. Smaller ones may end a ladder too early, and larger ones too late.
-_FIRST_SAFETY, _SAFETY_WHILE_LEARNING = 32, 4
+FIRST_SAFETY, _SAFETY_WHILE_LEARNING = 32, 4
 # An earlier level calibrates the indicators if they have fallen by this factor since. As a rule of
 # thumb, a smaller fall is too uncertain to divide by, and a larger one reaches too far back.
 _FALLEN = 3
@@ -40,4 +40,4 @@ def calibrated(
         factors[now] = np.maximum(moved / (before.indicated[old] - indicated[now]), 1)
         is_open[now] = False
     safety = _SAFETY_WHILE_LEARNING if len(earlier) <= learning_levels else SAFETY
-    return (safety if earlier else _FIRST_SAFETY) * factors * indicated
+    return (safety if earlier else FIRST_SAFETY) * factors * indicated

@@ -5,7 +5,7 @@ Direct solves steer it. The study's other schemes follow on the same meshes.
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import partial
 from math import inf, log
 
 import numpy as np
@@ -116,13 +116,9 @@ class _Loop:
         """Return the last level that has been solved."""
         return len(self.assessments) - 1
 
-    @cached_property
-    def lowest_shift(self) -> float:
-        """Return the shift of level 0, which lies below the spectrum."""
-        return self.hierarchy.pencil(0).shift
-
     def outcome(self) -> Outcome:
         self._solve_direct(0)
+        self.lowest_shift = self.hierarchy.pencil(0).shift  # before that pencil is freed
         self._solve_other_schemes()
         try:
             while not self._is_finished():

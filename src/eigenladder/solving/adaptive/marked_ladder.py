@@ -57,12 +57,8 @@ class MarkedSchedule(OpenSchedule):
 
 class _Loop:
     def __init__(self, schedule: MarkedSchedule, given: Hierarchy, run: Run) -> None:
-        self.schedule, self.study, self.method, self.run = (
-            schedule,
-            given.study,
-            schedule.method,
-            run,
-        )
+        self.schedule, self.method = schedule, schedule.method
+        self.study, self.run = given.study, run
         self.limits = SizeLimits(schedule.megabytes or inf, schedule.max_unknowns or inf)
         self.results: dict[Step, Result] = {}
         self.meshes = [run.store.adapted_mesh(0, _first_mesh(given))]
