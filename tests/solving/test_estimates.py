@@ -180,6 +180,14 @@ def test_the_algebraic_error_beside_a_close_pair(scheme, level):
     assert finest(solution, scheme)["algebraic_error"].iloc[1] == pytest.approx(distance, rel=0.5)
 
 
+@pytest.mark.parametrize("wanted", [{"eigenvalues": 2}, {"eigenvalues": 1, "near": 49}])
+def test_an_interpolated_value_whose_close_partner_is_not_listed(wanted):
+    domain = SQUARE | {"box": [[0, 0], [1, 1.0003]], "cells": [8, 8]}
+    solution = run(problem="laplace", domain=domain, levels=[3], schemes="postprocess", **wanted)
+    exact = box_spectrum([1, 1.0003], 2)[-wanted["eigenvalues"] :]
+    assert 0.9 < effectivities(solution, exact).iloc[-1] < 3
+
+
 def test_the_algebraic_error_of_transmission_is_in_k():
     domain = SQUARE | {"box": [[0, 0], [1000, 1000]], "cells": 8}
     study = {"domain": domain, "eigenvalues": 1, "coarse": 0, "refinements": 1}

@@ -13,13 +13,14 @@ from eigenladder import schemes
 from eigenladder.arrays import Array
 from eigenladder.errors import VerificationError
 from eigenladder.linalg.matrix_hierarchy import ResultSpace
+from eigenladder.linalg.modes import Modes
 from eigenladder.problems.common.hierarchy import Hierarchy
 from eigenladder.schemes import Step
 from eigenladder.solving.estimation.extrapolation import CLEAR, ROUNDOFF, TOO_FEW, extrapolated
 from eigenladder.solving.estimation.indicators import in_order
 from eigenladder.solving.estimation.noise import noise_of, relative_error_of_geometry, sizes_of
 from eigenladder.solving.estimation.single_level import SingleLevel, algebraic_errors
-from eigenladder.solving.estimation.unlisted_modes import overtaking
+from eigenladder.solving.estimation.unlisted_modes import is_clear_of_next, next_modes, overtaking
 from eigenladder.solving.restarts import confirm_no_mode_is_missed
 from eigenladder.solving.result import Result
 from eigenladder.solving.schedule import Outcome
@@ -149,7 +150,8 @@ class _Estimation:
             modes = modes.take(slice(count))
         algebraic = modes.algebraic_error
         if algebraic is None and (scheme.corrects or scheme.interpolates):
-            algebraic = algebraic_errors(*self._holder(scheme.space), modes)
+            neighbours = self._unlisted_partners(modes) if scheme.interpolates else None
+            algebraic = algebraic_errors(*self._holder(scheme.space), modes, neighbours)
         if SLICE_ERRORS in modes.columns:
             errors, may_miss_mode = modes.columns[SLICE_ERRORS], any(modes.columns[SLICE_MISSES])
         else:
@@ -169,6 +171,17 @@ class _Estimation:
             errors = in_order(values, errors)
         self._check_interval(values, errors)
         return errors[:count] + self._noise(result) + self._of_geometry(result)
+
+    def _unlisted_partners(self, modes: Modes) -> Array | None:
+        """Return the interpolated vectors of any next modes that may be mixed into the listed ones.
+
+        A discrete mode may be a mixture of a close pair, which no interpolation separates.
+        """
+        direct = self._outcome.results[Step("direct", self._level)].modes
+        if not self._hierarchy.discretisation.is_symmetric or is_clear_of_next(direct, modes):
+            return None
+        vectors = next_modes(self._hierarchy, self._level, len(modes.values)).vectors
+        return self._hierarchy.interpolation(self._level)[1] @ vectors
 
     def _check_interval(self, values: Array, errors: Array) -> None:
         """Add a doubt for each end of the study's interval that a value's error reaches."""
