@@ -189,9 +189,9 @@ def _eliminated(matrix: Any) -> tuple[int, float]:
     counts the entries in a row of L. And U is D L^T, up to a difference that is measured.
     """
     try:
-        factors = splu(
-            matrix, "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True, "Equil": False}
-        )
+        # Relaxed supernodes would pad these factors with up to six times as many zeros.
+        options = {"SymmetricMode": True, "Equil": False}
+        factors = splu(matrix, "MMD_AT_PLUS_A", 0.0, relax=1, options=options)
     except RuntimeError:  # a pivot is zero
         return 0, inf
     if not np.array_equal(factors.perm_r, factors.perm_c):

@@ -248,7 +248,9 @@ def symmetric_superlu(matrix: Sparse) -> Any:
     from scipy.sparse.linalg import splu
 
     # The conjugate transpose is the same matrix in column form.
-    return splu(matrix.T.conj(copy=True), "MMD_AT_PLUS_A", 0.0, options={"SymmetricMode": True})
+    by_columns = matrix.T.conj(copy=True)
+    # With this ordering, relaxed supernodes only pad the factors with zeros.
+    return splu(by_columns, "MMD_AT_PLUS_A", 0.0, relax=1, options={"SymmetricMode": True})
 
 
 def real_form(matrix: Sparse) -> Sparse:
