@@ -13,7 +13,7 @@ import numpy as np
 import scipy.linalg
 
 from eigenladder.arrays import Array, Sparse
-from eigenladder.linalg.pencil import times
+from eigenladder.linalg.operators import Operator
 
 # Unless its comment gives a source, each of these values is a judgement.
 
@@ -44,13 +44,15 @@ class BlockLanczos:
 
     def __init__(self, inverse: Callable[[Array], Array], b: Sparse, kind: type, room: int) -> None:
         """Start from a random block of the type `kind`, with room for `room` vectors at first."""
-        self._inverse, self._b, self._random = inverse, b, np.random.default_rng(0)
+        self._inverse, self._random = inverse, np.random.default_rng(0)
+        # Unlike `times`, it takes the kernels for a small B too, since the solves have loaded them.
+        self._b = Operator(b)
         self._basis: Array = np.empty((b.shape[0], room), kind, order="F")
         self._projected: Array = np.zeros((room, room), kind)
         self.size = 0  # of the basis, without its last block
         self._weighted: list[Array] = []  # B times each of the last two blocks
         start = self._random_block()
-        self._coupling = self._append(start, times(b, start), 0)
+        self._coupling = self._append(start, self._b @ start, 0)
 
     def step(self) -> None:
         """Extend the basis by one block."""
@@ -80,13 +82,13 @@ class BlockLanczos:
 
     def _orthogonalised(self, block: Array) -> tuple[Array, Array, Array]:
         """Return the coefficients that are taken off a block, what is left, and B times that."""
-        basis, weighted = self._basis[:, : self.size], times(self._b, block)
+        basis, weighted = self._basis[:, : self.size], self._b @ block
         shares = (weighted.conj().T @ basis).conj().T
         least_square = np.linalg.eigvalsh(block.conj().T @ weighted)[0]
         if np.abs(shares).max(initial=0) ** 2 <= _ORTHOGONAL**2 * least_square:
             return np.zeros_like(shares), block, weighted
         block = block - basis @ shares
-        return shares, block, times(self._b, block)
+        return shares, block, self._b @ block
 
     def _append(self, block: Array, weighted: Array, size_before: float) -> Array:
         """Store the block as Q R with a B-orthonormal Q, and return the full matrix R.
@@ -113,7 +115,7 @@ class BlockLanczos:
     def _random_block(self) -> Array:
         """Return a random block in the operator's range, which is free of any kernel."""
         noise = self._random.standard_normal((len(self._basis), WIDTH)).astype(self._basis.dtype)
-        return self._inverse(times(self._b, noise))
+        return self._inverse(self._b @ noise)
 
     def _make_room(self, columns: int) -> None:
         if columns > (room := self._basis.shape[1]):
