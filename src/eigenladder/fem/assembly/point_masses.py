@@ -14,9 +14,9 @@ from eigenladder.fem.assembly.unassembled import CellOperator, contracted
 from eigenladder.fem.spaces.numbering import Numbering
 from eigenladder.machine.threads import in_chunks
 
-# A chunk has about this many points. More would leave the cache, and fewer would spend the time on
-# calls. The value is a rule of thumb.
-_POINTS = 2**16
+# A chunk has about so many points in a product, and so many values of functions in assembly. More
+# would leave the cache, and fewer would spend the time on calls. Both are rules of thumb.
+_POINTS, _VALUES = 2**16, 2**17
 
 
 @dataclass(frozen=True)
@@ -30,14 +30,10 @@ class PointMass(CellOperator):
     def assembled(self) -> Sparse:
         blocks = np.empty((len(self.weights), *[self.values.shape[1]] * 2))
 
-        def fill(part: slice) -> None:
-            for block, weights in zip(blocks[part], self.weights[part], strict=True):
-                # NumPy halves the work of a product of a matrix with its own transpose.
-                scaled = np.sqrt(np.abs(weights))[:, None] * self.values
-                positive, negative = scaled[weights > 0], scaled[weights < 0]
-                block[:] = positive.T @ positive - negative.T @ negative
+        def fill(cells: slice) -> None:
+            blocks[cells] = _weighted_grams(self.values, self.weights[cells])
 
-        in_chunks(fill, len(blocks), self.chunk)
+        in_chunks(fill, len(blocks), _VALUES // self.values.size + 1)
         return scatter_blocks(self.numbering, blocks)
 
     def images(self, cells: slice, local: Array) -> Array:
@@ -50,3 +46,12 @@ class PointMass(CellOperator):
     @property
     def chunk(self) -> int:
         return _POINTS // len(self.values) + 1
+
+
+def _weighted_grams(values: Array, weights: Array) -> Array:
+    """Return V^T diag(w) V for the weights w (cells, points) of each cell."""
+    if weights.min() < 0 < weights.max():
+        return np.asarray((weights[..., None] * values).mT @ values)
+    # NumPy halves the work of a product of a matrix with its own transpose.
+    scaled = np.sqrt(np.abs(weights))[..., None] * values
+    return np.asarray(np.sign(weights.sum()) * (scaled.mT @ scaled))
