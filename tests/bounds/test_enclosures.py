@@ -221,14 +221,14 @@ def square():
     own = hierarchy_of(problem="laplace", domain=SQUARE, degree=4, refinements=2, eigenvalues=4)
     statement = statement_of(own, own.discretisation.scalar_equivalent(), 2)
     enclosed = partial(enclose, statement, own.fields(2).spaces[0], own.pencil(2))
-    return enclosed, first_modes(own.pencil(2), 8).vectors
+    vectors = first_modes(own.pencil(2), 8).vectors
+    return enclosed, vectors, enclosed(vectors)
 
 
 @pytest.mark.slow
 @given(st.integers(0, 99), st.floats(-6, 1), st.sampled_from([None, 0, 1, 2, 3, 4, 5]))
 def test_spoiled_vectors_give_wider_bounds_and_never_false_ones(square, seed, exponent, removed):
-    enclosed, vectors = square
-    exact, sound = box_spectrum([1, 1], 4), enclosed(vectors)
+    (enclosed, vectors, sound), exact = square, box_spectrum([1, 1], 4)
     spoiled = vectors + 10**exponent * np.random.default_rng(seed).standard_normal(vectors.shape)
     found = enclosed(spoiled if removed is None else np.delete(spoiled, removed, 1))
     assert (found.lower <= exact).all()
