@@ -3,11 +3,14 @@
 import os
 import re
 import shutil
+import signal
 import subprocess
 import sys
+import tempfile
 from dataclasses import dataclass
 from pathlib import Path
 
+import forked_snakemake
 import pytest
 from helpers import shared_fork_server
 
@@ -42,18 +45,14 @@ class Project:
         return own | shared_fork_server()
 
     def snakemake(self, *arguments, **variables):
-        environment = self.environment | variables
-        command = [sys.executable, "-m", "snakemake", *arguments, "--cores", "2"]
-        return subprocess.run(
-            command,
-            cwd=self.folder,
-            env=environment,
-            text=True,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.STDOUT,
-            start_new_session=True,
-            timeout=600,
-        )
+        with tempfile.TemporaryDirectory() as folder:
+            log, environment = Path(folder, "log"), self.environment | variables
+            process = forked_snakemake.start(self.folder, arguments, environment, log)
+            process.join(timeout=600)
+            if process.is_alive():
+                os.killpg(process.pid, signal.SIGKILL)
+                pytest.fail(f"Snakemake has not ended:\n{log.read_text()}")
+            return subprocess.CompletedProcess(arguments, process.exitcode, log.read_text())
 
     def build(self, *arguments):
         finished = self.snakemake(*arguments)

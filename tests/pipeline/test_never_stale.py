@@ -4,7 +4,6 @@ EIGENLADDER_SEQUENCES sets the number of sequences for each of the four targets,
 EIGENLADDER_SEED gives other ones.
 """
 
-import multiprocessing
 import os
 import random
 import re
@@ -17,6 +16,7 @@ from contextlib import suppress
 from functools import cache
 from pathlib import Path
 
+import forked_snakemake
 import pandas as pd
 import pytest
 from helpers import shared_fork_server
@@ -82,28 +82,10 @@ FORCED = [
 ]
 STORED = ("specs", "logs", "meshes", "solves")
 
-# Each run is a fork of a process that has done Snakemake's imports and ours.
-FORKS = multiprocessing.get_context("forkserver")
-FORKS.set_forkserver_preload(["snakemake.cli", "eigenladder.pipeline.planning.planner", __name__])
-
-
-def snakemake(folder, arguments, environment):
-    from snakemake.cli import main
-
-    os.setsid()
-    os.chdir(folder)
-    os.environ.update(environment)
-    with Path("run.log").open("w") as log:
-        for stream in (1, 2):
-            os.dup2(log.fileno(), stream)
-    sys.argv = ["snakemake", *arguments, "--cores", "2"]
-    main()
-
 
 def start(folder, *arguments):
-    process = FORKS.Process(target=snakemake, args=(folder, arguments, shared_fork_server()))
-    process.start()
-    return process
+    environment = os.environ | shared_fork_server()
+    return forked_snakemake.start(folder, arguments, environment, folder / "run.log")
 
 
 def succeeds(folder, *arguments):

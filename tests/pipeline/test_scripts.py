@@ -57,13 +57,14 @@ def test_the_printed_line_runs_by_hand_under_a_debugger(editable):
 
 # Runs in every Python of a job, and keeps the job from the fork server, which has loaded all.
 RECORDER = """
-import atexit, json, os, sys
+import atexit, gc, json, os, sys
 
 if "--spec" in sys.orig_argv:
     os.environ.pop("EIGENLADDER_FORK_SERVER", None)
     value_of = dict(zip(sys.orig_argv, sys.orig_argv[1:]))
     os.environ["JOB"] = json.dumps([value_of["--spec"], value_of["--log"]])
 if "JOB" in os.environ:
+    gc.disable()  # which takes a quarter of so short a job
     opened = set()
     def hook(event, args):
         if event == "open" and isinstance(args[0], str) and args[2] & 3 == os.O_RDONLY:
@@ -76,6 +77,7 @@ if "JOB" in os.environ:
         line = [*json.loads(os.environ["JOB"]), [*modules, sys.argv[0]], list(opened)]
         with open("loaded.jsonl", "a") as stream:
             stream.write(json.dumps(line) + "\\n")
+        gc.freeze()
 """
 SMALL = "problem: laplace\neigenvalues: 1\n"
 PAPER = """title: A note
