@@ -9,15 +9,18 @@ all: install
 
 install: .venv/installed
 
-.venv/installed: requirements.lock pyproject.toml
+.venv/packages: requirements.lock pyproject.toml
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --no-deps --requirement requirements.lock
+	$(BIN)/python -m pip install --quiet --no-deps $(PIP_OPTIONS) --requirement requirements.lock
 	$(BIN)/python -m pip install --quiet --no-deps --editable .
+	touch $@
+
+.venv/installed: .venv/packages
 	$(BIN)/python -m compileall -q src
 	$(BIN)/python -c "from eigenladder.pipeline.running.fork_server import preload; preload()"
 	touch $@
 
-test: lint
+test: lint install
 	$(BIN)/pytest --numprocesses 2 --dist loadgroup -m "not slow"
 
 sequences: install
@@ -26,7 +29,7 @@ sequences: install
 spectra: install
 	OMP_NUM_THREADS=1 PYTHONPATH=tests $(BIN)/python -m known_spectra
 
-lint: install
+lint: .venv/packages
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
