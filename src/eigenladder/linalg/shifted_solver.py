@@ -76,7 +76,7 @@ class ShiftedSolver:
         )
         has_diagonal = is_hermitian and (a.diagonal() - shift * b.diagonal()).all()
         if not (is_hermitian and backends.kernels_factorise(a.nnz, self._fill)):
-            self._superlu(pivoting=not (has_diagonal and self._fill is Fill.LITTLE))
+            self._superlu(pivoting=not has_diagonal)
             return
         if backends.factorises_densely(a.shape[0], a.nnz) and self._is_real and self._cholesky():
             return
