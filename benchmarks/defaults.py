@@ -1,8 +1,9 @@
 """The default scheme beside those that give the same values, as whole processes."""
 
+import sys
 from typing import Any
 
-from measuring import best
+from measuring import in_turns, measure
 from run import header, row
 
 _LIMIT = 30  # seconds
@@ -23,12 +24,19 @@ STUDIES: dict[str, dict[str, Any]] = {
 }
 
 
-def seconds(study: dict[str, Any]) -> float:
-    return float(best("solving.py", {"study": study}, _LIMIT).get("whole", _LIMIT))
+def compare(name: str, study: dict[str, Any]) -> None:
+    """A named scheme may get another default level, so all are given that of the default."""
+    first = measure("solving.py", {"study": study}, _LIMIT)
+    study = study | {"refinements": first["level"]}
+    studies = [study, *(study | {"schemes": [scheme]} for scheme in _SCHEMES)]
+    reports = in_turns(_LIMIT, *(("solving.py", {"study": each}) for each in studies))
+    default, *named = (report.get("whole", _LIMIT) for report in reports)
+    times = (f"{each:.1f}" for each in (default, *named))
+    row(name, f"{first['unknowns']:,}", *times, f"{default / min(named):.2f}")
 
 
 if __name__ == "__main__":
-    header("study", "by default: s", *_SCHEMES, "over the best")
+    header("study", "unknowns", "by default: s", *_SCHEMES, "over the best")
     for name, study in STUDIES.items():
-        default, named = seconds(study), [seconds(study | {"schemes": [s]}) for s in _SCHEMES]
-        row(name, *(f"{each:.1f}" for each in (default, *named)), f"{default / min(named):.2f}")
+        if name in sys.argv[1:] or not sys.argv[1:]:
+            compare(name, study)

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from measuring import best
+from measuring import in_turns
 from run import header, row
 
 _LIMIT = 200  # seconds
@@ -24,10 +24,8 @@ STUDIES: dict[str, dict[str, Any]] = {
 if __name__ == "__main__":
     header("study", "unknowns", "s", "GB", "with estimates: times as long", "times the memory")
     for name, study in STUDIES.items():
-        plain, checked = (
-            best("solving.py", {"study": study | {"estimate": estimate}}, _LIMIT)
-            for estimate in (False, True)
-        )
+        requests = ({"study": study | {"estimate": estimate}} for estimate in (False, True))
+        plain, checked = in_turns(_LIMIT, *(("solving.py", request) for request in requests))
         ratios = (f"{checked[key] / plain[key]:.2f}" for key in ("whole", "gigabytes"))
         row(
             name,

@@ -15,6 +15,9 @@ import psutil
 
 from eigenladder.machine import limits
 
+# A contender runs again until it has had so many runs, or so much time. Short runs vary most.
+_MOST_RUNS, _ENOUGH_SECONDS = 3, 10
+
 
 def best(
     script: str,
@@ -23,11 +26,22 @@ def best(
     blas_threads: int = 1,
     source: Path | None = None,
 ) -> dict[str, Any]:
-    """The fastest of three runs, or of fewer if they are long: short ones vary most."""
+    """The fastest of a few runs."""
     runs = [measure(script, request, limit, blas_threads, source)]
-    while len(runs) < 3 and sum(run.get("whole", limit) for run in runs) < min(limit, 25):
+    while len(runs) < _MOST_RUNS and sum(run.get("whole", limit) for run in runs) < _ENOUGH_SECONDS:
         runs.append(measure(script, request, limit, blas_threads, source))
     return min(runs, key=lambda run: run.get("whole", limit))
+
+
+def in_turns(limit: float, *contenders: tuple[str, dict[str, Any]]) -> list[dict[str, Any]]:
+    """The best run of each script and request. They take turns, since a machine's speed drifts."""
+    rounds: list[list[dict[str, Any]]] = []
+    spent = 0.0
+    while len(rounds) < _MOST_RUNS and spent < _ENOUGH_SECONDS * len(contenders):
+        rounds.append([measure(script, request, limit) for script, request in contenders])
+        spent += sum(run.get("whole", limit) for run in rounds[-1])
+    by_contender = zip(*rounds, strict=True)
+    return [min(runs, key=lambda run: run.get("whole", limit)) for runs in by_contender]
 
 
 def measure(

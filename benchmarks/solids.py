@@ -2,13 +2,13 @@
 
 import sys
 import tempfile
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from math import pi
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from measuring import best
+from measuring import in_turns
 from netgen import occ
 from run import header, row
 
@@ -21,7 +21,7 @@ HYDROGEN = {"diffusion": 0.5, "potential": "-1 / sqrt(x^2 + y^2 + z^2)"}
 class Solid:
     study: dict[str, Any]
     exact: list[float]  # or none, and the script's values stand in
-    script: dict[str, int] | None = None  # what it is told
+    script: dict[str, int] = field(default_factory=dict)  # what it is told, if there is one
 
 
 def tuning_fork() -> Any:
@@ -79,18 +79,20 @@ def solids(folder: Path) -> dict[str, Solid]:
 
 
 def compare(name: str, solid: Solid) -> None:
-    ours = best("solving.py", {"study": solid.study}, _LIMIT)
-    peer = solid.script and best("peer_solids.py", {"study": solid.study} | solid.script, _LIMIT)
-    if failure := ours.get("failed") or (peer and peer.get("failed")):
+    request = {"study": solid.study}
+    ours, peer = in_turns(
+        _LIMIT, ("solving.py", request), ("peer_solids.py", request | solid.script)
+    )
+    if failure := ours.get("failed") or peer.get("failed"):
         return row(name, failure)
-    exact = np.array(solid.exact or (peer or ours)["values"])
+    exact = np.array(solid.exact or peer["values"])
     nonzero = np.abs(exact) > 1e-6 * np.abs(exact).max()
 
     def cells(report: dict[str, Any]) -> list[str]:
         error = np.abs(np.array(report["values"])[nonzero] / exact[nonzero] - 1).max()
         return [f"{report['unknowns']:,}", f"{error:.0e}", f"{report['whole']:.1f}"]
 
-    beside = [*cells(peer), f"{ours['whole'] / peer['whole']:.1f}"] if peer else [""] * 4
+    beside = [*cells(peer), f"{ours['whole'] / peer['whole']:.2f}"]
     row(name, f"{solid.study['accuracy']:g}", *cells(ours), f"{ours['gigabytes']:.1f}", *beside)
 
 
@@ -100,5 +102,5 @@ if __name__ == "__main__":
     )
     with tempfile.TemporaryDirectory() as folder:
         for name, solid in solids(Path(folder)).items():
-            if name in sys.argv[1:] or not sys.argv[1:]:
+            if solid.script and (name in sys.argv[1:] or not sys.argv[1:]):
                 compare(name, solid)

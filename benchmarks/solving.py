@@ -7,7 +7,7 @@ if "study" in request():
 
     table = eigenladder.solve(request()["study"]).table
     rows = table[table["level"] == table["level"].max()]
-    report(rows["value"], unknowns=int(rows["unknowns"].max()))
+    report(rows["value"], unknowns=int(rows["unknowns"].max()), level=int(rows["level"].max()))
 else:
     import ngsolve  # noqa: F401
     import scipy.sparse.linalg  # noqa: F401
