@@ -11,16 +11,16 @@ import numpy as np
 
 from eigenladder import schemes
 from eigenladder.arrays import Array
-from eigenladder.errors import VerificationError
+from eigenladder.errors import SolverError, VerificationError
 from eigenladder.linalg.matrix_hierarchy import ResultSpace
-from eigenladder.linalg.modes import Modes
 from eigenladder.problems.common.hierarchy import Hierarchy
 from eigenladder.schemes import Step
+from eigenladder.solving.estimation.close_partners import distances_among_partners
 from eigenladder.solving.estimation.extrapolation import CLEAR, ROUNDOFF, TOO_FEW, extrapolated
 from eigenladder.solving.estimation.indicators import in_order
 from eigenladder.solving.estimation.noise import noise_of, relative_error_of_geometry, sizes_of
 from eigenladder.solving.estimation.single_level import SingleLevel, algebraic_errors
-from eigenladder.solving.estimation.unlisted_modes import is_clear_of_next, next_modes, overtaking
+from eigenladder.solving.estimation.unlisted_modes import overtaking
 from eigenladder.solving.restarts import confirm_no_mode_is_missed
 from eigenladder.solving.result import Result
 from eigenladder.solving.schedule import Outcome
@@ -91,23 +91,38 @@ class _Estimation:
             self.findings.unchecked = self.findings.unchecked or "the next degree gave no number"
             return None
         if self._hierarchy.discretisation.is_symmetric:
-            errors = in_order(result.values, self._with_unlisted(step, errors))
+            if scheme.space is ResultSpace.OF_LEVEL:
+                errors = self._with_overtaking(step, errors)
+            else:
+                errors = self._with_partners(step, errors)
+            errors = in_order(result.values, errors)
             # A correction keeps the order of its start, so a value may stand in another's place.
             order = np.argsort(result.values.real, kind="stable")
             errors = np.abs(result.values - result.values[order]) + errors[order]
         return errors
 
-    def _with_unlisted(self, step: Step, errors: Array) -> Array:
+    def _with_overtaking(self, step: Step, errors: Array) -> Array:
         """Raise the last value's error if a slower mode from beyond it may take its place."""
         result, hierarchy = self._outcome.results[step], self._hierarchy
         relative, last = errors / sizes_of(hierarchy, result), np.argmax(result.indices)
         is_uneven = relative.max() > _UNEVEN * relative[last]
-        is_of_level = schemes.load(step.scheme).space is ResultSpace.OF_LEVEL
-        if not (is_uneven and is_of_level) or hierarchy.study.between or self._why_no_next_degree():
+        if not is_uneven or hierarchy.study.between or self._why_no_next_degree():
             return errors
         floor = result.values[last].real - errors[last]
         depth = overtaking(hierarchy, self._level, result.indices[last], floor)
         return errors + depth * (np.arange(len(errors)) == last)
+
+    def _with_partners(self, step: Step, errors: Array) -> Array:
+        """Raise the errors of a scheme that improves `direct`, where it has split a close pair."""
+        result, direct = (self._outcome.results[s] for s in (step, Step("direct", self._level)))
+        try:
+            distances = distances_among_partners(self._hierarchy, result, direct)
+        except (SolverError, np.linalg.LinAlgError):
+            self.findings.doubts.append(f"{step.scheme} has failed on the neighbouring modes")
+            return errors
+        return errors + self._hierarchy.problem.reported_errors(
+            result.modes.values[: len(errors)], distances
+        )
 
     def _why_no_next_degree(self) -> str | None:
         return self._obstacle or self._hierarchy.discretisation.why_no_next_degree()
@@ -150,8 +165,7 @@ class _Estimation:
             modes = modes.take(slice(count))
         algebraic = modes.algebraic_error
         if algebraic is None and (scheme.corrects or scheme.interpolates):
-            neighbours = self._unlisted_partners(modes) if scheme.interpolates else None
-            algebraic = algebraic_errors(*self._holder(scheme.space), modes, neighbours)
+            algebraic = algebraic_errors(*self._holder(scheme.space), modes)
         if SLICE_ERRORS in modes.columns:
             errors, may_miss_mode = modes.columns[SLICE_ERRORS], any(modes.columns[SLICE_MISSES])
         else:
@@ -171,17 +185,6 @@ class _Estimation:
             errors = in_order(values, errors)
         self._check_interval(values, errors)
         return errors[:count] + self._noise(result) + self._of_geometry(result)
-
-    def _unlisted_partners(self, modes: Modes) -> Array | None:
-        """Return the interpolated vectors of any next modes that may be mixed into the listed ones.
-
-        A discrete mode may be a mixture of a close pair, which no interpolation separates.
-        """
-        direct = self._outcome.results[Step("direct", self._level)].modes
-        if not self._hierarchy.discretisation.is_symmetric or is_clear_of_next(direct, modes):
-            return None
-        vectors = next_modes(self._hierarchy, self._level, len(modes.values)).vectors
-        return self._hierarchy.interpolation(self._level)[1] @ vectors
 
     def _check_interval(self, values: Array, errors: Array) -> None:
         """Add a doubt for each end of the study's interval that a value's error reaches."""

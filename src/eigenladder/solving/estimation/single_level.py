@@ -53,14 +53,11 @@ class SingleLevel:
         return LevelErrors(errors, bool(found.unresolved.any()))
 
 
-def algebraic_errors(
-    hierarchy: Hierarchy, level: int, modes: Modes, neighbours: Array | None = None
-) -> Array:
+def algebraic_errors(hierarchy: Hierarchy, level: int, modes: Modes) -> Array:
     """Return how far values lie from the pencil's exact ones, for a scheme that does not say.
 
     It is the product of their residuals in the dual norm, which takes one source problem. A
     residual hardly shows that a close pair is mixed, so the distances from Ritz values count too.
-    The vectors `neighbours` bring any partner of the modes that is not among them.
     """
     pencil = hierarchy.pencil(level)
     improved = SourceSolver(hierarchy, level).solve(modes.vectors) * (modes.values - pencil.shift)
@@ -69,6 +66,5 @@ def algebraic_errors(
     dual_residuals = times(pencil.a.T, modes.duals) - weighted * modes.values
     products = (dual_residuals * corrections).sum(axis=0) / (weighted * modes.vectors).sum(axis=0)
     measured = replace(modes, algebraic_error=np.abs(products))
-    further = improved if neighbours is None else np.hstack([improved, neighbours])
-    raised = with_ritz_distances(pencil, measured, further, hierarchy.wanted(level))
+    raised = with_ritz_distances(pencil, measured, improved, hierarchy.wanted(level))
     return np.asarray(raised.algebraic_error)

@@ -1,4 +1,4 @@
-"""Whether a mode beyond the listed ones may truly lie below the last of them, or be mixed into it.
+"""Whether a mode beyond the listed ones may truly lie below the last of them.
 
 A singular mode converges slowly. Its discrete value may stand just above that of a smooth mode,
 while its true value lies below. The smooth mode's estimate is then far too small for its place.
@@ -9,7 +9,6 @@ from dataclasses import replace
 import numpy as np
 
 from eigenladder.linalg.eigen.spectrum import first_modes
-from eigenladder.linalg.modes import Modes
 from eigenladder.problems.common.hierarchy import Hierarchy
 from eigenladder.solving.estimation.single_level import SingleLevel
 
@@ -27,10 +26,6 @@ _COARSER = 2
 # Beyond these the search would cost as much as the ladder, whose errors are then small. Lower
 # limits would leave coarse levels unchecked.
 _MOST_MODES, _MOST_UNKNOWNS = 100, 60_000
-# Two modes hardly mix if their gap is this share of their values. Mixing adds e^2 / gap to a value
-# whose discrete error is e, which is then of the size of an interpolated value's own error. A
-# larger share searches in vain, and a smaller one understates that error.
-_CLEAR_GAP = 0.1
 
 
 def overtaking(hierarchy: Hierarchy, level: int, count: int, floor: float) -> float:
@@ -53,17 +48,3 @@ def overtaking(hierarchy: Hierarchy, level: int, count: int, floor: float) -> fl
         if tried == level:
             return depth
     return 0
-
-
-def is_clear_of_next(direct: Modes, listed: Modes) -> bool:
-    """Tell whether a direct solve is known to have a wide gap after the `listed` modes."""
-    count = len(listed.values)
-    last, following = direct.values[count - 1], min([direct.beyond, *direct.values[count:]])
-    return bool(direct.index is None and _CLEAR_GAP * abs(last) < following - last < np.inf)
-
-
-def next_modes(hierarchy: Hierarchy, level: int, count: int) -> Modes:
-    """Return a few of a level's modes that would be wanted after the first `count`."""
-    asked = min(count + _GUARDS, hierarchy.capacity(level))
-    modes = first_modes(hierarchy.pencil(level), asked, hierarchy.wanted(level))
-    return modes.take(slice(count, None))
