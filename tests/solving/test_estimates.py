@@ -188,6 +188,25 @@ def test_an_interpolated_value_whose_close_partner_is_not_listed(wanted):
     assert 0.9 < effectivities(solution, exact).iloc[-1] < 3
 
 
+@pytest.mark.parametrize(
+    ("width", "wanted"), [(1.622, {"eigenvalues": 3}), (1.929, {"eigenvalues": 1, "near": 105.4})]
+)
+def test_a_pair_that_the_direct_solve_has_reversed_and_split(width, wanted):
+    domain = SQUARE | {"box": [[0, 0], [width, 1]], "diagonal": "crossed"}
+    study = {"domain": domain, "schemes": "two_space", "degree": 1, "refinements": 3}
+    row = finest(run(problem="laplace", **study, **wanted)).iloc[-1]
+    error = row["value"] - box_spectrum([width, 1], 20)[row["index"] - 1]
+    assert 0.4 < error < row["error_estimate"] < 3 * error
+
+
+def test_a_shear_wave_that_truly_lies_below_the_last_interpolated_value():
+    domain = SQUARE | {"box": [[0, 0], [1.4985, 1]], "diagonal": "alternating"}
+    study = {"domain": domain, "sliding": ["left", "right", "top", "bottom"], "refinements": 4}
+    solution = run(problem="elasticity", **study, schemes="postprocess", eigenvalues=6)
+    shear_wave = np.pi**2 * (9 / 1.4985**2 + 1) / 2.6
+    assert 1 < effectivities(solution, shear_wave).iloc[-1] < 3
+
+
 def test_the_algebraic_error_of_transmission_is_in_k():
     domain = SQUARE | {"box": [[0, 0], [1000, 1000]], "cells": 8}
     study = {"domain": domain, "eigenvalues": 1, "coarse": 0, "refinements": 1}

@@ -25,10 +25,13 @@ _CLOSE = 0.1
 # They are also partners if the gap is below so many times the most that a listed value has fallen,
 # since another mode may fall further. The trade is the same.
 _FALLS = 4
+# The distance is raised by this factor, since the partner's Ritz value has an error too. With less
+# an estimate may fall just short, and with more it hides a right digit.
+_MARGIN = 2
 
 
 def distances_among_partners(hierarchy: Hierarchy, result: Result, direct: Result) -> Array:
-    """Return how far each value of `result` moves if its unlisted partners are improved too.
+    """Return the error that shows in each value of `result` if its partners are improved too.
 
     `direct` is the solve that it has improved. The pencil must be symmetric.
     """
@@ -59,5 +62,5 @@ def distances_among_partners(hierarchy: Hierarchy, result: Result, direct: Resul
     )
     # The listed values are compared in rising order, as two of them may have changed places too.
     rising = np.sort(listed.values)[np.argsort(np.argsort(listed.places))]
-    distances[among_listed] = np.abs(rising[among_listed] - ritz_values[among_ritz])
+    distances[among_listed] = _MARGIN * np.abs(rising[among_listed] - ritz_values[among_ritz])
     return distances
