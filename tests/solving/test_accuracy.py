@@ -285,3 +285,21 @@ def test_the_estimate_includes_the_rounding_of_coordinates():
     solution = run(problem="laplace", domain=far, eigenvalues=1, accuracy=1e-12)
     assert holds(solution, jn_zeros(0, 1)[0] ** 2)
     assert warned(solution, "was not reached")
+
+
+@pytest.mark.parametrize(
+    ("study", "exact"),
+    [
+        (ONE_LEVEL | {"potential": "100 * abs(x - 0.498)", "degree": 8}, 33.4307346907),
+        (ONE_LEVEL | {"density": "1 + 20 * abs(x - 0.498)", "degree": 8}, 4.6547169884),
+        ({"potential": "100 * abs(x - 0.4999)", "degree": 4, "levels": [3]}, 33.4304329302),
+        ({"potential": "100 * abs(x - 0.4995)", "accuracy": 1e-6}, 33.4304510809),
+        (ONE_LEVEL | {"diffusion": "1 + 20 * abs(x - 0.4995)", "degree": 8}, 103.4840690521),
+    ],
+)
+def test_a_kink_between_a_mesh_line_and_all_points_of_quadrature(study, exact):
+    """The values are from Airy functions, and from hp elements on the interval."""
+    solution = run(problem="laplace", domain=SQUARE, **study | {"eigenvalues": 1})
+    (row,) = finest(solution).itertuples()
+    assert abs(row.value - exact) < row.error_estimate < 100 * abs(row.value - exact)
+    assert not solution.warnings

@@ -91,6 +91,19 @@ class Formula:
         values = self.build(list(np.moveaxis(points, -1, 0)), _NUMPY)
         return np.broadcast_to(values, points.shape[:-1])
 
+    @property
+    def may_have_kinks(self) -> bool:
+        """Tell whether it has a modulus, a root, or a power that may be one."""
+
+        def may_kink(node: ast.AST) -> bool:
+            if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Pow):
+                return not (
+                    isinstance(node.right, ast.Constant) and node.right.value in range(_WHOLE_BELOW)
+                )
+            return isinstance(node, ast.Name) and node.id in ("abs", "sqrt")
+
+        return bool(self.variables) and any(map(may_kink, ast.walk(self.tree)))
+
     def gradient(self, points: Array, length: float) -> Array:
         """Return the gradient at each point, in a domain whose size is about `length`.
 

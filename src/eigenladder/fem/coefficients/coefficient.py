@@ -45,6 +45,10 @@ class Coefficient:
     def is_piecewise_constant(self) -> bool:
         return not any(piece.variables for piece in self.pieces)
 
+    @property
+    def may_have_kinks(self) -> bool:
+        return any(piece.may_have_kinks for piece in self.pieces)
+
     def by_region(self) -> Array:
         """Return the value on each region tag. The coefficient must be piecewise constant."""
         return np.array([piece.build([], {}) for piece in self.pieces])

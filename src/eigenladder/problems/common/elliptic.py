@@ -128,6 +128,9 @@ class Elliptic(CellProblem[S]):
         ]
         return [*self.materials.values(), *on_sides]
 
+    def is_potential(self, coefficient: Coefficient) -> bool:
+        return coefficient is self.materials["potential"]
+
     def poles(self) -> list[Pole]:
         potential, diffusion = self.materials["potential"], self.materials.least("diffusion")
         return [

@@ -50,6 +50,10 @@ class Problem(Generic[S]):
         """Return the coefficients whose local features an adaptive ladder must resolve."""
         return []
 
+    def is_potential(self, coefficient: Coefficient) -> bool:
+        """Tell whether one of its coefficients adds to the eigenvalues, and does not scale them."""
+        return False
+
     def poles(self) -> list[Pole]:
         """Return the poles of its coefficients."""
         return []
