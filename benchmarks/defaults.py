@@ -12,7 +12,8 @@ STRIP = {"shape": "rectangle", "box": [[0, 0], [20, 1]]}
 
 STUDIES: dict[str, dict[str, Any]] = {
     "a small square": {"problem": "laplace", "domain": "rectangle", "refinements": 4},
-    "a large square": {"problem": "laplace", "domain": "rectangle", "refinements": 7},
+    "a larger square": {"problem": "laplace", "domain": "rectangle", "refinements": 5},
+    "a large square": {"problem": "laplace", "domain": "rectangle", "refinements": 6},
     "40 values": {"problem": "laplace", "domain": "lshape", "eigenvalues": 40},
     "a strip of 20 by 1": {"problem": "laplace", "domain": STRIP},
     "a disk": {"problem": "laplace", "domain": "disk"},
