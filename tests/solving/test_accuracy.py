@@ -293,6 +293,7 @@ def test_the_estimate_includes_the_rounding_of_coordinates():
         (ONE_LEVEL | {"potential": "100 * abs(x - 0.498)", "degree": 8}, 33.4307346907),
         (ONE_LEVEL | {"density": "1 + 20 * abs(x - 0.498)", "degree": 8}, 4.6547169884),
         ({"potential": "100 * abs(x - 0.4999)", "degree": 4, "levels": [3]}, 33.4304329302),
+        ({"potential": "100 * abs(x - 0.4999)", "degree": 5, "refinements": 4}, 33.4304329302),
         ({"potential": "100 * abs(x - 0.4995)", "accuracy": 1e-6}, 33.4304510809),
         (ONE_LEVEL | {"diffusion": "1 + 20 * abs(x - 0.4995)", "degree": 8}, 103.4840690521),
     ],
@@ -303,3 +304,10 @@ def test_a_kink_between_a_mesh_line_and_all_points_of_quadrature(study, exact):
     (row,) = finest(solution).itertuples()
     assert abs(row.value - exact) < row.error_estimate < 100 * abs(row.value - exact)
     assert not solution.warnings
+
+
+def test_a_poissons_ratio_that_is_zero_up_to_a_hidden_kink():
+    ramp = "0.1 * (abs(x - 0.498) + x - 0.498)"
+    study = ONE_LEVEL | {"problem": "elasticity", "domain": SQUARE, "degree": 8}
+    (row,) = finest(run(**study, poisson=ramp)).itertuples()
+    assert row.error_estimate < 1e-4 * row.value

@@ -113,6 +113,13 @@ class Elasticity(CellProblem[ElasticityStudy]):
     def coefficients(self) -> list[Coefficient]:
         return list(self.materials.values())
 
+    def scale_of_changes(self, coefficient: Coefficient, sizes: Array) -> Array | float:
+        """Poisson's ratio counts by its distance from -1 and 1/2, where a modulus is infinite."""
+        if coefficient is not self.materials["poisson"]:
+            return sizes
+        least, most = self.materials.ranges["poisson"]
+        return min(1 + least, 0.5 - most)
+
     def fixed(self, mesh: Mesh) -> Array:
         """Return the mask of the facets on which u = 0."""
         with located("dirichlet"):

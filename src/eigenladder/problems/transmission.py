@@ -76,6 +76,10 @@ class Transmission(Problem[TransmissionStudy]):
     def coefficients(self) -> list[Coefficient]:
         return [self.index]
 
+    def scale_of_changes(self, coefficient: Coefficient, sizes: Array) -> Array | float:
+        """The index counts also by its distance from 1, where there would be no contrast."""
+        return np.minimum(sizes, np.abs(sizes - 1))
+
     def reported(self, values: Array) -> Array:
         return np.sqrt(values.astype(complex))
 

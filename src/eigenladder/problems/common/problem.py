@@ -54,6 +54,10 @@ class Problem(Generic[S]):
         """Tell whether one of its coefficients adds to the eigenvalues, and does not scale them."""
         return False
 
+    def scale_of_changes(self, coefficient: Coefficient, sizes: Array) -> Array | float:
+        """Return the change in a coefficient of these sizes that would about double a value."""
+        return sizes
+
     def poles(self) -> list[Pole]:
         """Return the poles of its coefficients."""
         return []

@@ -18,6 +18,7 @@ from eigenladder.problems.common.hierarchy import Hierarchy
 from eigenladder.solving.adaptive.estimates import FIRST_SAFETY, calibrated
 from eigenladder.solving.adaptive.refiners import Refiner
 from eigenladder.solving.adaptive.smoothness import unmeasured
+from eigenladder.solving.estimation.hidden_kinks import HiddenKinks
 from eigenladder.solving.estimation.indicators import NextDegree, amplification, in_order
 from eigenladder.solving.estimation.noise import noise_of, relative_error_of_geometry, sizes_of
 from eigenladder.solving.result import Assessment, Estimate, Result
@@ -59,7 +60,8 @@ def assessed(
     as_reported = np.divide(
         np.abs(values), np.abs(modes.values), np.ones(len(sizes)), where=modes.values != 0
     )
-    cells, inconsistency = found.cells * as_reported, found.inconsistency * as_reported
+    cells = (found.cells + HiddenKinks(hierarchy, level).errors(modes)) * as_reported
+    inconsistency = found.inconsistency * as_reported
     noise = noise_of(result, degree, sizes)
 
     smoothness = unmeasured(mesh, degree, (cells / sizes).sum(axis=1))

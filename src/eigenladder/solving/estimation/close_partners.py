@@ -1,6 +1,6 @@
 """The error of an improved value whose close partner in the spectrum is not listed.
 
-A scheme that improves a direct solve in a richer space keeps that solve's modes. But those may be
+`postprocess` and `two_space` improve a direct solve's modes in a richer space. But those may be
 mixtures of a close pair, or stand in the wrong order. No residual of the listed mode shows that. So
 both are improved, and the Ritz values of their span are compared with the listed ones.
 """
@@ -18,9 +18,9 @@ from eigenladder.solving.result import Result
 
 # So many further modes are examined. More cost time, and fewer may not include the partner.
 _GUARDS = 4
-# Two modes are partners if their gap is below this share of their values. Mixing adds e^2 / gap to
-# a value whose direct error is e, which at that gap is like an improved value's own error. A larger
-# share improves modes in vain, and a smaller one understates that error.
+# Two modes are partners if their gap is below this share of the largest value. Mixing adds
+# e^2 / gap to a value whose direct error is e, which is then like an improved value's own error. A
+# larger share improves modes in vain, and a smaller one understates that error.
 _CLOSE = 0.1
 # They are also partners if the gap is below so many times the most that a listed value has fallen,
 # since another mode may fall further. The trade is the same.

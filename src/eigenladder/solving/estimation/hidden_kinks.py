@@ -13,8 +13,8 @@ from eigenladder.problems.common.hierarchy import Hierarchy
 class HiddenKinks:
     """This holds what quadrature misses of the coefficients in each cell of a level.
 
-    A change in a potential moves a value by its integral against u^2. Any other coefficient
-    multiplies a term that is as large as the value, which it moves by its relative change.
+    A change in a potential moves a value by its integral against u^2. That in any other coefficient
+    moves it in proportion. Coefficients on the boundary, and cells at a pole, are left out.
     """
 
     def __init__(self, hierarchy: Hierarchy, level: int) -> None:
@@ -28,13 +28,21 @@ class HiddenKinks:
                 if problem.is_potential(coefficient):
                     self._absolute += unseen
                 else:
-                    self._relative += unseen / np.maximum(sizes, np.finfo(float).tiny)
+                    self._relative += unseen / problem.scale_of_changes(coefficient, sizes)
                 self._volumes = cell_geometry(mesh)[0]
 
-    def errors(self, modes: Modes) -> Array | float:
-        """Return each cell's share of the error in the values of normalised modes."""
-        if not (self._absolute.any() or self._relative.any()):
-            return 0.0
+    @property
+    def are_present(self) -> bool:
+        return bool(self._absolute.any() or self._relative.any())
+
+    def errors(self, modes: Modes) -> Array:
+        """Return each cell's share (cells, modes) of the error in the values of B-normalised modes.
+
+        The squares of a cell's unknowns stand for u^2 there. That is its size in a nodal basis,
+        which all problems with a potential have; the others need only its distribution.
+        """
+        if not self.are_present:
+            return np.broadcast_to(0.0, (len(self._absolute), len(modes.values)))
         squares = np.abs(modes.vectors) ** 2
         counts = np.sum(self._fields.to_cells(np.ones((len(squares), 1))), axis=0)
         mean_squares = np.sum(self._fields.to_cells(squares), axis=0) / np.maximum(

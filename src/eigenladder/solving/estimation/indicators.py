@@ -21,7 +21,6 @@ from eigenladder.linalg.residuals import row_sizes
 from eigenladder.linalg.shifted_solver import ShiftedSolver
 from eigenladder.problems.common.discretisation import DualNorm
 from eigenladder.problems.common.hierarchy import Hierarchy
-from eigenladder.solving.estimation.hidden_kinks import HiddenKinks
 
 # Where no origin is named below, a value is a rule of thumb.
 
@@ -59,7 +58,6 @@ class NextDegree:
         self._hierarchy, self._level, self._norm = hierarchy, level, norm or element.dual_norm
         self._fields = element.raised(hierarchy.mesh(level), hierarchy.degree(level))
         self._raising = self._fields.transfer(hierarchy.fields(level))
-        self._hidden_kinks = HiddenKinks(hierarchy, level)
         if self._norm is DualNorm.SOLVED:
             fill = hierarchy.fill(level)
             self._pencil = replace(element.assemble_for_solves(self._fields), fill=fill)
@@ -104,7 +102,7 @@ class NextDegree:
         if pencil.energy is not None:
             changes = np.diag(pencil.energy.form(left, right)) - modes.values * norms
         cells = cells / np.abs(norms) + np.outer(of_geometry, np.abs(modes.values))
-        return cells + self._hidden_kinks.errors(modes), np.abs(changes / norms)
+        return cells, np.abs(changes / norms)
 
     def _shared_among_cells(self, values: Array, residuals: Array, dual_residuals: Array) -> Array:
         """Return each cell's share of the product of the two residuals' dual norms."""

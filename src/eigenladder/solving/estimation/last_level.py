@@ -5,7 +5,7 @@ value is judged by its residual in the next degree.
 """
 
 from dataclasses import dataclass, field
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -17,6 +17,7 @@ from eigenladder.problems.common.hierarchy import Hierarchy
 from eigenladder.schemes import Step
 from eigenladder.solving.estimation.close_partners import distances_among_partners
 from eigenladder.solving.estimation.extrapolation import CLEAR, ROUNDOFF, TOO_FEW, extrapolated
+from eigenladder.solving.estimation.hidden_kinks import HiddenKinks
 from eigenladder.solving.estimation.indicators import in_order
 from eigenladder.solving.estimation.noise import noise_of, relative_error_of_geometry, sizes_of
 from eigenladder.solving.estimation.single_level import SingleLevel, algebraic_errors
@@ -127,13 +128,19 @@ class _Estimation:
     def _why_no_next_degree(self) -> str | None:
         return self._obstacle or self._hierarchy.discretisation.why_no_next_degree()
 
+    @cached_property
+    def _differences_mislead(self) -> bool:
+        """Tell whether the levels do not halve h, or may all share an error of quadrature."""
+        is_local = self._hierarchy.study.refinement.is_local
+        return is_local or HiddenKinks(self._hierarchy, self._level).are_present
+
     def _from_ladder(self, step: Step) -> tuple[Array, Array]:
         """Return each value's estimate or NaN, and the ceiling that its differences set for one.
 
         In a mixed or discontinuous method two errors may cancel, which a residual does not show.
         """
         outcome, last = self._outcome, self._outcome.results[step]
-        if self._hierarchy.study.refinement.is_local:  # its levels do not halve h
+        if self._differences_mislead:
             return np.full(len(last.values), np.nan), np.full(len(last.values), np.inf)
         series = [s for s in outcome.reported if (s.scheme, s.coarse) == (step.scheme, step.coarse)]
         by_index: dict[int, list[tuple[complex, int, float, float]]] = {}

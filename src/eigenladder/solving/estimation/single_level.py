@@ -18,6 +18,7 @@ from eigenladder.linalg.source_problems import SourceSolver
 from eigenladder.mesh.geometry import has_flat_cells
 from eigenladder.problems.common.discretisation import Discretisation, DualNorm
 from eigenladder.problems.common.hierarchy import Hierarchy
+from eigenladder.solving.estimation.hidden_kinks import HiddenKinks
 from eigenladder.solving.estimation.indicators import NextDegree, amplification
 
 # At a slit's tip a mode is like r^(1/2), so its eigenvalue's error is like h to this power. A
@@ -44,11 +45,13 @@ class SingleLevel:
     def __init__(self, hierarchy: Hierarchy, level: int) -> None:
         self._degree = hierarchy.degree(level)
         self._kink_errors = partial(hierarchy.discretisation.kink_errors, hierarchy.fields(level))
+        self._hidden_kinks = HiddenKinks(hierarchy, level)
         self._next_degree = NextDegree(hierarchy, level, dual_norm_of(hierarchy.discretisation))
 
     def errors(self, modes: Modes) -> LevelErrors:
         found = self._next_degree.indicators(modes)
-        errors = amplification(_EXPONENT, self._degree) * found.cells.sum(axis=0)
+        indicated = found.cells.sum(axis=0) + self._hidden_kinks.errors(modes).sum(axis=0)
+        errors = amplification(_EXPONENT, self._degree) * indicated
         errors += np.maximum(found.inconsistency, self._kink_errors(modes))
         return LevelErrors(errors, bool(found.unresolved.any()))
 
