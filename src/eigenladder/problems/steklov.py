@@ -34,6 +34,7 @@ class SteklovStudy(EllipticStudy):
     """V, given as the diffusion is. 0 gives the classical and the sloshing problem."""
 
     def walls(self) -> tuple[list[str], bool]:
+        """Return the named boundaries, and whether the Steklov condition holds on all others."""
         return [*super().walls()[0], *(self.steklov or [])], self.steklov is None
 
 
@@ -59,9 +60,10 @@ class Steklov(Elliptic[SteklovStudy]):
         """Count the unknowns on the Steklov boundary. Those one period apart count once."""
         (space,) = fields.spaces
         cell, _, function = on_facets(space.basis, self.spectral(space.mesh))
-        unknowns = np.setdiff1d(space.numbering.dofs[cell, function], [-1])
+        unknowns = np.setdiff1d(space.numbering.dofs[cell, function], [-1])  # -1 is fixed
         if fields.constraint_basis is None:
             return len(unknowns)
+        # Periodic copies share a column of the basis, and count once.
         return len(np.unique(fields.constraint_basis[unknowns].indices))
 
     def mass(self, forms: Forms, mesh: Mesh) -> Sparse:

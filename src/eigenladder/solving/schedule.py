@@ -1,7 +1,7 @@
 """The two halves of running a study: a schedule knows its steps, and a store keeps them.
 
-`eigenladder solve` runs a schedule against a store that keeps nothing. The workflow runs the same
-schedule against one that keeps files, and so finds the steps of an earlier run again.
+`eigenladder solve` runs a schedule against a store that keeps nothing. A job of the workflow that
+takes many steps runs it against one that keeps files, and so finds those of an earlier run again.
 """
 
 from collections.abc import Callable

@@ -20,13 +20,13 @@ from eigenladder.mesh.simplices import Mesh
 # Where no origin is named below, a value is a rule of thumb. The keys of tables are dimensions.
 
 # The outermost of n Gauss points lies about 1.5 / n^2 from the end, and a rule for the degree p has
-# at least p + 2 of them in each direction.
+# at least p + 2 of them in each direction. At low degrees the rim is cut, to keep an inside.
 _OUTERMOST, _MORE_POINTS = 1.5, 2
 # The interpolant has this degree. A higher one costs samples, and a lower one leaves a larger
 # misfit on smooth formulas, which hides weak kinks.
 _DEGREE = {2: 7, 3: 4}
 # The rim has so many layers, each thinner than the last by this ratio. More layers reach nearer to
-# the facet, and a smaller ratio is sharper; both cost samples. A kink in the last is negligible.
+# the facet, and a smaller ratio is sharper; both cost samples. A kink beyond them is left out.
 _LAYERS, _RATIO = 7, 4
 # Each layer is sampled by a rule of this order. A higher one finds shorter kinks, at more cost.
 _ORDER_ALONG = 3
@@ -43,7 +43,7 @@ class Rims(NamedTuple):
     """Each array has one entry for each cell."""
 
     unseen: Array  # the mean over the cell of what the formula does in the rim alone
-    sizes: Array  # the mean of its modulus
+    sizes: Array  # the mean of the formula's modulus inside
 
 
 class _Samples(NamedTuple):
@@ -51,7 +51,7 @@ class _Samples(NamedTuple):
     in_rim: Array
     weights: Array  # of the points in the rim, as shares of the cell's volume
     extension: Array  # takes the values inside to the interpolant's in the rim
-    highest_part: Array  # takes them to what one degree less would miss there
+    highest_part: Array  # takes them to their own misfit with one degree less
 
 
 def rims_of(coefficient: Coefficient, mesh: Mesh, degree: int) -> Rims:

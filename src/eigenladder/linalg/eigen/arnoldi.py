@@ -1,4 +1,4 @@
-"""Right and left eigenvectors of a non-symmetric pencil near a shift, with no copy missed.
+"""Right and left eigenvectors of a non-symmetric pencil near a shift, with their copies.
 
 ARPACK finds the largest eigenvalues of scale (A - shift B)^-1 B, and of the same operator for the
 transposed pencil (Lehoucq, Sorensen and Yang, ARPACK Users' Guide). Each invariant subspace grows
@@ -26,7 +26,8 @@ _TOLERANCE = 1e-11
 # A probe for a missed value stops at this residual. A smaller one costs steps in every search, and
 # a larger one makes more probes need a second, exact run.
 _PROBE_TOLERANCE = 1e-4
-# Up to this size the basis is the whole space. That has a cubic cost, but ARPACK needs room.
+# Up to this size, or four times the count, the basis is the whole space. That has a cubic cost, but
+# ARPACK needs room.
 _DENSE = 150
 # ARPACK's basis has this many spare vectors at first, and three times as many after each failure,
 # up to the second number. More take memory and orthogonalisation, and fewer converge slowly.
@@ -34,7 +35,8 @@ _FIRST_WIDTH, _WIDEST = 16, 144
 # A run fails after this many restarts, or at the widest basis after the second number. Higher
 # limits persist with too narrow a basis, and lower ones discard runs that would converge.
 _RESTARTS, _LAST_RESTARTS = 12, 300
-# Each balancing repeats the search. More of them reach stronger convection, but delay the error.
+# There are so many searches at most, with a balancing after each. More reach stronger convection,
+# but delay the error.
 _BALANCINGS = 6
 # The sides are balanced once the cosine between their row norms exceeds this. A higher bound
 # repeats searches needlessly, and a lower one accepts sensitive values.
@@ -45,8 +47,8 @@ _NOISE = 1e-13
 # The search ends with this many unwanted copies of the last wanted value, since a mixed form may
 # have one for each unknown. More cost Arnoldi runs, and fewer may cut a true multiple value.
 _SPARE_COPIES = 8
-# Values from separate runs are copies within this relative distance. A smaller margin loses
-# sensitive copies, and a larger one joins distinct values.
+# This relative margin serves the cut-off, and matches left values to right ones. A smaller one
+# loses sensitive copies, and a larger one joins distinct values.
 _SAME_RECIPROCAL = 100 * SAME_VALUE
 # A reciprocal below this share of the largest belongs to an infinite eigenvalue. A smaller bound
 # takes round-off for a value, and a larger one drops distant values.
@@ -83,7 +85,8 @@ class ArnoldiSearch:
 
         kind = np.result_type(self.shift, pencil.a.dtype, b.dtype)
         self.right = self.left = _InvariantSubspace(right, pencil.size, kind)
-        if not (_equals_its_transpose(pencil.a) and _equals_its_transpose(b)):  # as with a PML
+        # A complex symmetric pencil, as with a PML, needs no separate left search.
+        if not (_equals_its_transpose(pencil.a) and _equals_its_transpose(b)):
             self.left = _InvariantSubspace(left, pencil.size, kind)
 
     def _balance(self, count: int) -> None:
@@ -111,7 +114,7 @@ class ArnoldiSearch:
         least = self.right.grow(count)
         if self.left is not self.right:
             self.left.grow(count)
-        reciprocals = self.right.eigenvalues()
+        reciprocals = self.right.eigenvalues()  # each is scale / (lambda - shift)
         finite = max(least * (1 - _SAME_RECIPROCAL), _INFINITE * abs(reciprocals[0]))
         reciprocals = reciprocals[np.abs(reciprocals) >= finite]
         values, rights, lefts = [], [], []
@@ -160,14 +163,17 @@ class _InvariantSubspace:
         return self.basis
 
     def grow(self, count: int) -> float:
-        """Include all copies of the `count` largest, and return the least modulus of these."""
+        """Include the `count` largest and their copies, and return the least modulus of these.
+
+        Of the last, it may stop at `_SPARE_COPIES` further ones.
+        """
         while True:
             least = float(np.abs(self.eigenvalues()[:count])[-1])
             if self.basis.shape[1] == self.size:
                 return least
             if self._arnoldi(1, _PROBE_TOLERANCE)[0] < least * (1 - 100 * _PROBE_TOLERANCE):
                 return least
-            largest, vectors = self._arnoldi(2, _TOLERANCE)
+            largest, vectors = self._arnoldi(2, _TOLERANCE)  # two, for a conjugate pair
             self._add(vectors)
             lower, upper = least * (1 - _SAME_RECIPROCAL), least * (1 + _SAME_RECIPROCAL)
             spare = (np.abs(self.eigenvalues()[count:]) > lower).sum()

@@ -61,7 +61,7 @@ _LEAST_SHARE, _MOST_SHARE = 0.02, 0.98
 # While no value lies below the bracket, the probes up to this number trust the count to go with the
 # height. More waste counts where it is not; fewer give up a good guess for a bisection.
 _PROPORTIONAL_PROBES = 4
-# After that, one probe in this many bisects. That bounds the cost where the count jumps, but gains
+# Once one does, a probe in this many bisects. That bounds the cost where the count jumps, but gains
 # less than interpolation where it grows evenly.
 _BISECTION_PERIOD = 3
 # Lanczos runs at most this often, and each run finds up to WIDTH more copies of a value. More runs
@@ -166,8 +166,8 @@ def _height_between(low: _Probe, high: _Probe, goal: float, probe: int) -> float
 
 def slice_of(pencil: Pencil, places: Places) -> Modes:
     """Return the eigenpairs at `places` with their `index`, and all of a cluster at either end."""
-    # Only our LDL^T shows its pivots, so the fill is not called little. The values come from
-    # Lanczos, and need no quotient of the energy.
+    # `Fill.USUAL` chooses our LDL^T, the only one whose pivots count without a second
+    # factorisation. The values come from Lanczos, and need no quotient of the energy.
     return _SliceSearch(replace(pencil, fill=Fill.USUAL, energy=None)).modes_at(places)
 
 

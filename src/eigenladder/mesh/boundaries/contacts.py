@@ -43,7 +43,8 @@ _BULGE_SAMPLES = 4
 def contact_notes(mesh: Mesh) -> list[str]:
     """Return a note for the user if cells touch without sharing nodes.
 
-    Raise StudyError for an overlap or a hanging node.
+    Raise StudyError for an overlap. If no nodes coincide, as they do along a slit whose two faces
+    need not match, raise it also for a node that hangs on an edge.
     """
     touch = _coinciding_nodes(mesh)
     if touch is None:
@@ -88,7 +89,8 @@ def _refuse_hanging_nodes(mesh: Mesh) -> None:
 def _touching_cells(mesh: Mesh) -> tuple[int, int] | None:
     """Return a vertex of each of two cells that touch, or None, and refuse cells that overlap.
 
-    Any overlap includes a cell on the boundary, so only such pairs are tried.
+    Any overlap includes a cell on the boundary, so only such pairs are tried, and of those none
+    that share a vertex. The test is that of separating axes; barycentric gradients are normals.
     """
     corners, gradients = mesh.points[mesh.cells], cell_geometry(mesh)[1]
     heights = 1 / np.linalg.norm(gradients, axis=2).max(axis=1)

@@ -53,9 +53,10 @@ def read(path: Path) -> Contents:
 
 
 def netgen_contents(mesh: Any, order: int) -> Contents:
-    """Return the cells and named sides of an NGSolve mesh that is curved to `order`."""
+    """Return the cells and sides of an NGSolve mesh that is curved to `order`."""
     source = mesh.ngmesh
     dim = 3 if len(source.Elements3D()) else 2
+    # Of a surface in space, NGSolve calls the cells BND and the sides BBND.
     kinds = {dim: ng.VOL, dim - 1: ng.BND} if dim == mesh.dim else {2: ng.BND, 1: ng.BBND}
     points = [np.pad(source.Coordinates(), ((0, 0), (0, 3 - mesh.dim)))]
     labels = {ng.VOL: mesh.GetMaterials, ng.BND: mesh.GetBoundaries, ng.BBND: mesh.GetBBoundaries}
@@ -110,6 +111,7 @@ def _curved(
 
 
 def _geometry_is_curved(mesh: Any) -> bool:
+    """Tell whether curving the mesh, which is done in place, changes its boundary's measure."""
     straight = ng.Integrate(1, mesh, ng.BND)
     try:
         change = abs(ng.Integrate(1, mesh.Curve(2), ng.BND) / straight - 1)

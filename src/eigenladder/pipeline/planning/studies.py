@@ -44,7 +44,7 @@ class Files:
     meshes: list[str]
     steps: list[StoredStep]
     bounds: list[str]
-    needs: Needs  # of its largest job
+    needs: Needs  # of the step that takes most memory, or of the whole adaptive ladder
     ladder: str | None = None  # if it is adaptive: the file that will list its meshes and steps
     review: str | None = None  # or else the file that will hold its estimates
 
@@ -52,7 +52,8 @@ class Files:
 def add_study(jobs: Jobs, plan: Plan) -> Files:
     """Add the jobs of one study, and return the files that they will write.
 
-    Each mesh and each step gets a job, except that one job takes all steps of an adaptive ladder.
+    Each mesh and each step gets a job, or several if it is large and sliced. So do bounds and the
+    review. One job takes all steps of an adaptive ladder.
     """
     meshes = [jobs.add(spec, "meshes", "npz") for spec in mesh_specs(jobs, plan)]
     return _add_solves(plan.schedule, jobs, plan, meshes)
@@ -106,10 +107,11 @@ def _add_review(
     digests = {
         f"{step.kind}-{step.level}": jobs.stored[path].digest for step, path in paths.items()
     }
-    solves = replace(schedule, bounded_levels=[])
+    solves = replace(schedule, bounded_levels=[])  # so that adding bounds repeats no review
     ladder = ladder_settings(plan, ladder_study(plan), solves, meshes, digests)
     spec, _ = review_spec(jobs, plan, ladder, "estimate.py")
-    folder = jobs.steps_folder(digest("estimate"))  # one for all settings, as most leave it empty
+    # The steps of a remedy go here. Most reviews run none, so all share one folder.
+    folder = jobs.steps_folder(digest("estimate"))
     inputs = {"meshes": meshes, "results": list(paths.values()), "steps": [folder]}
     subfolder = jobs.solves_subfolder(max(step.unknowns for step in files.steps))
     return jobs.add(replace(spec, inputs=inputs), subfolder, "json")
@@ -118,7 +120,7 @@ def _add_review(
 def _joining_spec(jobs: Jobs, plan: Plan, planned: PlannedStep, meshes: list[str]) -> Spec | None:
     """Add a job for each share of a large sliced solve, and return the spec that joins them.
 
-    Return None if the step is not sliced, or is too small to be shared out.
+    Return None if the step is no sliced direct solve, or is too small to be shared out.
     """
     (scheme, level, _), study = planned.step, plan.study
     if not planned.task.is_sliced or scheme != "direct":
@@ -148,7 +150,7 @@ def _joining_spec(jobs: Jobs, plan: Plan, planned: PlannedStep, meshes: list[str
 
 
 def _about_between(plan: Plan, level: int) -> int:
-    """Count the eigenvalues in `between`, on the last level up to this that factorises quickly."""
+    """Count the eigenvalues in `between`, on the last quickly factorised level, or on level 0."""
     while level > 0 and cost_of_step(plan, Step("direct", level)).unknowns > _COUNTED_UNKNOWNS:
         level -= 1
     pencil, (low, high) = plan.hierarchy.pencil(level), plan.study.between or (0, 0)

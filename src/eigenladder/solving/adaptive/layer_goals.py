@@ -14,7 +14,7 @@ from eigenladder.arrays import Array
 
 # The degree ends here. A higher one makes the cell matrices dear; a lower one needs more cells.
 LAST_DEGREE = 11
-# While the cell matrices have fewer entries than this, the degree rises by two or three at once.
+# The degree rises by two or three at once if the cell matrices then have fewer entries than this.
 # A larger value saves levels, but overshoots the request at a higher price.
 _CHEAP = 2e6
 # One more degree is taken to divide a smooth error by this. With a larger value the layers run
@@ -27,12 +27,12 @@ _DOMINANT = 0.9
 # A last step aims below the request by this factor. With less it more often needs a further level,
 # and with more it overshoots.
 _AIM_MARGIN = 1.3
-# One degree divides a smooth error by a factor between these. The solids of the benchmark show 4 to
-# 27. A last step counts on the first, and takes two degrees if it needs more than the second.
+# One degree divides a smooth error by a factor of 4 to 27 on the solids of the benchmark.
+# A last step counts on the first, and takes two degrees if it needs more than the second.
 _LEAST_GAIN, _MOST_GAIN = 4, 20
 
-# The singularities may keep this share of the next level's error. It is below a half since a layer
-# costs far less than a degree, but a much smaller one adds layers that do not show in the total.
+# The singularities are left at least this share of the next level's error. It is below a half since
+# a layer costs far less than a degree, but a much smaller one adds layers that do not show.
 _SINGULAR_SHARE = 0.3
 
 
