@@ -207,6 +207,13 @@ def test_a_shear_wave_that_truly_lies_below_the_last_interpolated_value():
     assert 1 < effectivities(solution, shear_wave).iloc[-1] < 3
 
 
+@pytest.mark.parametrize("wanted", [{"between": [33, 137]}, {"near": 90, "eigenvalues": 2}])
+def test_a_boundary_layer_that_the_mesh_puts_far_too_high_shifts_the_index(wanted):
+    study = LAPLACE | {"dirichlet": "right", "robin": {"left": -6, "top": -40}} | wanted
+    assert warned(run(**study, levels=[3], degree=2), "shifts `index`")
+    assert not warned(run(**study, levels=[3], degree=6), "shifts `index`")
+
+
 def test_the_algebraic_error_of_transmission_is_in_k():
     domain = SQUARE | {"box": [[0, 0], [1000, 1000]], "cells": 8}
     study = {"domain": domain, "eigenvalues": 1, "coarse": 0, "refinements": 1}
@@ -248,7 +255,7 @@ def test_a_point_with_no_value_in_the_interval_is_listed():
 
 
 @SLOW
-@pytest.mark.parametrize("seed", [*range(53, 76), 1063, 5327, 9837])
+@pytest.mark.parametrize("seed", [*range(53, 76), 1063, 5327, 9837, 10938])
 def test_studies_with_known_spectra(seed):
     judgement = judged(seed)
     assert judgement.verdict in (Verdict.RIGHT, Verdict.WARNED), judgement.reason

@@ -13,6 +13,7 @@ from eigenladder import schemes
 from eigenladder.arrays import Array
 from eigenladder.errors import SolverError, VerificationError
 from eigenladder.linalg.matrix_hierarchy import ResultSpace
+from eigenladder.linalg.modes import Modes
 from eigenladder.problems.common.hierarchy import Hierarchy
 from eigenladder.schemes import Step
 from eigenladder.solving.estimation.close_partners import distances_among_partners
@@ -21,7 +22,7 @@ from eigenladder.solving.estimation.hidden_kinks import HiddenKinks
 from eigenladder.solving.estimation.indicators import in_order
 from eigenladder.solving.estimation.noise import noise_of, relative_error_of_geometry, sizes_of
 from eigenladder.solving.estimation.single_level import SingleLevel, algebraic_errors
-from eigenladder.solving.estimation.unlisted_modes import overtaking
+from eigenladder.solving.estimation.unlisted_modes import are_displaced, overtaking
 from eigenladder.solving.restarts import confirm_no_mode_is_missed
 from eigenladder.solving.result import Result
 from eigenladder.solving.schedule import Outcome
@@ -191,7 +192,19 @@ class _Estimation:
         if self._hierarchy.discretisation.is_symmetric:
             errors = in_order(values, errors)
         self._check_interval(values, errors)
-        return errors[:count] + self._noise(result) + self._of_geometry(result)
+        errors = errors[:count] + self._noise(result) + self._of_geometry(result)
+        self._check_places(modes.take(slice(count)), errors)
+        return errors
+
+    def _check_places(self, modes: Modes, errors: Array) -> None:
+        """Add a doubt if a mode from above has truly fallen below values inside the spectrum."""
+        hierarchy, study = self._hierarchy, self._hierarchy.study
+        is_inside = bool(study.between) or study.near is not None
+        can_count = hierarchy.discretisation.is_symmetric and np.isfinite(errors).all()
+        if is_inside and can_count and are_displaced(hierarchy, self._level, modes, errors):
+            self.findings.doubts.append(
+                "the next degree has more modes below, which shifts `index`"
+            )
 
     def _check_interval(self, values: Array, errors: Array) -> None:
         """Add a doubt for each end of the study's interval that a value's error reaches."""

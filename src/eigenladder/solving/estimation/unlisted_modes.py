@@ -2,13 +2,19 @@
 
 A singular mode converges slowly. Its discrete value may stand just above that of a smooth mode,
 while its true value lies below. The smooth mode's estimate is then far too small for its place.
+Inside the spectrum no listed value need hint at that, so the next degree's inertia is asked.
 """
 
+from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
+from eigenladder.arrays import Array
+from eigenladder.errors import EigenladderError
 from eigenladder.linalg.eigen.spectrum import first_modes
+from eigenladder.linalg.inertia import eigenvalues_below
+from eigenladder.linalg.modes import Modes
 from eigenladder.problems.common.hierarchy import Hierarchy
 from eigenladder.solving.estimation.single_level import SingleLevel
 
@@ -26,6 +32,11 @@ _COARSER = 2
 # Beyond these the search would cost as much as the ladder, whose errors are then small. Lower
 # limits would leave coarse levels unchecked.
 _MOST_MODES, _MOST_UNKNOWNS = 100, 60_000
+# The next degree is factorised up to so many unknowns, by dimension, which trade the same.
+_MOST_COUNTED = {2: 60_000, 3: 15_000}
+# The count is taken so many estimates below a value, and at least this share of its size. Nearer,
+# the value itself or round-off could decide; further off, a mode that has fallen less is missed.
+_ESTIMATES_BELOW, _LEAST_DISTANCE = 5, 1e-6
 
 
 def overtaking(hierarchy: Hierarchy, level: int, count: int, floor: float) -> float:
@@ -48,3 +59,24 @@ def overtaking(hierarchy: Hierarchy, level: int, count: int, floor: float) -> fl
         if tried == level:
             return depth
     return 0
+
+
+def are_displaced(hierarchy: Hierarchy, level: int, modes: Modes, errors: Array) -> bool:
+    """Tell whether the next degree has more eigenvalues below these modes than their places allow.
+
+    The pencil must be symmetric. A level that is too large, or cannot be counted, passes.
+    """
+    element, mesh = hierarchy.discretisation, hierarchy.mesh(level)
+    fields = element.raised(mesh, hierarchy.degree(level))
+    if sum(fields.sizes) > _MOST_COUNTED[mesh.dim]:
+        return False
+    with suppress(EigenladderError):
+        pencil, values = element.assemble(fields), modes.values.real
+        sizes = np.maximum(np.abs(values), pencil.scale)
+        floors = values - _ESTIMATES_BELOW * errors - _LEAST_DISTANCE * sizes
+        floors = np.minimum.accumulate(floors[::-1])[::-1]
+        # The count is taken in the highest gap between the values that their errors leave open.
+        above = np.flatnonzero(floors > np.append(-np.inf, values[:-1]))[-1]
+        if (skipped := element.selection(pencil).skipped) is not None:
+            return eigenvalues_below(pencil, floors[above]) - skipped >= modes.places[above]
+    return False
