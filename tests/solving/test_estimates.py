@@ -214,6 +214,14 @@ def test_a_boundary_layer_that_the_mesh_puts_far_too_high_shifts_the_index(wante
     assert not warned(run(**study, levels=[3], degree=6), "shifts `index`")
 
 
+@pytest.mark.parametrize("more", [{}, {"element": "sipg"}, {"periodic": [["top", "bottom"]]}])
+@pytest.mark.parametrize("constant", [-1e5, 1e6])
+def test_a_constant_in_the_potential_does_not_lower_the_estimate(constant, more):
+    study = LAPLACE | {"eigenvalues": 2, "degree": 2, "levels": [3], "schemes": "direct"} | more
+    plain, moved = (finest(run(**study, potential=f"3e3 * x + {c}")) for c in (0, constant))
+    assert list(moved["error_estimate"]) == pytest.approx(list(plain["error_estimate"]), rel=0.2)
+
+
 def test_the_algebraic_error_of_transmission_is_in_k():
     domain = SQUARE | {"box": [[0, 0], [1000, 1000]], "cells": 8}
     study = {"domain": domain, "eigenvalues": 1, "coarse": 0, "refinements": 1}
@@ -255,7 +263,7 @@ def test_a_point_with_no_value_in_the_interval_is_listed():
 
 
 @SLOW
-@pytest.mark.parametrize("seed", [*range(53, 76), 1063, 5327, 9837, 10938])
+@pytest.mark.parametrize("seed", [*range(53, 76), 1063, 5327, 9837, 10938, 11191])
 def test_studies_with_known_spectra(seed):
     judgement = judged(seed)
     assert judgement.verdict in (Verdict.RIGHT, Verdict.WARNED), judgement.reason

@@ -44,6 +44,8 @@ class Pencil:
     kernel_gram: Callable[[], Sparse] | None = None  # a faster way to K^T B K, for the kernel K
     fill: Fill = Fill.USUAL
     energy: Energy | None = None
+    # This gives x^H V x for each column x, where A has a term V on the same cells as B.
+    potential_energies: Callable[[Array], Array] | None = None
 
     # These fields describe a mixed system.
     blocks: tuple[int, ...] = ()  # the sizes of its fields

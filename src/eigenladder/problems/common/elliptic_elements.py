@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import reduce
+from functools import partial, reduce
 from operator import add
 from typing import Any
 
@@ -20,7 +20,7 @@ from eigenladder.fem.spaces.numbering import Space, conforming
 from eigenladder.linalg.inertia import CLEARANCE, shift_below
 from eigenladder.linalg.matrix_hierarchy import Trait
 from eigenladder.linalg.modes import Modes
-from eigenladder.linalg.pencil import Energy, Pencil
+from eigenladder.linalg.pencil import Energy, Pencil, times
 from eigenladder.mesh.polynomials import Lagrange
 from eigenladder.mesh.simplices import Mesh
 from eigenladder.problems.common.discretisation import (
@@ -69,7 +69,9 @@ class EllipticElement(Discretisation[Elliptic[Any]]):
         return []
 
     def assemble(self, fields: Fields) -> Pencil:
-        pencil, (space,) = self._matrices(fields, scatter), fields.spaces
+        (space,) = fields.spaces
+        # A solve has no use for the potential's own matrix, which is freed.
+        pencil = replace(self._matrices(fields, scatter), potential_energies=None)
         if self.problem.known_shift is not None:
             return replace(pencil, shift=self.problem.known_shift)
         # A finer level may show a lower mode, so each one is asked.
@@ -139,14 +141,23 @@ class EllipticElement(Discretisation[Elliptic[Any]]):
         terms = [
             forms.boundary_mass(weights[name], on) for name, on in problem.robin(space.mesh).items()
         ]
+        of_potential = None
         if any(materials.ranges["potential"]):
             terms.append(forms.mass(materials["potential"]))
+            if not problem.spectral(space.mesh).any():
+                of_potential = partial(_quadratic_forms, terms[-1], fields)
         potential = reduce(add, terms) if terms else None
         a = a if potential is None else a + potential
         energy = self.energy(forms, space, a, potential)
-        return constrained(
-            Pencil(a, problem.mass(forms, space.mesh), problem.scale, energy=energy), fields
-        )
+        b = problem.mass(forms, space.mesh)
+        pencil = Pencil(a, b, problem.scale, energy=energy, potential_energies=of_potential)
+        return constrained(pencil, fields)
+
+
+def _quadratic_forms(matrix: Sparse, fields: Fields, vectors: Array) -> Array:
+    """Return x^H M x for each column x, where M acts on the unknowns without their constraints."""
+    whole = fields.whole(vectors)
+    return np.asarray((whole.conj() * times(matrix, whole)).sum(axis=0).real)
 
 
 def _changes_at_nodes(space: Space, raised: Space, weight: Coefficient, vectors: Array) -> Array:

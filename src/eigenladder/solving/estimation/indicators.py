@@ -94,23 +94,46 @@ class NextDegree:
         dual_residuals = residuals.conj()
         if not pencil.symmetric:
             dual_residuals = times(pencil.a.T, left) - times(pencil.b.T, left) * modes.values
-        cells = self._shared_among_cells(modes.values, residuals, dual_residuals)
+        norms, changes = (left * weighted).sum(axis=0), (left * residuals).sum(axis=0)
+        energies = self._energies(modes.values)
+        if pencil.potential_energies is not None:
+            mean_potentials = pencil.potential_energies(right) / np.abs(norms)
+            energies = np.minimum(energies, self._energies_above(mean_potentials, modes.values))
+        cells = self._shared_among_cells(modes.values, residuals, dual_residuals, energies)
 
         element = self._hierarchy.discretisation
         of_geometry = element.geometry_errors(self._hierarchy.fields(self._level))
-        norms, changes = (left * weighted).sum(axis=0), (left * residuals).sum(axis=0)
         if pencil.energy is not None:
             changes = np.diag(pencil.energy.form(left, right)) - modes.values * norms
         cells = cells / np.abs(norms) + np.outer(of_geometry, np.abs(modes.values))
         return cells, np.abs(changes / norms)
 
-    def _shared_among_cells(self, values: Array, residuals: Array, dual_residuals: Array) -> Array:
+    def _energies(self, values: Array) -> Array:
+        """Return each basis function's energy in the norm of A + |lambda| B, for each value."""
+        stiffness, masses = self._diagonals
+        weights = np.maximum(np.abs(values), self._pencil.scale) * (not self._is_crossed)
+        return stiffness[:, None] + np.outer(masses, weights)
+
+    def _energies_above(self, mean_potentials: Array, values: Array) -> Array:
+        """Return the same, with both A and each value counted from the mode's mean potential.
+
+        A constant in the potential changes no error, so it must not swell the energies.
+        """
+        pencil, masses = self._pencil, self._diagonals[1]
+        lowered = pencil.a.diagonal().real[:, None] - np.outer(masses, mean_potentials)
+        heights = np.maximum(np.abs(values - mean_potentials), pencil.scale)
+        return np.abs(lowered) + np.outer(masses, heights)
+
+    @cached_property
+    def _is_crossed(self) -> bool:
+        """Tell whether it is a saddle point, whose derivatives couple its first and last fields."""
+        return bool(self._pencil.blocks) and bool(lacks_pivot(self._pencil.a).any())
+
+    def _shared_among_cells(
+        self, values: Array, residuals: Array, dual_residuals: Array, energies: Array
+    ) -> Array:
         """Return each cell's share of the product of the two residuals' dual norms."""
-        pencil, (stiffness, masses) = self._pencil, self._diagonals
-        # The derivatives of a saddle point couple its first field with its last, and set its norm.
-        is_crossed = bool(pencil.blocks) and lacks_pivot(pencil.a).any()
-        weights = np.zeros(len(values)) if is_crossed else np.maximum(np.abs(values), pencil.scale)
-        energies = stiffness[:, None] + np.outer(masses, weights)
+        pencil = self._pencil
 
         def squares(residuals: Array) -> list[Array]:
             """Sum the scaled squares over each cell, field by field for a mixed system."""
@@ -119,7 +142,7 @@ class NextDegree:
 
         primal = squares(residuals)
         dual = primal if pencil.symmetric else squares(dual_residuals)
-        dual = dual[::-1] if is_crossed else dual
+        dual = dual[::-1] if self._is_crossed else dual
         cells = sum(np.sqrt(right * left) for right, left in zip(primal, dual, strict=True))
         totals = np.maximum(cells.sum(axis=0), np.finfo(float).tiny)
         if self._norm is DualNorm.ITERATED:
