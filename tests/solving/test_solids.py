@@ -163,3 +163,11 @@ def test_a_thin_plate_has_its_bending_values_by_default():
     kirchhoff = 0.01**2 / (12 * (1 - 0.3**2)) * np.pi**4 * np.array([0, 1, 1, 4])
     assert values(solution) == pytest.approx(kirchhoff, rel=1e-3)
     assert solution.table["unknowns"].max() < 50_000 and not solution.warnings
+
+
+@pytest.mark.slow
+def test_a_guard_that_has_fallen_far_does_not_hold_up_a_clamped_plate():
+    box = {"shape": "box", "box": [[0, 0, 0], [300, 200, 2]]}
+    steel = {"young": 210000, "density": 7.85e-9}
+    solution = run(problem="elasticity", domain=box, dirichlet="left", **steel)
+    assert solution.table["unknowns"].max() < 40_000 and not solution.warnings

@@ -53,7 +53,7 @@ def assessed(
     """
     level, degree, values = result.level, hierarchy.degree(result.level), result.values
     modes, mesh = result.modes.take(slice(len(values))), hierarchy.mesh(level)
-    judged = len(values) if refiner.learns_from_guards else _within_reach(values, count, earlier)
+    judged = _within_reach(refiner, values, count, earlier)
     found = NextDegree(hierarchy, level, _dual_norm(hierarchy, earlier)).indicators(modes, judged)
     sizes = sizes_of(hierarchy, result)
     # The indicators are for the pencil's eigenvalues, of which users may see a root.
@@ -102,17 +102,24 @@ def assessed(
     )
 
 
-def _within_reach(values: Array, count: int, earlier: Sequence[Assessment]) -> int:
+def _within_reach(
+    refiner: Refiner, values: Array, count: int, earlier: Sequence[Assessment]
+) -> int:
     """Return how many modes are wanted or may yet fall among those, by the level before.
 
-    The other guards keep the indicators that they had.
+    The other guards keep the indicators that they had, unless the refiner learns from them.
     """
     values = values.real
-    if len(earlier) < 2 or not np.array_equal(earlier[-1].places, np.arange(len(values)) + 1):
+    if refiner.learns_from_guards or len(earlier) < 2:
+        return len(values)
+    if not np.array_equal(earlier[-1].places, np.arange(len(values)) + 1):
         return len(values)
     before = earlier[-1]
-    # The margin is that of level 0, so as not to lose sight of a guard that still falls.
-    lowest = np.minimum(values, before.values.real) - FIRST_SAFETY * before.indicated
+    # A guard whose kept indicators reached the wanted values would hold up their estimates forever.
+    kept = calibrated(before.places, values, before.indicated, earlier, refiner.learning_levels)
+    # The least margin is that of level 0, so as not to lose sight of a guard that still falls.
+    margins = np.maximum(kept, FIRST_SAFETY * before.indicated)
+    lowest = np.minimum(values, before.values.real) - margins
     return max(count, 1 + int(np.flatnonzero(lowest <= values[count - 1]).max(initial=0)))
 
 
