@@ -108,12 +108,20 @@ class Coefficient:
 
         Raise StudyError if a value is not finite.
         """
-        values = np.empty(corners.shape[:2])
-        for tag, piece in enumerate(self.pieces):
-            values[regions == tag] = piece(corners[regions == tag])
+        values = self._evaluated(corners, regions)
         if (undefined := ~np.isfinite(values)).any():
             place = describe_point(corners[undefined][0])
             raise StudyError(f"is not a finite real number at {place}. Correct the formula.")
+        return values
+
+    def finite_at(self, points: Array, regions: Array) -> Array:
+        """Return the values as `at` does, but with zero for any that is not finite."""
+        return np.nan_to_num(self._evaluated(points, regions), posinf=0, neginf=0)
+
+    def _evaluated(self, points: Array, regions: Array) -> Array:
+        values = np.empty(points.shape[:2])
+        for tag, piece in enumerate(self.pieces):
+            values[regions == tag] = piece(points[regions == tag])
         return values
 
 

@@ -59,10 +59,7 @@ def rims_of(coefficient: Coefficient, mesh: Mesh, degree: int) -> Rims:
     samples, numbers = _samples(mesh.dim, degree), np.arange(len(mesh.cells))
 
     def values_at(points: Array, cells: Array) -> Array:
-        places, values = positions(mesh, cells, points), np.empty((len(cells), len(points)))
-        for tag, formula in enumerate(coefficient.pieces):
-            values[mesh.regions[cells] == tag] = formula(places[mesh.regions[cells] == tag])
-        return np.nan_to_num(values, posinf=0, neginf=0)
+        return coefficient.finite_at(positions(mesh, cells, points), mesh.regions[cells])
 
     def of_cells(part: slice) -> Array:
         inside, in_rim = (values_at(at, numbers[part]) for at in (samples.inside, samples.in_rim))

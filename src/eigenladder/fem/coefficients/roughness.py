@@ -128,12 +128,10 @@ class FormulaProbe:
             [positions(mesh, *group) for group in groups if len(group[0])]
             or [np.empty((0, len(nodes), mesh.dim))]
         )
-        values = np.empty(points.shape[:2])
-        for tag, formula in enumerate(self.coefficient.pieces):
-            values[mesh.regions[cells] == tag] = formula(points[mesh.regions[cells] == tag])
+        values = self.coefficient.finite_at(points, mesh.regions[cells])
         # With the points of a cell side by side in memory, their extremes are found far sooner.
         points = np.ascontiguousarray(points.mT).mT
-        return cells, points, np.nan_to_num(values, posinf=0, neginf=0)
+        return cells, points, values
 
     def _misfits(self, points: Array, values: Array, poles_reach: float = 0) -> Array:
         """Return each interpolant's distance from the polynomials of one degree less."""
