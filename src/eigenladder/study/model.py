@@ -18,6 +18,7 @@ from pydantic import (
 from pydantic.json_schema import SkipJsonSchema
 
 from eigenladder.errors import StudyError
+from eigenladder.machine.code_inputs import inputs_of
 from eigenladder.machine.user_code import UserCode
 from eigenladder.mesh.generation.request import FINEST_TOLERANCE, ROUGH_TOLERANCE, Resolution
 from eigenladder.mesh.refinement.ladder import Subdivision
@@ -262,8 +263,18 @@ class Study(Model):
 
     def files(self) -> list[Path]:
         """Return the files that the study names, with those that they refer to."""
-        code = [*(self.scheme_files or {}).values(), self.estimator]
-        return [*self.domain.files(), *(each.file for each in code if isinstance(each, CodeFile))]
+        schemes = list(self.scheme_files or {})
+        code = [each.file for each in self.code_files(*schemes)]
+        return [*self.domain.files(), *code, *self.inputs_of_code(*schemes)]
+
+    def code_files(self, *schemes: str) -> list[CodeFile]:
+        """Return the user's Python files that a solve by these schemes runs."""
+        named = [*map((self.scheme_files or {}).get, schemes), self.estimator]
+        return [each for each in named if isinstance(each, CodeFile)]
+
+    def inputs_of_code(self, *schemes: str) -> list[Path]:
+        """Return the modules and data files that those files use, and whose text is no setting."""
+        return [path for each in self.code_files(*schemes) for path in inputs_of(each.file)]
 
     def located_in(self, folder: Path) -> Self:
         """Return the study with its files taken as relative to `folder`, and its code read in."""

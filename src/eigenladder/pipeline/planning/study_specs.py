@@ -82,6 +82,7 @@ def step_spec(
         StepSettings(solver_settings(plan) | coarse_setting, scheme, planned.task),
         {"meshes": meshes[: level + 1], "start": [earlier[planned.start]] if planned.start else []},
         modules=[*modules, *_modules(plan, scheme), *[SINGLE_LEVEL] * planned.task.estimates],
+        files=plan.study.inputs_of_code(scheme),
         needs=needs if ranks == 1 else replace(needs, threads=1, ranks=ranks),
     )
 
@@ -117,15 +118,21 @@ def adaptive_spec(
     shared["steering"] = schedule.steering(plan.hierarchy)
     bounding = [BOUNDING] if study.bounds else []
 
-    def steps_digest(settings: dict[str, Any], *used: str) -> str:
-        modules = [loop, *used, *_modules(plan, "direct")]
-        return jobs.spec("steps", script, settings, {"meshes": meshes}, modules=modules).digest
+    def steps_digest(settings: dict[str, Any], *used: str, scheme: str = "direct") -> str:
+        return jobs.spec(
+            "steps",
+            script,
+            settings,
+            {"meshes": meshes},
+            modules=[loop, *used, *_modules(plan, "direct", scheme)],
+            files=study.inputs_of_code(scheme),
+        ).digest
 
     # Direct solves steer the ladder, so its meshes have their digest.
     following = shared | {key: getattr(study, key) for key in ("coarse", "tolerance", "ranks")}
     files = plan.settings.get("scheme_files", {})
     digests = {
-        name: steps_digest(following | files.get(name, {}), schemes.module_of(name))
+        name: steps_digest(following | files.get(name, {}), scheme=name)
         for name in plan.method.schemes
     }
     digests |= {"direct": steps_digest(shared), "bounds": steps_digest(shared, *bounding)}
@@ -147,6 +154,7 @@ def adaptive_spec(
         ladder,
         {"meshes": meshes},
         modules=[loop, *bounding, *_modules(plan, "direct", *plan.method.schemes)],
+        files=study.inputs_of_code(*plan.method.schemes),
         needs=replace(needs, most_megabytes=schedule.megabytes, ranks=study.ranks or 1),
     )
     return spec, ladder
@@ -198,7 +206,9 @@ def review_spec(
             needs, megabytes=megabytes, minutes=minutes, most_megabytes=adaptive.megabytes
         )
     settings = ReviewSettings(ladder, plan.review, remedy)
-    return jobs.spec("estimate", script, settings, modules=modules, needs=needs), settings
+    files = plan.study.inputs_of_code(*plan.method.schemes)
+    spec = jobs.spec("estimate", script, settings, modules=modules, files=files, needs=needs)
+    return spec, settings
 
 
 def ladder_study(plan: Plan) -> dict[str, Any]:

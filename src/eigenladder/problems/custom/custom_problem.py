@@ -6,6 +6,7 @@ from typing import Annotated, Self
 from pydantic import WithJsonSchema
 
 from eigenladder.problems.common.periodic_problem import PeriodicProblem
+from eigenladder.study.code_files import CodeFile
 from eigenladder.study.forms_file import FormsFile
 from eigenladder.study.model import PeriodicStudy
 
@@ -16,8 +17,8 @@ class CustomStudy(PeriodicStudy):
     forms: Annotated[FormsFile, WithJsonSchema({"type": "string"})]
     """A Python file that defines forms(mesh, degree), relative to the study file. It is run."""
 
-    def files(self) -> list[Path]:
-        return [*super().files(), self.forms.file]
+    def code_files(self, *schemes: str) -> list[CodeFile]:
+        return [*super().code_files(*schemes), self.forms]
 
     def located_in(self, folder: Path) -> Self:
         return super().located_in(folder).model_copy(update={"forms": self.forms.read_in(folder)})
