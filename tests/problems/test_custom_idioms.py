@@ -7,7 +7,7 @@ import ngsolve as ng
 import numpy as np
 import pytest
 import scipy.linalg
-from helpers import SQUARE, box_spectrum, run, values, warned
+from helpers import SQUARE, box_spectrum, finest, run, values, warned
 from netgen import occ
 from scipy.optimize import brentq
 
@@ -250,3 +250,42 @@ def test_the_sentence_says_what_is_fixed(solve, space, sentence):
         "return (InnerProduct(grad(u), grad(v)) + (1 + x) * u * v) * dx, u * v * dx",
     ]
     assert sentence in repr(solve(lines, refinements=1, estimate=False))
+
+
+def with_constant(space, stiffness, constant):
+    returned = f"return ({stiffness} + {constant} * u * v) * dx, u * v * dx"
+    return [FIXED.replace("H1", space), returned]
+
+
+@pytest.mark.parametrize("sign", [-1, 1])
+@pytest.mark.parametrize(
+    ("space", "stiffness", "size", "exact"),
+    [
+        ("H1", "grad(u) * grad(v)", 1e6, 2 * np.pi**2),
+        ("H1", "grad(u) * grad(v) + 4 * grad(u)[0] * v", 1e6, 2 * np.pi**2 + 4),
+        ("HCurl", "curl(u) * curl(v)", 1e4, 2 * np.pi**2),
+    ],
+)
+def test_a_constant_in_the_forms_does_not_lower_the_estimate(
+    solve, space, stiffness, size, exact, sign
+):
+    constant = sign * size
+    forms = with_constant(space, stiffness, constant)
+    row = finest(solve(forms, near=constant + 20, degree=2, levels=[2]))
+    error = abs(row["value"].item() - constant - exact)
+    assert 0.9 < row["error_estimate"].item() / error < 50
+
+
+@pytest.mark.parametrize("constant", [-1e3, -19, 30, 1e3])
+def test_a_constant_moves_the_gradients_and_they_stay_out_of_the_index(solve, constant):
+    forms = with_constant("HCurl", "curl(u) * curl(v)", constant)
+    rows = finest(solve(forms, between=[constant + 5, constant + 25], degree=2, levels=[3]))
+    assert list(rows["index"]) == [1, 2, 3]
+    assert list((rows["value"] - constant) / np.pi**2) == pytest.approx([1, 1, 2], rel=1e-4)
+    with pytest.raises(StudyError, match="very many copies"):
+        solve(forms)
+
+
+def test_a_constant_that_hides_the_values_beside_the_gradients_is_refused(solve):
+    with pytest.raises(StudyError, match=r"take 1e\+06 times the right side out"):
+        solve(with_constant("HCurl", "curl(u) * curl(v)", 1e6), near=1e6 + 20)

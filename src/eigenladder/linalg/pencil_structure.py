@@ -13,7 +13,12 @@ from scipy.sparse.linalg import splu
 
 from eigenladder.arrays import Array, Sparse
 from eigenladder.errors import SolverError
-from eigenladder.linalg.inertia import lacks_pivot, negative_eigenvalues, shift_below
+from eigenladder.linalg.inertia import (
+    eigenvalues_below,
+    lacks_pivot,
+    negative_eigenvalues,
+    shift_below,
+)
 from eigenladder.linalg.pencil import Pencil, Symmetry
 from eigenladder.linalg.residuals import row_sizes
 
@@ -22,6 +27,12 @@ from eigenladder.linalg.residuals import row_sizes
 # So many values are sampled near zero. They must outnumber the six rigid motions of a solid, and
 # each further one costs solves.
 SAMPLED = 12
+# Values that agree to this fraction are copies. A smaller one would let round-off hide a kernel,
+# and a larger one would take a tight cluster for one.
+SAME_COPY = 1e-6
+# Bisection ends at this relative width. Each further digit costs three factorisations, and fewer
+# would not tell a kernel from the values just above it.
+_BISECTED = 1e-9
 # A matrix is Hermitian within this share of its rows' sizes. The bound must exceed the round-off of
 # assembly, but a larger one would overlook a weak true asymmetry.
 _ASYMMETRY = 1e-11
@@ -123,6 +134,24 @@ def values_near_zero(a: Sparse, b: Sparse) -> Array:
     reciprocals = np.linalg.eigvals(basis.conj().T @ factor.solve(b @ basis))
     values = shift + 1 / reciprocals[np.abs(reciprocals) > _INFINITE * np.abs(reciprocals).max()]
     return np.where(np.abs(values) < _ZERO * abs(shift), 0, values)
+
+
+def crowded_lowest_value(pencil: Pencil, above: float) -> float | None:
+    """Return the lowest value of a symmetric pencil if it has SAMPLED copies or more, or else None.
+
+    It is found by bisection with the inertia, from a bound `above` that many values.
+    """
+    low, high = pencil.shift, above
+    while high - low > _BISECTED * max(abs(low), abs(high), pencil.scale):
+        middle = (low + high) / 2
+        try:
+            count = eigenvalues_below(pencil, middle)
+        except SolverError:  # round-off blurs the copies, or the inertia cannot be read at all
+            return middle if high - low < SAME_COPY * abs(middle) else None
+        if 0 < count < SAMPLED:
+            return None
+        low, high = (low, middle) if count > 0 else (middle, high)
+    return high if pencil.shift < low and high < above else None
 
 
 def _top(a: Sparse, b: Sparse) -> float:

@@ -167,8 +167,13 @@ class Discretisation(Generic[P]):
 
     @property
     def has_gradient_kernel(self) -> bool:
-        """Tell whether A vanishes on a host of rough fields, as curl curl does."""
+        """Tell whether a host of rough fields share one eigenvalue, as under curl curl."""
         return False
+
+    @property
+    def kernel_value(self) -> float:
+        """Return the eigenvalue of those fields."""
+        return 0.0
 
     def why_no_next_degree(self) -> str | None:
         """Return the reason if `raised` gives no richer space that this one can be carried to."""

@@ -3,6 +3,10 @@
 from eigenladder.errors import StudyError
 from eigenladder.problems.custom.sample import ON_FACETS, Sample
 
+# A target keeps this relative distance from a kernel. It is a margin of eight times the distance by
+# which a search shifts aside, which would otherwise land below the kernel.
+_CLEAR_OF_KERNEL = 1e-3
+
 
 def checked(sample: Sample) -> list[str]:
     """Return the warnings about the forms, or raise StudyError if they cannot be solved."""
@@ -16,6 +20,7 @@ def checked(sample: Sample) -> list[str]:
             "gradients give in H(curl). Set `near` to a value among those that you want, or "
             "start `between` above it."
         )
+    _check_clear_of_kernel(sample)
     notes = [*_unused_names(sample), *_notes_on_parts(sample)]
     if study.accuracy and (reason := sample.why_no_next_degree()):
         notes.append(f"accuracy: the estimates may be far too small, since {reason}.")
@@ -54,6 +59,17 @@ def _notes_on_parts(sample: Sample) -> list[str]:
 def _is_above_kernel(sample: Sample) -> bool:
     between = sample.problem.study.between
     return between is not None and between[0] > (sample.kernel_value or 0)
+
+
+def _check_clear_of_kernel(sample: Sample) -> None:
+    study, kernel = sample.problem.study, sample.kernel_value
+    key, start = ("between", study.between[0]) if study.between else ("near", study.near)
+    if kernel and start is not None and 0 < start.real - kernel < _CLEAR_OF_KERNEL * abs(kernel):
+        raise StudyError(
+            f"{key}: the lowest value, {kernel:.6g}, has very many copies, and {start:.9g} is not "
+            f"clearly above it. Ask higher, or take {kernel:.6g} times the right side out of the "
+            f"left side in {study.forms.file}."
+        )
 
 
 def _check_calls(sample: Sample) -> None:

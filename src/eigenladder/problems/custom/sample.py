@@ -20,9 +20,6 @@ ON_FACETS = "a field that lies on facets alone has no transfer"
 # The sample has at least this many cells, enough for a dozen rough eigenvalues and for a stable
 # pair of spaces to be stable. More would slow the start of every study. The value is a judgement.
 _SAMPLE_CELLS = 100
-# Sampled values that agree to this fraction are copies. The value is a margin: a smaller one would
-# let round-off hide a kernel, and a larger one would take a tight cluster for one.
-_SAME_COPY = 1e-6
 # The median of the sampled values, or the target, is taken as this many times the scale. It is a
 # rule of thumb: a larger number tightens every threshold, and a smaller one loosens them.
 _TYPICAL_OVER_SCALE = 10
@@ -65,18 +62,46 @@ class Sample:
     def kernel_value(self) -> float | None:
         """Return the lowest value if it has more copies than symmetry explains, or else None."""
         values = self.values
-        is_full = len(values) == pencil_structure.SAMPLED
-        is_crowded = is_full and np.allclose(values, values[0], rtol=_SAME_COPY, atol=0)
-        return float(values[0].real) if is_crowded else None
+        if len(values) < pencil_structure.SAMPLED:
+            return None
+        if np.allclose(values, values[0], rtol=pencil_structure.SAME_COPY, atol=0):
+            return float(values[0].real)
+
+        # A multiple of B in A moves the lowest value away from zero, where the sample is blurred.
+        lowest, highest = values.real.min(), values.real.max()
+        is_moved = lowest < 0 or highest < 2 * lowest
+        if is_moved and (pencil := self._sampled_pencil).symmetric:
+            return pencil_structure.crowded_lowest_value(pencil, highest + abs(highest))
+        return None
 
     @cached_property
     def pencil(self) -> Pencil:
-        sizes = np.abs(self.values[self.values != 0])
+        if self.kernel_value is None:
+            return self._sampled_pencil
+        return self._classified(max(abs(self._target), abs(self._target - self.kernel_value)))
+
+    @cached_property
+    def _sampled_pencil(self) -> Pencil:
+        return self._classified(float(np.median(np.abs(self.values[self.values != 0]))))
+
+    def _classified(self, typical_value: float) -> Pencil:
+        scale = typical_value / _TYPICAL_OVER_SCALE
+        return pencil_structure.classified(self.forms.a, self.forms.b, scale)
+
+    @cached_property
+    def gap(self) -> float:
+        """Return the pencil's scale, without the part of it that a multiple of B in A adds."""
+        if self.kernel_value is None:
+            spread = np.abs(self.values - self.values[0]).max()
+        else:
+            spread = abs(self._target - self.kernel_value)
+        return min(self.pencil.scale, float(spread) / _TYPICAL_OVER_SCALE or np.inf)
+
+    @property
+    def _target(self) -> complex:
+        """Return the size of the values that the study asks for, which a kernel hides."""
         study = self.problem.study
-        target = study.between[1] if study.between else study.near
-        typical = np.median(sizes) if self.kernel_value is None else abs(target or 1)
-        scale = typical / _TYPICAL_OVER_SCALE
-        return pencil_structure.classified(self.forms.a, self.forms.b, float(scale))
+        return (study.between[1] if study.between else study.near) or 1
 
     def field_of(self, marked: Array) -> int | None:
         """Return the field of the first marked unknown, or None if the space is no product."""

@@ -24,7 +24,7 @@ from eigenladder.problems.custom.forms_caller import FormsCaller
 from eigenladder.problems.custom.sample import Sample
 from eigenladder.problems.custom.selection import ByModulus
 
-# A kernel's copies are counted this fraction of the scale above their value. It is a margin: a
+# A kernel's copies are counted this fraction of the gap above their value. It is a margin: a
 # smaller one would meet round-off, and a larger one could count true modes.
 _ABOVE_KERNEL = 1e-3
 
@@ -61,7 +61,7 @@ class UserForms(Discretisation[Custom]):
 
         # The copies grow in number with the level, so the index leaves them out.
         inertia_offset = negative_eigenvalues(
-            pencil.a - (kernel_value + _ABOVE_KERNEL * sample.scale) * pencil.b
+            pencil.a - (kernel_value + _ABOVE_KERNEL * self._sample.gap) * pencil.b
         )
         return replace(pencil, inertia_offset=inertia_offset)
 
@@ -83,7 +83,7 @@ class UserForms(Discretisation[Custom]):
         return [] if is_constant else [FormsProbe(sides_on, self.problem.mesh)]
 
     def assemble_for_products(self, fields: Any) -> Pencil:
-        return replace(self._sample.pencil, a=fields.a, b=fields.b)
+        return replace(self._sample.pencil, a=fields.a, b=fields.b, scale=self._sample.gap)
 
     assemble_for_solves = assemble_for_products
 
@@ -102,6 +102,10 @@ class UserForms(Discretisation[Custom]):
     @property
     def has_gradient_kernel(self) -> bool:
         return self._sample.kernel_value is not None
+
+    @property
+    def kernel_value(self) -> float:
+        return self._sample.kernel_value or 0.0
 
     def why_no_next_degree(self) -> str | None:
         return self._sample.why_no_next_degree()

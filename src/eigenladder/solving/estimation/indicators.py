@@ -177,16 +177,16 @@ class NextDegree:
         """Return the s for which A - s B weighs a residual most nearly as A - lambda B does.
 
         On a thin strip the values are far above their gaps, so s moves up to them, though not
-        within their errors. A gradient has no energy but lambda times its mass, so there s is
-        about -lambda.
+        within their errors. The same holds where A contains a large multiple of B. On gradients
+        A - lambda B is a multiple of B, so there s is lambda's mirror image in their eigenvalue.
         """
         pencil, values = self._pencil, values.real
-        if Trait.ELLIPTIC in self._hierarchy.discretisation.traits:
-            distance = max(np.ptp(values), _CLEAR * pencil.scale, _CLEAR * rough_errors.max())
-            return float(max(pencil.shift, values.min() - distance))
-        if self._hierarchy.discretisation.has_gradient_kernel:
-            return float(min(pencil.shift, -np.median(values)))
-        return pencil.shift
+        element = self._hierarchy.discretisation
+        if element.has_gradient_kernel:
+            mirrored = 2 * element.kernel_value - np.median(values)
+            return float(min(mirrored, element.kernel_value - pencil.scale))
+        distance = max(np.ptp(values), _CLEAR * pencil.scale, _CLEAR * rough_errors.max())
+        return float(np.clip(pencil.shift, values.min() - distance, values.max() + distance))
 
 
 def amplification(exponents: Array | float, degree: int) -> Array:
