@@ -1,25 +1,23 @@
 """Apply forms that NGSolve integrates, for a caller that takes only a few products with them."""
 
-from functools import cached_property
+from collections.abc import Sequence
+from functools import reduce
+from operator import add
 from typing import Any
 
 import ngsolve as ng
 import numpy as np
 
 from eigenladder.arrays import Array, Sparse
-from eigenladder.fem.assembly import cellwise
 from eigenladder.fem.assembly.affine_forms import AffineForms
+from eigenladder.fem.assembly.modal_blocks import ModalOperator
 from eigenladder.fem.assembly.quadrature import bonus_order
 from eigenladder.fem.assembly.scatter import Summing, scatter
-from eigenladder.fem.assembly.unassembled import CellSum, Unassembled
+from eigenladder.fem.assembly.unassembled import CellSum, Term
 from eigenladder.fem.assembly.weak_forms import WeakForms
 from eigenladder.fem.coefficients.coefficient import Coefficient
 from eigenladder.fem.spaces.numbering import Space
-from eigenladder.machine.threads import in_chunks, ngsolve_tasks
-
-# A chunk has this many cells. The matrices of more would leave the cache, and fewer would spend the
-# time on calls. The value is a rule of thumb.
-_CELLS = 16
+from eigenladder.machine.threads import ngsolve_tasks
 
 
 class AppliedForms(WeakForms):
@@ -39,8 +37,8 @@ class AppliedForms(WeakForms):
         straight = AffineForms(self.space, CellSum).elastic(lame, mu)
         return _Applied(self.space, integral.Compile(), straight.diagonal())
 
-    def _summed(self, blocks: Array) -> Sparse:
-        return _CellMatrices(self.space, blocks)
+    def _summed(self, terms: Sequence[Term]) -> Sparse:
+        return reduce(add, terms)
 
 
 def quadrature_forms(space: Space, summing: Summing) -> WeakForms:
@@ -48,45 +46,7 @@ def quadrature_forms(space: Space, summing: Summing) -> WeakForms:
     return WeakForms(space) if summing is scatter else AppliedForms(space)
 
 
-class _Cellwise(Unassembled):
-    """Such a matrix acts on each cell, in the basis of NGSolve's L2 space."""
-
-    def __init__(self, space: Space) -> None:
-        self.numbering, self.to_modal = space.numbering, cellwise.nodal_to_modal(space.basis)
-
-    def images(self, modal: Array) -> Array:
-        """Apply the cells' matrices to coefficients (fields, cells, functions, vectors)."""
-        raise NotImplementedError
-
-    def __matmul__(self, vectors: Array) -> Array:
-        by_field = vectors.reshape(-1, self.numbering.size, vectors.shape[1])
-        nodal = np.pad(by_field, ((0, 0), (0, 1), (0, 0)))[:, self.numbering.dofs]
-        images = self.to_modal.T @ self.images(self.to_modal @ nodal)
-        summing = self.numbering.incidence
-        return np.vstack([summing @ image.reshape(-1, vectors.shape[1]) for image in images])
-
-
-class _CellMatrices(_Cellwise):
-    def __init__(self, space: Space, blocks: Array) -> None:
-        super().__init__(space)
-        self._blocks = blocks
-
-    def images(self, modal: Array) -> Array:
-        return self._blocks @ modal
-
-    def diagonal(self) -> Array:
-        return self._diagonal
-
-    @cached_property
-    def _diagonal(self) -> Array:
-        def of_cells(part: slice) -> Array:
-            return np.einsum("ij,cij->cj", self.to_modal, self._blocks[part] @ self.to_modal)
-
-        by_cell = np.vstack(in_chunks(of_cells, len(self._blocks), _CELLS))
-        return self.numbering.incidence @ by_cell.ravel()
-
-
-class _Applied(_Cellwise):
+class _Applied(ModalOperator):
     def __init__(self, space: Space, integral: Any, rough_diagonal: Array) -> None:
         super().__init__(space)
         self._form = ng.BilinearForm(integral, nonassemble=True, check_unused=False)

@@ -8,8 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from eigenladder.arrays import Array, Sparse
-from eigenladder.fem.assembly.scatter import scatter_blocks
+from eigenladder.arrays import Array
 from eigenladder.fem.assembly.unassembled import CellOperator, contracted
 from eigenladder.fem.spaces.numbering import Numbering
 from eigenladder.machine.threads import in_chunks
@@ -27,14 +26,11 @@ class PointMass(CellOperator):
     values: Array  # (points, functions)
     weights: Array  # (cells, points) of the rule, times the density and the volume
 
-    def assembled(self) -> Sparse:
-        blocks = np.empty((len(self.weights), *[self.values.shape[1]] * 2))
+    def write_blocks(self, out: Array) -> None:
+        def write(cells: slice) -> None:
+            out[cells] = _weighted_grams(self.values, self.weights[cells])
 
-        def fill(cells: slice) -> None:
-            blocks[cells] = _weighted_grams(self.values, self.weights[cells])
-
-        in_chunks(fill, len(blocks), _VALUES // self.values.size + 1)
-        return scatter_blocks(self.numbering, blocks)
+        in_chunks(write, len(out), _VALUES // self.values.size + 1)
 
     def images(self, cells: slice, local: Array) -> Array:
         at_points = contracted(local, self.values.T)

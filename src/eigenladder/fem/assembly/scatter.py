@@ -38,6 +38,10 @@ def scatter(numbering: Numbering, factors: Array, tables: Array) -> Sparse:
     The factors are (cells, tables), or for a system (cells, test fields, trial fields, tables).
     """
     fields = 1 if factors.ndim == 2 else factors.shape[1]
+    # Functions on which the form vanishes, as gradients do under the curl, would only add zeros.
+    if not (is_seen := tables.any(axis=(0, 1)) | tables.any(axis=(0, 2))).all():
+        numbering = Numbering(numbering.dofs[:, is_seen], numbering.owners)
+        tables = np.ascontiguousarray(tables[:, is_seen][:, :, is_seen])
     return scatter_blocks(numbering, lambda cells: np.tensordot(factors[cells], tables, 1), fields)
 
 
@@ -77,7 +81,8 @@ def _by_kernels(numbering: Numbering, blocks: Blocks, fields: int) -> Sparse:
     data = np.zeros((fields, fields * starts[-1]))
     columns = np.empty(data.shape, np.int32)
 
-    def fill(part: slice) -> None:
+    def fill(part: slice) -> bool:
+        """Fill in some rows, and tell whether they hold a zero."""
         owners = positions[pointers[part.start] : pointers[part.stop]] // np.uint32(functions)
         if callable(blocks):
             cells, block_of = kernels.distinct(owners, np.zeros(len(dofs), np.int32))
@@ -88,12 +93,14 @@ def _by_kernels(numbering: Numbering, blocks: Blocks, fields: int) -> Sparse:
         ends, marks = starts[part.start : part.stop + 1], np.zeros(size, np.int32)
         rows = pointers[part.start : part.stop + 1], positions, dofs
         kernels.sum_rows(*rows, block_of, matrices, ends, marks, columns, data)
+        return not data[:, fields * ends[0] : fields * ends[-1]].all()
 
-    in_chunks(fill, size, chunk)
+    has_zeros = any(in_chunks(fill, size, chunk))
     lengths = np.tile(fields * np.diff(starts), fields)
     ends = np.cumsum(np.append(0, lengths), dtype=np.int32)
     matrix = csr_array((data.ravel(), columns.ravel(), ends), shape=(fields * size,) * 2)
-    matrix.eliminate_zeros()
+    if has_zeros:
+        matrix.eliminate_zeros()
     return matrix
 
 

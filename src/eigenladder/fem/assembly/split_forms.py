@@ -5,7 +5,7 @@ cells, and on the straight ones to coefficients that vary within a region. Integ
 few, and are all left to NGSolve.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cached_property, reduce
 from operator import add
@@ -19,6 +19,7 @@ from eigenladder.fem.assembly.applied_forms import quadrature_forms
 from eigenladder.fem.assembly.point_masses import PointMass
 from eigenladder.fem.assembly.quadrature import BONUS
 from eigenladder.fem.assembly.scatter import Summing, scatter
+from eigenladder.fem.assembly.unassembled import CellSum, Term, assembled
 from eigenladder.fem.assembly.weak_forms import WeakForms
 from eigenladder.fem.coefficients.coefficient import Coefficient
 from eigenladder.fem.coefficients.poles import cells_at, singular_masses
@@ -36,29 +37,39 @@ class SplitForms:
         is_curved = space.curved_cells
         straight = space.part(np.flatnonzero(~is_curved))
         self._straight = replace(straight, mesh=replace(straight.mesh, curving=None))
-        self._by_tables = AffineForms(self._straight, summing)
+        self._by_tables = AffineForms(self._straight, CellSum)
         self._curved: list[WeakForms] = []
         if is_curved.any():
             self._curved.append(quadrature_forms(space.part(np.flatnonzero(is_curved)), summing))
 
     def operator(self, diffusion: Coefficient) -> Sparse:
-        return reduce(add, (forms.operator(diffusion) for forms in self._parts(diffusion)))
+        straight = (
+            self._by_tables.operator(diffusion)
+            if diffusion.is_piecewise_constant
+            else self._by_quadrature.operator_term(diffusion)
+        )
+        return self._summed([straight, *(forms.operator_term(diffusion) for forms in self._curved)])
 
     def energy(self, diffusion: Coefficient) -> Callable[[Array, Array], Array]:
-        parts = [forms.energy(diffusion) for forms in self._parts(diffusion)]
+        straight = self._by_tables if diffusion.is_piecewise_constant else self._by_quadrature
+        parts = [straight.energy(diffusion), *(forms.energy(diffusion) for forms in self._curved)]
         return lambda left, right: np.sum([energy(left, right) for energy in parts], axis=0)
 
     def elastic(self, lame: Coefficient, mu: Coefficient) -> Sparse:
-        return reduce(add, (forms.elastic(lame, mu) for forms in self._parts(lame, mu)))
+        is_constant = lame.is_piecewise_constant and mu.is_piecewise_constant
+        straight = (
+            AffineForms(self._straight, self._summing) if is_constant else self._by_quadrature
+        )
+        terms = [straight.elastic(lame, mu), *(forms.elastic(lame, mu) for forms in self._curved)]
+        return reduce(add, terms)
 
     def mass(self, density: Coefficient) -> Sparse:
         if density.is_piecewise_constant:
             terms = [self._by_tables.mass(density)]
         else:
             terms = _straight_masses(self._straight, density)
-            terms = [term.assembled() for term in terms] if self._summing is scatter else terms
-        # The small terms come first, so that the large one is copied only once.
-        return reduce(add, [*(forms.mass(density) for forms in self._curved), *terms])
+        curved = [term for forms in self._curved for term in forms.mass_terms(density)]
+        return self._summed([*terms, *curved])
 
     def boundary_mass(self, density: Coefficient, marked: Array) -> Sparse:
         return WeakForms(self.space).boundary_mass(density, marked)
@@ -66,9 +77,8 @@ class SplitForms:
     def interior_penalty(self, diffusion: Coefficient, penalty: float, dirichlet: Array) -> Sparse:
         return WeakForms(self.space).interior_penalty(diffusion, penalty, dirichlet)
 
-    def _parts(self, *coefficients: Coefficient) -> list[AffineForms | WeakForms]:
-        is_constant = all(coefficient.is_piecewise_constant for coefficient in coefficients)
-        return [self._by_tables if is_constant else self._by_quadrature, *self._curved]
+    def _summed(self, terms: Sequence[Term]) -> Sparse:
+        return assembled(terms) if self._summing is scatter else reduce(add, terms)
 
     @cached_property
     def _by_quadrature(self) -> WeakForms:

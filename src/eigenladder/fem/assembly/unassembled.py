@@ -1,11 +1,13 @@
 """Apply matrices without forming them. For a few products, that spares most time and memory."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
-from eigenladder.arrays import Array
+from eigenladder.arrays import Array, Sparse
+from eigenladder.fem.assembly.scatter import scatter_blocks
 from eigenladder.fem.spaces.numbering import Numbering
 from eigenladder.machine import backends
 from eigenladder.machine.threads import in_chunks, in_threads
@@ -57,6 +59,27 @@ class OnEachField(Unassembled):
 
     def diagonal(self) -> Array:
         return np.tile(self.block.diagonal(), self.fields)
+
+
+class Term(Protocol):
+    """This is a scalar form on some of the cells."""
+
+    @property
+    def numbering(self) -> Numbering: ...
+
+    def write_blocks(self, out: Array) -> None:
+        """Write the matrix of each of its cells into `out`."""
+
+
+def assembled(terms: Sequence[Term]) -> Sparse:
+    """Return the matrix of a sum of terms. One pass is far quicker than adding their matrices."""
+    parts = [term.numbering.dofs for term in terms]
+    numbering = Numbering(np.vstack(parts), terms[0].numbering.owners)
+    count, functions = numbering.dofs.shape
+    blocks, ends = np.empty((count, functions, functions)), np.cumsum(list(map(len, parts)))
+    for term, out in zip(terms, np.split(blocks, ends[:-1]), strict=True):
+        term.write_blocks(out)
+    return scatter_blocks(numbering, blocks)
 
 
 class CellOperator(Unassembled):
@@ -112,6 +135,12 @@ class CellSum(CellOperator):
         products = products.reshape(*local.shape[:3], *self.tables.shape[:2])
         weights = self.factors[cells].transpose(2, 0, 1, 3)[:, :, None]
         return (weights @ products).sum(axis=0).transpose(2, 0, 1, 3)
+
+    def write_blocks(self, out: Array) -> None:
+        def write(cells: slice) -> None:
+            out[cells] = np.tensordot(self.factors[cells, 0, 0], self.tables, 1)
+
+        in_chunks(write, len(out), self.chunk)
 
     def _by_kernel(self, vectors: Array) -> Array:
         """Each thread takes half of the columns, so that no two add to one entry."""

@@ -4,10 +4,8 @@ NGSolve integrates in its modal basis of L2, cell by cell. A fixed table takes e
 our nodal basis, and our numbering sums them. `fem/assembly/forms.py` says what each form is.
 """
 
-from collections.abc import Callable
-from functools import reduce
+from collections.abc import Callable, Sequence
 from itertools import combinations_with_replacement
-from operator import add
 from typing import Any
 
 import ngsolve as ng
@@ -17,16 +15,13 @@ from scipy.sparse import csr_array, diags_array
 
 from eigenladder.arrays import Array, Sparse
 from eigenladder.fem.assembly import cellwise
+from eigenladder.fem.assembly.modal_blocks import CellMatrices
 from eigenladder.fem.assembly.quadrature import BONUS, bonus_order
 from eigenladder.fem.assembly.scatter import scatter_blocks
+from eigenladder.fem.assembly.unassembled import Term, assembled
 from eigenladder.fem.coefficients.coefficient import Coefficient
 from eigenladder.fem.coefficients.poles import cells_at, singular_masses
 from eigenladder.fem.spaces.numbering import Space, on_facets
-from eigenladder.machine.threads import in_chunks
-
-# A chunk has about this many entries of cell matrices. More would leave the cache, and fewer would
-# spend the time on calls. The value is a rule of thumb.
-_ENTRIES = 2**17
 
 
 def facet_size(dim: int) -> Any:
@@ -48,7 +43,10 @@ class WeakForms:
         self._stiffness: dict[Coefficient, Array] = {}
 
     def operator(self, diffusion: Coefficient) -> Sparse:
-        return self._summed(self._stiffness_blocks(diffusion))
+        return self._summed([self.operator_term(diffusion)])
+
+    def operator_term(self, diffusion: Coefficient) -> CellMatrices:
+        return CellMatrices(self.space, self._stiffness_blocks(diffusion))
 
     def energy(self, diffusion: Coefficient) -> Callable[[Array, Array], Array]:
         """Return the map from Y and X to Y^T A X, with none of the matrix's cancellation.
@@ -66,14 +64,17 @@ class WeakForms:
         return energy
 
     def mass(self, density: Coefficient) -> Sparse:
+        return self._summed(self.mass_terms(density))
+
+    def mass_terms(self, density: Coefficient) -> list[Term]:
         u, v = self._functions()
         blocks = self._blocks(density.function() * u * v, density)
         if not density.poles:
-            return self._summed(blocks)
+            return [CellMatrices(self.space, blocks)]
         cells, vertices = cells_at(self.space.mesh, list(map(np.array, density.poles)))
         blocks[cells] = 0  # where the density is infinite at a vertex, another rule serves
         singular = singular_masses(self.space, density, cells, vertices)
-        return reduce(add, [*(term.assembled() for term in singular), self._summed(blocks)])
+        return [CellMatrices(self.space, blocks), *singular]
 
     def boundary_mass(self, density: Coefficient, marked: Array) -> Sparse:
         u, v = self._functions(across_facets=True)
@@ -107,7 +108,7 @@ class WeakForms:
         for i, j in combinations_with_replacement(range(dim), 2):
             shear = u[i] * v[j] + (u * v if i == j else 0)
             modal = self._blocks(lame.function() * u[j] * v[i] + mu.function() * shear, lame, mu)
-            self._to_nodal(modal, out=blocks[:, i, j])
+            CellMatrices(self.space, modal).write_blocks(blocks[:, i, j])
             if i != j:
                 blocks[:, j, i] = blocks[:, i, j].mT
         return scatter_blocks(self.space.numbering, blocks, dim)
@@ -125,15 +126,8 @@ class WeakForms:
         cells = dx(bonus_intorder=bonus_order(self.space, *coefficients))
         return cellwise.cell_matrices((integrand * cells).Compile(), self.mesh.ne)
 
-    def _summed(self, blocks: Array) -> Sparse:
-        self._to_nodal(blocks, out=(nodal := np.empty_like(blocks)))
-        return scatter_blocks(self.space.numbering, nodal)
-
-    def _to_nodal(self, blocks: Array, out: Array) -> None:
-        def convert(part: slice) -> None:
-            out[part] = self._to_modal.T @ blocks[part] @ self._to_modal
-
-        in_chunks(convert, len(blocks), max(_ENTRIES // self._to_modal.size, 1))
+    def _summed(self, terms: Sequence[Term]) -> Sparse:
+        return assembled(terms)
 
     def _functions(self, across_facets: bool = False) -> Any:
         return ng.L2(self.mesh, order=self.space.basis.degree, dgjumps=across_facets).TnT()
