@@ -31,6 +31,15 @@ def diagonal_pencil(spectrum, **options):
     return Pencil(a, b, scale=1.0, **options)
 
 
+def test_spare_factors_serve_once_and_only_at_their_shift():
+    pencil = diagonal_pencil(1.0 + np.arange(5))
+    stale, spare = (ShiftedSolver(pencil, pencil.shift + offset) for offset in (2.5, 0))
+    pencil.spare_solvers.extend([stale, spare])
+    assert (stale.is_definite, spare.is_definite) == (False, True)
+    assert ShiftedSolver.at_shift_of(pencil) is spare
+    assert ShiftedSolver.at_shift_of(pencil) not in (stale, spare)
+
+
 @given(st.lists(st.integers(1, 6), min_size=3, max_size=5), st.integers(1, 12))
 def test_no_copy_of_a_multiple_eigenvalue_is_missed(multiplicities, count):
     spectrum = np.append(

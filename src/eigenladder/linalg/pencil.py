@@ -1,8 +1,9 @@
 """A generalised eigenproblem A x = lambda B x, and products with its matrices."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from enum import Enum, auto
+from typing import TYPE_CHECKING
 
 import numpy as np
 import scipy.linalg
@@ -11,6 +12,9 @@ from eigenladder.arrays import Array, Sparse
 from eigenladder.linalg.operators import PANEL, Operator
 from eigenladder.machine import backends
 from eigenladder.machine.backends import Fill
+
+if TYPE_CHECKING:
+    from eigenladder.linalg.shifted_solver import ShiftedSolver
 
 # Vectors with a larger cosine in B count as mixed. The value is a judgement: a smaller one rotates
 # copies out of their places, and a larger one leaves them less orthogonal.
@@ -46,6 +50,8 @@ class Pencil:
     energy: Energy | None = None
     # This gives x^H V x for each column x, where A has a term V on the same cells as B.
     potential_energies: Callable[[Array], Array] | None = None
+    # Factors that have shown the shift to be low enough wait here for the solve that takes them.
+    spare_solvers: list["ShiftedSolver"] = field(default_factory=list)
 
     # These fields describe a mixed system.
     blocks: tuple[int, ...] = ()  # the sizes of its fields

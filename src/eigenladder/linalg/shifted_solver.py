@@ -65,8 +65,22 @@ class ShiftedSolver:
         """Return a solver for one Hermitian matrix, with no shift."""
         return cls(Pencil(matrix, matrix, scale=1.0, fill=fill), 0.0)
 
+    @classmethod
+    def at_shift_of(cls, pencil: Pencil) -> "ShiftedSolver":
+        """Return a solver at the pencil's shift. A spare one is taken out of the pencil."""
+        while pencil.spare_solvers:
+            spare = pencil.spare_solvers.pop()
+            if spare.a is pencil.a and spare.b is pencil.b and spare.shift == pencil.shift:
+                return spare
+        return cls(pencil, pencil.shift)
+
     def factorise(self, shift: complex) -> None:
-        """Factorise at this shift: by LDL^T if the matrix is large and Hermitian, or by LU."""
+        """Factorise at this shift, and note whether the pivots prove the matrix definite."""
+        self._factorise(shift)
+        self.is_definite = self._is_stable
+
+    def _factorise(self, shift: complex) -> None:
+        """Factorise by LDL^T if the matrix is large and Hermitian, or else by LU."""
         a, b, self.shift = self.a, self.b, shift
         self._is_real = not any(map(np.iscomplexobj, (a, b, shift) if shift else (a,)))
         self._is_stable = False

@@ -22,14 +22,16 @@ def solve(hierarchy: MatrixHierarchy, task: Task, start: Modes | None) -> Modes:
     give a tolerance, far below the level's own error.
     """
     pencil, wanted = hierarchy.pencil(task.level), hierarchy.wanted(task.level)
-    needed, solver = task.count - task.guards, None
+    needed = task.count - task.guards
+    is_lowest = pencil.symmetric and wanted.near is None
+    solver = ShiftedSolver.at_shift_of(pencil) if is_lowest else None
     # Inverse iteration would drift towards the modes that a symmetric pencil's filter leaves out.
     if start is not None and wanted.near is None and not (pencil.symmetric and wanted.filter):
         known = prolonged(hierarchy, start, task.level - 1, task.level)
-        solver = ShiftedSolver(pencil, pencil.shift)
-        if modes := improved(pencil, solver, known, needed, wanted):
+        if modes := improved(
+            pencil, solver or ShiftedSolver.at_shift_of(pencil), known, needed, wanted
+        ):
             return modes
-        solver = solver if pencil.symmetric else None  # Arnoldi has its own
     # With a filter, the last pairs of the search need not be the guards.
     slack = Slack(task.tolerance or 0.0, 0 if wanted.filter else task.guards)
     search = partial(LanczosSearch, slack=slack, solver=solver)

@@ -21,6 +21,7 @@ from eigenladder.linalg.inertia import CLEARANCE, shift_below
 from eigenladder.linalg.matrix_hierarchy import Trait
 from eigenladder.linalg.modes import Modes
 from eigenladder.linalg.pencil import Energy, Pencil, times
+from eigenladder.linalg.shifted_solver import ShiftedSolver
 from eigenladder.mesh.polynomials import Lagrange
 from eigenladder.mesh.simplices import Mesh
 from eigenladder.problems.common.discretisation import (
@@ -77,6 +78,11 @@ class EllipticElement(Discretisation[Elliptic[Any]]):
         # A finer level may show a lower mode, so each one is asked.
         is_coarsest = space.mesh is self.problem.mesh and space.basis.degree == self.degree
         start = -pencil.scale if is_coarsest else self._first_shift()
+        if not is_coarsest and self._is_solved_at_its_shift:
+            solver = ShiftedSolver(pencil, shift=CLEARANCE * start)
+            if solver.is_definite:
+                return replace(pencil, shift=CLEARANCE * start, spare_solvers=[solver])
+            del solver  # before the next factorisation
         shift = shift_below(pencil.a, pencil.b, start) if pencil.size else -pencil.scale
         if shift is None:
             raise StudyError(
@@ -123,6 +129,12 @@ class EllipticElement(Discretisation[Elliptic[Any]]):
     @property
     def _summing_for_products(self) -> Summing:
         return scatter
+
+    @property
+    def _is_solved_at_its_shift(self) -> bool:
+        """Tell whether a direct solve of the lowest values follows on every level."""
+        study = self.problem.study
+        return bool(study.accuracy) and study.near is None
 
     def _first_shift(self) -> float:
         """Return the first shift to try on a finer level: that of level 0, without its margin."""
