@@ -17,6 +17,7 @@ from eigenladder.linalg.eigen.spectrum import first_modes
 from eigenladder.linalg.inertia import confirm_count, eigenvalues_below
 from eigenladder.linalg.modes import Modes
 from eigenladder.linalg.pencil import Pencil, Symmetry
+from eigenladder.linalg.selection import Near, Wanted
 from eigenladder.linalg.shifted_solver import ShiftedSolver
 from eigenladder.machine import backends
 from eigenladder.machine.work import WORK
@@ -38,6 +39,14 @@ def test_spare_factors_serve_once_and_only_at_their_shift():
     assert (stale.is_definite, spare.is_definite) == (False, True)
     assert ShiftedSolver.at_shift_of(pencil) is spare
     assert ShiftedSolver.at_shift_of(pencil) not in (stale, spare)
+
+
+@given(st.floats(0, 300), st.sampled_from([1e4, 1e7, -1e9]), st.sampled_from(Symmetry))
+def test_near_finds_the_nearest_of_crowded_values(offset, constant, symmetry):
+    spectrum, target = constant + np.arange(300.0), constant + offset
+    pencil = diagonal_pencil(spectrum, symmetry=symmetry)
+    found = first_modes(pencil, 2, Wanted(near=Near(target, np.asarray))).values
+    assert np.abs(found - target) == pytest.approx(np.sort(np.abs(spectrum - target))[:2], abs=5e-3)
 
 
 @given(st.lists(st.integers(1, 6), min_size=3, max_size=5), st.integers(1, 12))

@@ -42,6 +42,11 @@ class SymmetricSearch(Protocol):
 # The shift lies this relative distance below a target, and is deliberately not round. Nearer, the
 # matrix may be almost singular; further off, the search favours the values below the target.
 _ASIDE = 1.2345e-4
+# That distance does not matter below this share of the search's reach. A smaller share repeats more
+# searches, and a larger one may pass over a value that is nearer by twice as much.
+_NEGLIGIBLE = 1e-3
+# The shift never comes nearer than this, since round-off would then decide on which side it lies.
+_LEAST_ASIDE = 1e-12
 # Real parts that agree to this many decimals of the largest value are sorted as equal. With more,
 # round-off would order a conjugate pair; with fewer, distinct values would tie.
 _ORDER_DECIMALS = 12
@@ -94,21 +99,37 @@ def _nearest_modes(
 ) -> Modes:
     """Return the modes in the order of their distance, with an index if the pencil is symmetric."""
     # The shift is slightly off, since the target may be an eigenvalue itself.
-    shift = near.target - _ASIDE * max(abs(near.target), pencil.scale)
-    if pencil.symmetric:
-        modes = _indexed_modes(pencil, count + 2, shift.real, wanted, search)
-    else:
-        arnoldi = ArnoldiSearch(pencil, shift)
-        modes = arnoldi.nearest(count)
-        # If users see roots, the nearest of those need not belong to the nearest eigenvalues.
-        if not np.array_equal(near.reported(modes.values), modes.values):
-            modes = arnoldi.nearest(2 * count + 4)
-        modes = with_quotients(pencil, modes)
+    size = max(abs(near.target), pencil.scale)
+    aside = _ASIDE * size
+    while True:
+        shift = near.target - aside
+        modes = _modes_around(pencil, count, shift, wanted, near, search)
+        # Where the values are crowded, those nearest the shift need not be nearest the target.
+        reach = np.abs(modes.values - shift).max(initial=0)
+        is_covered = np.abs(modes.values - near.target) + aside <= reach + _LEAST_ASIDE * size
+        if is_covered.sum() >= count or aside <= max(_NEGLIGIBLE * reach, _LEAST_ASIDE * size):
+            break
+        aside = max(_ASIDE * reach, _LEAST_ASIDE * size)
+
     distances = np.abs(near.reported(modes.values) - near.reported(np.array([near.target])))
     # Of copies, those nearest the target in the spectrum's order come first.
     places = np.abs(np.arange(len(distances)) + 0.5 - (modes.values.real < near.target.real).sum())
     ranks = np.round(distances / (SAME_VALUE * max(distances.max(), _TINY)))
     return modes.take(np.lexsort((places, ranks))[:count])
+
+
+def _modes_around(
+    pencil: Pencil, count: int, shift: complex, wanted: Wanted, near: Near, search: SymmetricSearch
+) -> Modes:
+    """Return the `count` modes nearest the shift, and a few more to choose from."""
+    if pencil.symmetric:
+        return _indexed_modes(pencil, count + 2, shift.real, wanted, search)
+    arnoldi = ArnoldiSearch(pencil, shift)
+    modes = arnoldi.nearest(count)
+    # If users see roots, the nearest of those need not belong to the nearest eigenvalues.
+    if not np.array_equal(near.reported(modes.values), modes.values):
+        modes = arnoldi.nearest(2 * count + 4)
+    return with_quotients(pencil, modes)
 
 
 def _indexed_modes(
