@@ -289,3 +289,31 @@ def test_a_constant_moves_the_gradients_and_they_stay_out_of_the_index(solve, co
 def test_a_constant_that_hides_the_values_beside_the_gradients_is_refused(solve):
     with pytest.raises(StudyError, match=r"take 1e\+06 times the right side out"):
         solve(with_constant("HCurl", "curl(u) * curl(v)", 1e6), near=1e6 + 20)
+
+
+CONVECTED = "grad(u) * grad(v) + 6 * grad(u)[0] * v"
+
+
+def test_near_finds_the_nearest_of_values_that_a_constant_has_crowded(solve):
+    exact = 1e6 + 17 * np.pi**2 + 9
+    found = solve(with_constant("H1", CONVECTED, 1e6), near=exact + 1, degree=5, levels=[2])
+    assert finest(found)["value"].item() == pytest.approx(exact, abs=1e-4)
+
+
+@pytest.mark.parametrize("sign", [-1, 1])
+def test_values_from_the_end_of_the_discrete_spectrum_are_doubted(solve, sign):
+    def is_doubted(constant):
+        forms = with_constant("H1", f"{sign} * ({CONVECTED})", sign * constant)
+        return warned(solve(forms, refinements=2), "as rough as this mesh can show")
+
+    assert [is_doubted(c) for c in (-1e5, -2e4, -100, 0, 1e5)] == [True, True] + 3 * [False]
+
+
+@pytest.mark.parametrize("constant", [-1e9, 1e10])
+def test_a_constant_that_blurs_the_values_of_a_mixed_form_is_refused(solve, constant):
+    forms = [
+        "(s, u), (t, v) = (HDiv(mesh, order=degree, RT=True) * L2(mesh, order=degree)).TnT()",
+        f"return ({constant} * u * v - s * t - div(t) * u - div(s) * v) * dx, u * v * dx",
+    ]
+    with pytest.raises(StudyError, match="times the right side out"):
+        solve(forms, near=constant + 40, domain=SQUARE | {"box": [[0, 0], [4, 1]]}, refinements=3)

@@ -101,3 +101,14 @@ def test_lagrange_is_flagged_at_a_reentrant_corner():
         problem="transmission", element="lagrange", domain=LSHAPE, levels=[2], eigenvalues=1
     )
     assert warned(solution, "use the element bfs")
+
+
+def test_cells_too_long_for_the_waves_of_a_thin_strip_are_doubted():
+    def on_strip(cells):
+        strip = SQUARE | {"box": [[0, 0], [1, 0.03]], "cells": cells}
+        return run(problem="transmission", domain=strip, levels=[2], eigenvalues=1)
+
+    coarse, fine = on_strip([2, 4]), on_strip([24, 2])
+    assert values(coarse)[0] > 1.02 * values(fine)[0]
+    assert warned(coarse, "too large for a mode")
+    assert not fine.warnings

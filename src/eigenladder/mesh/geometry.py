@@ -56,12 +56,16 @@ def longest_edge(mesh: Mesh) -> float:
     return float(np.sqrt(max(in_chunks(longest_squared, len(mesh.cells)))))
 
 
+def cell_lengths(mesh: Mesh) -> Array:
+    """Return the diagonal of each cell's bounding box."""
+    return np.asarray(np.linalg.norm(np.ptp(mesh.points[mesh.cells], axis=1), axis=1))
+
+
 def has_flat_cells(mesh: Mesh) -> bool:
     """Tell whether over a tenth of the volume lies in cells that are far longer than high."""
     volumes, gradients = cell_geometry(mesh)
-    lengths = np.linalg.norm(np.ptp(mesh.points[mesh.cells], axis=1), axis=1)
     heights = 1 / np.linalg.norm(gradients, axis=2).max(axis=1)
-    return bool(volumes[lengths > _FLAT * heights].sum() > volumes.sum() / 10)
+    return bool(volumes[cell_lengths(mesh) > _FLAT * heights].sum() > volumes.sum() / 10)
 
 
 def positions(mesh: Mesh, cells: Array, points: Array) -> Array:

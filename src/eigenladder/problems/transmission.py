@@ -80,6 +80,10 @@ class Transmission(Problem[TransmissionStudy]):
         """The index counts also by its distance from 1, where there would be no contrast."""
         return np.minimum(sizes, np.abs(sizes - 1))
 
+    def wave_number(self, value: float) -> float:
+        """The two fields are waves in the medium and in the vacuum, and the shorter one counts."""
+        return float(np.sqrt(abs(value) * max(self.index.inside(self.mesh).max(), 1)))
+
     def reported(self, values: Array) -> Array:
         return np.sqrt(values.astype(complex))
 

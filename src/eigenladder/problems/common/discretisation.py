@@ -264,5 +264,5 @@ def refuse_keys(study: Study, keys: list[str], owner: str) -> None:
     for key in keys:
         if getattr(study, key) != type(study).model_fields[key].default:
             raise StudyError(
-                f"{key}: only the element {owner} has one. Remove it, or set the element."
+                f"{key}: only the element {owner} takes this key. Remove it, or set the element."
             )

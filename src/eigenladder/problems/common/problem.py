@@ -66,6 +66,10 @@ class Problem(Generic[S]):
         """Return a mask of the cells in which a mode below this value could be concentrated."""
         return np.ones(len(mesh.cells), bool)
 
+    def wave_number(self, value: float) -> float:
+        """Return how fast a mode of this value may oscillate, where no Rayleigh quotient tells."""
+        return 0.0
+
     @property
     def mode_dimension(self) -> int:
         """Return the dimension of the set on which high modes oscillate."""

@@ -4,7 +4,7 @@ from eigenladder.errors import StudyError
 from eigenladder.problems.custom.sample import ON_FACETS, Sample
 
 # A target keeps this relative distance from a kernel. It is a margin of eight times the distance by
-# which a search shifts aside, which would otherwise land below the kernel.
+# which a search shifts aside, which could otherwise land on the kernel's other side.
 _CLEAR_OF_KERNEL = 1e-3
 
 
@@ -64,11 +64,11 @@ def _is_above_kernel(sample: Sample) -> bool:
 def _check_clear_of_kernel(sample: Sample) -> None:
     study, kernel = sample.problem.study, sample.kernel_value
     key, start = ("between", study.between[0]) if study.between else ("near", study.near)
-    if kernel and start is not None and 0 < start.real - kernel < _CLEAR_OF_KERNEL * abs(kernel):
+    if kernel and start is not None and abs(start - kernel) < _CLEAR_OF_KERNEL * abs(kernel):
         raise StudyError(
-            f"{key}: the lowest value, {kernel:.6g}, has very many copies, and {start:.9g} is not "
-            f"clearly above it. Ask higher, or take {kernel:.6g} times the right side out of the "
-            f"left side in {study.forms.file}."
+            f"{key}: very many values agree with {kernel:.6g} to six digits, and {start:.9g} is "
+            f"not clearly above them. Ask higher, or take {kernel:.6g} times the right side out "
+            f"of the left side in {study.forms.file}."
         )
 
 

@@ -22,7 +22,11 @@ from eigenladder.solving.estimation.hidden_kinks import HiddenKinks
 from eigenladder.solving.estimation.indicators import in_order
 from eigenladder.solving.estimation.noise import noise_of, relative_error_of_geometry, sizes_of
 from eigenladder.solving.estimation.single_level import SingleLevel, algebraic_errors
-from eigenladder.solving.estimation.unlisted_modes import are_displaced, overtaking
+from eigenladder.solving.estimation.unlisted_modes import (
+    are_as_rough_as_the_basis,
+    are_displaced,
+    overtaking,
+)
 from eigenladder.solving.restarts import confirm_no_mode_is_missed
 from eigenladder.solving.result import Result
 from eigenladder.solving.schedule import Outcome
@@ -197,11 +201,14 @@ class _Estimation:
         return errors
 
     def _check_places(self, modes: Modes, errors: Array) -> None:
-        """Add a doubt if a mode from above has truly fallen below values inside the spectrum."""
+        """Add a doubt if modes that the level cannot show may truly take these modes' places."""
         hierarchy, study = self._hierarchy, self._hierarchy.study
         is_inside = bool(study.between) or study.near is not None
-        can_count = hierarchy.discretisation.is_symmetric and np.isfinite(errors).all()
-        if is_inside and can_count and are_displaced(hierarchy, self._level, modes, errors):
+        may_count = is_inside and np.isfinite(errors).all()
+        if not hierarchy.discretisation.is_symmetric:
+            if are_as_rough_as_the_basis(hierarchy, self._level, modes):
+                self.findings.doubts.append("the modes are as rough as this mesh can show")
+        elif may_count and are_displaced(hierarchy, self._level, modes, errors):
             self.findings.doubts.append(
                 "the next degree has more modes below, which shifts `index`"
             )

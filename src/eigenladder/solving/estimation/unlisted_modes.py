@@ -15,6 +15,7 @@ from eigenladder.errors import EigenladderError
 from eigenladder.linalg.eigen.spectrum import first_modes
 from eigenladder.linalg.inertia import eigenvalues_below
 from eigenladder.linalg.modes import Modes
+from eigenladder.linalg.pencil import Pencil
 from eigenladder.problems.common.hierarchy import Hierarchy
 from eigenladder.solving.estimation.single_level import SingleLevel
 
@@ -37,6 +38,10 @@ _MOST_COUNTED = {2: 60_000, 3: 15_000}
 # The count is taken so many estimates below a value, and at least this share of its size. Nearer,
 # the value itself or round-off could decide; further off, a mode that has fallen less is missed.
 _ESTIMATES_BELOW, _LEAST_DISTANCE = 5, 1e-6
+# A discrete spectrum ends within so many of the steps by which one more degree moves the basis
+# functions' quotients. More would doubt values that lie far off for another reason, as in a
+# first-order system, and fewer would pass the highest ones.
+_STEPS_TO_THE_END = 30
 
 
 def overtaking(hierarchy: Hierarchy, level: int, count: int, floor: float) -> float:
@@ -80,3 +85,25 @@ def are_displaced(hierarchy: Hierarchy, level: int, modes: Modes, errors: Array)
         if (skipped := element.selection(pencil).skipped) is not None:
             return eigenvalues_below(pencil, floors[above]) - skipped >= modes.places[above]
     return False
+
+
+def are_as_rough_as_the_basis(hierarchy: Hierarchy, level: int, modes: Modes) -> bool:
+    """Tell whether a value lies at that end of the discrete spectrum which the mesh has cut off.
+
+    This serves a pencil with no inertia. The end lies beyond the basis functions' mean Rayleigh
+    quotient, on the side to which the next degree moves it. A level that is too large passes.
+    """
+    element, mesh, degree = hierarchy.discretisation, hierarchy.mesh(level), hierarchy.degree(level)
+    raised = element.raised(mesh, degree)
+    if sum(raised.sizes) > _MOST_COUNTED[mesh.dim] or hierarchy.pencil(level).blocks:
+        return False
+    mean = _mean_quotient(hierarchy.pencil(level))
+    step = _mean_quotient(element.assemble_for_products(raised)) - mean
+    is_beyond = ((modes.values - mean) * np.conj(step)).real > 0
+    return bool((is_beyond & (np.abs(modes.values - mean) < _STEPS_TO_THE_END * abs(step))).any())
+
+
+def _mean_quotient(pencil: Pencil) -> complex:
+    masses = pencil.b.diagonal()
+    quotients = pencil.a.diagonal()[masses != 0] / masses[masses != 0]
+    return complex(quotients.mean()) if len(quotients) else 0j
