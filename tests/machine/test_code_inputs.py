@@ -1,35 +1,91 @@
 """The modules and data files on which a user's Python file draws."""
 
+import sys
 from pathlib import Path
 
 import pytest
 
-from eigenladder.machine.code_inputs import inputs_of
+from eigenladder.machine.user_code import UserCode
 
 FILES = {
-    "k.csv": "",
+    "k.csv": "1",
     "own/data/k.npy": "",
-    "own/helper.py": "import numpy\nfrom tools import units\nopen('k.csv')",
+    "own/helper.py": "import numpy\nfrom tools import units\nopen('k.csv').close()",
     "own/tools/__init__.py": "",
     "own/tools/units.py": "import helper",
+    "own/lib/deep/law.py": "K = 1",
+    "own/lib/deep/inner/steel.py": "from ..law import K",
 }
+HEAD = "import importlib, runpy, sys\nfrom pathlib import Path\nHERE = Path(__file__).parent\n"
+ON_PATH = "sys.path.insert(0, str(HERE / 'lib'))\n"
+
+
+@pytest.fixture
+def load(tmp_path, monkeypatch):
+    def load(text, file="own/forms.py"):
+        write(file, f"{HEAD}{text}\ndef forms(): pass  # in {tmp_path}")
+        code = UserCode.read("forms", Path(file))
+        return code, code.module("forms", "")
+
+    monkeypatch.chdir(tmp_path)
+    for name, content in FILES.items():
+        write(name, content)
+    return load
+
+
+def write(name, text):
+    Path(name).parent.mkdir(parents=True, exist_ok=True)
+    Path(name).write_text(text)
+
+
+def existing(code):
+    return [str(path) for path in code.paths_used() if path.exists()]
+
+
+@pytest.mark.parametrize(
+    ("body", "expected"),
+    [
+        ("np.loadtxt('k.csv', delimiter=',')", ["k.csv"]),
+        ("name = 'k.csv'; name = name; pd.read_csv(name)", ["k.csv"]),
+        ("data = HERE / 'data'; np.load(data / 'k.npy')", ["own/data/k.npy"]),
+        ("open(f'{HERE.parent}/k.csv')", ["k.csv"]),
+        ("import helper", [name for name in FILES if "/data/" not in name and "/lib/" not in name]),
+        ("open('k.csv', 'a'); np.savetxt('k.csv', []); print('k.csv')", []),
+        (f"open('missing.csv'); open('{'long' * 99}'); open('\\0'); open('own')", []),
+    ],
+)
+def test_a_function_that_has_not_run_counts_by_the_names_in_its_text(load, body, expected):
+    assert existing(load(f"def later():\n    {body}")[0]) == expected
 
 
 @pytest.mark.parametrize(
     ("text", "expected"),
     [
-        ("import numpy as np\nnp.loadtxt('k.csv', delimiter=',')", ["k.csv"]),
-        ("name = 'k.csv'\nname = name\ndef f():\n    return pd.read_csv(name)", ["k.csv"]),
-        ("data = Path(__file__).parent / 'data'\nnp.load(data / 'k.npy')", ["own/data/k.npy"]),
-        ("import helper", sorted(set(FILES) - {"own/data/k.npy"})),
-        ("open('k.csv', 'a')\nnp.savetxt('k.csv', [])\nprint('k.csv')", []),
-        (f"open('missing.csv')\nopen('{'long' * 99}')\nopen('\\0')", []),
-        ("def broken(", []),
+        (f"{ON_PATH}from deep.inner.steel import K", ["deep/inner/steel.py", "deep/law.py"]),
+        (f"{ON_PATH}importlib.import_module('deep.' + 'law')", ["deep/law.py"]),
+        ("runpy.run_path(str(next(HERE.glob('lib/*/*.py'))))", ["deep/law.py"]),
+        ("made = HERE / 'made.txt'\nmade.write_text('1')\nmade.read_text()", []),
+        ("import scipy.datasets\nPath('/proc/cpuinfo').read_text()", []),
     ],
 )
-def test_only_what_is_imported_or_read_counts(text, expected, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    for name, content in (FILES | {"own/forms.py": text}).items():
-        Path(name).parent.mkdir(parents=True, exist_ok=True)
-        Path(name).write_text(content)
-    assert inputs_of(Path("own/forms.py")) == list(map(Path, expected))
+def test_whatever_the_code_has_opened_counts_unless_it_is_no_input(load, text, expected):
+    assert existing(load(text)[0]) == [f"own/lib/{name}" for name in expected]
+
+
+def test_a_file_that_is_sought_in_vain_is_listed(load):
+    code, _ = load("K = (HERE / 'k.txt').read_text() if (HERE / 'k.txt').exists() else 1")
+    assert Path("own/k.txt") in code.paths_used()
+
+
+def test_each_file_has_its_own_helpers_and_sees_an_edit_to_them(load):
+    def stiffness(folder):
+        text = "sys.path.append(str(HERE))\nfrom material import K"
+        return load(text, f"{folder}/forms.py")[1].K
+
+    folders = list(sys.path)
+    write("steel/material.py", "K = 210")
+    write("brass/material.py", "K = 100")
+    assert [stiffness("steel"), stiffness("brass")] == [210, 100]
+    write("steel/material.py", "K = 205.5")
+    assert stiffness("steel") == 205.5
+    assert sys.path == folders and "material" not in sys.modules

@@ -54,7 +54,9 @@ from pathlib import Path
 from ngsolve import H1, dx, grad
 sys.path.insert(0, str(Path(__file__).parent))
 from materials import density
-STIFFNESS = Path(__file__).parent / "data" / "stiffness.txt"
+STIFFNESS = next(Path(__file__).parent.glob("data/*.txt"))
+if (SCALE := Path(__file__).parent / "scale.txt").exists():
+    density /= float(SCALE.read_text())
 def forms(mesh, degree):
     u, v = H1(mesh, order=degree, dirichlet=".*").TnT()
     with open("calls.log", "a") as log:
@@ -84,3 +86,5 @@ def test_an_edit_to_a_module_or_to_data_of_the_forms_reaches_the_table(project, 
     assert first_value() == pytest.approx(6 * plain, rel=1e-4)
     project.write("config/studies/materials.py", "density = 2.0")
     assert first_value() == pytest.approx(3 * plain, rel=1e-4)
+    project.write("config/studies/scale.txt", "5")
+    assert first_value() == pytest.approx(15 * plain, rel=1e-4)

@@ -1,7 +1,8 @@
 """Find the files on which a user's Python file draws, from its syntax tree. Nothing is run.
 
 They are the modules that it imports from the project, and the data files that it reads by a name
-that stands in its text. A name that is computed, as by an f-string, is not seen.
+that stands in its text. This adds to what its `Scope` has seen: the files of a function that has
+not yet run, and those that compiled code opens.
 """
 
 import ast
@@ -11,6 +12,7 @@ from collections import defaultdict
 from collections.abc import Iterator
 from pathlib import Path
 
+from eigenladder.machine.code_scope import absolute, may_be_input
 from eigenladder.machine.source_digests import PACKAGE
 
 # These are the names of the functions that read a file in Python, NumPy, SciPy, pandas and NGSolve.
@@ -19,29 +21,29 @@ _READER = re.compile(r"load|read|open$|genfromtxt$|fromfile$|mesh$|geometry$", r
 _MODE_FOR_WRITING = re.compile(r"[wax][bt+]*")
 
 
-def inputs_of(file: Path) -> list[Path]:
-    """Return the modules and data files that `file` uses, directly or through those modules."""
+def paths_named_in(file: Path) -> set[Path]:
+    """Return where the modules and data of `file`, and of those modules, lie or might lie."""
     found: set[Path] = set()
     pending = [file]
     while pending:
         try:
             tree = ast.parse((current := pending.pop()).read_bytes())
-        except (OSError, SyntaxError, ValueError):  # whoever runs it will say so
+        except (OSError, SyntaxError, ValueError):  # it is missing, or whoever runs it will say so
             continue
-        folders = [current.parent, file.parent, Path()]
-        modules = _existing(_module_files(tree), [*folders, *_python_path()]) - found
-        found |= modules | _existing(_names_read(tree), folders)
+        folders = [current.parent, file.parent, file.parent / "..", Path()]
+        modules = _within([*folders, *_python_path()], _module_files(tree)) - found
+        found |= modules | _within(folders, _names_read(tree))
         pending += modules
-    return sorted(found - {file})
+    return found
 
 
 def _python_path() -> list[Path]:
     return [Path(entry) for entry in os.environ.get("PYTHONPATH", "").split(os.pathsep) if entry]
 
 
-def _existing(names: Iterator[str], folders: list[Path]) -> set[Path]:
-    candidates = (folder / name for name in names for folder in folders)
-    return {path for path in candidates if os.path.isfile(path)}  # noqa: PTH113, which never raises
+def _within(folders: list[Path], names: Iterator[str]) -> set[Path]:
+    paths = (folder / name for name in names if name.isprintable() for folder in folders)
+    return {absolute(path) for path in paths if may_be_input(path)}
 
 
 def _module_files(tree: ast.Module) -> Iterator[str]:
@@ -60,7 +62,7 @@ def _names_read(tree: ast.Module) -> Iterator[str]:
     """Yield the strings in each call that reads a file, and the paths that they form in turn."""
     assigned: dict[str, list[ast.expr]] = defaultdict(list)
     for node in ast.walk(tree):
-        if isinstance(node, ast.Assign | ast.AnnAssign) and node.value:
+        if isinstance(node, ast.Assign | ast.AnnAssign | ast.NamedExpr) and node.value:
             for target in node.targets if isinstance(node, ast.Assign) else [node.target]:
                 assigned[ast.unparse(target)].append(node.value)
 
@@ -80,3 +82,4 @@ def _names_read(tree: ast.Module) -> Iterator[str]:
             if not any(map(_MODE_FOR_WRITING.fullmatch, strings)):
                 for end in range(len(strings)):  # as in `folder / "data" / "k.csv"`
                     yield from ("/".join(strings[start : end + 1]) for start in range(end + 1))
+                    yield strings[end].lstrip("/")  # as in f"{folder}/k.csv"

@@ -17,6 +17,8 @@ from types import ModuleType
 from typing import Any
 
 from eigenladder.errors import StudyError
+from eigenladder.machine.code_inputs import paths_named_in
+from eigenladder.machine.code_scope import Scope, absolute
 
 # A message shows so many of the user's innermost calls. This is a judgement: more would bury the
 # error, and fewer would hide who called the line that failed.
@@ -33,12 +35,29 @@ class UserCode:
     def read(cls, key: str, path: Path) -> "UserCode":
         """Read the file that the study's `key` names, or raise StudyError if that fails."""
         try:
-            return cls(key, str(path), decode_source(path.read_bytes()))
+            code = cls(key, str(path), decode_source(path.read_bytes()))
         except (OSError, ValueError, SyntaxError) as error:
             raise StudyError(
                 f"{key}: {path} cannot be read ({getattr(error, 'strerror', error)}). Name a "
                 "Python file in UTF-8, relative to the study file."
             ) from None
+        if code.scope.is_outdated:  # as in a notebook, after an edit to a helper or to data
+            del _SCOPES[code]
+        return code
+
+    @property
+    def scope(self) -> Scope:
+        return _SCOPES.setdefault(self, Scope())
+
+    def paths_used(self) -> list[Path]:
+        """Return the modules and data files that the code has read or names, and may be missing.
+
+        Those in the working directory are relative, so that a copy of a project has the same.
+        """
+        file, scope = Path(self.file), self.scope
+        paths = (paths_named_in(file) | scope.read) - {*scope.written, absolute(file)}
+        here = Path.cwd()
+        return sorted(p.relative_to(here) if p.is_relative_to(here) else p for p in paths)
 
     def new_module(self) -> ModuleType:
         """Return an empty module in which to run the file."""
@@ -57,19 +76,20 @@ class UserCode:
             raise StudyError(f"it has no function `{function}`. Define {function}({arguments}).")
 
     def module(self, function: str, arguments: str) -> Any:
-        """Return the file as a module with this function. A process runs it only once."""
+        """Return the file as a module with this function. It runs only once in its scope."""
         with self.blamed():
-            return _loaded(self, function, arguments)
+            return _loaded(self, self.scope, function, arguments)
 
     @contextmanager
     def blamed(self, result_of: str | None = None) -> Iterator[None]:
-        """Turn a failure inside into a StudyError that shows the user's lines, and none of ours.
+        """Run the block in the file's scope, and make a failure a StudyError with the user's lines.
 
         If the block examines what a function has returned, `result_of` names that function. A
         failure outside the user's code is then shown at its `return`.
         """
         try:
-            yield
+            with self.scope.entered():
+                yield
         except MemoryError:
             raise
         except (Exception, SystemExit) as error:
@@ -101,7 +121,10 @@ class UserCode:
         return []
 
 
+_SCOPES: dict[UserCode, Scope] = {}
+
+
 @cache
-def _loaded(code: UserCode, function: str, arguments: str) -> ModuleType:
+def _loaded(code: UserCode, _scope: Scope, function: str, arguments: str) -> ModuleType:
     code.run(module := code.new_module(), ast.parse(code.source, code.file), function, arguments)
     return module

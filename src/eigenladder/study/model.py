@@ -18,7 +18,6 @@ from pydantic import (
 from pydantic.json_schema import SkipJsonSchema
 
 from eigenladder.errors import StudyError
-from eigenladder.machine.code_inputs import inputs_of
 from eigenladder.machine.user_code import UserCode
 from eigenladder.mesh.generation.request import FINEST_TOLERANCE, ROUGH_TOLERANCE, Resolution
 from eigenladder.mesh.refinement.ladder import Subdivision
@@ -262,10 +261,10 @@ class Study(Model):
         return False
 
     def files(self) -> list[Path]:
-        """Return the files that the study names, with those that they refer to."""
-        schemes = list(self.scheme_files or {})
-        code = [each.file for each in self.code_files(*schemes)]
-        return [*self.domain.files(), *code, *self.inputs_of_code(*schemes)]
+        """Return the files that the study names, and those that they use or look for."""
+        code_files = self.code_files(*self.scheme_files or {})
+        used = [path for each in code_files for path in (each.file, *each.code.paths_used())]
+        return [*self.domain.files(), *used]
 
     def code_files(self, *schemes: str) -> list[CodeFile]:
         """Return the user's Python files that a solve by these schemes runs."""
@@ -274,7 +273,8 @@ class Study(Model):
 
     def inputs_of_code(self, *schemes: str) -> list[Path]:
         """Return the modules and data files that those files use, and whose text is no setting."""
-        return [path for each in self.code_files(*schemes) for path in inputs_of(each.file)]
+        used = (path for each in self.code_files(*schemes) for path in each.code.paths_used())
+        return [path for path in used if path.is_file()]
 
     def located_in(self, folder: Path) -> Self:
         """Return the study with its files taken as relative to `folder`, and its code read in."""

@@ -9,6 +9,7 @@ from functools import cache
 from types import ModuleType
 from typing import Any, NamedTuple
 
+from eigenladder.machine.code_scope import Scope
 from eigenladder.machine.user_code import UserCode
 
 _WATCHED = "__watched__"
@@ -20,9 +21,13 @@ class Call(NamedTuple):
     keywords: dict[str, Any]
 
 
-@cache
 def watched_module(code: UserCode, function: str, arguments: str) -> tuple[Any, list[Call]]:
     """Return the file as a module with this function, and the calls that loading it has made."""
+    return _loaded(code, code.scope, function, arguments)
+
+
+@cache
+def _loaded(code: UserCode, _scope: Scope, function: str, arguments: str) -> tuple[Any, list[Call]]:
     module, tree = code.new_module(), ast.parse(code.source, code.file)
     for node in [node for node in ast.walk(tree) if isinstance(node, ast.Call)]:
         node.func = ast.Call(ast.Name(_WATCHED, ast.Load()), [node.func], [])

@@ -6,6 +6,7 @@ records, and used again for as long as no byte of our code or of the user's file
 """
 
 import json
+import os
 import sys
 from contextlib import suppress
 from pathlib import Path
@@ -54,4 +55,4 @@ def _installation() -> str:
         *Path(packaged("workflow/report")).glob("*.html"),
     ]
     contents = [(path.name, file_digest(path)) for path in sorted(files)]
-    return digest([contents, library_versions(), sys.version])
+    return digest([contents, library_versions(), sys.version, os.environ.get("PYTHONPATH")])

@@ -160,7 +160,7 @@ class Workspace:
 
 
 def _changed_since(moment: float, paths: Iterable[Path]) -> bool:
-    return any(not path.exists() or path.stat().st_ctime >= moment for path in paths)
+    return any(path.exists() and path.stat().st_ctime >= moment for path in paths)
 
 
 def _yaml_files(folder: str) -> list[Path]:
