@@ -11,7 +11,6 @@ from math import inf, log
 import numpy as np
 
 from eigenladder import problems
-from eigenladder.arrays import Array
 from eigenladder.errors import SensitivityError, SolverError, VerificationError
 from eigenladder.machine import threads
 from eigenladder.mesh.simplices import Mesh
@@ -27,9 +26,10 @@ from eigenladder.solving.adaptive.first_level import may_take_layers, start_of
 from eigenladder.solving.adaptive.followers import follow, following_steps
 from eigenladder.solving.adaptive.layered_ladder import Layering
 from eigenladder.solving.adaptive.obstacles import Obstacle, ObstacleError, SizeLimits
+from eigenladder.solving.adaptive.progress import Progress
 from eigenladder.solving.adaptive.refiners import Bisecting, Refiner
 from eigenladder.solving.method import Method
-from eigenladder.solving.result import Assessment, Bounds, Result
+from eigenladder.solving.result import Result
 from eigenladder.solving.schedule import OpenSchedule, Outcome, Run, run_bounds
 from eigenladder.solving.slices import takes_slices
 from eigenladder.solving.step import run_step
@@ -46,21 +46,9 @@ _GAP = 0.05
 # Below this relative error, a level starts from the modes of the one before. An earlier start may
 # lack a mode, and a later one wastes iterations.
 _SETTLED = 3e-2
-# Below this estimate, the widths of bounds are mostly round-off. A larger value gives up a proof
-# that could be had, and a smaller one refines in vain.
-_BOUNDS_ROUNDOFF = 1e-12
-# The ladder ends after so many levels in a row without a better estimate. Fewer would give up while
-# a mode is still being found, and more would waste the dearest levels.
-_PATIENCE = 4
 # After so many steps have been aimed at the request and missed it, full steps follow. With more,
 # the ladder could creep, and with fewer a near miss costs a full step.
 _AIMED_STEPS = 2
-# An estimate below this multiple of the noise may consist of little else. A larger multiple stops
-# short of digits that could be had, and a smaller one refines in vain.
-_CLEAR = 3
-# An error or a width that falls by less than this factor has stopped falling. A larger factor gives
-# up on slow convergence, and a smaller one waits for long.
-_GAIN = 1.2
 # A solve may leave this share of the error that its level is expected to have. A larger share could
 # show beside that error, and a smaller one costs iterations.
 _ALGEBRAIC_SHARE = 1e-3
@@ -95,8 +83,7 @@ class _Loop:
 
     def __init__(self, schedule: AdaptiveSchedule, study: Study, given: Mesh, run: Run) -> None:
         self.schedule, self.study, self.method, self.run = schedule, study, schedule.method, run
-        self.results: dict[Step, Result] = {}
-        self.bounds: dict[int, Bounds] = {}
+        self.progress = Progress(schedule.accuracy, self.method.schemes, study.bounds)
         start = start_of(study, self.method, given, _GUARDS)
         self.notes, self.aimed_steps = start.notes, 0
         self.limits = SizeLimits(
@@ -104,30 +91,24 @@ class _Loop:
         )
         # These lists have one entry for each level.
         self.degrees, self.meshes = [start.degree], [start.mesh]
-        self.assessments: list[Assessment] = []
         self.hierarchy = problems.hierarchy_of(
             study, self.method.element, self.degrees, self.meshes.__getitem__
         )
         self.refiner: Refiner = (Layering if start.takes_layers else Bisecting)(self.hierarchy)
         self.meshes[0] = run.store.adapted_mesh(0, self.refiner.first_mesh())
 
-    @property
-    def level(self) -> int:
-        """Return the last level that has been solved."""
-        return len(self.assessments) - 1
-
     def outcome(self) -> Outcome:
         self._solve_direct(0)
         self.lowest_shift = self.hierarchy.pencil(0).shift  # before that pencil is freed
         self._solve_other_schemes()
         try:
-            while not self._is_finished():
+            while not self.progress.is_finished(self._enclose):
                 self._add_level()
         except ObstacleError as obstacle:
-            # The last levels may have gained nothing, or lost to round-off.
-            best = min(range(self.level + 1), key=lambda k: (self._width(k), self._error(k)))
-            return self._outcome_up_to(best, str(obstacle))
-        return self._outcome_up_to(self.level, "its own error has stopped falling; raise `coarse`")
+            return self._outcome_up_to(self.progress.best_level, str(obstacle))
+        return self._outcome_up_to(
+            self.progress.level, "its own error has stopped falling; raise `coarse`"
+        )
 
     def _outcome_up_to(self, last: int, reason: str) -> Outcome:
         """Return the outcome of the levels up to `last`.
@@ -136,7 +117,9 @@ class _Loop:
         """
         self._enclose(last)
         accuracy, names = self.schedule.accuracy, self.method.schemes
-        results = {step: result for step, result in self.results.items() if step.level <= last}
+        results = {
+            step: result for step, result in self.progress.results.items() if step.level <= last
+        }
         if missing := set(names) - {step.scheme for step in results}:
             raise SolverError(f"{min(missing)} has no result, since {reason}. Lower `coarse`.")
         del self.meshes[last + 1 :], self.degrees[last + 1 :]
@@ -144,58 +127,17 @@ class _Loop:
             f"accuracy: {accuracy:g} was not reached by {name}, since {reason}. Its values are "
             f"estimated to be within {error:.1e}."
             for name in names
-            if (error := self._error(last, name)) > accuracy
+            if (error := self.progress.error(last, name)) > accuracy
         ]
-        if self.study.bounds and (width := self._width(last)) > accuracy:
+        if self.study.bounds and (width := self.progress.width(last)) > accuracy:
             notes.append(
                 f"accuracy: {accuracy:g} is not proved, since {reason}. "
                 f"The bounds have a relative width of {width:.1e}."
             )
         reported = [step for step in results if step.scheme in names]
-        bounds = {level: found for level, found in self.bounds.items() if level <= last}
+        bounds = {level: found for level, found in self.progress.bounds.items() if level <= last}
         notes = [*dict.fromkeys(self.notes), *notes]
         return Outcome(self.hierarchy, results, reported, bounds, notes, memory=self.limits.memory)
-
-    def _is_finished(self) -> bool:
-        """Tell whether the request is met, and raise ObstacleError if it never will be."""
-        level, assessment, accuracy = self.level, self.assessments[-1], self.schedule.accuracy
-        if level > 0 and not assessment.unresolved.any():
-            if all(map(self._is_accurate, ("direct", *self.method.schemes))):
-                self._enclose(level)
-                if not self.study.bounds or self._width(level) <= accuracy:
-                    return True
-                if self._have_bounds_stalled():
-                    raise ObstacleError(Obstacle.BOUNDS_STALLED)
-            if self._is_only_noise_left():
-                raise ObstacleError(Obstacle.ROUNDOFF)
-        if level - min(range(level + 1), key=self._error) >= _PATIENCE:
-            raise ObstacleError(Obstacle.STALLED)
-        return False
-
-    def _have_bounds_stalled(self) -> bool:
-        """Tell whether the bounds have hardly narrowed in two levels, or are mostly round-off."""
-        has_stalled = self._width(self.level) > self._width(self.level - 2) / _GAIN
-        return has_stalled or self._error(self.level) < _BOUNDS_ROUNDOFF
-
-    def _is_only_noise_left(self) -> bool:
-        """Tell whether some values fall short of the request, and no level would improve them."""
-        errors = self._relative_errors(Step("direct", self.level))
-        falls_short = errors > self.schedule.accuracy
-        return bool(falls_short.any() and (errors < self._floors(len(errors)))[falls_short].all())
-
-    def _floors(self, count: int) -> Array:
-        """Return the relative errors that another level would not lower.
-
-        Where the noise is above the request already, its growth to that level counts too.
-        """
-        before, now = (each.noise / each.sizes for each in self.assessments[-2:])
-        growth, noise = now.max() / before.max(), now[:count]
-        return noise * np.where(noise > self.schedule.accuracy, max(growth, _CLEAR), _CLEAR)
-
-    def _is_accurate(self, scheme: str) -> bool:
-        """Tell whether a scheme is done. One that corrects is waited for only while it gains."""
-        before, now = (self._error(level, scheme) for level in (self.level - 1, self.level))
-        return now <= self.schedule.accuracy or (scheme != "direct" and before < _GAIN * now)
 
     def _shortfall(self) -> float:
         """Return the factor by which the estimate must yet fall, or inf if that does not say all.
@@ -205,21 +147,23 @@ class _Loop:
         may_aim = (
             self.method.schemes == ("direct",)
             and not self.study.bounds
-            and self.level > 0
-            and not self.assessments[-1].unresolved.any()
+            and self.progress.level > 0
+            and not self.progress.assessments[-1].unresolved.any()
             and self.aimed_steps < _AIMED_STEPS
         )
-        return self._error(self.level) / self.schedule.accuracy if may_aim else inf
+        return self.progress.error(self.progress.level) / self.schedule.accuracy if may_aim else inf
 
     def _add_level(self) -> None:
         """Refine and solve the next level, or raise ObstacleError if that cannot be done."""
-        proposal = self.refiner.next_level(self.level, self.assessments[-1], self._shortfall())
+        proposal = self.refiner.next_level(
+            self.progress.level, self.progress.assessments[-1], self._shortfall()
+        )
         if proposal is None:
             raise ObstacleError(Obstacle.TINY_CELLS)
         mesh, degree, is_aimed = proposal
         need = cost.of_adaptive_level(self.study, replace(self.method, degree=degree), mesh)
-        self.limits.admit(need, is_required=self.level == 0)
-        level = self.level + 1
+        self.limits.admit(need, is_required=self.progress.level == 0)
+        level = self.progress.level + 1
         if is_aimed:
             self.run.store.depend_on_request(level)
             self.aimed_steps += 1
@@ -238,12 +182,12 @@ class _Loop:
                 raise ObstacleError(Obstacle.UNSOLVED, error) from None
             self._solve_other_schemes()
         except MemoryError:
-            del self.assessments[level:]
+            del self.progress.assessments[level:]
             self.limits.note_lack_of_memory()
             raise ObstacleError(Obstacle.OUT_OF_MEMORY) from None
 
     def _solve_direct(self, level: int) -> None:
-        count, below = self.study.eigenvalues, self.results.get(Step("direct", level - 1))
+        count, below = self.study.eigenvalues, self.progress.results.get(Step("direct", level - 1))
 
         def solve() -> Result:
             guards, is_sliced = self._guards(), takes_slices(self.hierarchy, self.method)
@@ -251,9 +195,9 @@ class _Loop:
                 level > 1
                 and (self.refiner.is_nested or self.meshes[level] is self.meshes[level - 1])
                 and not is_sliced
-                and self._error(level - 1) < _SETTLED
-                and not self.assessments[-1].unresolved.any()
-                and len(self.assessments[-1].values) == count + guards
+                and self.progress.error(level - 1) < _SETTLED
+                and not self.progress.assessments[-1].unresolved.any()
+                and len(self.progress.assessments[-1].values) == count + guards
             )
             tolerance = self._algebraic_error(level)
             task = Task(
@@ -264,19 +208,19 @@ class _Loop:
             if below and not is_settled:  # as `run_step` counts the steps that led here
                 result = replace(result, seconds=result.seconds + below.seconds)
             wanted = max(len(result.values) - guards, 1)
-            return assessed(self.hierarchy, self.refiner, result, wanted, self.assessments)
+            return assessed(self.hierarchy, self.refiner, result, wanted, self.progress.assessments)
 
         assessment = self._take(Step("direct", level), solve).assessment
         assert assessment is not None
-        self.assessments.append(assessment)
-        if level >= 2 and self._error(level) > 1:
-            require_insensitive(self.results[Step("direct", level)].modes)
+        self.progress.assessments.append(assessment)
+        if level >= 2 and self.progress.error(level) > 1:
+            require_insensitive(self.progress.results[Step("direct", level)].modes)
 
     def _algebraic_error(self, level: int) -> float | None:
         """Return the `Slack.error` that a level's solve may leave, going by its best value."""
         if level == 0:
             return None
-        below = self.assessments[level - 1]
+        below = self.progress.assessments[level - 1]
         heights = np.maximum(below.sizes, np.abs(below.values - self.lowest_shift))
         errors = (below.indicated / heights)[below.values != 0]
         rise = max(self.degrees[level] - self.degrees[level - 1], 1)
@@ -285,51 +229,35 @@ class _Loop:
 
     def _solve_other_schemes(self) -> None:
         def solve(step: Step) -> Result:
-            result = follow(self.hierarchy, step, self.results, self.run.threads)
-            return estimated_beside(result, self.results[Step("direct", step.level)])
+            result = follow(self.hierarchy, step, self.progress.results, self.run.threads)
+            return estimated_beside(result, self.progress.results[Step("direct", step.level)])
 
-        for step in following_steps(self.study, self.method, self.level):
+        for step in following_steps(self.study, self.method, self.progress.level):
             self._take(step, partial(solve, step))
 
     def _take(self, step: Step, solve: Callable[[], Result]) -> Result:
         self._show(str(step))
-        self.results[step] = self.run.store.result(step, solve)
-        return self.results[step]
+        self.progress.results[step] = self.run.store.result(step, solve)
+        return self.progress.results[step]
 
     def _enclose(self, level: int) -> None:
-        if self.study.bounds and level not in self.bounds:
+        if self.study.bounds and level not in self.progress.bounds:
             self._show(f"bounds on level {level}")
-            known = self.results[Step("direct", level)].modes
+            known = self.progress.results[Step("direct", level)].modes
             enclose = partial(run_bounds, self.hierarchy, level, self.run.threads, known)
-            self.bounds[level] = self.run.store.bounds(level, enclose)
+            self.progress.bounds[level] = self.run.store.bounds(level, enclose)
 
     def _show(self, doing: str) -> None:
-        share_of_digits = log(min(self._error(self.level), 1), self.schedule.accuracy)
+        error = self.progress.error(self.progress.level)
+        share_of_digits = log(min(error, 1), self.schedule.accuracy)
         self.run.show(doing, min(share_of_digits, 1))
-
-    def _relative_errors(self, step: Step) -> Array:
-        estimate = self.results[step].estimate
-        assert estimate is not None
-        return estimate.errors / self.assessments[step.level].sizes[: len(estimate.errors)]
-
-    def _error(self, level: int, scheme: str = "direct") -> float:
-        """Return the largest relative estimate, or infinity if there is no such step."""
-        step = Step(scheme, level)
-        return float(self._relative_errors(step).max()) if step in self.results else inf
-
-    def _width(self, level: int) -> float:
-        """Return the largest relative width of the bounds, or infinity if there are none."""
-        if level not in self.bounds:
-            return inf
-        widths = self.bounds[level].upper - self.bounds[level].lower
-        return float((widths / self.assessments[level].sizes[: len(widths)]).max())
 
     def _guards(self) -> int:
         """Return the next level's guards: more, until the last is well above the wanted ones."""
-        if not self.assessments:
+        if not self.progress.assessments:
             return _GUARDS
-        values = self.assessments[-1].values.real
-        count = len(self.results[Step("direct", self.level)].values)
+        values = self.progress.assessments[-1].values.real
+        count = len(self.progress.results[Step("direct", self.progress.level)].values)
         last_wanted = values[count - 1]
         is_crowded = self.study.near is None and values[-1] < last_wanted + _GAP * abs(last_wanted)
         return min(len(values) - count + (_GUARDS if is_crowded else 0), _MAX_GUARDS)
