@@ -66,9 +66,13 @@ def start_of(study: Study, method: Method, mesh: Mesh, guards: int) -> Start:
     ):
         degree += 1
     while is_too_coarse(hierarchy_on(mesh, degree)):
-        curving = mesh.curving and replace(mesh.curving, rim_only=False)
-        mesh = refine(replace(mesh, curving=curving))
+        mesh = refined_on_patches(mesh)
     return Start(mesh.as_level_0(), degree, takes_layers, notes)
+
+
+def refined_on_patches(mesh: Mesh) -> Mesh:
+    """Refine all cells, and keep the inner children curved, as later bisections need them."""
+    return refine(replace(mesh, curving=mesh.curving and replace(mesh.curving, rim_only=False)))
 
 
 def may_take_layers(hierarchy: Hierarchy, method: Method) -> bool:

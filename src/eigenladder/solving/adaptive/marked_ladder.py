@@ -5,7 +5,7 @@ equation), and each marked cell is bisected once. Direct solves steer the loop, 
 other schemes follow on the same meshes.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from math import inf
 
@@ -14,12 +14,12 @@ from eigenladder.errors import SolverError
 from eigenladder.machine import threads
 from eigenladder.mesh.boundaries.periodic import rematched
 from eigenladder.mesh.refinement.bisection import Bisection
-from eigenladder.mesh.refinement.red import refine
 from eigenladder.mesh.simplices import Mesh
 from eigenladder.problems.common.hierarchy import Hierarchy
 from eigenladder.schemes import Step, Task
 from eigenladder.solving import cost
 from eigenladder.solving.adaptive.estimators import with_indicators
+from eigenladder.solving.adaptive.first_level import refined_on_patches
 from eigenladder.solving.adaptive.followers import follow, following_steps
 from eigenladder.solving.adaptive.marking import BULK, bulk, divisible
 from eigenladder.solving.adaptive.obstacles import Obstacle, ObstacleError, SizeLimits
@@ -122,4 +122,4 @@ def _first_mesh(given: Hierarchy) -> Mesh:
         trial = Hierarchy(element, [mesh].__getitem__, given.degrees)
         if trial.capacity(0) >= study.eigenvalues + trial.modes_below(0):
             return mesh.as_level_0()
-        mesh = refine(replace(mesh, curving=mesh.curving and replace(mesh.curving, rim_only=False)))
+        mesh = refined_on_patches(mesh)
