@@ -10,7 +10,8 @@ from eigenladder.problems.common.hierarchy import Hierarchy
 from eigenladder.solving import cost
 from eigenladder.solving.defaults import UNKNOWNS_PER_VALUE, resolves_many
 from eigenladder.solving.method import Method
-from eigenladder.study.model import MAX_LEVEL, Study
+from eigenladder.study.model import Study
+from eigenladder.study.solver_keys import MAX_LEVEL
 
 # Where no origin is named below, a value is a rule of thumb.
 

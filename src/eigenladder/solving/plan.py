@@ -30,8 +30,9 @@ from eigenladder.solving.uniform_steps import (
     uniform_schedule,
 )
 from eigenladder.study.ladder_kinds import Chooser, Refinement
-from eigenladder.study.model import MAX_LEVEL, Study
+from eigenladder.study.model import Study
 from eigenladder.study.recipe import Recipe
+from eigenladder.study.solver_keys import MAX_LEVEL
 
 # A mesh that is adapted unasked has at most these unknowns, by dimension. This is a judgement of
 # about a minute's work: more would keep the user waiting, and fewer would miss three digits.

@@ -6,12 +6,9 @@ from pathlib import Path
 from typing import Annotated, Any, Literal, Self
 
 from pydantic import (
-    AfterValidator,
     BeforeValidator,
     Field,
     SerializeAsAny,
-    TypeAdapter,
-    ValidationError,
     WithJsonSchema,
     model_validator,
 )
@@ -21,7 +18,6 @@ from eigenladder.errors import StudyError
 from eigenladder.machine.user_code import UserCode
 from eigenladder.mesh.generation.request import FINEST_TOLERANCE, ROUGH_TOLERANCE, Resolution
 from eigenladder.mesh.refinement.ladder import Subdivision
-from eigenladder.study import formula
 from eigenladder.study.code_files import (
     CodeFile,
     Estimator,
@@ -34,11 +30,9 @@ from eigenladder.study.domains.base import Domain
 from eigenladder.study.domains.file import File
 from eigenladder.study.keys import COEFFICIENT, Listed, Lower, Model, Positive, Real
 from eigenladder.study.ladder_kinds import Refinement
-from eigenladder.study.yaml_text import DECIMAL_COMMA
+from eigenladder.study.solver_keys import MAX_LEVEL, Coarse, Level, Reference, Target, Unique, Word
 
-# The next three limits are judgements. Smaller ones would refuse studies that can be solved.
-# A higher uniform level would not fit in memory, since each multiplies the cells of the last.
-MAX_LEVEL = 30
+# The next two limits are judgements. Smaller ones would refuse studies that can be solved.
 # A higher degree would bring more round-off, and larger dense matrices on each cell.
 MAX_DEGREE = 12
 # A marked ladder may take more steps, since it needs about ten for its mesh to grow fourfold.
@@ -52,55 +46,6 @@ _ROUGH_DEGREE = 4  # the highest at which a study of level 0 alone takes the rou
 _HIGH_DEGREE = 4  # the lowest that takes one cell along a radius of curvature, and not two
 # This margin keeps round-off from taking the logarithm of a power of ten below its whole number.
 _LOG_MARGIN = 1e-9
-
-
-def _reference(value: Any) -> complex | None:
-    """Return a number such as 4.2+1.1i, or the value of a constant formula. None stays None."""
-    if value is None:
-        return None
-    try:
-        number = complex(str(value).replace(" ", "").lower().replace("i", "j"))
-    except ValueError:
-        if "," in str(value) or (parsed := formula.parse(value)).variables:
-            raise StudyError(
-                f"'{value}' is not a number such as 2.5 or 4.2+1.1j. {DECIMAL_COMMA}"
-            ) from None
-        number = complex(parsed.build([], {}))
-    if not abs(number) < float("inf"):
-        raise StudyError(f"'{value}' is not finite. Write null for a value that is not known.")
-    return number
-
-
-def _target(value: Any) -> complex | None:
-    """Return the value of `near`, as a float unless it has an imaginary part."""
-    if (number := _reference(value)) is None:
-        return None
-    return number if number.imag else number.real
-
-
-Word = Annotated[str, Lower]
-Level = Annotated[int, Field(ge=0, le=MAX_LEVEL)]
-_LEVEL: TypeAdapter[int] = TypeAdapter(Level)
-
-
-def _coarse(value: Any) -> int | list[int]:
-    """Return a level, or a sorted list of them. A union of types would report a mistake twice."""
-    given = value if isinstance(value, list) else [value]
-    try:
-        levels = sorted({_LEVEL.validate_python(level) for level in given})
-    except ValidationError:
-        levels = []
-    if not levels or any(isinstance(level, bool) for level in given):
-        raise StudyError(f"give a level from 0 to {MAX_LEVEL}, or a list of them, as in [0, 1, 2].")
-    return levels if isinstance(value, list) else levels[0]
-
-
-Coarse = Annotated[int | list[int], BeforeValidator(_coarse)]
-Reference = Annotated[
-    Any, BeforeValidator(_reference), WithJsonSchema({"type": ["number", "string", "null"]})
-]
-Target = Annotated[Any, BeforeValidator(_target), WithJsonSchema({"type": ["number", "string"]})]
-Unique = AfterValidator(lambda items: list(dict.fromkeys(items)))
 
 
 class Study(Model):
