@@ -26,8 +26,8 @@ from eigenladder.solving.adaptive.first_level import may_take_layers, start_of
 from eigenladder.solving.adaptive.followers import follow, following_steps
 from eigenladder.solving.adaptive.layered_ladder import Layering
 from eigenladder.solving.adaptive.obstacles import Obstacle, ObstacleError, SizeLimits
-from eigenladder.solving.adaptive.progress import Progress
 from eigenladder.solving.adaptive.refiners import Bisecting, Refiner
+from eigenladder.solving.adaptive.stopping_rules import Progress
 from eigenladder.solving.method import Method
 from eigenladder.solving.result import Result
 from eigenladder.solving.schedule import OpenSchedule, Outcome, Run, run_bounds
