@@ -3,7 +3,7 @@
 import sys
 from typing import Any
 
-from measuring import in_turns, measure
+from measuring import Contender, in_turns, measure
 from run import header, row
 
 _LIMIT = 30  # seconds
@@ -30,7 +30,7 @@ def compare(name: str, study: dict[str, Any]) -> None:
     first = measure("solving.py", {"study": study}, _LIMIT)
     study = study | {"refinements": first["level"]}
     studies = [study, *(study | {"schemes": [scheme]} for scheme in _SCHEMES)]
-    reports = in_turns(_LIMIT, *(("solving.py", {"study": each}) for each in studies))
+    reports = in_turns(_LIMIT, *(Contender("solving.py", {"study": each}) for each in studies))
     default, *named = (report.get("whole", _LIMIT) for report in reports)
     times = (f"{each:.1f}" for each in (default, *named))
     row(name, f"{first['unknowns']:,}", *times, f"{default / min(named):.2f}")

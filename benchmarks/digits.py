@@ -11,7 +11,7 @@ from timeit import repeat
 from typing import Any
 
 import numpy as np
-from measuring import best, in_turns, measure
+from measuring import Contender, best, in_turns, measure
 from run import header, row
 
 _LIMIT = 400  # seconds
@@ -59,7 +59,9 @@ def show(name: str, report: dict[str, Any], exact: list[float], *more: str) -> N
 def beside_peers() -> None:
     header("six L-shape values to 1e-10", "unknowns", "error", "s", "GB", "ratio")
     study = {"problem": "laplace", "domain": L_SHAPE, "accuracy": 1e-10}
-    reports = in_turns(_LIMIT, ("solving.py", {"study": study}), ("peer_hp.py", {}))
+    reports = in_turns(
+        _LIMIT, Contender("solving.py", {"study": study}), Contender("peer_hp.py", {})
+    )
     contenders = dict(zip(("eigenladder", "hand-tuned hp script"), reports, strict=True))
     loop = {"goal": L_VALUES, "accuracy": 1e-10}
     runs = {

@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from measuring import in_turns
+from measuring import Contender, in_turns
 from run import header, row
 
 _LIMIT = 200  # seconds
@@ -25,7 +25,9 @@ if __name__ == "__main__":
     header("study", "unknowns", "s", "GB", "with estimates: times as long", "times the memory")
     for name, study in STUDIES.items():
         requests = ({"study": study | {"estimate": estimate}} for estimate in (False, True))
-        plain, checked = in_turns(_LIMIT, *(("solving.py", request) for request in requests))
+        plain, checked = in_turns(
+            _LIMIT, *(Contender("solving.py", request) for request in requests)
+        )
         ratios = (f"{checked[key] / plain[key]:.2f}" for key in ("whole", "gigabytes"))
         row(
             name,

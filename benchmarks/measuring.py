@@ -9,7 +9,7 @@ import tempfile
 import time
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import psutil
 
@@ -19,42 +19,42 @@ from eigenladder.machine import limits
 _MOST_RUNS, _ENOUGH_SECONDS = 3, 10
 
 
+class Contender(NamedTuple):
+    script: str
+    request: dict[str, Any]
+    blas_threads: int = 1
+    source: Path | None = None  # the folder of another version of the package
+
+
 def best(
-    script: str,
-    request: dict[str, Any],
-    limit: float,
-    blas_threads: int = 1,
-    source: Path | None = None,
+    script: str, request: dict[str, Any], limit: float, blas_threads: int = 1
 ) -> dict[str, Any]:
     """The fastest of a few runs."""
-    runs = [measure(script, request, limit, blas_threads, source)]
-    while len(runs) < _MOST_RUNS and sum(run.get("whole", limit) for run in runs) < _ENOUGH_SECONDS:
-        runs.append(measure(script, request, limit, blas_threads, source))
-    return min(runs, key=lambda run: run.get("whole", limit))
+    return in_turns(limit, Contender(script, request, blas_threads))[0]
 
 
-def in_turns(limit: float, *contenders: tuple[str, dict[str, Any]]) -> list[dict[str, Any]]:
-    """The best run of each script and request. They take turns, since a machine's speed drifts."""
+def in_turns(limit: float, *contenders: Contender) -> list[dict[str, Any]]:
+    """The best run of each contender. They take turns, since a machine's speed drifts."""
     rounds: list[list[dict[str, Any]]] = []
     spent = 0.0
     while len(rounds) < _MOST_RUNS and spent < _ENOUGH_SECONDS * len(contenders):
-        rounds.append([measure(script, request, limit) for script, request in contenders])
+        rounds.append([_run(contender, limit) for contender in contenders])
         spent += sum(run.get("whole", limit) for run in rounds[-1])
     by_contender = zip(*rounds, strict=True)
     return [min(runs, key=lambda run: run.get("whole", limit)) for runs in by_contender]
 
 
-def measure(
-    script: str,
-    request: dict[str, Any],
-    limit: float,
-    blas_threads: int = 1,
-    source: Path | None = None,
-) -> dict[str, Any]:
+def measure(script: str, request: dict[str, Any], limit: float) -> dict[str, Any]:
+    """A single run."""
+    return _run(Contender(script, request), limit)
+
+
+def _run(contender: Contender, limit: float) -> dict[str, Any]:
     """The contender's report with `whole` and `gigabytes`, or only `failed` with the cause."""
+    script, request, blas_threads, source = contender
     command = [sys.executable, str(Path(__file__).with_name(script)), json.dumps(request)]
     environment = os.environ | {"OPENBLAS_NUM_THREADS": str(blas_threads)}
-    if source is not None:  # the folder of another version of the package
+    if source is not None:
         environment["PYTHONPATH"] = str(source)
     with tempfile.TemporaryFile("w+") as output:
         started, peak = time.perf_counter(), 0

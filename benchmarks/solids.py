@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from measuring import in_turns
+from measuring import Contender, in_turns
 from netgen import occ
 from run import header, row
 
@@ -81,7 +81,9 @@ def solids(folder: Path) -> dict[str, Solid]:
 def compare(name: str, solid: Solid) -> None:
     request = {"study": solid.study}
     ours, peer = in_turns(
-        _LIMIT, ("solving.py", request), ("peer_solids.py", request | solid.script)
+        _LIMIT,
+        Contender("solving.py", request),
+        Contender("peer_solids.py", request | solid.script),
     )
     if failure := ours.get("failed") or peer.get("failed"):
         return row(name, failure)

@@ -9,7 +9,7 @@ import tempfile
 from pathlib import Path
 from typing import Any
 
-from measuring import best
+from measuring import Contender, best, in_turns
 from netgen import occ
 from run import header, row
 from solids import solids
@@ -43,20 +43,21 @@ def main(folder: Path, commit: str | None) -> None:
         "the same with `cells: [4, 4, 1]`": MEMBRANE | {"domain": THIN_BOX | {"cells": [4, 4, 1]}},
         "clamped thin plate, by default": PLATE,
     }
-    for name, study in boxes.items():
-        row(name, *cells(best("solving.py", {"study": study}, _LIMIT)))
+    reports = in_turns(_LIMIT, *(Contender("solving.py", {"study": s}) for s in boxes.values()))
+    for name, report in zip(boxes, reports, strict=True):
+        row(name, *cells(report))
     if commit:
         archive = subprocess.check_output(["git", "archive", commit, "src"])
         subprocess.run(["tar", "x", "-C", folder], input=archive, check=True)
-        warm_up = boxes["the same with `cells: [4, 4, 1]`"]  # which compiles its kernels
-        best("solving.py", {"study": warm_up}, _LIMIT, source=folder / "src")
+        warm_up = {"study": boxes["the same with `cells: [4, 4, 1]`"]}  # which compiles its kernels
+        in_turns(_LIMIT, Contender("solving.py", warm_up, source=folder / "src"))
     hard = {name: solid.study for name, solid in solids(folder).items() if not solid.script}
     for name, study in {"free tube": tube(folder), **hard}.items():
-        ours = best("solving.py", {"study": study}, _LIMIT)
         if not commit:
-            row(name, *cells(ours))
+            row(name, *cells(best("solving.py", {"study": study}, _LIMIT)))
             continue
-        other = best("solving.py", {"study": study}, _LIMIT, source=folder / "src")
+        present = Contender("solving.py", {"study": study})
+        ours, other = in_turns(_LIMIT, present, present._replace(source=folder / "src"))
         ratio = other.get("whole", _LIMIT) / ours.get("whole", _LIMIT)
         row(name, *cells(ours), *cells(other), f"{ratio:.1f}")
 

@@ -1,9 +1,7 @@
 """`two_grid` beside `direct` on the same finest level, as whole processes."""
 
-from typing import Any
-
 import numpy as np
-from measuring import in_turns
+from measuring import Contender, in_turns
 from run import header, row
 
 _LIMIT = 400  # seconds
@@ -11,9 +9,9 @@ SQUARE = {"problem": "laplace", "element": "sipg", "degree": 1, "penalty": 8, "d
 SQUARE |= {"domain": {"shape": "rectangle", "cells": 8}, "eigenvalues": 3, "coarse": 2}
 
 
-def request(level: int, scheme: str) -> tuple[str, dict[str, Any]]:
+def request(level: int, scheme: str) -> Contender:
     study = SQUARE | {"levels": [level], "schemes": [scheme], "estimate": False}
-    return "solving.py", {"study": study}
+    return Contender("solving.py", {"study": study})
 
 
 if __name__ == "__main__":
