@@ -86,21 +86,35 @@ def test_shells_are_straight_inside_and_fill_the_same_domain(ball_with_shells):
     assert true_volumes(mesh).sum() == pytest.approx(true_volumes(ball).sum(), rel=1e-9)
 
 
-@pytest.mark.parametrize("is_curved", [False, True])
-def test_mixed_routes_equal_ngsolve(ball_with_shells, is_curved):
-    _, mesh, centre = ball_with_shells
-    mesh, poles = (mesh, (centre,)) if is_curved else (crooked_mesh(3, 1), ())
-    space = conforming(mesh, Lagrange(3, 4), mesh.boundary())
+@pytest.mark.parametrize(
+    "cells", ["straight", pytest.param("mixed", marks=pytest.mark.slow), "curved", "planar"]
+)
+def test_mixed_routes_equal_ngsolve(ball_with_shells, cells):
+    ball, shells, centre = ball_with_shells
+    mesh, degree, poles = {
+        "straight": (crooked_mesh(3, 1), 4, ()),
+        "mixed": (shells, 4, (centre,)),
+        "curved": (ball, 4, ()),
+        "planar": (select_domain({"shape": "disk"}).mesh(), 7, ()),
+    }[cells]
+    space = conforming(mesh, Lagrange(mesh.dim, degree), mesh.boundary())
     mixed, applied = (SplitForms(space, summing) for summing in (scatter, CellSum))
-    reference, x = WeakForms(space), np.random.default_rng(0).standard_normal((space.size, 2))
-    formula = replace(Coefficient.of("sin(5*x) + y*z - 0.3", mesh), poles=poles)
-    for weight in (Coefficient.of(3.0, mesh), formula):
-        mass, unassembled = reference.mass(weight), applied.mass(weight)
-        assert_same(mixed.mass(weight), mass)
-        assert_same(unassembled @ x, mass @ x)
-        assert_same(unassembled.diagonal(), mass.diagonal())
-        assert_same(mixed.energy(weight)(x, x), reference.energy(weight)(x, x))
-        assert_same(mixed.operator(weight), reference.operator(weight))
+    reference, random = WeakForms(space), np.random.default_rng(0)
+
+    def assert_same_form(name, *coefficients):
+        matrix, unassembled = (getattr(each, name)(*coefficients) for each in (reference, applied))
+        x = random.standard_normal((matrix.shape[0], 2))
+        assert_same(getattr(mixed, name)(*coefficients), matrix)
+        assert_same(unassembled @ x, matrix @ x)
+        assert_same(unassembled.diagonal(), matrix.diagonal())
+
+    formula = replace(Coefficient.of("sin(5*x) + y*x - 0.3", mesh), poles=poles)
+    for weight, shear in [(Coefficient.of(3.0, mesh), 0.5), (formula, "2 + y")]:
+        assert_same_form("mass", weight)
+        assert_same_form("operator", weight)
+        assert_same_form("elastic", weight, Coefficient.of(shear, mesh))
+        y, x = random.standard_normal((2, space.size, 2)) + 1j
+        assert_same(mixed.energy(weight)(y, x), reference.energy(weight)(y, x))
 
 
 @pytest.mark.parametrize(("dim", "degree"), [(2, 1), (2, 5), (3, 1), (3, 3)])

@@ -122,11 +122,11 @@ def true_volumes(mesh: Mesh) -> Array:
         for part in np.array_split(np.arange(len(cells)), len(cells) // _CELLS + 1):
             stretches = np.tensordot(slopes, bulges[part], (2, 1)).transpose(0, 3, 1, 2)
             stretches += np.eye(mesh.dim)[:, :, None, None]
-            volumes[cells[part]] *= weights @ np.abs(_determinants(stretches))
+            volumes[cells[part]] *= weights @ np.abs(determinants(stretches))
     return volumes
 
 
-def _determinants(matrices: Array) -> Array:
+def determinants(matrices: Array) -> Array:
     """Return determinants over the first two axes.
 
     LAPACK would take ten times as long for so many small matrices.

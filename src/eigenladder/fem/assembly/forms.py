@@ -55,7 +55,7 @@ def forms_on(space: Space, *coefficients: Coefficient, summing: Summing = scatte
     """
     if is_affine(space.mesh.curving is not None, space.basis.degree, *coefficients):
         return AffineForms(space, summing)
-    if len(space.basis.supports) >= _MANY_FUNCTIONS and space.curved_cells.mean() <= 1 / 2:
+    if len(space.basis.supports) >= _MANY_FUNCTIONS:
         from eigenladder.fem.assembly.split_forms import SplitForms
 
         return SplitForms(space, summing)

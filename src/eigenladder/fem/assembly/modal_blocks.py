@@ -36,6 +36,8 @@ class ModalOperator(Unassembled):
 class CellMatrices(ModalOperator):
     """This operator holds the matrix of each cell."""
 
+    fields = 1
+
     def __init__(self, space: Space, blocks: Array) -> None:
         super().__init__(space)
         self._blocks, self._chunk = blocks, max(_ENTRIES // self.to_modal.size, 1)
@@ -45,7 +47,7 @@ class CellMatrices(ModalOperator):
 
     def write_blocks(self, out: Array) -> None:
         def convert(part: slice) -> None:
-            out[part] = self.to_modal.T @ self._blocks[part] @ self.to_modal
+            out[part, 0, 0] = self.to_modal.T @ self._blocks[part] @ self.to_modal
 
         in_chunks(convert, len(out), self._chunk)
 

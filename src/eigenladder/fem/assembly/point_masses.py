@@ -28,7 +28,7 @@ class PointMass(CellOperator):
 
     def write_blocks(self, out: Array) -> None:
         def write(cells: slice) -> None:
-            out[cells] = _weighted_grams(self.values, self.weights[cells])
+            out[cells, 0, 0] = weighted_grams(self.values, self.weights[cells])
 
         in_chunks(write, len(out), _VALUES // self.values.size + 1)
 
@@ -44,8 +44,8 @@ class PointMass(CellOperator):
         return _POINTS // len(self.values) + 1
 
 
-def _weighted_grams(values: Array, weights: Array) -> Array:
-    """Return V^T diag(w) V for the weights w (cells, points) of each cell."""
+def weighted_grams(values: Array, weights: Array) -> Array:
+    """Return V^T diag(w) V for the weights w (cells, points) of each cell. V may vary too."""
     if weights.min() < 0 < weights.max():
         return np.asarray((weights[..., None] * values).mT @ values)
     # NumPy halves the work of a product of a matrix with its own transpose.

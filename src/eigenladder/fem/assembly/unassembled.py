@@ -62,31 +62,39 @@ class OnEachField(Unassembled):
 
 
 class Term(Protocol):
-    """This is a scalar form on some of the cells."""
+    """This is a form on some of the cells."""
+
+    @property
+    def fields(self) -> int: ...
 
     @property
     def numbering(self) -> Numbering: ...
 
     def write_blocks(self, out: Array) -> None:
-        """Write the matrix of each of its cells into `out`."""
+        """Write the matrices (cells, test fields, trial fields, functions, functions)."""
 
 
 def assembled(terms: Sequence[Term]) -> Sparse:
     """Return the matrix of a sum of terms. One pass is far quicker than adding their matrices."""
     parts = [term.numbering.dofs for term in terms]
     numbering = Numbering(np.vstack(parts), terms[0].numbering.owners)
-    count, functions = numbering.dofs.shape
-    blocks, ends = np.empty((count, functions, functions)), np.cumsum(list(map(len, parts)))
+    (count, functions), fields = numbering.dofs.shape, terms[0].fields
+    blocks = np.empty((count, fields, fields, functions, functions))
+    ends = np.cumsum(list(map(len, parts)))
     for term, out in zip(terms, np.split(blocks, ends[:-1]), strict=True):
         term.write_blocks(out)
-    return scatter_blocks(numbering, blocks)
+    return scatter_blocks(numbering, blocks, fields)
 
 
 class CellOperator(Unassembled):
     """Such a matrix is a sum over cells. A subclass says how each cell acts on its unknowns."""
 
     numbering: Numbering
-    fields = 1  # which share the numbering, and come one after the other
+
+    @property
+    def fields(self) -> int:
+        """Return the number of fields, which share the numbering and come one after the other."""
+        return 1
 
     def images(self, cells: slice, local: Array) -> Array:
         """Apply the matrices of some cells to an array (fields, cells, vectors, functions)."""
@@ -123,7 +131,10 @@ class CellSum(CellOperator):
     def __init__(self, numbering: Numbering, factors: Array, tables: Array) -> None:
         self.numbering, self.tables = numbering, tables
         self.factors = factors[:, None, None] if factors.ndim == 2 else factors
-        self.fields = self.factors.shape[1]
+
+    @property
+    def fields(self) -> int:
+        return int(self.factors.shape[1])
 
     def __matmul__(self, vectors: Array) -> Array:
         if backends.kernels_apply(*self.numbering.dofs.shape) and np.isrealobj(vectors):
@@ -138,7 +149,7 @@ class CellSum(CellOperator):
 
     def write_blocks(self, out: Array) -> None:
         def write(cells: slice) -> None:
-            out[cells] = np.tensordot(self.factors[cells, 0, 0], self.tables, 1)
+            out[cells] = np.tensordot(self.factors[cells], self.tables, 1)
 
         in_chunks(write, len(out), self.chunk)
 

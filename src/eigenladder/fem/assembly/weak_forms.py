@@ -43,10 +43,7 @@ class WeakForms:
         self._stiffness: dict[Coefficient, Array] = {}
 
     def operator(self, diffusion: Coefficient) -> Sparse:
-        return self._summed([self.operator_term(diffusion)])
-
-    def operator_term(self, diffusion: Coefficient) -> CellMatrices:
-        return CellMatrices(self.space, self._stiffness_blocks(diffusion))
+        return self._summed([CellMatrices(self.space, self._stiffness_blocks(diffusion))])
 
     def energy(self, diffusion: Coefficient) -> Callable[[Array, Array], Array]:
         """Return the map from Y and X to Y^T A X, with none of the matrix's cancellation.
@@ -64,17 +61,14 @@ class WeakForms:
         return energy
 
     def mass(self, density: Coefficient) -> Sparse:
-        return self._summed(self.mass_terms(density))
-
-    def mass_terms(self, density: Coefficient) -> list[Term]:
         u, v = self._functions()
         blocks = self._blocks(density.function() * u * v, density)
         if not density.poles:
-            return [CellMatrices(self.space, blocks)]
+            return self._summed([CellMatrices(self.space, blocks)])
         cells, vertices = cells_at(self.space.mesh, list(map(np.array, density.poles)))
         blocks[cells] = 0  # where the density is infinite at a vertex, another rule serves
         singular = singular_masses(self.space, density, cells, vertices)
-        return [CellMatrices(self.space, blocks), *singular]
+        return self._summed([CellMatrices(self.space, blocks), *singular])
 
     def boundary_mass(self, density: Coefficient, marked: Array) -> Sparse:
         u, v = self._functions(across_facets=True)
@@ -108,7 +102,7 @@ class WeakForms:
         for i, j in combinations_with_replacement(range(dim), 2):
             shear = u[i] * v[j] + (u * v if i == j else 0)
             modal = self._blocks(lame.function() * u[j] * v[i] + mu.function() * shear, lame, mu)
-            CellMatrices(self.space, modal).write_blocks(blocks[:, i, j])
+            CellMatrices(self.space, modal).write_blocks(blocks[:, i, j, None, None])
             if i != j:
                 blocks[:, j, i] = blocks[:, i, j].mT
         return scatter_blocks(self.space.numbering, blocks, dim)
