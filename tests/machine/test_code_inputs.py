@@ -86,6 +86,16 @@ def test_each_file_has_its_own_helpers_and_sees_an_edit_to_them(load):
     write("steel/material.py", "K = 210")
     write("brass/material.py", "K = 100")
     assert [stiffness("steel"), stiffness("brass")] == [210, 100]
-    write("steel/material.py", "K = 205.5")
-    assert stiffness("steel") == 205.5
+    write("steel/material.py", "K = 205")
+    assert stiffness("steel") == 205
     assert sys.path == folders and "material" not in sys.modules
+
+
+def test_a_file_that_runs_within_another_has_its_own_helpers(load):
+    write("steel/material.py", "K = 210")
+    write("brass/material.py", "K = 100")
+    text = "sys.path.append(str(HERE))\nimport material"
+    outer, steel = load(text, "steel/forms.py")
+    with outer.blamed():
+        assert load(text, "brass/forms.py")[1].material.K == 100
+        assert sys.modules["material"] is steel.material

@@ -2,7 +2,8 @@
 
 Two studies may each have a helper called `material.py`, and Python would give both the first. So a
 file's own modules and folders are in `sys.modules` and `sys.path` only while its code runs. The
-files that it opens meanwhile are seen through an audit hook (PEP 578), whatever their names.
+files that Python opens meanwhile are seen through an audit hook (PEP 578), whatever their names.
+A module that the calling program has imported before is shared, as Python always does.
 """
 
 import os
@@ -19,7 +20,8 @@ from typing import Any
 
 from eigenladder.machine.source_digests import PACKAGE, file_digest
 
-# Libraries read files in these places. Those are no input of a study, and differ between nodes.
+# What lies in these places belongs to libraries. It is no input of a study, and may differ
+# between nodes. The names count only below the working directory, if that holds the file.
 _FOREIGN_NAMES = {"site-packages", "dist-packages", ".cache", ".config"}
 _FOREIGN_FOLDERS = [
     PACKAGE,
@@ -51,27 +53,40 @@ class Scope:
     @contextmanager
     def entered(self) -> Iterator[None]:
         """Run the block with this file's modules and folders, and record what it adds to them."""
-        if self in _running:
-            yield
-            return
         _listen()
-        folders = list(sys.path)
-        hidden = {name: sys.modules.pop(name) for name in self._modules if name in sys.modules}
-        shared = set(sys.modules)
-        sys.path[:0] = self._folders
-        sys.modules.update(self._modules)
+        # A user's scheme may call a user's forms, and then steps back meanwhile.
+        for outer in _running[-1:]:
+            outer._withdraw()
+        self._install()
         _running.append(self)
         try:
             yield
         finally:
             _running.pop()
-            added = [entry for entry in sys.path if entry not in folders and _is_users(entry)]
-            self._folders = list(dict.fromkeys(added))
-            sys.path[:] = [entry for entry in sys.path if entry not in added]
-            for entry in added:  # a relative one may mean another folder next time
-                sys.path_importer_cache.pop(entry, None)
-            self._modules = {name: sys.modules.pop(name) for name in _helpers_besides(shared)}
-            sys.modules.update(hidden)
+            self._withdraw()
+            for outer in _running[-1:]:
+                outer._install()
+
+    def _install(self) -> None:
+        self._hidden = {
+            name: sys.modules.pop(name) for name in self._modules if name in sys.modules
+        }
+        self._shared_modules, self._shared_folders = set(sys.modules), list(sys.path)
+        sys.path[:0] = self._folders
+        sys.modules.update(self._modules)
+        # Python would take old bytecode for a helper that was rewritten within the same second.
+        self._was_uncached, sys.dont_write_bytecode = sys.dont_write_bytecode, True
+
+    def _withdraw(self) -> None:
+        sys.dont_write_bytecode = self._was_uncached
+        added = [entry for entry in sys.path if entry not in self._shared_folders]
+        self._folders = list(dict.fromkeys([*filter(_is_users, added), *self._folders]))
+        sys.path[:] = self._shared_folders + [entry for entry in added if not _is_users(entry)]
+        for entry in self._folders:  # a relative one may mean another folder next time
+            sys.path_importer_cache.pop(entry, None)
+        helpers = _helpers_besides(self._shared_modules)
+        self._modules = {name: sys.modules.pop(name) for name in helpers}
+        sys.modules.update(self._hidden)
 
     def note_opening(self, file: str, flags: int) -> None:
         path = absolute(file)
@@ -96,7 +111,7 @@ def _listen() -> None:
 
     def hook(event: str, arguments: tuple[Any, ...]) -> None:
         if event == "open" and _running:
-            with suppress(TypeError, ValueError, OSError):  # a descriptor, or a name that is none
+            with suppress(TypeError, ValueError, OSError):  # a descriptor, or an invalid path
                 _running[-1].note_opening(os.fsdecode(arguments[0]), arguments[2])
 
     sys.addaudithook(hook)
@@ -107,8 +122,16 @@ def absolute(file: str | Path) -> Path:
     return Path(os.path.abspath(file))  # noqa: PTH100
 
 
+def shortened(path: Path) -> Path:
+    """Return an absolute path as relative to the working directory, if it lies within that."""
+    return path.relative_to(here) if path.is_relative_to(here := Path.cwd()) else path
+
+
 def may_be_input(path: Path) -> bool:
-    """Tell whether a path is the user's, and a regular file or none. A digest drains a pipe."""
+    """Tell whether a path is the user's, and is a regular file or does not exist.
+
+    A pipe does not count, since computing its digest would consume it.
+    """
     try:
         return _is_users(path) and (path.is_file() or not path.exists())
     except OSError:  # its name is too long, or its folder is closed to us
@@ -117,9 +140,8 @@ def may_be_input(path: Path) -> bool:
 
 def _is_users(file: str | Path) -> bool:
     path = absolute(file)
-    return _FOREIGN_NAMES.isdisjoint(path.parts) and not any(
-        map(path.is_relative_to, _FOREIGN_FOLDERS)
-    )
+    is_foreign = any(map(path.is_relative_to, _FOREIGN_FOLDERS))
+    return not is_foreign and _FOREIGN_NAMES.isdisjoint(shortened(path).parts)
 
 
 def _helpers_besides(shared: set[str]) -> list[str]:

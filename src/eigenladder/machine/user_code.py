@@ -18,7 +18,7 @@ from typing import Any
 
 from eigenladder.errors import StudyError
 from eigenladder.machine.code_inputs import paths_named_in
-from eigenladder.machine.code_scope import Scope, absolute
+from eigenladder.machine.code_scope import Scope, absolute, shortened
 
 # A message shows so many of the user's innermost calls. This is a judgement: more would bury the
 # error, and fewer would hide who called the line that failed.
@@ -56,8 +56,7 @@ class UserCode:
         """
         file, scope = Path(self.file), self.scope
         paths = (paths_named_in(file) | scope.read) - {*scope.written, absolute(file)}
-        here = Path.cwd()
-        return sorted(p.relative_to(here) if p.is_relative_to(here) else p for p in paths)
+        return sorted(map(shortened, paths))
 
     def new_module(self) -> ModuleType:
         """Return an empty module in which to run the file."""
