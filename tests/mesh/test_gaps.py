@@ -28,6 +28,12 @@ def test_a_gap_that_would_close_is_refused(domain, place):
         hierarchy_of(problem="laplace", domain=domain)
 
 
+def test_a_gap_at_the_tip_of_a_concentric_ellipse_is_refused():
+    core = {"shape": "ellipse", "radii": [0.5, 0.9999999]}
+    with pytest.raises(StudyError, match=r"\(0, 1\) there is a gap"):
+        hierarchy_of(problem="laplace", domain=DISK | {"regions": {"core": core}})
+
+
 def test_a_slit_may_end_just_beyond_the_wall_or_on_it_up_to_rounding():
     for end in (1.0000001, 0.1 + 0.2 + 0.7 - 1e-16):
         domain = SQUARE | {"slits": {"wall": [[0.5, 0], [0.5, end]]}}

@@ -16,8 +16,8 @@ from eigenladder.mesh.generation.polygons import cross
 # Points within this share of the domain's size were meant to touch, and differ by rounding. This is
 # a margin: less would report rounding as a gap, and more would let true gaps close unnoticed.
 _TOUCHING = 1e-11
-# Only so many of the narrowest gaps are looked at, since a finely divided outline has many that are
-# none. This is a judgement: fewer might miss a true gap, and more would take longer.
+# Only so many of the narrowest gaps are looked at, since a finely divided outline has many false
+# candidates. This is a judgement: fewer might miss a true gap, and more would take longer.
 _MOST = 200
 # So many units in the last place are allowed too, as a margin for a domain far from the origin.
 _ULPS = 8
@@ -41,21 +41,28 @@ def gaps_of(figure: Figure, inner: list[Curve], size: float, widest: float) -> l
     crossings = (point for curve in inner for point in _crossings(curve, curves))
     of_inner = [*_landmarks(inner, curves), *crossings]
     points = np.vstack([of_walls, *of_inner])
-    gaps = []
+    candidates: dict[tuple[float, tuple[float, ...], bool], None] = {}  # an ordered set
     for number, curve in enumerate(curves):
         distances = curve.distance(points)
         for k in np.flatnonzero((noise < distances) & (distances < widest)):
             middle = (points[k] + _nearest_on(curve, points[k])) / 2
-            # Between two walls, only material counts: a closed notch is opened again later.
-            is_between_walls = number < len(walls) and k < len(of_walls)
-            gaps.append((float(distances[k]), middle, is_between_walls))
-    narrowest = sorted(gaps, key=lambda gap: gap[0])[:_MOST]
+            is_between_walls = number < len(walls) and int(k) < len(of_walls)
+            candidates[float(distances[k]), tuple(middle), is_between_walls] = None
+
+    def is_gap(place: Array, is_between_walls: bool) -> bool:
+        """Between two walls, a place on the outline is only a short edge, and one outside a notch.
+
+        A notch needs no check here. If it closes, the lengths of the meshed sides show that.
+        """
+        if _is_on_outline(walls, place, noise):
+            return not is_between_walls
+        return _encloses(walls, place)
+
+    narrowest = sorted(candidates, key=lambda candidate: candidate[0])[:_MOST]
     return [
-        Gap(width, place)
+        Gap(width, np.array(place))
         for width, place, is_between_walls in narrowest
-        if (
-            not is_between_walls if _is_on_outline(walls, place, noise) else _encloses(walls, place)
-        )
+        if is_gap(np.array(place), is_between_walls)
     ]
 
 
@@ -72,18 +79,23 @@ def _landmarks(chosen: list[Curve], curves: list[Curve]) -> Iterator[Array]:
     """Yield the chosen curves' ends, and the points of their arcs that may be nearest to any."""
     for curve in chosen:
         yield from (curve.start, curve.end)
-    for arc, other in product((curve for curve in chosen if isinstance(curve, Arc)), curves):
-        if isinstance(other, Arc):
-            direction = other.centre - arc.centre
-        else:
-            direction = (other.end - other.start)[::-1] * [1, -1]
-        if (length := np.linalg.norm(arc.radii * direction)) > 0:
-            reach = arc.radii**2 * direction / length
-            yield from (p for p in (arc.centre + reach, arc.centre - reach) if _is_on(arc, p))
+    # An arc is nearest to a segment where its normal is the segment's. Two arcs are so along the
+    # line of their centres, if they are circles, or along an axis, if they are concentric.
+    for arc in (curve for curve in chosen if isinstance(curve, Arc)):
+        for normal in [*np.eye(2), *(_towards(arc, other) for other in curves)]:
+            if (length := np.linalg.norm(arc.radii * normal)) > 0:
+                reach = arc.radii**2 * normal / length
+                yield from (p for p in (arc.centre + reach, arc.centre - reach) if _is_on(arc, p))
+
+
+def _towards(arc: Arc, other: Curve) -> Array:
+    if isinstance(other, Arc):
+        return np.asarray(other.centre - arc.centre)
+    return np.asarray((other.end - other.start)[::-1] * [1, -1])
 
 
 def _crossings(curve: Curve, curves: list[Curve]) -> Iterator[Array]:
-    """Yield the points at which a segment crosses the others."""
+    """Yield the points at which a segment crosses the others. Those of an arc are not sought."""
     if not isinstance(curve, Segment):
         return
     span = curve.end - curve.start
