@@ -74,7 +74,7 @@ _EXTRA_VECTORS = 12 * WIDTH
 # basis grows.
 _SPARE_ROOM = 8 * WIDTH
 # A Ritz value of the inverse, times the shift's height, counts as zero below this. Such zeros
-# belong to the kernel or to deflated vectors. A larger bound would drop true, distant values.
+# belong to `pencil.kernel` or to deflated vectors. A larger bound would drop distant values.
 _LEAST_RECIPROCAL = 1e-4
 # The inertia is read at this weighted mean of a gap's ends. Near an end a pivot would be tiny, and
 # the exact middle may be a special value of a regular mesh.
@@ -158,16 +158,20 @@ def _height_between(low: _Probe, high: _Probe, goal: float, probe: int) -> float
     if low.below <= 0:  # this count has no logarithm
         proportional = high.height * goal / high.below
         middle = (low.height + high.height) / 2
-        return proportional if probe < _PROPORTIONAL_PROBES else max(proportional, middle)
+        is_trusted = probe < _PROPORTIONAL_PROBES and proportional > low.height
+        return proportional if is_trusted else max(proportional, middle)
     bisects = (probe + 1) % _BISECTION_PERIOD == 0
     share = 0.5 if bisects else np.log(goal / low.below) / np.log(high.below / low.below)
     return low.height * (high.height / low.height) ** np.clip(share, _LEAST_SHARE, _MOST_SHARE)
 
 
 def slice_of(pencil: Pencil, places: Places) -> Modes:
-    """Return the eigenpairs at `places` with their `index`, and all of a cluster at either end."""
+    """Return the eigenpairs at `places` with their `index`, and all of a cluster at either end.
+
+    The caller must keep the places within the spectrum.
+    """
     # `Fill.USUAL` chooses our LDL^T, the only one whose pivots count without a second
-    # factorisation. The values come from Lanczos, and need no quotient of the energy.
+    # factorisation. The values are those of Lanczos, and are not recomputed from `pencil.energy`.
     return _SliceSearch(replace(pencil, fill=Fill.USUAL, energy=None)).modes_at(places)
 
 
@@ -179,15 +183,15 @@ class _SliceSearch(LanczosSearch):
     """
 
     def __init__(self, pencil: Pencil) -> None:
-        # As for the lowest values, its capacity is the whole spectrum. `modes_at` moves the shift.
+        # `Part.LOWEST` only makes `capacity` the whole spectrum. `modes_at` moves the shift.
         super().__init__(pencil, pencil.shift, part=Part.LOWEST)
 
     def modes_at(self, places: Places) -> Modes:
         if self.capacity <= max(_SMALL, _SMALL_IN_SLICES * places.size):
             self._find_all()
-            # `inertia_offset` counts negative pivots that stand for no wanted value. Those of
-            # multipliers, which have no mass, are no eigenvalues. But where every unknown has mass
-            # they are, as the zeros of gradients in H(curl): they were found, and precede place 1.
+            # If every unknown has mass, the dense solve has also found `inertia_offset` unwanted
+            # values, such as the zeros of gradients in H(curl). Those precede place 1. A multiplier
+            # has no mass and gives no value, so it needs no such offset.
             first = 1 - (self.pencil.inertia_offset if self.pencil.b.diagonal().all() else 0)
             kept = self._widened(self.values, places.moved(-first), (True, True))
             assert kept is not None
@@ -203,7 +207,7 @@ class _SliceSearch(LanczosSearch):
                 return self._pairs(kept, first)
             # A block sees only as many copies of a value as it is wide, so look for more.
             self.solver.factorise(shift)
-            self.solver.negative_pivots()  # this spares the refinement of stable solves
+            self.solver.negative_pivots()  # which spares stable factors the refining of solves
         raise SolverError(
             f"the eigenvalues {places.first} to {places.last} do not match the inertia. A value "
             "may have very many copies: ask for fewer, or use `near`."
