@@ -94,12 +94,13 @@ class Layering:
 
     def __init__(self, hierarchy: Hierarchy) -> None:
         self._hierarchy, mesh = hierarchy, hierarchy.mesh(0)
+        # This numbers the kind of condition on each boundary facet.
         conditions = np.argmax(list(hierarchy.discretisation.conditions().values()), axis=0)
         ridges = ridges_of(mesh, conditions)
         is_strong = (ridges.exponents < _STRONG) & ~ridges.is_guess
         # A corner is confirmed from the start if two strong ridges meet there, or if it is a pole.
         corners = {vertex: is_strong[ending].sum() > 1 for vertex, ending in ridges.corners.items()}
-        for pole in hierarchy.problem.poles():
+        for pole in hierarchy.problem.poles():  # level 0 has a vertex at each
             corners[int(np.linalg.norm(mesh.points - pole.point, axis=1).argmin())] = True
 
         self._corners, self._ridge_count = np.array(list(corners), int), len(is_strong)
@@ -122,9 +123,10 @@ class Layering:
     ) -> tuple[Smoothness, Array]:
         """Return `smoothness` as it is, and the exponent of each cell's singularity, or inf.
 
-        The estimate raises a cell's indicator by it. The model's power is 2 s, and s is a margin:
-        with 2 s, the estimate in Fichera's corner is only 1.3 times the error. Nothing is learnt
-        here, as a resumed ladder calls only `next_level`.
+        The estimate multiplies a cell's indicator by the `amplification` for this exponent. The
+        model would pass 2 s. Passing s enlarges the estimate for safety: with 2 s, that in
+        Fichera's corner is only 1.3 times the error. Nothing is learnt here, as a resumed ladder
+        calls only `next_level`.
         """
         return smoothness, np.append(self._known.exponents, np.inf)[self._owners_among_all()]
 
@@ -160,13 +162,14 @@ class Layering:
 
         # At a low degree even a smooth error falls slowly, and would pass for a singular one.
         # A singular error falls like p^(-4 s), and a smooth one faster only from about p = 4 s on.
+        # The half rounds that limit to a whole degree.
         is_degree_telling = degree > 4 * known.exponents + 0.5
         has_shown = np.isfinite(observed) & (observed > 0) & is_degree_telling
         falls_slowly = observed < np.maximum(known.exponents, _WEAK) + _SLACK
         known.is_active |= has_shown & falls_slowly
 
         # An exponent is only ever lowered, which errs on the safe side: an error that has risen
-        # takes it to the least. It is read only from a step that gained more than one layer does.
+        # takes it to the least. It is read only from a step that shrank h / p^2 by more than RATIO.
         one_layer = RATIO * known.spacings
         has_shrunk = (spacings < one_layer) & ~np.isclose(spacings, one_layer, atol=0)
         is_reliable = np.isfinite(observed) & has_shrunk & (known.depths > _SHALLOW)
@@ -175,7 +178,10 @@ class Layering:
         known.errors, known.spacings = now, spacings
 
     def _errors_at_corners(self, errors: Array) -> Array:
-        """Sum the errors in each corner's innermost cells, without those at a graded ridge."""
+        """Sum the errors in each corner's innermost layer, without the cells at a graded ridge.
+
+        That layer keeps the cells that ridges later cut from it, though they miss the vertex.
+        """
         is_ridge = np.arange(len(self._known.depths)) < self._ridge_count
         apart = self._owners(is_ridge & (self._known.depths > 0)) < 0
         return np.bincount(self._graded.corners + 1, errors * apart, len(self._corners) + 1)[1:]
@@ -203,7 +209,7 @@ class Layering:
         """Return the strongest of the considered ridges that each cell touches, or -1.
 
         A ridge with layers outranks one without, and after that the smaller exponent wins. Where
-        ridges meet, a cell with an edge on one of them belongs to that one.
+        ridges meet, a cell with an edge on one that has layers belongs to that one.
         """
         known, traced, count = self._known, self._graded.traced, self._ridge_count
         weakest_first = np.lexsort((-known.exponents[:count], known.depths[:count] > 0))
@@ -253,7 +259,8 @@ class Layering:
     def _bisect(self, marked: Array) -> None:
         """Halve the longest edge of each marked cell, and keep that as the coarse mesh."""
         bisection = Bisection(self._coarse.mesh)
-        bisection.cut(bisection.longest_edges(marked))  # `split` would spread around a pole
+        # Bisecting each neighbour at its own longest edge would refine all cells around a pole.
+        bisection.cut(bisection.longest_edges(marked))
         finer = self._coarse.refined_to(bisection.mesh())
         self._coarse = Traced.coarse(finer.mesh, finer.ridges)
 

@@ -1,6 +1,7 @@
 """How far an adaptive ladder has come, and the rules by which it stops.
 
-It is finished once each value's estimate, and the width of any bounds, is within the request. It
+It is finished once each estimate of the direct solve is within the request, and so is the width of
+the bounds if a proof is asked for. Any other scheme is waited for only while it gains. The ladder
 gives up where only round-off is left, or where further levels have stopped gaining.
 """
 
@@ -55,7 +56,8 @@ class Progress:
     def is_finished(self, enclose: Callable[[int], None]) -> bool:
         """Tell whether the request is met, and raise ObstacleError if it never will be.
 
-        `enclose` adds a level's bounds. Those are dear, so they wait until the estimates suffice.
+        `enclose` adds a level's bounds, if a proof is asked for. Those are dear, so they wait until
+        the estimates suffice.
         """
         level, assessment, accuracy = self.level, self.assessments[-1], self.accuracy
         if level > 0 and not assessment.unresolved.any():
@@ -85,7 +87,8 @@ class Progress:
     def _floors(self, count: int) -> Array:
         """Return the relative errors that another level would not lower.
 
-        Where the noise is above the request already, its growth to that level counts too.
+        Each is `_CLEAR` times the noise. Where the noise is above the request already, its last
+        factor of growth takes the place of `_CLEAR`, if it is larger.
         """
         before, now = (each.noise / each.sizes for each in self.assessments[-2:])
         growth, noise = now.max() / before.max(), now[:count]
