@@ -9,6 +9,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from eigenladder.errors import StudyError
+from eigenladder.mesh.files.abaqus.vocabulary import spelt_out
 from eigenladder.mesh.files.conversion import read_mesh
 from eigenladder.mesh.files.formats import companions
 from eigenladder.mesh.geometry import true_measures, true_volumes
@@ -164,3 +165,14 @@ def test_a_slip_in_a_keyword_is_not_passed_over(tmp_path, line):
     (tmp_path / "slip.inp").write_text(f"*NODE\n1, 0, 0\n{line}\n1\n")
     with pytest.raises(StudyError, match=r"line 3: .*(no comma|Did you mean \*NSET)"):
         run(problem="laplace", domain={"file": str(tmp_path / "slip.inp")})
+
+
+@pytest.mark.parametrize("keyword", ["NGENNSET=A", "ELEMTYPE=C3D4", "NSETGENERATE"])
+def test_a_missing_comma_hides_no_keyword(keyword):
+    with pytest.raises(StudyError, match="no comma"):
+        spelt_out(keyword)
+
+
+@pytest.mark.parametrize("keyword", ["ELEMENTOUTPUT", "NODEPRINT", "SURFACEPROPERTY"])
+def test_a_longer_keyword_is_not_taken_for_a_missing_comma(keyword):
+    assert spelt_out(keyword) == keyword

@@ -1,7 +1,7 @@
 """The keywords of a deck that can change its mesh or its sets, with their parameters.
 
-The format lets a name be cut short for as long as it stays distinct. All names here are in
-capitals and without blanks.
+The format lets a name be cut short for as long as it stays distinct. All names, also those that
+the functions are given, are in capitals and without blanks or the star.
 """
 
 from collections.abc import Collection
@@ -24,7 +24,7 @@ _PARAMETERS = {
     "ENDINSTANCE": "",
     "SYSTEM": "",
 }
-# These make or move nodes and elements, in ways that are not read.
+# These make or move nodes and elements, in ways that we cannot read. The reader refuses them.
 UNREAD = (
     "NGEN",
     "NFILL",
@@ -37,7 +37,7 @@ UNREAD = (
     "PARAMETERSHAPEVARIATION",
     "SYMMETRICMODELGENERATION",
 )
-_HARMLESS = {"PARAMETER"}  # a whole keyword, though it begins another
+_HARMLESS = {"PARAMETER"}  # a keyword itself, and not short for PARAMETERSHAPEVARIATION
 # A keyword is taken as misspelt from this ratio of difflib on. No other keyword of the format is as
 # near to one of these. Less would refuse sound keywords, and more would miss slips.
 _MISSPELT = 0.85
@@ -51,13 +51,23 @@ def spelt_out(keyword: str) -> str:
     if whole := _completed(keyword, known, f"*{keyword}"):
         return whole
     for name in known:
-        parameters = _PARAMETERS.get(name, "").split()
-        if any(keyword.startswith(f"{name}{parameter}=") for parameter in parameters):
+        if _lacks_comma(keyword, name):
             raise StudyError(f"a parameter follows *{name} with no comma. Add one.")
-    swapped = [name for name in known if sorted(name) == sorted(keyword)]
-    if near := swapped or get_close_matches(keyword, known, 1, _MISSPELT):
+    anagrams = [name for name in known if sorted(name) == sorted(keyword)]
+    if near := anagrams or get_close_matches(keyword, known, 1, _MISSPELT):
         raise StudyError(f"the keyword *{keyword} is not known. Did you mean *{near[0]}?")
     return keyword
+
+
+def _lacks_comma(keyword: str, name: str) -> bool:
+    """Tell whether a keyword is `name`, perhaps cut short, run together with a parameter."""
+    head, equals, _ = keyword.partition("=")
+    if not equals and not head.endswith("GENERATE"):  # *SURFACE PROPERTY is a keyword itself
+        return False
+    if name in UNREAD:
+        return head.startswith(name)
+    stems = (head.removesuffix(each) for each in _PARAMETERS[name].split() if head.endswith(each))
+    return any(stem and name.startswith(stem) for stem in stems)
 
 
 def with_full_names(keyword: str, parameters: dict[str, str]) -> dict[str, str]:
@@ -67,9 +77,10 @@ def with_full_names(keyword: str, parameters: dict[str, str]) -> dict[str, str]:
     known, named = _PARAMETERS[keyword].split(), {}
     for name, value in parameters.items():
         if (whole := _completed(name, known, f"{name} of *{keyword}")) is None:
+            other_mend = f", or use: {', '.join(known)}" if known else ""
             raise StudyError(
                 f"*{keyword} has the parameter {name}, which is not known, and might change the "
-                f"mesh. Remove it, or use: {', '.join(known) or 'none'}."
+                f"mesh. Remove it{other_mend}."
             )
         named[whole] = value
     return named
