@@ -52,10 +52,14 @@ def order_text(order: float, remark: str) -> str:
 
 
 def rate_columns(rows: pd.DataFrame, shown: Presentation) -> dict[str, list[str]]:
-    """Return the text of each column by its title. Those that do not apply are empty."""
+    """Return the text of each column by its title.
+
+    One that does not apply has no cells or only blank ones, and `Table.of` drops it. The formatters
+    write NaN as a blank.
+    """
     estimates = rows["error_estimate"]
     limits = rows["extrapolated"] + 1j * rows["extrapolated_imag"]
-    mark = shown.measure.mark_of_level
+    mark = shown.measure.mark_of_level  # the column that measures a level, such as h
     ends = list(map(outwards, rows.get("lower", []), rows.get("upper", [])))
     columns = {
         "index": rows["index"].astype(str),
@@ -89,13 +93,14 @@ def rate_columns(rows: pd.DataFrame, shown: Presentation) -> dict[str, list[str]
 
 
 def _compares_starts(rows: pd.DataFrame) -> bool:
+    """Tell whether a scheme was started from several coarse levels, and its own error measured."""
     return "coarse_order" in rows and bool(rows["algebraic_error"].notna().any())
 
 
 def coarsest_starts_table(table: pd.DataFrame, name: str = "coarsest-starts") -> Table:
     """Tabulate, for each scheme and level, the coarsest start that adds a negligible error."""
     rows = coarsest_starts(table)
-    sizes = rows["h"] * 2 ** (rows["level"] - rows["coarse_level"])
+    sizes = rows["h"] * 2 ** (rows["level"] - rows["coarse_level"])  # only uniform levels
     caption = (
         "How coarse H may be for each h: the coarsest start from which the scheme adds less than "
         f"{NEGLIGIBLE:g} of the discretisation error to every value."
@@ -123,8 +128,9 @@ def finest_tables(table: pd.DataFrame, shown: Presentation) -> list[Table]:
         rows = rows[rows["level"] == rows["level"].max()]
         level, unknowns, seconds = rows.iloc[-1][["level", "unknowns", "seconds"]]
         columns = rate_columns(rows, shown)
-        for constant in ("level", shown.measure.mark_of_level, "unknowns", "order of error"):
-            del columns[constant]
+        # The caption has the level and its size, and one level shows no order of the error.
+        for left_out in ("level", shown.measure.mark_of_level, "unknowns", "order of error"):
+            del columns[left_out]
         degree = ""
         if shown.measure is Measure.UNKNOWNS:
             degree = f" degree {rows['degree'].iloc[0]:.0f},"

@@ -1,8 +1,8 @@
 """Hold the matrices of diffusion and of elasticity by their quadrature rule.
 
 Both are sums over the points of a weight, times the test function's gradient, times a flux of the
-trial function's gradient. A product needs only the reference table and the cells' maps. A cell's
-matrix is one Gram product of its gradients, which BLAS forms near its peak speed.
+trial function's gradient. Multiplying a vector needs only the reference table and the cells' maps.
+A cell's matrix comes from Gram matrices of its gradients, which BLAS forms near its peak speed.
 """
 
 from dataclasses import dataclass
@@ -27,7 +27,7 @@ _ROUND_OFF = 1e-14
 class _OfGradients(CellOperator):
     numbering: Numbering  # of these cells alone
     slopes: Array  # (dim, points, functions) on the reference simplex
-    maps: Array  # (cells, dim, dim, points) the gradients of the reference coordinates
+    maps: Array  # [c, k, i, q] is d xi_k / d x_i in cell c at point q, with xi the reference point
 
     def fluxes(self, cells: slice, gradients: Array) -> Array:
         """Return the weighted fluxes for gradients (fields, cells, vectors, dim, points)."""
@@ -87,16 +87,19 @@ class PointDiffusion(_OfGradients):
     def write_blocks(self, out: Array) -> None:
         def write(cells: slice) -> None:
             gradients = self._of_basis(cells)
-            rows = gradients.reshape(len(gradients), *self._table.shape)
+            rows = gradients.reshape(len(gradients), -1, out.shape[-1])  # by point, then axis
             out[cells, 0, 0] = weighted_grams(rows, self.weights[cells].repeat(len(self.slopes), 1))
 
         in_chunks(write, len(out), self._chunk_in_assembly)
 
     def energy(self, left: Array, right: Array) -> Array:
-        """Return Y^T A X. Each cell's first nodal value is subtracted, so nothing large cancels."""
+        """Return Y^T A X. Each cell's first nodal value is subtracted, so nothing large cancels.
+
+        That changes no gradient, as the nodal functions sum to one.
+        """
 
         def gradients(vectors: Array, cells: slice) -> Array:
-            dofs = self.numbering.dofs[cells]
+            dofs = self.numbering.dofs[cells]  # a fixed unknown has the number -1
             local = (vectors[dofs] * (dofs >= 0)[..., None]).mT[None]
             return self._gradients(cells, local - local[..., :1])
 
@@ -133,6 +136,11 @@ class PointElasticity(_OfGradients):
         return np.concatenate([self.numbering.summed(field) for field in by_cell.swapaxes(0, 1)])
 
     def write_blocks(self, out: Array) -> None:
+        """Write K_ij = lame G_ij + mu G_ji + delta_ij mu (G_11 + ... + G_dd) for the fields i, j.
+
+        If the coefficients are proportional on every cell, one Gram matrix G serves both. The
+        study's checks keep mu positive.
+        """
         dim, ratios = self.fields, self.lame / self.mu
         is_proportional = np.allclose(ratios, ratios[:, :1], rtol=_ROUND_OFF, atol=0)
 

@@ -15,7 +15,7 @@ from eigenladder.study.watched_calls import Call
 
 @dataclass(frozen=True, eq=False)
 class Assembled(Fields):
-    """NGSolve names the space only through the forms, so both come together."""
+    """This is a user's space with A and B. Only the forms name the space, so all come together."""
 
     a: Sparse = None
     b: Sparse = None
@@ -39,9 +39,9 @@ class FormsCaller:
                 raise StudyError("the space lives on the boundary alone. Define it on the cells.")
         wrapped = UserSpace(mesh, space)
         a, b = (matrix[wrapped.free][:, wrapped.free] for matrix in (a, b))
-        # The usual mixed forms have a negative right side, so both sides change sign.
+        # The usual mixed forms have a negative B. Negating both sides keeps the eigenpairs.
         sign = -1 if b.diagonal().real.sum() < 0 else 1
-        return Assembled((wrapped,), None, sign * a, sign * b)
+        return Assembled((wrapped,), a=sign * a, b=sign * b)
 
     def forms_on(self, mesh: Mesh, degree: int, periods: list[Period]) -> tuple[Any, Any]:
         """Return the NGSolve mesh, and what the user's function returns for it."""
@@ -55,7 +55,10 @@ class FormsCaller:
 
     @cached_property
     def calls(self) -> list[Call]:
-        """Return the calls that the user's function makes on level 0."""
+        """Return the calls of NGSolve that the user's function makes on level 0.
+
+        They tell which names it uses and whether it sets a PML, for which later meshes prepare.
+        """
         from eigenladder.problems.custom.mesh import StudyMesh
 
         study = self.problem.study
@@ -63,7 +66,10 @@ class FormsCaller:
         return study.forms.call(target, self.degree, study.parameters or {})[1]
 
     def named(self, mesh: Mesh) -> Mesh:
-        """Return the mesh with its parts named for the patterns that the function uses."""
+        """Return the mesh with each part under the name by which the function asks for it.
+
+        A side may be both `side1` and `bottom`, and NGSolve keeps only one name.
+        """
         from eigenladder.problems.custom.names import named_for, patterns_in
 
         patterns = patterns_in(self.calls)

@@ -20,7 +20,7 @@ from eigenladder.solving.result import Result
 from eigenladder.study.code_files import EstimatorFile
 from eigenladder.study.watched_calls import Call, record_calls, watched_module
 
-_FUNCTION = "estimate", "mesh, value, u"
+_FUNCTION = "estimate", "mesh, value, u"  # the name and the parameters that a file must define
 # A negative or imaginary part below this share of the largest indicator is round-off. This is a
 # margin: a smaller one refuses sound estimators, and a larger one hides a wrong sign.
 _ROUNDOFF = 1e-10
@@ -43,13 +43,17 @@ def require_estimator(hierarchy: Hierarchy) -> None:
 
 
 def with_indicators(hierarchy: Hierarchy, result: Result) -> Result:
-    """Return the result with each cell's indicator, and their sum as the column `estimator`."""
+    """Return the result with each cell's indicator, and their sum as the column `estimator`.
+
+    Both stand for errors of the values that users see, such as k for transmission.
+    """
+    # A scheme's vectors may belong to another hierarchy, such as that of the next degree.
     holder, level = hierarchy.holding(schemes.load(result.scheme).space, result.level)
     modes, estimator = result.modes.take(slice(len(result.values))), hierarchy.study.estimator
     if isinstance(estimator, EstimatorFile):
         values = result.values if result.values.imag.any() else result.values.real
         masses = (modes.vectors.conj() * times(holder.pencil(level).b, modes.vectors)).sum(axis=0)
-        vectors = modes.vectors / np.sqrt(np.abs(masses) if masses.all() else 1)
+        vectors = modes.vectors / np.sqrt(np.where(masses == 0, 1, np.abs(masses)))
         functions = (holder.function(level, vector) for vector in vectors.T)
         mesh = holder.fields(level).spaces[0].mesh
         pairs = zip(values.tolist(), functions, strict=True)
@@ -57,7 +61,7 @@ def with_indicators(hierarchy: Hierarchy, result: Result) -> Result:
     else:
         squares = NextDegree(holder, level).indicators(modes).cells
         cells = hierarchy.problem.reported_errors(modes.values, squares)
-    sums = np.full(len(result.modes.values), np.nan)  # the rest of a cluster has none
+    sums = np.full(len(result.modes.values), np.nan)  # modes that only complete a cluster keep NaN
     sums[: len(result.values)] = cells.sum(axis=0)
     notes = [] if cells.any() else ["All indicators are zero, so every cell was marked."]
     modes = result.modes.with_columns(estimator=sums).noting(*notes)
@@ -65,13 +69,16 @@ def with_indicators(hierarchy: Hierarchy, result: Result) -> Result:
 
 
 def _of_user(code: UserCode, named: Mesh, value: complex, function: Any) -> Array:
-    """Call the user's function, and check what it returns. `named` is its mesh as our arrays."""
+    """Call the user's function, and check what it returns.
+
+    `named` is its mesh as our arrays, which serves only to check the names that it uses.
+    """
     from eigenladder.problems.custom.names import patterns_in, require_known
 
     mesh = function.space.mesh
     with code.blamed(result_of="estimate"):
         module, calls_on_loading = watched_module(code, *_FUNCTION)
-        calls = record_calls(module)
+        calls = record_calls(module)  # which the next line fills
         returned = module.estimate(mesh, value, function)
         require_known(named, patterns_in([*calls_on_loading, *calls]))
         if any(map(_sums_boundary_by_element, calls)):
