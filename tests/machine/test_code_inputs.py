@@ -2,6 +2,7 @@
 
 import sys
 from pathlib import Path
+from types import ModuleType
 
 import pytest
 
@@ -23,7 +24,7 @@ ON_PATH = "sys.path.insert(0, str(HERE / 'lib'))\n"
 @pytest.fixture
 def load(tmp_path, monkeypatch):
     def load(text, file="own/forms.py"):
-        write(file, f"{HEAD}{text}\ndef forms(): pass  # in {tmp_path}")
+        write(file, f"{HEAD}{text}\ndef forms(): pass")
         code = UserCode.read("forms", Path(file))
         return code, code.module("forms", "")
 
@@ -99,3 +100,13 @@ def test_a_file_that_runs_within_another_has_its_own_helpers(load):
     with outer.blamed():
         assert load(text, "brass/forms.py")[1].material.K == 100
         assert sys.modules["material"] is steel.material
+
+
+def test_a_helper_beside_the_file_goes_before_the_callers_module(load, monkeypatch, tmp_path):
+    callers = ModuleType("material")
+    callers.__file__, callers.K = str(tmp_path / "material.py"), 7
+    monkeypatch.setitem(sys.modules, "material", callers)
+    write("steel/material.py", "K = 210")
+    text = "sys.path.append(str(HERE))\nfrom material import K"
+    assert [load(text, f"{folder}/forms.py")[1].K for folder in ("steel", "own")] == [210, 7]
+    assert sys.modules["material"] is callers

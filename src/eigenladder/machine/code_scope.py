@@ -3,7 +3,7 @@
 Two studies may each have a helper called `material.py`, and Python would give both the first. So a
 file's own modules and folders are in `sys.modules` and `sys.path` only while its code runs. The
 files that Python opens meanwhile are seen through an audit hook (PEP 578), whatever their names.
-A module that the calling program has imported before is shared, as Python always does.
+A module that the calling program has imported is shared, unless the file has a namesake beside it.
 """
 
 import os
@@ -34,7 +34,9 @@ _FOREIGN_FOLDERS = [
 class Scope:
     """This holds what one file has added to Python's modules and path, and the files it opened."""
 
-    def __init__(self) -> None:
+    def __init__(self, folder: Path) -> None:
+        """`folder` is that of the file."""
+        self._folder = absolute(folder)
         self.written: set[Path] = set()
         self._digests: dict[Path, str] = {}  # of each file that was read or sought, at that time
         self._modules: dict[str, ModuleType] = {}
@@ -68,9 +70,8 @@ class Scope:
                 outer._install()
 
     def _install(self) -> None:
-        self._hidden = {
-            name: sys.modules.pop(name) for name in self._modules if name in sys.modules
-        }
+        clashing = {*self._modules, *_namesakes_of_modules_in(self._folder)} & sys.modules.keys()
+        self._hidden = {name: sys.modules.pop(name) for name in clashing}
         self._shared_modules, self._shared_folders = set(sys.modules), list(sys.path)
         sys.path[:0] = self._folders
         sys.modules.update(self._modules)
@@ -163,3 +164,11 @@ def _helpers_besides(shared: set[str]) -> list[str]:
         if package not in shared and is_helper(names)
         for name in names
     ]
+
+
+def _namesakes_of_modules_in(folder: Path) -> Iterator[str]:
+    """Yield the calling program's modules that have the name of another file in `folder`."""
+    for sibling in folder.glob("*.py"):
+        file = getattr(sys.modules.get(sibling.stem), "__file__", None)
+        if file and file.endswith(".py") and _is_users(file) and absolute(file) != sibling:
+            yield sibling.stem

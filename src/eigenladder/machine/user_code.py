@@ -42,12 +42,13 @@ class UserCode:
                 "Python file in UTF-8, relative to the study file."
             ) from None
         if code.scope.is_outdated:  # as in a notebook, after an edit to a helper or to data
-            del _SCOPES[code]
+            del _SCOPES[code, Path.cwd()]
         return code
 
     @property
     def scope(self) -> Scope:
-        return _SCOPES.setdefault(self, Scope())
+        """Return the file's scope. In another working directory, its paths mean other files."""
+        return _SCOPES.setdefault((self, Path.cwd()), Scope(Path(self.file).parent))
 
     def paths_used(self) -> list[Path]:
         """Return the modules and data files that the code has read or names, and may be missing.
@@ -120,7 +121,7 @@ class UserCode:
         return []
 
 
-_SCOPES: dict[UserCode, Scope] = {}
+_SCOPES: dict[tuple[UserCode, Path], Scope] = {}
 
 
 @cache
