@@ -56,7 +56,10 @@ class AffineForms:
 
     def energy(self, diffusion: Coefficient) -> Callable[[Array, Array], Array]:
         dofs, dim = self.space.numbering.dofs, self.mesh.dim
-        roots = np.linalg.cholesky(diffusion.on_cells(self.mesh)[:, None, None] * self.metrics)
+        # A root of the metric would lose the square of a flat cell's aspect ratio to round-off.
+        weights = np.sqrt(diffusion.on_cells(self.mesh) * self.volumes)
+        by_chunk = in_chunks(lambda part: cell_geometry(self.mesh, part)[1][:, :-1], len(dofs))
+        roots = weights[:, None, None] * np.vstack(by_chunk)
         slopes = _slope_table(self.space.basis)
 
         def gradients(vectors: Array, part: slice) -> Array:
