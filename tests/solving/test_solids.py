@@ -6,7 +6,7 @@ import ngsolve as ng
 import numpy as np
 import pytest
 import scipy.sparse as sp
-from helpers import finest, hierarchy_of, run, values, warned
+from helpers import box_spectrum, finest, hierarchy_of, run, values, warned
 from netgen import occ
 from scipy.sparse.linalg import LinearOperator, eigsh
 
@@ -142,6 +142,31 @@ def test_an_inverse_square_potential():
     assert found == pytest.approx([13.32316], rel=1e-3)
     with pytest.raises(StudyError, match="no eigenvalue is the lowest"):
         run(**study, potential="-0.3 / (x^2 + y^2 + z^2)")
+
+
+@pytest.mark.parametrize("accuracy", [1e-5, 1e-9])
+@pytest.mark.parametrize(
+    "domain",
+    [
+        {"shape": "box", "box": [[0, 0, 0], [1, 0.7, 1e-4]]},
+        {"shape": "rectangle", "box": [[0, 0], [1, 1e-4]], "cells": [4, 1]},
+    ],
+)
+def test_modes_that_are_constant_across_flat_cells_get_their_errors(domain, accuracy):
+    solution = run(problem="laplace", domain=domain, dirichlet=[], accuracy=accuracy)
+    errors = np.abs(values(solution) - box_spectrum(domain["box"][1], 6, first=0))
+    assert (errors <= finest(solution)["error_estimate"]).all()
+    assert errors.max() < 1e-2
+    assert errors.max() < 250 * accuracy or warned(solution, "not reached")
+
+
+@pytest.mark.parametrize("ladder", [{"accuracy": 1e-3}, {"degree": 3, "levels": [0]}])
+@pytest.mark.parametrize("cells", [[4, 1], [4, 1, 1]])
+def test_a_mode_that_is_odd_in_each_cell_of_a_rod_gets_its_error(cells, ladder):
+    ends = [[0] * len(cells), [1] + [1e-3] * (len(cells) - 1)]
+    rod = {"shape": "rectangle" if len(cells) == 2 else "box", "box": ends, "cells": cells}
+    row = finest(run(problem="laplace", domain=rod, dirichlet=[], **ladder)).iloc[4]
+    assert 1 < row["error_estimate"] / abs(row["value"] - 16 * np.pi**2) < 30
 
 
 def test_a_thin_box_starts_from_flat_cells_unless_its_ladder_is_the_users():

@@ -68,6 +68,15 @@ def has_flat_cells(mesh: Mesh) -> bool:
     return bool(volumes[cell_lengths(mesh) > _FLAT * heights].sum() > volumes.sum() / 10)
 
 
+def has_needles(mesh: Mesh) -> bool:
+    """Tell whether over a tenth of the volume lies in cells that are long in one direction only."""
+    if mesh.dim == 2:
+        return has_flat_cells(mesh)
+    (volumes, gradients), lengths = cell_geometry(mesh), cell_lengths(mesh)
+    widths = 2 * facet_measures(volumes, gradients).max(axis=1) / lengths
+    return bool(volumes[lengths > _FLAT * widths].sum() > volumes.sum() / 10)
+
+
 def positions(mesh: Mesh, cells: Array, points: Array) -> Array:
     """Return the coordinates (cells, points, dim) of barycentric points in cells as curved.
 

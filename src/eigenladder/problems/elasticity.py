@@ -33,13 +33,12 @@ from eigenladder.mesh.geometry import (
     area_vectors,
     cell_geometry,
     facet_measures,
-    has_flat_cells,
     touches_every_part,
     volumes_lost,
 )
 from eigenladder.mesh.polynomials import Lagrange, facet_rule
 from eigenladder.mesh.simplices import Mesh
-from eigenladder.problems.common.discretisation import CellSize, Discretisation, DualNorm
+from eigenladder.problems.common.discretisation import CellSize, Discretisation
 from eigenladder.problems.common.periodic_problem import CellProblem, constrained
 from eigenladder.study import keys
 from eigenladder.study.domains.file import File
@@ -197,14 +196,9 @@ class VectorLagrange(Discretisation[Elasticity]):
         """The cells are curved no further than the elements, or these would lack the rotations."""
         return self._fields(mesh, degree, map_limit=degree)
 
-    def raised(self, mesh: Mesh, degree: int) -> Fields:
+    def raised(self, mesh: Mesh, degree: int, by: int = 1) -> Fields:
         """Keep the cells' maps: on other cells, a thin part's rotation would pass for a strain."""
-        return self._fields(mesh, degree + 1, map_limit=degree)
-
-    @property
-    def dual_norm(self) -> DualNorm:
-        """A flat cell bends with far less energy than any of its basis functions has."""
-        return DualNorm.SOLVED if has_flat_cells(self.problem.mesh) else DualNorm.DIAGONAL
+        return self._fields(mesh, degree + by, map_limit=degree)
 
     def geometry_errors(self, fields: Fields) -> Array:
         """Return twice each cell's lost share of the whole volume.

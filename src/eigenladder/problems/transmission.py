@@ -126,7 +126,7 @@ class BognerFoxSchmit(Discretisation[Transmission]):
     def fields(self, mesh: Mesh, degree: int) -> Fields:
         return Fields((BfsSpace(mesh),) * 2)
 
-    def raised(self, mesh: Mesh, degree: int) -> Fields:
+    def raised(self, mesh: Mesh, degree: int, by: int = 1) -> Fields:
         """Return the fields of the next finer mesh, since this element has only one degree."""
         return self.fields(refine(mesh), degree)
 

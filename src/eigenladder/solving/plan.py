@@ -18,7 +18,6 @@ from eigenladder.solving.adaptive.obstacles import Obstacle
 from eigenladder.solving.coarsest import recipe_for
 from eigenladder.solving.compatibility import require_compatible
 from eigenladder.solving.defaults import choose_method, why_not_adaptive
-from eigenladder.solving.estimation.single_level import dual_norm_of
 from eigenladder.solving.levels import Budget, choose_levels
 from eigenladder.solving.method import Method
 from eigenladder.solving.schedule import Review, Schedule
@@ -218,5 +217,5 @@ def _remedy(plan: Plan, megabytes: float) -> Plan:
 
 def cost_of_review(plan: Plan, level: int) -> cost.Cost:
     """Return the most that the estimates on this last level take."""
-    norm = dual_norm_of(plan.hierarchy.discretisation)
+    norm = plan.hierarchy.discretisation.dual_norm
     return cost.of_estimate(plan.study, plan.method, level, norm)

@@ -18,7 +18,7 @@ from eigenladder.linalg.matrix_hierarchy import Trait
 from eigenladder.linalg.modes import Modes
 from eigenladder.linalg.pencil import Pencil
 from eigenladder.linalg.selection import Selection
-from eigenladder.mesh.geometry import cell_geometry
+from eigenladder.mesh.geometry import cell_geometry, has_flat_cells, has_needles
 from eigenladder.mesh.refinement.corners import graded_at_corners, junctions
 from eigenladder.mesh.simplices import Mesh
 from eigenladder.problems.common.problem import Problem
@@ -155,13 +155,30 @@ class Discretisation(Generic[P]):
         """Return the rule for which of the pencil's modes count, and what to add to them."""
         return Selection()
 
-    def raised(self, mesh: Mesh, degree: int) -> Fields:
+    def raised(self, mesh: Mesh, degree: int, by: int = 1) -> Fields:
         """Return the fields of the next degree, with which the error of this one is estimated."""
-        return self.fields(mesh, degree + 1)
+        return self.fields(mesh, degree + by)
+
+    @cached_property
+    def raise_for_estimate(self) -> int:
+        """Return by how many degrees the space is raised in which residuals are tested.
+
+        Along needles a mode depends on one coordinate, and may be odd in each cell. An even degree
+        then gains nothing, however large the error is, so the one after it is taken too.
+        """
+        return 2 if self._has_flat_cells and has_needles(self.problem.mesh) else 1
+
+    @cached_property
+    def _has_flat_cells(self) -> bool:
+        return has_flat_cells(self.problem.mesh)
 
     @property
     def dual_norm(self) -> DualNorm:
         """Return the cheapest way that does not understate its residuals by much."""
+        # On flat cells, a mode that is constant across them, or that bends them, has far less
+        # energy than any basis function.
+        if self._has_flat_cells:
+            return DualNorm.SOLVED
         # A gradient has far less energy than the basis functions that it is made of.
         return DualNorm.ITERATED if self.has_gradient_kernel else DualNorm.DIAGONAL
 

@@ -51,7 +51,25 @@ class Progress:
     @property
     def best_level(self) -> int:
         """Return the level to report. Later ones may have gained nothing, or lost to round-off."""
-        return min(range(self.level + 1), key=lambda level: (self.width(level), self.error(level)))
+        credible = (level for level in range(self.level + 1) if not self._is_refuted(level))
+        return min(credible, key=lambda level: (self.width(level), self.error(level)))
+
+    def _is_refuted(self, level: int) -> bool:
+        """Tell whether a later value is further from this level's than both estimates allow."""
+
+        def by_index(level: int) -> dict[int, tuple[complex, float]]:
+            result = self.results[Step("direct", level)]
+            assert result.estimate is not None
+            pairs = zip(result.values, result.estimate.errors, strict=True)
+            return dict(zip(result.indices, pairs, strict=True))
+
+        known = by_index(level)
+        return any(
+            abs(value - known[index][0]) > error + known[index][1]
+            for later in range(level + 1, self.level + 1)
+            for index, (value, error) in by_index(later).items()
+            if index in known
+        )
 
     def is_finished(self, enclose: Callable[[int], None]) -> bool:
         """Tell whether the request is met, and raise ObstacleError if it never will be.

@@ -54,10 +54,11 @@ class NextDegree:
     """This is one level's space of the next degree, in which its residuals are measured."""
 
     def __init__(self, hierarchy: Hierarchy, level: int, norm: DualNorm | None = None) -> None:
-        """By default, `norm` is the one that the element asks for in an adaptive ladder."""
+        """By default, `norm` is the one that the element asks for."""
         element = hierarchy.discretisation
         self._hierarchy, self._level, self._norm = hierarchy, level, norm or element.dual_norm
-        self._fields = element.raised(hierarchy.mesh(level), hierarchy.degree(level))
+        mesh, degree = hierarchy.mesh(level), hierarchy.degree(level)
+        self._fields = element.raised(mesh, degree, element.raise_for_estimate)
         self._raising = self._fields.transfer(hierarchy.fields(level))
         if self._norm is DualNorm.SOLVED:
             fill = hierarchy.fill(level)

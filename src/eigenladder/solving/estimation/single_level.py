@@ -6,7 +6,7 @@ the levels before; here every mode is taken to be as singular as at a slit's tip
 
 from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,8 +15,6 @@ from eigenladder.linalg.eigen.ritz_distances import with_ritz_distances
 from eigenladder.linalg.modes import Modes
 from eigenladder.linalg.pencil import times
 from eigenladder.linalg.source_problems import SourceSolver
-from eigenladder.mesh.geometry import has_flat_cells
-from eigenladder.problems.common.discretisation import Discretisation, DualNorm
 from eigenladder.problems.common.hierarchy import Hierarchy
 from eigenladder.solving.estimation.hidden_kinks import HiddenKinks
 from eigenladder.solving.estimation.indicators import NextDegree, amplification
@@ -31,14 +29,6 @@ class LevelErrors(NamedTuple):
     may_miss_mode: bool  # since some cells are too large to hold it
 
 
-def dual_norm_of(element: Discretisation[Any]) -> DualNorm:
-    """Return the norm in which a single level's residuals are measured.
-
-    With no earlier level to calibrate it, the diagonal serves only on well-shaped cells.
-    """
-    return DualNorm.SOLVED if has_flat_cells(element.problem.mesh) else element.dual_norm
-
-
 class SingleLevel:
     """This estimates the errors of any eigenpairs of one level's pencil."""
 
@@ -46,7 +36,7 @@ class SingleLevel:
         self._degree = hierarchy.degree(level)
         self._kink_errors = partial(hierarchy.discretisation.kink_errors, hierarchy.fields(level))
         self._hidden_kinks = HiddenKinks(hierarchy, level)
-        self._next_degree = NextDegree(hierarchy, level, dual_norm_of(hierarchy.discretisation))
+        self._next_degree = NextDegree(hierarchy, level)
 
     def errors(self, modes: Modes) -> LevelErrors:
         found = self._next_degree.indicators(modes)
