@@ -169,6 +169,6 @@ def _helpers_besides(shared: set[str]) -> list[str]:
 def _namesakes_of_modules_in(folder: Path) -> Iterator[str]:
     """Yield the calling program's modules that have the name of another file in `folder`."""
     for sibling in folder.glob("*.py"):
-        file = getattr(sys.modules.get(sibling.stem), "__file__", None)
-        if file and file.endswith(".py") and _is_users(file) and absolute(file) != sibling:
+        file = getattr(sys.modules.get(sibling.stem), "__file__", None) or ""
+        if file.endswith(".py") and _is_users(file) and Path(file).resolve() != sibling.resolve():
             yield sibling.stem
