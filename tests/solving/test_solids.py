@@ -196,3 +196,12 @@ def test_a_guard_that_has_fallen_far_does_not_hold_up_a_clamped_plate():
     steel = {"young": 210000, "density": 7.85e-9}
     solution = run(problem="elasticity", domain=box, dirichlet="left", **steel)
     assert solution.table["unknowns"].max() < 40_000 and not solution.warnings
+
+
+@SLOW
+def test_cells_that_the_next_degree_resolves_are_not_bisected():
+    """At the first degree, the ball's cells are too long for the waves of its fourth value."""
+    solution = run(problem="transmission", domain="ball", accuracy=1e-2, eigenvalues=4)
+    first, second = (solution.eigenfunction(1, level=n).space.mesh for n in (0, 1))
+    assert first.ne == second.ne
+    assert values(solution) == pytest.approx([1.150262, *[1.460856] * 3], rel=1e-2)

@@ -33,6 +33,7 @@ from eigenladder.linalg.modes import Modes, whole_clusters
 from eigenladder.linalg.pencil import Energy, Pencil, Symmetry, bilinear
 from eigenladder.linalg.selection import Filter, Selection
 from eigenladder.mesh.boundaries.ridges import has_reentrant_corner
+from eigenladder.mesh.geometry import cell_lengths
 from eigenladder.mesh.polynomials import Lagrange
 from eigenladder.mesh.refinement.red import refine
 from eigenladder.mesh.simplices import Mesh
@@ -80,9 +81,10 @@ class Transmission(Problem[TransmissionStudy]):
         """The index counts also by its distance from 1, where there would be no contrast."""
         return np.minimum(sizes, np.abs(sizes - 1))
 
-    def wave_number(self, value: float) -> float:
-        """The two fields are waves in the medium and in the vacuum, and the shorter one counts."""
-        return float(np.sqrt(abs(value) * max(self.index.inside(self.mesh).max(), 1)))
+    def degrees_for_waves(self, mesh: Mesh, value: float) -> Array:
+        """Each wave takes two degrees, in the medium or in the vacuum, whichever has more."""
+        wave_number = np.sqrt(abs(value) * max(self.index.inside(self.mesh).max(), 1))
+        return np.asarray(cell_lengths(mesh) * wave_number / np.pi)
 
     def reported(self, values: Array) -> Array:
         return np.sqrt(values.astype(complex))

@@ -66,9 +66,12 @@ class Problem(Generic[S]):
         """Return a mask of the cells in which a mode below this value could be concentrated."""
         return np.ones(len(mesh.cells), bool)
 
-    def wave_number(self, value: float) -> float:
-        """Return how fast a mode of this value may oscillate, where no Rayleigh quotient tells."""
-        return 0.0
+    def degrees_for_waves(self, mesh: Mesh, value: float) -> Array:
+        """Return the degree that each cell needs to follow the waves of a mode of this value.
+
+        Only a problem whose Rayleigh quotients do not reveal such cells has to say.
+        """
+        return np.zeros(len(mesh.cells))
 
     @property
     def mode_dimension(self) -> int:

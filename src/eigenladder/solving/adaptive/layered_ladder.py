@@ -146,7 +146,8 @@ class Layering:
         at_raised_degree = singular_errors * (degree / goal.degree) ** (4 * known.exponents)
         self._deepen(at_raised_degree, goal.singular_error)
 
-        self._bisect(self._marked_coarse_cells(assessment, is_smooth, degree, goal.error))
+        marked = self._marked_coarse_cells(errors, is_smooth, degree, goal.error)
+        self._bisect(marked | self._unresolved_coarse_cells(level, assessment, goal.degree))
         self._graded = self._cut()
         return Proposal(self._graded.traced.mesh.as_level_0(), goal.degree, goal.is_aimed)
 
@@ -241,20 +242,28 @@ class Layering:
         known.depths = np.minimum(known.depths + added, _MOST_LAYERS)
 
     def _marked_coarse_cells(
-        self, assessment: Assessment, is_smooth: Array, degree: int, goal: float
+        self, errors: Array, is_smooth: Array, degree: int, goal: float
     ) -> Array:
-        """Mark the coarse cells that are too large for a localised mode, or for a degree to mend.
+        """Mark the coarse cells whose errors a higher degree will not mend.
 
         Those with half the smooth error are marked if that is too large for the goal at the last
         degree, or if they are few and the error is mostly smooth.
         """
-        errors, origins = assessment.cell_errors, self._graded.traced.origins
-        smooth_errors = np.bincount(origins, errors * is_smooth)
+        smooth_errors = np.bincount(self._graded.traced.origins, errors * is_smooth)
         marked = bulk(smooth_errors)
         is_stuck = degree == LAST_DEGREE and smooth_errors.sum() > goal / 2
         is_concentrated = marked.mean() < _CONCENTRATED and smooth_errors.sum() > errors.sum() / 2
-        marked &= is_stuck or is_concentrated
-        return marked | (np.bincount(origins, assessment.unresolved) > 0)
+        return np.asarray(marked & (is_stuck or is_concentrated))
+
+    def _unresolved_coarse_cells(
+        self, level: int, assessment: Assessment, next_degree: int
+    ) -> Array:
+        """Mark the coarse cells that may hide a mode, unless they only lack the next degree."""
+        hierarchy = self._hierarchy
+        highest = max(hierarchy.problem.unreported(value).real for value in assessment.values)
+        needed = hierarchy.problem.degrees_for_waves(hierarchy.mesh(level), highest)
+        will_do = (hierarchy.degree(level) < needed) & (needed <= next_degree)
+        return np.bincount(self._graded.traced.origins, assessment.unresolved & ~will_do) > 0
 
     def _bisect(self, marked: Array) -> None:
         """Halve the longest edge of each marked cell, and keep that as the coarse mesh."""

@@ -19,7 +19,6 @@ from eigenladder.linalg.modes import Modes
 from eigenladder.linalg.pencil import Pencil, times
 from eigenladder.linalg.residuals import row_sizes
 from eigenladder.linalg.shifted_solver import ShiftedSolver
-from eigenladder.mesh.geometry import cell_lengths
 from eigenladder.problems.common.discretisation import DualNorm
 from eigenladder.problems.common.hierarchy import Hierarchy
 
@@ -159,8 +158,8 @@ class NextDegree:
     def _unresolved(self, highest: float) -> Array:
         """Mark the cells that are too large to show every mode below `highest`.
 
-        They hold a basis function that may stand for such a mode, or more than one wave for each
-        two degrees, which no polynomial can follow.
+        They hold a basis function that may stand for such a mode, or more waves than their
+        degree can follow.
         """
         pencil, mesh = self._pencil, self._hierarchy.mesh(self._level)
         if Trait.ELLIPTIC in self._hierarchy.discretisation.traits:
@@ -170,9 +169,8 @@ class NextDegree:
             if is_low.any():
                 holders = np.any(self._fields.to_cells(is_low.astype(float)), axis=0)
                 return holders & self._hierarchy.problem.may_hold_mode(mesh, highest)
-        if wave_number := self._hierarchy.problem.wave_number(highest):
-            return cell_lengths(mesh) * wave_number > np.pi * self._hierarchy.degree(self._level)
-        return np.zeros(len(mesh.cells), bool)
+        needed = self._hierarchy.problem.degrees_for_waves(mesh, highest)
+        return needed > self._hierarchy.degree(self._level)
 
     @cached_property
     def _diagonals(self) -> tuple[Array, Array]:
