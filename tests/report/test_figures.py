@@ -1,12 +1,16 @@
 """What the figures say is true of their study."""
 
+from math import nan
+
 import pandas as pd
+import pytest
 from helpers import SQUARE, hierarchy_of
 
 from eigenladder.report import curves, mode_figures
-from eigenladder.report.presentation import method_label
+from eigenladder.report.presentation import Presentation, method_label
 from eigenladder.schemes import Task
 from eigenladder.solving.step import run_step
+from eigenladder.study.ladder_kinds import Refinement
 
 
 def test_elastic_modes_go_by_frequency_and_rigid_motions_take_no_panels():
@@ -26,3 +30,13 @@ def test_a_curve_has_at_least_three_points():
     )
     assert set(drawn["index"]) == {1} and set(drawn["method"]) == {"direct, degree 6"}
     assert method_label("direct", "sipg1") == "direct, sipg1"
+
+
+def test_the_errors_of_an_adaptive_ladder_do_not_rise_to_its_last_estimate():
+    rows = pd.DataFrame({"rung": [0, 1, 2], "unknowns": [10, 20, 40], "value": [3, 2.125, 2]})
+    common = {"case": "a", "scheme": "direct", "element": "lagrange", "index": 1, "value_imag": 0}
+    rows = rows.assign(**common, roundoff=0, error=nan, extrapolated=nan)
+    rows["error_estimate"] = [4, 1, 0.25]
+    drawn = curves.with_distances(rows, Presentation("λ", Refinement.ADAPTIVE))
+    assert list(drawn["distance"].diff()[1:]) == pytest.approx([-0.875, -0.125])
+    assert 0 < drawn["distance"].iloc[-1] <= 0.25

@@ -12,6 +12,7 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullLocato
 from eigenladder.analysis.rates import complex_values
 from eigenladder.report import style
 from eigenladder.report.presentation import Presentation, method_label
+from eigenladder.solving.adaptive.estimates import SAFETY
 from eigenladder.solving.result import Result
 from eigenladder.study.ladder_kinds import Measure
 
@@ -37,7 +38,8 @@ _LEAST_ORDER, _SHORTFALL = 0.3, 0.4
 def with_distances(rates: pd.DataFrame, shown: Presentation) -> pd.DataFrame:
     """Return the rows that can be drawn, with each value's error as `distance`.
 
-    It is measured from the reference, or else from the case's best value.
+    It is measured from the reference, or else from the case's best value. The best value of an
+    adaptive ladder is among those drawn, so its likely error is added, as it is for `order`.
     """
     parts = []
     rates = _of_first_indices(rates)
@@ -45,10 +47,10 @@ def with_distances(rates: pd.DataFrame, shown: Presentation) -> pd.DataFrame:
         finest = rows.sort_values("unknowns", kind="stable").iloc[-1]
         column = "value" if pd.isna(finest["extrapolated"]) else "extrapolated"
         best = complex(finest[column], finest[f"{column}_imag"])
-        distance = rows["error"].fillna((complex_values(rows) - best).abs())
-        if shown.measure is Measure.UNKNOWNS:  # the last level is best, and has only its estimate
-            distance = distance.where(distance > 0, rows["error_estimate"])
-        parts.append(distance)
+        distance = (complex_values(rows) - best).abs()
+        if shown.measure is Measure.UNKNOWNS:
+            distance += np.nan_to_num(finest["error_estimate"], posinf=0) / SAFETY
+        parts.append(rows["error"].fillna(distance))
     return _drawable(rates.assign(distance=pd.concat(parts)))
 
 

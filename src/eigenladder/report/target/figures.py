@@ -20,6 +20,7 @@ from eigenladder.report.sweep_figures import draw_sweep
 from eigenladder.store.finished_targets import hierarchy_of
 from eigenladder.store.manifest import Manifest, Member
 from eigenladder.store.results import load_result
+from eigenladder.study.ladder_kinds import Measure
 
 # The counting function is drawn from this many eigenvalues on. It is a judgement: fewer say little
 # of an asymptotic law, and a higher threshold would deny more studies the figure.
@@ -109,6 +110,11 @@ def _curves(
             against, noise = "true limits", "the limits' own"
         elif case_rows["error"].notna().all():
             against, noise = "reference values", "round-off"
+        elif shown.measure is Measure.UNKNOWNS:
+            against, noise = (
+                "last level's values, plus their likely errors",
+                "round-off",
+            )
         else:
             against, noise = "best values of this run", "round-off"
         caption = f"Errors against the {against}. Those below {noise} are left out."
@@ -116,7 +122,7 @@ def _curves(
             caption += " Dotted lines are the estimator."
         yield Drawing(name, caption, partial(curves.draw_errors, case_rows, shown, labels[case]))
     if not (costs := curves.costs_of(rows)).empty:
-        caption = "Error against solve time, coarser steps included and assembly left out."
+        caption = "Error against a solve's time, with the steps it starts from and no assembly."
         yield Drawing("cost", caption, partial(curves.draw_costs, costs, labels))
     has_curves = len(first.bounds) >= curves.LEAST_POINTS
     if not paper and has_curves and table["upper"].min() < inf:
