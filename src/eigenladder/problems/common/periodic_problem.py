@@ -86,7 +86,7 @@ class CellProblem(PeriodicProblem[S]):
         label = (
             "periodic"
             if k is None
-            else f"u(x + d) = exp(i k·d) u(x), k = {describe_point(np.array(k))},"
+            else f"u(x + d) = exp(i k·d) u(x) with k = {describe_point(np.array(k))}"
         )
         return {label: self.periodic_sides(self.mesh)}
 
