@@ -61,7 +61,7 @@ def step(tmp_path_factory):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("degree", [1, 2, pytest.param(3, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("degree", [1, 2, 3])
 @pytest.mark.parametrize("origin", ["built in", "STEP"])
 def test_the_maxwell_cylinder(step, origin, degree):
     domain = {"file": step} if origin == "STEP" else {"shape": "cylinder"}

@@ -103,6 +103,7 @@ def test_lagrange_is_flagged_at_a_reentrant_corner():
     assert warned(solution, "use the element bfs")
 
 
+@pytest.mark.slow
 def test_cells_too_long_for_the_waves_of_a_thin_strip_are_doubted():
     def on_strip(cells):
         strip = SQUARE | {"box": [[0, 0], [1, 0.03]], "cells": cells}

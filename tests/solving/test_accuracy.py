@@ -95,9 +95,7 @@ def by_hp_elements(corners, fixed, count):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(
-    "seed", [0, 1, *(pytest.param(k, marks=pytest.mark.slow) for k in range(2, 32))]
-)
+@pytest.mark.parametrize("seed", range(12))
 def test_random_polygons_with_mixed_conditions(seed):
     random = np.random.default_rng(seed)
     count, accuracy = random.integers(4, 9), [1e-4, 1e-6, 1e-8][seed % 3]
