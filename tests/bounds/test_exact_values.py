@@ -41,7 +41,7 @@ def assert_holds(claims, exact, width):
 
 
 @pytest.mark.slow
-@settings(max_examples=8)
+@settings(max_examples=16)
 @given(
     length=st.sampled_from(["1", "1.3", "6", "25"]),
     turn=st.sampled_from([None, *TURNS]),

@@ -26,7 +26,7 @@ STUDIES = {
 
 @pytest.mark.slow
 @pytest.mark.parametrize(
-    ("name", "ranks"), [*((name, 1) for name in STUDIES), ("laplace", 2), ("maxwell", 4)]
+    ("name", "ranks"), [*((name, 1) for name in STUDIES), ("laplace", 4), ("maxwell", 4)]
 )
 def test_it_equals_direct(name, ranks):
     solution = run(**STUDIES[name], schemes=["direct", "slepc"], ranks=ranks)

@@ -95,7 +95,7 @@ def by_hp_elements(corners, fixed, count):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", range(12))
+@pytest.mark.parametrize("seed", range(32))
 def test_random_polygons_with_mixed_conditions(seed):
     random = np.random.default_rng(seed)
     count, accuracy = random.integers(4, 9), [1e-4, 1e-6, 1e-8][seed % 3]

@@ -263,7 +263,7 @@ def test_a_point_with_no_value_in_the_interval_is_listed():
 
 
 @SLOW
-@pytest.mark.parametrize("seed", [*range(53, 65), 1063, 5327, 9837, 10938, 11191])
+@pytest.mark.parametrize("seed", [*range(53, 76), 1063, 5327, 9837, 10938, 11191])
 def test_studies_with_known_spectra(seed):
     judgement = judged(seed)
     assert judgement.verdict in (Verdict.RIGHT, Verdict.WARNED), judgement.reason

@@ -33,8 +33,8 @@ def test_a_rectangle(count):
 @SLOW
 def test_the_disk():
     zeros = [np.repeat(jn_zeros(m, 40), 1 + (m > 0)) for m in range(100)]
-    found = values(run(2, problem="laplace", domain=DISK, eigenvalues=400))
-    assert found == pytest.approx(np.sort(np.concatenate(zeros))[:400] ** 2, rel=5e-5)
+    found = values(run(2, problem="laplace", domain=DISK, eigenvalues=1000))
+    assert found == pytest.approx(np.sort(np.concatenate(zeros))[:1000] ** 2, rel=5e-5)
 
 
 @SLOW
