@@ -97,14 +97,15 @@ def read(path: Path, request: MeshRequest) -> Contents:
         return tuple(name for k in numbered for name in names[entity_dim].get(k, (str(k),)))
 
     blocks = [replace(b, names=renamed(dimension(b.shape), b.names)) for b in contents.blocks]
-    by_label = contents.measures[1] if contents.measures else {}
+    assert contents.measures is not None
+    whole, by_label = contents.measures
     sides = {renamed(dim - 1, (label,))[-1]: value for label, value in by_label.items()}
     notes = []
     if request.unit == 1 and not step_text.is_in_millimetres(data):
         notes.append(
             "Lengths are converted to millimetres. The domain's key `unit` chooses another."
         )
-    return Contents(contents.points, blocks, tuple(notes), numbers, measures=(measure, sides))
+    return Contents(contents.points, blocks, tuple(notes), numbers, measures=(whole, sides))
 
 
 def _require_no_narrow_gap(parts: list[Any], size: float) -> None:

@@ -3,7 +3,8 @@
 See Schöberl, NETGEN: An advancing front 2D/3D-mesh generator based on abstract rules.
 """
 
-from collections import defaultdict
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import replace
 from typing import Any
 
@@ -18,6 +19,7 @@ from eigenladder.mesh.curved_cells import EXACT_DEGREES
 from eigenladder.mesh.files.contents import Contents
 from eigenladder.mesh.files.netgen import netgen_contents
 from eigenladder.mesh.generation.request import MeshRequest
+from eigenladder.mesh.generation.shape_measures import best_known, by_kernel, by_mesh
 
 # A mesh may miss the tolerance by this factor. This is a judgement: less would make a finer mesh
 # for little gain, and more would leave the shape too inexact.
@@ -32,32 +34,19 @@ _SAME_MEASURE = 1e-5
 # An error has settled if it is this many times its change from the degree before. This is a
 # judgement: less would stop while the degree still helps, and more would raise it in vain.
 _SETTLED = 10
+# Where the kernel's measures are inexact, a mesh is compared with itself at so many degrees more.
+# On ellipses two degrees gain a factor of twenty. More would only cost time.
+_DEGREES_AHEAD = 2
 
 
-def meshed(shape: Any, dim: int, request: MeshRequest) -> Contents:
-    """Mesh a shape with curved cells, or raise StudyError if Netgen fails.
+def meshed(shape: Any, request: MeshRequest) -> Contents:
+    """Mesh a planar shape with curved cells, or raise StudyError if Netgen fails.
 
     Netgen's tolerances are absolute, so the shape should have about unit size.
     """
-    try:
-        geometry = occ.OCCGeometry(shape, dim=dim)
-        options: dict[str, Any] = {"maxh": request.maxh, "curvaturesafety": request.per_radius(dim)}
-        if request.local_sizes:
-            options["mp"] = MeshingParameters()
-            for x, y, size in request.local_sizes:
-                options["mp"].RestrictH(x, y, 0, size)
-        # Netgen's threads give the same mesh, but spin for seconds if the cores are taken.
-        source = geometry.GenerateMesh(parallel_meshing=False, **options)
-        if not len(source.Elements3D() if dim == 3 else source.Elements2D()):
-            raise NgException("no cells were made")
-        mesh = ng.Mesh(source)
-        if dim == 2:
-            return netgen_contents(mesh.Curve(EXACT_DEGREES[2][0]), EXACT_DEGREES[2][0])
-        return netgen_contents(mesh, _curve_as_needed(mesh, shape, request))
-    except (NgException, RuntimeError) as error:
-        raise StudyError(
-            f"Netgen could not mesh this shape ({error}). Try a smaller maxh."
-        ) from None
+    (degree,) = EXACT_DEGREES[2]
+    with _failure_as_study_error():
+        return netgen_contents(_straight_mesh(shape, 2, request).Curve(degree), degree)
 
 
 def meshed_with_sides(shape: Any, request: MeshRequest) -> Contents:
@@ -69,32 +58,48 @@ def meshed_with_sides(shape: Any, request: MeshRequest) -> Contents:
     size = 2.0 ** round(np.log2(extent(shape)))  # a power of two changes no digit
     scaled, length = shape.Scale((0, 0, 0), 1 / size), size / request.unit
     identify(scaled.faces if dim == 3 else scaled.edges, np.array(request.shifts) / length)
-    contents = meshed(scaled, dim, replace(request, maxh=(request.maxh or length) / length))
-    whole, sides = _measures(scaled, dim)
-    side_measures = {name: length ** (dim - 1) * measure for name, measure in sides.items()}
-    measures = length**dim * whole, side_measures
-    return replace(contents, points=length * contents.points, measures=measures)
+    request = replace(request, maxh=(request.maxh or length) / length)
+    with _failure_as_study_error():
+        mesh = _straight_mesh(scaled, dim, request)
+        if dim == 3:
+            degree = _curve_as_needed(mesh, scaled, request)
+        else:
+            mesh.Curve(degree := EXACT_DEGREES[2][0])
+        contents = netgen_contents(mesh, degree)
+        measures = best_known(scaled, mesh, degree + _DEGREES_AHEAD)
+    return replace(contents, points=length * contents.points, measures=measures.scaled(length, dim))
 
 
-def _measures(shape: Any, dim: int) -> tuple[float, dict[str, float]]:
-    parts, sides = (shape.solids, shape.faces) if dim == 3 else (shape.faces, shape.edges)
-    measures: dict[str, float] = defaultdict(float)
-    for side in set(sides):
-        if side.name:
-            measures[side.name] += side.mass
-    return sum(part.mass for part in set(parts)), measures
+@contextmanager
+def _failure_as_study_error() -> Iterator[None]:
+    try:
+        yield
+    except (NgException, RuntimeError) as error:
+        raise StudyError(
+            f"Netgen could not mesh this shape ({error}). Try a smaller maxh."
+        ) from None
+
+
+def _straight_mesh(shape: Any, dim: int, request: MeshRequest) -> Any:
+    """Return an NGSolve mesh of the shape, which can be curved to it."""
+    options: dict[str, Any] = {"maxh": request.maxh, "curvaturesafety": request.per_radius(dim)}
+    if request.local_sizes:
+        options["mp"] = MeshingParameters()
+        for x, y, size in request.local_sizes:
+            options["mp"].RestrictH(x, y, 0, size)
+    # Netgen's threads give the same mesh, but spin for seconds if the cores are taken.
+    source = occ.OCCGeometry(shape, dim=dim).GenerateMesh(parallel_meshing=False, **options)
+    if not len(source.Elements3D() if dim == 3 else source.Elements2D()):
+        raise NgException("no cells were made")
+    return ng.Mesh(source)
 
 
 def _curve_as_needed(mesh: Any, solid: Any, request: MeshRequest) -> int:
     """Raise the degree until volume and areas are the solid's, and return it."""
-    volume, areas = _measures(solid, 3)
-    names, before = np.array(mesh.GetBoundaries()), np.array(np.inf)
+    of_kernel, before = by_kernel(solid), np.array(np.inf)
     for degree in EXACT_DEGREES[3]:
-        mesh.Curve(degree)
-        faces = np.array(ng.Integrate(1, mesh, ng.BND, order=2 * degree + 2, region_wise=True))
-        ratios = [faces[names == name].sum() / area for name, area in areas.items()]
-        errors = np.array([ng.Integrate(1, mesh, order=2 * degree + 2) / volume, *ratios]) - 1
-        # The kernel integrates splines only roughly, so the errors may settle above the tolerance.
+        errors = by_mesh(solid, mesh, degree).misfits(of_kernel)
+        # The kernel's figures may be inexact, so the errors may settle above the tolerance.
         has_settled = np.abs(errors - before) < np.abs(errors) / _SETTLED
         if ((np.abs(errors) <= request.resolution.tolerance) | has_settled).all():
             return degree

@@ -74,7 +74,7 @@ def figure_mesh(
     identify(shape.edges, np.reshape(shifts, (-1, 2)) / kernel.size)
 
     def generate(request: MeshRequest) -> Contents:
-        contents = meshed(shape, 2, request)
+        contents = meshed(shape, request)
         blocks = [
             replace(block, names=tuple(names[int(n[1:])] for n in block.names if n[0] == "#"))
             for block in contents.blocks

@@ -1,0 +1,82 @@
+"""The area or volume of a CAD shape, and the measures of its sides, to which its mesh is held.
+
+The kernel integrates with a fixed rule. That is exact where all edges are lines and circles. Along
+ellipses and splines it errs by up to several per cent, and a mesh of a high degree is far better.
+"""
+
+from collections import defaultdict
+from typing import Any, NamedTuple
+
+import ngsolve as ng
+import numpy as np
+
+from eigenladder.arrays import Array
+
+# The kernel misses the mantle of an elliptic cylinder by 1.2 % at 2:1, and by 4.4 % at 10:1. A mesh
+# that differs by more than this is held to the kernel's figure, as it may have lost a part.
+_KERNEL_ERROR = 0.1
+# An edge's speed is sampled at these shares of its parameter, which follow no symmetry.
+_SAMPLES = (0.0, 0.13, 0.37, 0.71)
+# It is constant if it varies by less than this share, which is a margin above round-off.
+_CONSTANT_SPEED = 1e-9
+
+
+class Measures(NamedTuple):
+    whole: float
+    sides: dict[str, float]  # by name
+
+    def misfits(self, true: "Measures") -> Array:
+        """Return the relative errors of these measures, with that of the whole first."""
+        of_sides = [self.sides[name] / measure for name, measure in true.sides.items()]
+        return np.array([self.whole / true.whole, *of_sides]) - 1
+
+    def scaled(self, factor: float, dim: int) -> "Measures":
+        sides = {name: factor ** (dim - 1) * measure for name, measure in self.sides.items()}
+        return Measures(factor**dim * self.whole, sides)
+
+
+def by_kernel(shape: Any) -> Measures:
+    """Return the kernel's measures of a solid or a planar shape, and of its named sides."""
+    sides: dict[str, float] = defaultdict(float)
+    for side in _named_sides(shape):
+        sides[side.name] += side.mass
+    return Measures(sum(part.mass for part in set(shape.solids or shape.faces)), dict(sides))
+
+
+def by_mesh(shape: Any, mesh: Any, degree: int) -> Measures:
+    """Curve the shape's NGSolve mesh to this degree, in place, and return its measures."""
+    mesh.Curve(degree)
+    order, names = 2 * degree + 2, np.array(mesh.GetBoundaries())
+    pieces = np.array(ng.Integrate(1, mesh, ng.BND, order=order, region_wise=True))
+    sides = {side.name: float(pieces[names == side.name].sum()) for side in _named_sides(shape)}
+    return Measures(ng.Integrate(1, mesh, order=order), sides)
+
+
+def best_known(shape: Any, mesh: Any, degree: int) -> Measures:
+    """Return the kernel's measures where they are exact, and else the mesh's at this degree."""
+    of_kernel = by_kernel(shape)
+    inexact = {side.name for side in _named_sides(shape) if not _has_lines_and_circles_only(side)}
+    if not inexact:
+        return of_kernel
+
+    def better(rough: float, fine: float) -> float:
+        return fine if abs(fine / rough - 1) < _KERNEL_ERROR else rough
+
+    of_mesh = by_mesh(shape, mesh, degree)
+    sides = {name: better(of_kernel.sides[name], of_mesh.sides[name]) for name in inexact}
+    return Measures(better(of_kernel.whole, of_mesh.whole), of_kernel.sides | sides)
+
+
+def _named_sides(shape: Any) -> list[Any]:
+    return [side for side in set(shape.faces if len(shape.solids) else shape.edges) if side.name]
+
+
+def _has_lines_and_circles_only(side: Any) -> bool:
+    """Tell them by their constant speed. An edge of no length, as at a pole, has no curve."""
+    for edge in (edge for edge in side.edges if edge.mass > 0):
+        start, end = edge.parameter_interval
+        tangents = [edge.Tangent(start + share * (end - start)) for share in _SAMPLES]
+        speeds = np.linalg.norm([(tangent.x, tangent.y, tangent.z) for tangent in tangents], axis=1)
+        if np.ptp(speeds) > _CONSTANT_SPEED * speeds.max():
+            return False
+    return True
