@@ -25,6 +25,7 @@ def study(tmp_path, monkeypatch):
     return "a.yaml"
 
 
+@pytest.mark.slow
 def test_solve_prints_and_writes_what_python_returns(study, capsys):
     assert (
         main(["solve", study, "--csv", "new folder/a.csv", "--picture", "a.png", "--threads", "1"])
@@ -56,6 +57,7 @@ def test_warnings_reach_the_user(study, capsys):
     assert capsys.readouterr().err.startswith("warning: The clamped")
 
 
+@pytest.mark.slow
 def test_mesh_lists_and_draws_names_as_text(study, capsys):
     Path(study).write_text(
         "{problem: laplace, domain: {polygon: [[0, 0], [1, 0], [0, 1]], "
@@ -66,6 +68,7 @@ def test_mesh_lists_and_draws_names_as_text(study, capsys):
     assert imread("a.yaml.png").std() > 0.02
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("domain", "degree", "kind"),
     [(SQUARE, 1, "triangle"), (SQUARE, 3, "triangle6"), (CUBE, 2, "tetra10")],
@@ -162,6 +165,7 @@ def test_the_help_of_run_is_short(capsys):
     assert 5 < len(capsys.readouterr().out.splitlines()) < 25
 
 
+@pytest.mark.slow
 def test_a_closed_pipe_gives_no_traceback_and_loses_no_file(study):
     command = [sys.executable, "-m", "eigenladder", "solve", study, "--csv", "a.csv"]
     with subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE) as process:

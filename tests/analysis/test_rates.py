@@ -30,6 +30,7 @@ def test_a_pure_power_is_extrapolated_exactly():
     assert last["error_estimate"] == pytest.approx(last["error"])
 
 
+@pytest.mark.slow
 @settings(max_examples=150)
 @given(st.sampled_from([2, 4, 6]), st.floats(-7, 1), st.sampled_from([-1, 1]))
 def test_a_hidden_singular_term_leaves_estimates_sound_or_withheld(nominal, exponent, sign):
@@ -51,6 +52,7 @@ def test_an_erratic_sequence_gets_no_estimate():
     assert rates["remark"].iloc[-1] == "not asymptotic"
 
 
+@pytest.mark.slow
 def test_two_grid_does_not_pass_its_stagnation_off_as_convergence():
     solution = run(
         problem="laplace",

@@ -86,6 +86,7 @@ SPOILS = {
 }
 
 
+@pytest.mark.slow
 def test_a_sound_one_is_proved_by_a_copy_of_the_checker_alone(sound, tmp_path):
     (tmp_path / "a.json").write_text(json.dumps(sound))
     (tmp_path / "copied").symlink_to(Path(checker.__file__).parent)

@@ -182,6 +182,7 @@ def test_sloshing(depth, degree, count, potential, density):
     assert_enclosed(solution, k * np.tanh(k * depth) / density)
 
 
+@pytest.mark.slow
 def test_two_materials_and_the_order_of_the_width():
     """Two strips with a rho = 1: a string with matched impedance, of optical length 3/2."""
     domain = SQUARE | {"regions": {"east": [[0.5, 0], [1, 0], [1, 1], [0.5, 1]]}}

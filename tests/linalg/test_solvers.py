@@ -41,6 +41,7 @@ def test_spare_factors_serve_once_and_only_at_their_shift():
     assert ShiftedSolver.at_shift_of(pencil) not in (stale, spare)
 
 
+@pytest.mark.slow
 @given(st.floats(0, 300), st.sampled_from([1e4, 1e7, -1e9]), st.sampled_from(Symmetry))
 def test_near_finds_the_nearest_of_crowded_values(offset, constant, symmetry):
     spectrum, target = constant + np.arange(300.0), constant + offset
@@ -91,6 +92,7 @@ def test_mixed_modes_are_separated_and_collapsed_ones_refused():
         tracked(pencil, start, Modes(np.ones(2), np.array([[1, 1], [0, 0.01], [0, 0]])))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scheme", ["two_grid", "multigrid", "multilevel_correction"])
 def test_a_coarse_mesh_too_coarse_is_reported(scheme):
     common = {

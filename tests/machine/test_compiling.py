@@ -44,6 +44,7 @@ def test_an_edit_to_a_called_kernel_reaches_its_caller(package):
     assert value_and_cache_hits(package) == (20, 0)
 
 
+@pytest.mark.slow
 def test_a_cache_that_cannot_grow_only_costs_time(package):
     def allow_no_byte():
         signal.signal(signal.SIGXFSZ, signal.SIG_IGN)

@@ -72,6 +72,7 @@ print(eigenladder.solve(study))
     assert "19.74" in python(program)
 
 
+@pytest.mark.slow
 def test_kernels_compile_where_no_cache_can_be_written():
     program = """
 import numpy as np

@@ -23,6 +23,7 @@ def lowest(path, **settings):
     return run(domain={"file": path}, **study | settings)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("suffix", "key", "options"),
     [

@@ -130,6 +130,7 @@ def test_a_curved_ball_converges_to_the_value_of_its_cells(model, tmp_path, orde
     assert sum("estimates are for those cells" in warning for warning in solution.warnings) == 1
 
 
+@pytest.mark.slow
 def test_a_wall_inside_a_solid(model, tmp_path):
     """It parts a box into two of lengths 0.4 and 0.6."""
     model.occ.fragment(

@@ -94,6 +94,7 @@ def test_the_unit_square_however_it_is_stored(saved, text):
     assert values(solve_file(saved(text))) == pytest.approx(box_spectrum([1, 1], 3), rel=1e-5)
 
 
+@pytest.mark.slow
 def test_names_may_overlap_and_hold_any_character(saved):
     lines = [(LINE, tag, nodes) for tag in (1, 2) for nodes in ((3, 6), (6, 9))] + [
         (LINE, 2, (1, 2)),
@@ -215,6 +216,7 @@ def test_parts_that_touch_in_a_point_give_a_warning(saved):
     assert not warned(solve_file(saved(gmsh22())), "touches itself")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("dim", "quads"), [(2, False), (2, True), (3, False)])
 def test_netgens_curved_cells_are_solved_as_given(tmp_path, dim, quads):
     """With dim = 3, Netgen saves a face as a surface in space."""
@@ -254,6 +256,7 @@ def test_any_damage_to_a_gmsh_file_is_harmless_or_explained(saved):
 RIM = [(1, 2), (2, 3), (3, 6), (6, 9), (9, 8), (8, 7), (7, 4), (4, 1)]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("problem", ["laplace", "steklov", "maxwell", "biharmonic", "transmission"])
 def test_a_wall_inside_holds_for_every_problem(saved, problem):
     """It parts the square into two equal halves, so each value of a half comes twice."""

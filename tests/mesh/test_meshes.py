@@ -104,6 +104,7 @@ def test_impossible_domains_are_refused(domain, message):
         mesh_of(domain)
 
 
+@pytest.mark.slow
 @given(st.sampled_from([LSHAPE, CUBE, DISK]), st.integers(0, 99))
 def test_bisection_is_conforming_and_keeps_the_domain(domain, seed):
     coarse, random = mesh_of(domain), np.random.default_rng(seed)

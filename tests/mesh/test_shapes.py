@@ -106,6 +106,7 @@ def test_every_level_fills_the_exact_shape(domain, measure):
     assert true_volumes(mesh).sum() == pytest.approx(measure, rel=1e-13 if mesh.dim == 2 else 1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "domain",
     [
@@ -170,6 +171,7 @@ def test_what_cannot_be_meshed_as_asked_is_refused(domain, message):
         hierarchy_of(problem="laplace", domain=domain)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("corners", [5, 64, 200])
 @pytest.mark.parametrize(("scheme", "bound"), [(None, 300_000), ("direct", 70_000)])
 def test_the_default_size_keeps_to_its_bound(corners, scheme, bound):

@@ -33,6 +33,7 @@ def test_a_negative_robin_coefficient_needs_no_shift():
         assert values(solution, scheme) == pytest.approx([exact], rel=1e-4)
 
 
+@pytest.mark.slow
 def test_the_planar_hydrogen_atom():
     potential = "-2/sqrt((x - 1/3)^2 + y^2)"
     domain = DISK | {"radius": 20}
@@ -90,11 +91,12 @@ def test_an_index_by_region_may_be_one_value():
     assert denser < whole
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("place", "settings"),
     [
         (20, {"levels": [5], "schemes": SCHEMES[:3], "verify": True}),
-        pytest.param(500, {"accuracy": 1e-6}, marks=pytest.mark.slow),
+        (500, {"accuracy": 1e-6}),
     ],
 )
 def test_values_near_a_target_have_their_true_index(place, settings):

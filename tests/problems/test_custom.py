@@ -76,12 +76,14 @@ def test_stokes_has_order_four_by_every_scheme(tmp_path):
     assert meshio.read(tmp_path / "flow.vtu").point_data["mode_1"].shape[1] == 3
 
 
+@pytest.mark.slow
 def test_inertia_counts_past_a_saddle_point():
     study = {"domain": SQUARE, "eigenvalues": 3, "levels": [3], "verify": True}
     found = values(run(problem="custom", forms=str(STOKES), **study))
     assert found == pytest.approx([52.344691168, 92.124393972, 92.124393972], rel=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("settings", [{"levels": [3, 4], "schemes": SCHEMES}, {"accuracy": 1e-8}])
 def test_convection_diffusion(solve, settings):
     lines = [FIXED, "return (grad(u) * grad(v) + b * grad(u)[0] * v) * dx, u * v * dx"]
@@ -114,6 +116,7 @@ def test_multilevel_correction_is_refused_for_the_lowest_dual_mixed_form(solve):
         solve(MIXED, degree=1, schemes="multilevel_correction")
 
 
+@pytest.mark.slow
 def test_the_index_leaves_out_the_gradients_of_edge_elements(solve):
     solution = solve(EDGES, near=14, eigenvalues=3, refinements=3, verify=True)
     assert values(solution) == pytest.approx(box_spectrum([1, 1], 4, first=0)[1:], rel=1e-4)

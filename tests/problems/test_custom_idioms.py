@@ -86,6 +86,7 @@ def halved_square():
     return ng.Mesh(occ.OCCGeometry(occ.Glue([west, east]), dim=2).GenerateMesh(maxh=0.3))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", FORMS)
 def test_the_values_of_a_plain_script_on_the_same_mesh(solve, tmp_path, name):
     mesh, near = halved_square(), TARGETS.get(name)
@@ -134,6 +135,7 @@ def test_accuracy_sees_a_spot_in_the_forms(solve):
     assert warned(own, "only by sampling")
 
 
+@pytest.mark.slow
 def test_near_passes_over_the_gradients_among_its_guards(solve):
     found = values(solve(FORMS["edges"], near=5, eigenvalues=3, accuracy=1e-5))
     assert found == pytest.approx(box_spectrum([1, 1], 4, first=0)[1:], rel=1e-5)
@@ -180,6 +182,7 @@ def test_every_scheme_gives_the_numbers_of_the_built_in_problem(solve, scheme):
     assert values(solve([FIXED, LAPLACE], **study)) == pytest.approx(expected, rel=1e-12)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("level", [1, 2])  # solved whole, and by Lanczos
 def test_an_interval_above_the_gradients(solve, level):
     found = values(solve(FORMS["edges"], between=[5, 45], degree=3, levels=[level]))
@@ -192,6 +195,7 @@ def test_a_free_plate_is_not_said_to_be_fixed():
     assert "essential conditions for field" in condition_lines(hierarchy.discretisation)[0]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("settings", [{"degree": 5, "refinements": 1}, {"accuracy": 1e-8}], ids=str)
 def test_a_spring_on_an_inner_line(solve, tmp_path, settings):
     """The mode is sin(k x) up to the spring, whose force gives 2 k cot(k / 2) = -20."""
@@ -216,6 +220,7 @@ def test_a_form_that_is_not_linear_in_the_test_function_is_refused(solve, term, 
         solve([FIXED, f"return {left}, u * v * dx"])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("lines", "message"),
     [
@@ -257,6 +262,7 @@ def with_constant(space, stiffness, constant):
     return [FIXED.replace("H1", space), returned]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sign", [-1, 1])
 @pytest.mark.parametrize(
     ("space", "stiffness", "size", "exact"),
@@ -276,6 +282,7 @@ def test_a_constant_in_the_forms_does_not_lower_the_estimate(
     assert 0.9 < row["error_estimate"].item() / error < 50
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("constant", [-1e3, -19, 30, 1e3])
 def test_a_constant_moves_the_gradients_and_they_stay_out_of_the_index(solve, constant):
     forms = with_constant("HCurl", "curl(u) * curl(v)", constant)
@@ -294,12 +301,14 @@ def test_a_constant_that_hides_the_values_beside_the_gradients_is_refused(solve)
 CONVECTED = "grad(u) * grad(v) + 6 * grad(u)[0] * v"
 
 
+@pytest.mark.slow
 def test_near_finds_the_nearest_of_values_that_a_constant_has_crowded(solve):
     exact = 1e6 + 17 * np.pi**2 + 9
     found = solve(with_constant("H1", CONVECTED, 1e6), near=exact + 1, degree=5, levels=[2])
     assert finest(found)["value"].item() == pytest.approx(exact, abs=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sign", [-1, 1])
 def test_values_from_the_end_of_the_discrete_spectrum_are_doubted(solve, sign):
     def is_doubted(constant):

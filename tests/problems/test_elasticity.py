@@ -38,6 +38,7 @@ def test_the_tapered_membrane_of_nafems():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("scheme", ["direct", "full_multigrid"])
 def test_a_free_solid_has_six_zeros(scheme):
     found = values(
@@ -87,6 +88,7 @@ def test_a_thin_free_disk_is_a_kirchhoff_plate():
     assert list(rows["frequency"]) == pytest.approx([0] * 6 + [133.9] * 2, rel=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("pairs", [None, [["bottom", "top"]]])
 def test_waves_between_sliding_walls(pairs):
     """With both of Lamé's constants 1, a pressure wave has lambda = 3 k^2, and a shear wave k^2."""

@@ -22,7 +22,10 @@ SCHEMES = ["direct", "two_grid", "multigrid", "multilevel_correction", "full_mul
 
 
 @pytest.mark.parametrize("element", ELEMENTS)
-@pytest.mark.parametrize(("degree", "refinements"), [(1, 5), (2, 4), (3, 3), (4, 2)])
+@pytest.mark.parametrize(
+    ("degree", "refinements"),
+    [(3, 3), *(pytest.param(*pair, marks=pytest.mark.slow) for pair in [(1, 5), (2, 4), (4, 2)])],
+)
 def test_laplace_order_for_every_scheme(element, degree, refinements):
     solution = run(
         problem="laplace",
@@ -112,6 +115,7 @@ def test_disk(element, degree):
         assert slope(run(**common, **settings), exact, 4) > 2 * degree - 0.4
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("element", "refinements"), [("lagrange", 3), ("sipg", 2)])
 def test_box(element, refinements):
     lengths = [1, 1.1, 1.2]
@@ -213,6 +217,7 @@ def test_results_do_not_depend_on_the_units(exponent, case):
     assert spectrum(10.0**exponent) == pytest.approx(spectrum(1), rel=1e-8, abs=1e-9)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("element", ELEMENTS)
 def test_eigenfunctions_are_normalised_grid_functions(element):
     solution = run(

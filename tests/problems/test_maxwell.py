@@ -57,6 +57,7 @@ def test_disk(element):
     assert values(solution) == pytest.approx(exact, rel=1e-4)
 
 
+@pytest.mark.slow
 def test_nedelec_approaches_the_singular_mode():
     solution = run(problem="maxwell", domain=LSHAPE, refinements=5, eigenvalues=5)
     assert values(solution) == pytest.approx(LSHAPE_VALUES, rel=5e-4)
@@ -79,6 +80,7 @@ def test_a_hole_adds_no_zero_mode():
         run(problem="maxwell", element="lagrange", domain=FRAME)
 
 
+@pytest.mark.slow
 def test_the_corner_is_found_wherever_it_lies():
     def spectrum(box):
         return values(
@@ -96,6 +98,7 @@ def test_the_corner_is_found_wherever_it_lies():
     assert spectrum(LSHAPE["box"])[1:] == pytest.approx(LSHAPE_VALUES[1:], rel=1e-2)
 
 
+@pytest.mark.slow
 def test_warnings():
     common = {
         "problem": "maxwell",

@@ -22,6 +22,7 @@ def empty_lattice(k, count=4):
     return np.sort(((k + shifts) ** 2).sum(axis=1))[:count]
 
 
+@pytest.mark.slow
 @settings(max_examples=6)
 @given(st.sampled_from(["laplace", "maxwell"]), st.floats(0.05, 3), st.floats(-3, 3))
 def test_the_empty_lattice(problem, kx, ky):
@@ -91,6 +92,7 @@ def test_a_periodic_box_has_two_polarisations():
     assert values(solution) == pytest.approx([1.29, 1.29], rel=1e-3)
 
 
+@pytest.mark.slow
 def test_te_waves_are_the_same_as_a_vector_and_as_a_scalar_problem():
     rod = SQUARE | {"regions": {"rod": [[0.1, 0.1], [0.6, 0.1], [0.6, 0.6], [0.1, 0.6]]}}
     cell = CELL | {"domain": rod, "wavevector": [1, 2], "eigenvalues": 2, "accuracy": 1e-4}

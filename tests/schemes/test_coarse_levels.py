@@ -19,6 +19,7 @@ def test_two_grid_has_order_8_in_the_coarse_size_and_xu_zhou_4():
     assert "How coarse H may be" in repr(solution)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "study",
     [
@@ -35,6 +36,7 @@ def test_the_measured_distance_is_that_of_the_values(study):
     assert list(finest(solution)["algebraic_error"]) == pytest.approx(distances, rel=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("study", "energy", "l2"),
     [

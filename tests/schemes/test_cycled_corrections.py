@@ -34,11 +34,13 @@ def test_same_digits(monkeypatch, name):
         assert values(iterated, scheme) == pytest.approx(expected, rel=2e-11, abs=1e-11)
 
 
+@pytest.mark.slow
 def test_a_failed_iteration_falls_back(monkeypatch):
     monkeypatch.setattr(shifted_systems, "_MAX_STEPS", 1)
     assert set(finest(solved(monkeypatch, "sipg", True), "two_grid")["solver"]) == {"factorisation"}
 
 
+@pytest.mark.slow
 def test_work_repeats_on_any_number_of_threads():
     study = STUDIES["sipg"] | {"schemes": ["direct", "two_grid"], "coarse": 2, "levels": [5]}
     alone, together = (list(run(threads, **study).table["work"]) for threads in (1, 2))

@@ -73,6 +73,7 @@ def test_algebraic_error_is_below_a_hundredth_of_the_discretisation_error(
     ).all()
 
 
+@pytest.mark.slow
 def test_tolerance_asks_for_more():
     solution = run(
         problem="laplace",
@@ -185,6 +186,7 @@ def test_edge_elements_keep_the_gradients_out(study):
     assert (np.abs(rows["value"] - exact) <= rows["algebraic_error"] + 1e-11 * exact).all()
 
 
+@pytest.mark.slow
 def test_a_long_strip_is_factorised_near_its_values():
     strip = {"shape": "rectangle", "box": [[0, 0], [300, 1]]}
     solution = run(problem="laplace", domain=strip, refinements=0, degree=4, eigenvalues=4)

@@ -53,6 +53,7 @@ CASES = {
     ),
     "box": ({"problem": "laplace", "domain": "box"}, 1e-6, box_spectrum([1, 1, 1], 2)),
 }
+QUICK = {"L-shape", "sipg", "ellipse", "disk", "box"}
 
 
 def assert_reached(solution, accuracy, exact):
@@ -65,7 +66,9 @@ def assert_reached(solution, accuracy, exact):
     assert (np.abs(rows["value"] - known) <= rows["error_estimate"] + 1e-11 * known).all()
 
 
-@pytest.mark.parametrize("name", CASES)
+@pytest.mark.parametrize(
+    "name", [pytest.param(name, marks=[pytest.mark.slow] * (name not in QUICK)) for name in CASES]
+)
 def test_the_digits_that_are_asked_for(name):
     settings, accuracy, exact = CASES[name]
     solution = run(**settings, accuracy=accuracy, eigenvalues=len(exact))
@@ -115,6 +118,7 @@ def test_random_polygons_with_mixed_conditions(seed):
     assert (rows["value"] - known <= rows["error_estimate"] + 1e-10 * known).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("degree", "accuracy"), [(1, 2e-3), (2, 3e-6), (3, 1e-8)])
 def test_a_fixed_degree_regains_its_order(degree, accuracy):
     solution = run(
@@ -139,6 +143,7 @@ def test_other_schemes_follow_on_the_adaptive_ladder(scheme, degree):
     assert_reached(solution, 1e-4, L_LAPLACE[:2])
 
 
+@pytest.mark.slow
 def test_a_spot_that_no_mesh_of_level_0_sees():
     """Far narrower than any cell, it acts as a point mass, with a mode below the square's."""
     density = "1 + 3e6 * exp(-((x - 0.31)^2 + (y - 0.567)^2) / 1e-7)"
@@ -146,6 +151,7 @@ def test_a_spot_that_no_mesh_of_level_0_sees():
     assert 0.8 < values(solution)[0] < 1
 
 
+@pytest.mark.slow
 def test_a_small_heavy_region_hides_no_mode_from_degree_1():
     domain = SQUARE | {"regions": {"lead": [[0.5, 0.5], [0.51, 0.5], [0.5, 0.51]]}}
     study = {"problem": "laplace", "domain": domain, "density": {"lead": 1e7, "background": 1}}
@@ -205,6 +211,7 @@ def test_more_digits_share_all_levels_but_the_aimed_one():
     assert 0 < few["value"][last] - more["value"].iloc[-1] < few["error_estimate"][last]
 
 
+@pytest.mark.slow
 def test_only_right_digits_are_printed_and_the_mode_is_drawn(tmp_path):
     solution = run(problem="laplace", domain=LSHAPE, accuracy=1e-5, eigenvalues=1)
     printed = repr(solution).splitlines()[-1].split()[1]
@@ -264,6 +271,7 @@ CONE = {"domain": DISK, "potential": "30 * sqrt(x^2 + y^2)"}
 ONE_LEVEL = {"refinements": 0, "eigenvalues": 1}
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("study", "exact"),
     [
@@ -285,6 +293,7 @@ def test_the_estimate_includes_the_rounding_of_coordinates():
     assert warned(solution, "was not reached")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("study", "exact"),
     [
@@ -304,6 +313,7 @@ def test_a_kink_between_a_mesh_line_and_all_points_of_quadrature(study, exact):
     assert not solution.warnings
 
 
+@pytest.mark.slow
 def test_a_poissons_ratio_that_is_zero_up_to_a_hidden_kink():
     ramp = "0.1 * (abs(x - 0.498) + x - 0.498)"
     study = ONE_LEVEL | {"problem": "elasticity", "domain": SQUARE, "degree": 8}

@@ -125,21 +125,19 @@ def test_on_our_mesh_only_right_digits_are_shown_and_zeros_read_zero():
     assert len(lines[3][2].replace(".", "").lstrip("0")) <= digits + 1
 
 
+@SLOW
 @pytest.mark.parametrize(
     ("study", "exact"),
     [
         (OSCILLATOR | {"between": [0, 9]}, np.repeat([2, 4, 6, 8], [1, 2, 3, 4])),
-        pytest.param(
-            OSCILLATOR | {"eigenvalues": 120}, np.repeat(2 * np.arange(16), range(16)), marks=SLOW
-        ),
-        pytest.param(
+        (OSCILLATOR | {"eigenvalues": 120}, np.repeat(2 * np.arange(16), range(16))),
+        (
             LAPLACE
             | {"robin": dict.fromkeys(["left", "right", "bottom", "top"], -50)}
             | {"between": [-5100, -4900]},
             [-5000] * 4,
-            marks=SLOW,
         ),
-        pytest.param(
+        (
             LAPLACE | {"dirichlet": "left", "robin": {"bottom": -40}, "eigenvalues": 105},
             sums(
                 [
@@ -148,7 +146,6 @@ def test_on_our_mesh_only_right_digits_are_shown_and_zeros_read_zero():
                 ],
                 105,
             ),
-            marks=SLOW,
         ),
     ],
     ids=["interval", "many", "corner modes", "edge modes"],
@@ -164,6 +161,7 @@ def test_a_spot_that_no_level_sees_is_named():
     assert warned(run(**LAPLACE, density=spot, refinements=3, eigenvalues=1), "as narrow as")
 
 
+@SLOW
 def test_a_coarse_level_of_ours_is_raised():
     study = {"problem": "laplace", "domain": {"shape": "sector", "angle": 2.655}, "eigenvalues": 9}
     solution = run(**study, refinements=3, schemes=["two_grid", "direct"])
@@ -171,6 +169,7 @@ def test_a_coarse_level_of_ours_is_raised():
     assert values(solution, "two_grid") == pytest.approx(values(solution, "direct"), rel=3e-4)
 
 
+@SLOW
 @pytest.mark.parametrize(("scheme", "level"), [("two_grid", 2), ("two_grid", 4), ("xu_zhou", 2)])
 def test_the_algebraic_error_beside_a_close_pair(scheme, level):
     domain = SQUARE | {"box": [[0, 0], [1, 1.003]], "cells": 16}
@@ -180,6 +179,7 @@ def test_the_algebraic_error_beside_a_close_pair(scheme, level):
     assert finest(solution, scheme)["algebraic_error"].iloc[1] == pytest.approx(distance, rel=0.5)
 
 
+@SLOW
 @pytest.mark.parametrize("wanted", [{"eigenvalues": 2}, {"eigenvalues": 1, "near": 49}])
 def test_an_interpolated_value_whose_close_partner_is_not_listed(wanted):
     domain = SQUARE | {"box": [[0, 0], [1, 1.0003]], "cells": [8, 8]}
@@ -188,6 +188,7 @@ def test_an_interpolated_value_whose_close_partner_is_not_listed(wanted):
     assert 0.9 < effectivities(solution, exact).iloc[-1] < 3
 
 
+@SLOW
 @pytest.mark.parametrize(
     ("width", "wanted"), [(1.622, {"eigenvalues": 3}), (1.929, {"eigenvalues": 1, "near": 105.4})]
 )
@@ -207,6 +208,7 @@ def test_a_shear_wave_that_truly_lies_below_the_last_interpolated_value():
     assert 1 < effectivities(solution, shear_wave).iloc[-1] < 3
 
 
+@SLOW
 @pytest.mark.parametrize("wanted", [{"between": [33, 137]}, {"near": 90, "eigenvalues": 2}])
 def test_a_boundary_layer_that_the_mesh_puts_far_too_high_shifts_the_index(wanted):
     study = LAPLACE | {"dirichlet": "right", "robin": {"left": -6, "top": -40}} | wanted
@@ -214,6 +216,7 @@ def test_a_boundary_layer_that_the_mesh_puts_far_too_high_shifts_the_index(wante
     assert not warned(run(**study, levels=[3], degree=6), "shifts `index`")
 
 
+@SLOW
 @pytest.mark.parametrize("more", [{}, {"element": "sipg"}, {"periodic": [["top", "bottom"]]}])
 @pytest.mark.parametrize("constant", [-1e5, 1e6])
 def test_a_constant_in_the_potential_does_not_lower_the_estimate(constant, more):
@@ -230,6 +233,7 @@ def test_the_algebraic_error_of_transmission_is_in_k():
     assert 0.5 < finest(solution, "xu_zhou")["algebraic_error"].item() / distance < 3
 
 
+@SLOW
 def test_the_energy_error_where_the_condition_changes():
     """Its square is the eigenvalue's relative error, up to the smaller error in L2."""
     corners = [[0, 0], [0.5, 0], [1, 0], [1, 1], [0, 1]]

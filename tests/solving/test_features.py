@@ -23,6 +23,7 @@ def test_a_well_beside_a_weak_pole():
     assert values(beside) == pytest.approx(values(alone), rel=2e-3)
 
 
+@pytest.mark.slow
 def test_a_patch_on_a_robin_side():
     """The value is from a mesh with vertices at the patch."""
     robin = {"top": "1e3 * exp(-((x - 0.37) / 0.002)^2)"}

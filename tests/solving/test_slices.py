@@ -19,7 +19,8 @@ LAPLACE = {"problem": "laplace", "domain": SQUARE}
 OF_SQUARE = np.sort([m * m + n * n for m, n in product(range(1, 80), repeat=2)])
 
 
-@pytest.mark.parametrize("count", [170, pytest.param(1000, marks=SLOW)])
+@SLOW
+@pytest.mark.parametrize("count", [170, 1000])
 def test_a_rectangle(count):
     solution = run(
         2, problem="laplace", domain=SQUARE | {"box": [[0, 0], [2, 1]]}, eigenvalues=count
@@ -45,14 +46,15 @@ def test_maxwell_in_a_box():
     assert found / np.pi**2 == pytest.approx(exact, rel=5e-3)
 
 
+@SLOW
 @pytest.mark.parametrize(
     "settings",
     [
         {},
         {"accuracy": 1e-7},
         {"degree": 7, "refinements": 2},
-        pytest.param({"schemes": "slepc"}, marks=SLOW),
-        pytest.param({"schemes": "slepc", "ranks": 2}, marks=SLOW),
+        {"schemes": "slepc"},
+        {"schemes": "slepc", "ranks": 2},
     ],
     ids=str,
 )
@@ -102,6 +104,7 @@ def test_a_cluster_wider_than_a_block_is_taken_whole():
     assert modes.vectors.T @ (b @ modes.vectors) == pytest.approx(np.eye(20), abs=1e-7)
 
 
+@SLOW
 def test_vectors_that_were_not_kept_are_computed_again(monkeypatch):
     monkeypatch.setattr(slices, "_KEPT_ENTRIES", 0)
     solution = run(**LAPLACE, between=[1000, 1100])

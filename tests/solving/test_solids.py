@@ -144,6 +144,7 @@ def test_an_inverse_square_potential():
         run(**study, potential="-0.3 / (x^2 + y^2 + z^2)")
 
 
+@SLOW
 @pytest.mark.parametrize("accuracy", [1e-5, 1e-9])
 @pytest.mark.parametrize(
     "domain",
@@ -169,6 +170,7 @@ def test_a_mode_that_is_odd_in_each_cell_of_a_rod_gets_its_error(cells, ladder):
     assert 1 < row["error_estimate"] / abs(row["value"] - 16 * np.pi**2) < 30
 
 
+@SLOW
 def test_a_thin_box_starts_from_flat_cells_unless_its_ladder_is_the_users():
     box = {"shape": "box", "box": [[0, 0, 0], [1, 1, 0.02]]}
     study = {"problem": "laplace", "domain": box, "dirichlet": ["left", "right"], "eigenvalues": 3}
@@ -179,7 +181,7 @@ def test_a_thin_box_starts_from_flat_cells_unless_its_ladder_is_the_users():
     assert len(hierarchy_of(**study, refinements=0, estimate=False).mesh(0).cells) == 120_000
 
 
-@pytest.mark.slow
+@SLOW
 def test_a_thin_plate_has_its_bending_values_by_default():
     """Those of a plate with sliding sides are Kirchhoff's, up to the square of its thickness."""
     box = {"shape": "box", "box": [[0, 0, 0], [1, 1, 0.01]]}
@@ -190,7 +192,7 @@ def test_a_thin_plate_has_its_bending_values_by_default():
     assert solution.table["unknowns"].max() < 50_000 and not solution.warnings
 
 
-@pytest.mark.slow
+@SLOW
 def test_a_guard_that_has_fallen_far_does_not_hold_up_a_clamped_plate():
     box = {"shape": "box", "box": [[0, 0, 0], [300, 200, 2]]}
     steel = {"young": 210000, "density": 7.85e-9}

@@ -13,11 +13,16 @@ from helpers import RELEASES
 import eigenladder
 
 STUDIES = [study for release in RELEASES for study in sorted(release.glob("config/studies/*.yaml"))]
+QUICK = {"disk", "jumps", "plate", "bracket", "oval", "interval", "rollers"}  # of every release
 RELEASED = RELEASES[0]
 ADDED_COLUMNS = {"work", "solver", "right_digits"}  # since the first release
 
 
-@pytest.mark.parametrize("study", STUDIES, ids=lambda path: path.stem)
+@pytest.mark.parametrize(
+    "study",
+    [pytest.param(s, marks=[pytest.mark.slow] * (s.stem not in QUICK)) for s in STUDIES],
+    ids=lambda path: path.stem,
+)
 def test_a_released_result_opens_whole_and_its_study_keeps_its_values(study, tmp_path):
     folder = study.parents[2] / "results" / study.stem
     loaded = eigenladder.load(folder)

@@ -81,6 +81,7 @@ def gaps_of(study):
     return band_gaps(run(**study).table, layout_of(study, points_of(study)))
 
 
+@pytest.mark.slow
 def test_the_photonic_gap():
     """MPB's tutorial gives the frequencies to about 1 %."""
     study = yaml.safe_load((SHIPPED / "crystal.yaml").read_text()) | {

@@ -137,6 +137,7 @@ def test_the_memory_at_hand_can_be_overridden(monkeypatch):
     assert len(finest(run(problem="laplace", domain=SQUARE, refinements=1, memory_gb=1))) == 6
 
 
+@pytest.mark.slow
 def test_three_keys_give_a_sound_study():
     rows = finest(
         run(problem="laplace", domain={"polygon": [[0, 0], [1, 0], [0, 1]]}, eigenvalues=3)
