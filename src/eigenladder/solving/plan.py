@@ -21,7 +21,7 @@ from eigenladder.solving.defaults import choose_method, why_not_adaptive
 from eigenladder.solving.levels import Budget, choose_levels
 from eigenladder.solving.method import Method
 from eigenladder.solving.schedule import Review, Schedule
-from eigenladder.solving.thin_boxes import accuracy_to_reach, with_flat_cells
+from eigenladder.solving.thin_bodies import accuracy_to_reach, with_flat_cells
 from eigenladder.solving.uniform_steps import (
     direct_if_faster,
     require_results,
