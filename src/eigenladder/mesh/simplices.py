@@ -36,6 +36,7 @@ class Mesh:
     numbers: dict[str, dict[str, str]] = field(default_factory=dict)  # a file's, for the names
     inner: dict[str, Array] = field(default_factory=dict)  # named facets inside level 0, as masks
     interfaces: dict[str, Array] = field(default_factory=dict)  # those that refinement hands down
+    thickness: float | None = None  # if we have meshed a thin shell with one layer of flat cells
 
     # These say where each cell lies in its parent, and `refinement.red.lineage` reads them.
     kinds: Array | None = None

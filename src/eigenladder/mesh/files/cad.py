@@ -18,8 +18,9 @@ from eigenladder.mesh.files import step_text
 from eigenladder.mesh.files.contents import Contents, group_names
 from eigenladder.mesh.files.elements import dimension
 from eigenladder.mesh.files.raw import bytes_of, plain_copy, suffix_of
-from eigenladder.mesh.generation.occ import extent, meshed_with_sides
+from eigenladder.mesh.generation.occ import MAGNIFIED, extent, meshed_with_sides
 from eigenladder.mesh.generation.request import MeshRequest
+from eigenladder.mesh.generation.thin_shells.one_layer import flat_layer
 
 # Curving more cells would take tens of gigabytes. This is a rough limit, and a lower one would
 # refuse meshes that fit.
@@ -30,8 +31,6 @@ _OVERLAP = 1e-4
 # Gluing closes gaps up to this width, in the file's unit: OpenCASCADE's 1e-7 for each part, and
 # what gluing adds. Less would let a gap close unnoticed, and more would refuse one that is kept.
 _GLUED = 9e-7
-# This factor lifts a gap of 1e-10 above that tolerance, and as a power of two it changes no digit.
-_MAGNIFIED = 2.0**14
 # Parts within this share of the shape's size were meant to touch. It is a margin above the rounding
 # of files: less would refuse such parts, and more would close true gaps.
 _TOUCHING = 1e-10
@@ -90,7 +89,8 @@ def read(path: Path, request: MeshRequest) -> Contents:
     maxh = request.maxh or size / 2
     if _CELLS_PER_CUBE * measure / maxh**dim > _MAX_CELLS:
         raise StudyError(f"maxh: {maxh:g} is too small for a size of {size:g}. Raise it.")
-    contents = meshed_with_sides(shape, replace(request, maxh=maxh))
+    contents = _flat_layer(entities[dim], request) if dim == 3 else None
+    contents = contents or meshed_with_sides(shape, replace(request, maxh=maxh))
 
     def renamed(entity_dim: int, labels: tuple[str, ...]) -> tuple[str, ...]:
         numbered = [int(label[1:]) for label in labels if label.startswith("#")]
@@ -105,7 +105,19 @@ def read(path: Path, request: MeshRequest) -> Contents:
         notes.append(
             "Lengths are converted to millimetres. The domain's key `unit` chooses another."
         )
-    return Contents(contents.points, blocks, tuple(notes), numbers, measures=(whole, sides))
+    return replace(
+        contents, blocks=blocks, notes=tuple(notes), numbers=numbers, measures=(whole, sides)
+    )
+
+
+def _flat_layer(solids: list[Any], request: MeshRequest) -> Contents | None:
+    """Return flat cells if they are asked for, and the body is a thin shell in one piece.
+
+    A later attempt does without them, as the first may have crashed on them.
+    """
+    if (wanted := request.resolution.flat_cells) is None or request.attempt or len(solids) > 1:
+        return None
+    return flat_layer(solids[0], wanted, request.unit)
 
 
 def _require_no_narrow_gap(parts: list[Any], size: float) -> None:
@@ -114,14 +126,14 @@ def _require_no_narrow_gap(parts: list[Any], size: float) -> None:
     def rim(part: Any) -> Any:
         """The kernel measures no distance below its tolerance, so the parts are magnified."""
         sides = part.faces if len(part.solids) else part.edges
-        return occ.Compound(list(sides)).Scale((0, 0, 0), _MAGNIFIED)
+        return occ.Compound(list(sides)).Scale((0, 0, 0), MAGNIFIED)
 
     boxes = [np.array([[end[k] for k in range(3)] for end in part.bounding_box]) for part in parts]
     for (first, box), (second, other_box) in combinations(zip(parts, boxes, strict=True), 2):
         low, high = np.maximum(box[0], other_box[0]), np.minimum(box[1], other_box[1])
         if (low > high + _GLUED).any():
             continue
-        if _TOUCHING * size < (width := rim(first).Distance(rim(second)) / _MAGNIFIED) < _GLUED:
+        if _TOUCHING * size < (width := rim(first).Distance(rim(second)) / MAGNIFIED) < _GLUED:
             raise StudyError(
                 f"a gap of {width:.2g} between two parts, near {describe_point((low + high) / 2)}, "
                 "is too narrow to be kept. Widen it, or move the parts until they touch."

@@ -43,6 +43,7 @@ class Contents:
 
     # An exact shape gives its measure, and that of each named side.
     measures: tuple[float, dict[str, float]] | None = None
+    thickness: float | None = None  # as in `Mesh`
 
 
 def group_names(named: dict[int, str]) -> tuple[dict[int, tuple[str, ...]], dict[str, str]]:

@@ -100,7 +100,7 @@ def interpret(contents: Contents) -> Mesh:
         "boundary": contents.numbers.get(dim - 1, {}),
         "region": contents.numbers.get(dim, {}),
     }
-    return replace(mesh, notes=tuple(notes), numbers=numbers)
+    return replace(mesh, notes=tuple(notes), numbers=numbers, thickness=contents.thickness)
 
 
 def _dimension(blocks: list[Block], point_count: int) -> int:

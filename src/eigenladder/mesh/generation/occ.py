@@ -21,6 +21,10 @@ from eigenladder.mesh.files.netgen import netgen_contents
 from eigenladder.mesh.generation.request import MeshRequest
 from eigenladder.mesh.generation.shape_measures import best_known, by_kernel, by_mesh
 
+# The kernel measures no distance below its tolerance of 1e-7. This factor lifts one of 1e-10 above
+# that, and as a power of two it changes no digit.
+MAGNIFIED = 2.0**14
+
 # A mesh may miss the tolerance by this factor. This is a judgement: less would make a finer mesh
 # for little gain, and more would leave the shape too inexact.
 _NEARLY = 2
@@ -55,8 +59,8 @@ def meshed_with_sides(shape: Any, request: MeshRequest) -> Contents:
     Lengths are in the request's unit.
     """
     dim = 3 if len(shape.solids) else 2
-    size = 2.0 ** round(np.log2(extent(shape)))  # a power of two changes no digit
-    scaled, length = shape.Scale((0, 0, 0), 1 / size), size / request.unit
+    scaled, size = at_unit_size(shape)
+    length = size / request.unit
     identify(scaled.faces if dim == 3 else scaled.edges, np.array(request.shifts) / length)
     request = replace(request, maxh=(request.maxh or length) / length)
     with _failure_as_study_error():
@@ -110,6 +114,12 @@ def _curve_as_needed(mesh: Any, solid: Any, request: MeshRequest) -> int:
     ):
         raise StudyError("its cells are too large for its curvature. Try a smaller maxh.")
     return degree
+
+
+def at_unit_size(shape: Any) -> tuple[Any, float]:
+    """Return the shape at about unit size, and the length by which it was divided."""
+    size = 2.0 ** round(np.log2(extent(shape)))  # a power of two changes no digit
+    return shape.Scale((0, 0, 0), 1 / size), size
 
 
 def extent(shape: Any) -> float:

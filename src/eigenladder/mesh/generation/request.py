@@ -17,11 +17,20 @@ _PER_RADIUS = (1.0, 2.0, 3.0, 5.0)
 
 
 @dataclass(frozen=True)
+class FlatCells:
+    """This asks that a thin shell be meshed with one layer of flat cells."""
+
+    tolerance: float  # as in `Resolution`, and also relative to the thickness
+    rim: float | None  # the width of a narrow row along its rim, in thicknesses
+
+
+@dataclass(frozen=True)
 class Resolution:
     """A resolution says how closely the mesh of a curved solid must follow it."""
 
     tolerance: float = FINEST_TOLERANCE  # the relative error of its volume, and of each face's area
     per_radius: float = 1.0  # the fewest cells along a radius of curvature
+    flat_cells: FlatCells | None = None
 
 
 @dataclass(frozen=True)

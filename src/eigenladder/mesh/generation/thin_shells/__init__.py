@@ -1,0 +1,4 @@
+"""Mesh a thin CAD body of constant thickness with one layer of flat cells.
+
+Netgen's tetrahedra are at most a few times as long as such a body is thick, and so are many.
+"""
