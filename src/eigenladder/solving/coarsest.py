@@ -51,6 +51,6 @@ def recipe_for(study: Study) -> Recipe:
         study.periodic_pairs(),
         shifts,
         [[*point, max(size, least_size)] for point, size in problem.poles()],
-        study.resolution if mesh.dim == 3 and mesh.curving else None,
+        study.domain.resolution if mesh.dim == 3 and (mesh.curving or mesh.thickness) else None,
         problem.reads_inner_names,
     )

@@ -8,6 +8,7 @@ from eigenladder import problems
 from eigenladder.errors import StudyError, suggestion
 from eigenladder.mesh.simplices import Mesh
 from eigenladder.problems.common.hierarchy import Hierarchy
+from eigenladder.solving.flat_cells import resolution_for
 from eigenladder.study.formula import with_parameters
 from eigenladder.study.keys import lower, validate
 from eigenladder.study.model import Study
@@ -29,7 +30,7 @@ def load_study(data: Mapping[str, Any], folder: Path = Path(), point: Point | No
     point = points_of(data)[0] if point is None else point
     with with_parameters(point):
         study = parse_study(at_point(data, point)).located_in(folder)
-    return study.model_copy(update={"domain": study.domain.resolved_to(study.resolution)})
+    return study.model_copy(update={"domain": study.domain.resolved_to(resolution_for(study))})
 
 
 def parse_study(data: Mapping[str, Any]) -> Study:

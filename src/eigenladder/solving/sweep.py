@@ -32,7 +32,7 @@ class Sweep:
     def plan(self, point: Point) -> Plan:
         study = load_study(self._data, self._folder, point)
         domain = self._domains.setdefault(
-            f"{study.domain.model_dump_json()} {study.resolution}", study.domain
+            f"{study.domain.model_dump_json()} {study.domain.resolution}", study.domain
         )
         return make_plan(study.model_copy(update={"domain": domain}), *self._limits)
 

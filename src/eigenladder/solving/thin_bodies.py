@@ -1,4 +1,4 @@
-"""The first mesh of a thin box: a few flat cells, on which an adaptive ladder raises the degree.
+"""The first mesh of a thin body: a few flat cells, on which an adaptive ladder raises the degree.
 
 Cubes as small as the thickness would be thousands of cells before the first solve.
 """
@@ -8,8 +8,11 @@ from math import prod
 import numpy as np
 
 from eigenladder import problems
+from eigenladder.errors import located
+from eigenladder.solving.flat_cells import may_take_flat_cells
 from eigenladder.solving.schedule import THREE_DIGITS
 from eigenladder.solving.slices import NEAR_AN_END
+from eigenladder.study.domains.base import Domain
 from eigenladder.study.domains.solids import Box
 from eigenladder.study.model import Study
 
@@ -24,17 +27,17 @@ _RIM = 2
 # From so many cubes on, flat cells are several times faster; below, they gain little. A study with
 # no `accuracy` keeps its uniform ladder for longer: as long as that takes only seconds.
 _MANY_CUBES, _MANY_CUBES_BY_DEFAULT = 250, 2500
-# With any of these keys, the user has had a say in the mesh, or the ladder would have to bisect.
-_KEEP_CUBES = ("refinements", "levels", "coarse", "refine", "degree", "estimator", "tolerance")
 
 
 def with_flat_cells(study: Study) -> tuple[Study, float | None]:
-    """Return the study of a thin box with such cells and an `accuracy`, and any other as it is.
+    """Return the study of a thin body with such cells and an `accuracy`, and any other as it is.
 
-    The second result is the width of the cells along its narrow faces, if it has a layer there.
+    The second result is the width of the cells along a box's narrow faces, if it has a layer there.
     """
+    if _is_shell_of_flat_cells(study.domain):
+        return study.model_copy(update={"accuracy": accuracy_to_reach(study)}), None
     box = study.domain
-    if not isinstance(box, Box) or box.cells is not None or not _may_choose(study):
+    if not isinstance(box, Box) or box.cells is not None or not may_take_flat_cells(study):
         return study, None
     if prod(box.counts) < (_MANY_CUBES if study.accuracy else _MANY_CUBES_BY_DEFAULT):
         return study, None
@@ -56,14 +59,8 @@ def accuracy_to_reach(study: Study) -> float:
     return study.accuracy or (NEAR_AN_END if study.between else THREE_DIGITS)
 
 
-def _may_choose(study: Study) -> bool:
-    """Tell whether the study leaves the mesh to us, and can be solved on flat cells."""
-    elements = problems.elements(study.problem)
-    named = [elements.get(study.element)] if study.element else elements.values()
-    return (
-        any(element and 3 in element.dims and element.takes_stretched_cells for element in named)
-        and all(getattr(study, key) is None for key in _KEEP_CUBES)
-        and study.schemes in (None, ["direct"])
-        and not (study.bounds or study.periodic_pairs())
-        and bool(study.accuracy or not study.eigenfunction_errors)
-    )
+def _is_shell_of_flat_cells(domain: Domain) -> bool:
+    if domain.resolution is None or domain.resolution.flat_cells is None:
+        return False
+    with located("domain"):
+        return domain.mesh().thickness is not None

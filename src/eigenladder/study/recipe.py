@@ -24,7 +24,7 @@ class Recipe:
     pairs: list[list[str]]  # of periodic sides
     shifts: list[list[float]]  # from the first of each to the second
     poles: list[list[float]]  # points that must be vertices, each with the size of its cells
-    resolution: Resolution | None = None  # if it is a curved solid
+    resolution: Resolution | None = None  # if it is a curved solid or a thin shell
     has_interfaces: bool = False  # the inner names that are no walls are kept on every level
     rim: float | None = None  # the width of the outermost cells along a thin box's long axes
 

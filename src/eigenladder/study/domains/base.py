@@ -45,6 +45,11 @@ class Domain(Model):
         """Return the domain, set to be meshed at this resolution if it is a curved solid."""
         return self
 
+    @property
+    def resolution(self) -> Resolution | None:
+        """Return the resolution at which it is meshed, if it is of a kind that has one."""
+        return None
+
     def mesh(self) -> Mesh:
         """Return level 0, which is made only once."""
         return self._mesh
@@ -116,6 +121,10 @@ class CadDomain(Domain):
         copy = type(self).model_validate(dict(self))  # which has no mesh yet
         copy._resolution = resolution
         return copy
+
+    @property
+    def resolution(self) -> Resolution:
+        return self._resolution
 
 
 class Grid(Domain):
