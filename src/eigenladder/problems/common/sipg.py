@@ -126,7 +126,10 @@ class InteriorPenalty(EllipticElement):
             if negative_eigenvalues(matrix) == 0:
                 return
         advised = _SAFETY * max(self._sufficient_penalty, self._penalty)
+        mend = f"Use about {advised:.3g}."
+        if self.problem.mesh.curving is not None:
+            mend += " Curved cells may need several times that, and `element: lagrange` needs none."
         raise StudyError(
             f"penalty: {self._penalty:g} is too small: the form is not coercive on this mesh at "
-            f"degree {self.degree}. Use about {advised:.3g}."
+            f"degree {self.degree}. {mend}"
         )
