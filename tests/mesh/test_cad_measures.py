@@ -27,6 +27,14 @@ def parabolic_segment():
     return occ.Face(occ.Wire([occ.Segment((1, 0, 0), (-1, 0, 0)), arc]))
 
 
+def ball():
+    return occ.Sphere((0, 0, 0), 1)
+
+
+def spheroid():
+    return occ.gp_GTrsf([1, 0, 0, 0, 1, 0, 0, 0, 2])(ball())
+
+
 def mitred_cylinder():
     return occ.Cylinder((0, 0, 0), occ.Z, 1, 4) - occ.HalfSpace((0, 0, 2), (0, -1, -2))
 
@@ -39,8 +47,10 @@ def mitred_cylinder():
         (lambda: ellipse(2).Extrude(1), 2 * np.pi, 4 * np.pi + perimeter(2)),
         (lambda: ellipse(1.02).Extrude(1), 1.02 * np.pi, 2.04 * np.pi + perimeter(1.02)),
         (mitred_cylinder, 2 * np.pi, (5 + np.sqrt(1.25)) * np.pi),
+        (ball, 4 / 3 * np.pi, 4 * np.pi),
+        (spheroid, 8 / 3 * np.pi, 2 * np.pi * (1 + 4 * np.pi / np.sqrt(27))),
     ],
-    ids=["ellipse", "parabola", "elliptic cylinder", "nearly round", "mitre"],
+    ids=["ellipse", "parabola", "elliptic cylinder", "nearly round", "mitre", "ball", "spheroid"],
 )
 def test_the_defect_is_the_true_error_of_the_mesh(tmp_path, make, whole, boundary):
     make().WriteStep(str(file := tmp_path / "a.step"))

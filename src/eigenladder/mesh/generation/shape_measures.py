@@ -19,6 +19,9 @@ _KERNEL_ERROR = 0.1
 _SAMPLES = (0.0, 0.13, 0.37, 0.71)
 # It is constant if it varies by less than this share, which is a margin above round-off.
 _CONSTANT_SPEED = 1e-9
+# A closed edge below this length, on a shape of about unit size, is a point such as a sphere's
+# pole. It is a margin above the tolerances of CAD files, and a larger one would miss small holes.
+_POLE = 1e-3
 
 
 class Measures(NamedTuple):
@@ -72,11 +75,16 @@ def _named_sides(shape: Any) -> list[Any]:
 
 
 def _has_lines_and_circles_only(side: Any) -> bool:
-    """Tell them by their constant speed. An edge of no length, as at a pole, has no curve."""
-    for edge in (edge for edge in side.edges if edge.mass > 0):
+    """Tell them by their constant speed."""
+    for edge in (edge for edge in side.edges if not _is_pole(edge)):
         start, end = edge.parameter_interval
         tangents = [edge.Tangent(start + share * (end - start)) for share in _SAMPLES]
         speeds = np.linalg.norm([(tangent.x, tangent.y, tangent.z) for tangent in tangents], axis=1)
         if np.ptp(speeds) > _CONSTANT_SPEED * speeds.max():
             return False
     return True
+
+
+def _is_pole(edge: Any) -> bool:
+    """Such an edge has no curve, and the kernel crashes if it is asked for a tangent."""
+    return len(set(edge.vertices)) == 1 and bool(edge.mass < _POLE)
