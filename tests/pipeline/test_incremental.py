@@ -1,3 +1,4 @@
+import math
 import os
 import re
 import shutil
@@ -6,6 +7,7 @@ import sys
 
 import pytest
 from helpers import RELEASES, shared_fork_server
+from netgen import occ
 
 import eigenladder
 from eigenladder.pipeline.code import code_of
@@ -257,6 +259,18 @@ def test_a_bisected_solid_takes_no_step_from_the_layered_one(project):
     solved = eigenladder.solve(project.folder / study).table
     assert list(loaded["unknowns"]) == list(solved["unknowns"])
     assert list(loaded["value"]) == pytest.approx(list(solved["value"]), rel=1e-13)
+
+
+@pytest.mark.slow
+def test_the_mesh_job_gives_a_thin_shell_the_flat_cells_that_were_planned(project):
+    study = "config/studies/plate.yaml"
+    project.write(study, "problem: laplace\ndomain: {file: a.step}\ndirichlet: 1\neigenvalues: 1\n")
+    occ.Box((0, 0, 0), (300, 200, 2)).WriteStep(str(project.folder / "config/studies/a.step"))
+    project.build("plate")
+    loaded = eigenladder.load(project.folder / "results/plate").table
+    solved = eigenladder.solve(project.folder / study).table
+    assert list(loaded["unknowns"]) == list(solved["unknowns"])
+    assert loaded["value"].iloc[-1] == pytest.approx((math.pi / 600) ** 2, rel=1e-3)
 
 
 @pytest.mark.slow
