@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import run, values
+from helpers import finest, run, values
 from netgen import occ
 from scipy.optimize import brentq
 from scipy.special import jvp, spherical_jn, spherical_yn, yvp
@@ -44,7 +44,7 @@ def layer_of(shape):
     solid.name = "body"
     for number, face in enumerate(dict.fromkeys(solid.faces)):
         face.name = f"face {number}"
-    return flat_layer(solid, FlatCells(tolerance=1e-5, rim=3), unit=1.0)
+    return flat_layer(solid, FlatCells(tolerance=1e-5, rim=3, stretch=3), unit=1.0)
 
 
 def step(shape, folder):
@@ -129,6 +129,16 @@ def test_the_laplacian_in_a_tube_with_named_ends(tmp_path):
     assert not solution.warnings
     exact = [along, along + around, along + around, 4 * along]
     assert values(solution) == pytest.approx(exact, rel=1e-6)
+
+
+@SLOW
+@pytest.mark.parametrize("ladder", [{}, {"accuracy": 1e-7}])
+def test_a_mode_along_a_short_tube_gets_its_error(tmp_path, ladder):
+    domain = step(cylinder(1, high=2.2) - cylinder(0.99, high=2.2), tmp_path)
+    row = finest(run(problem="laplace", domain=domain, dirichlet=[], eigenvalues=4, **ladder)).iloc[
+        3
+    ]
+    assert abs(row["value"] - (np.pi / 2.2) ** 2) <= row["error_estimate"]
 
 
 @SLOW

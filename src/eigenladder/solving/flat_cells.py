@@ -11,6 +11,10 @@ from eigenladder.study.model import Study
 # The row along the rim of a shell is so many thicknesses wide. On a tube, a box's 2 leaves half as
 # much error again, and a wider row holds a plate's boundary layer less well.
 _RIM = 3
+# An elastic cylinder bends mostly around its axis, so its cells are so many times longer along it.
+# The value is from the same tube: longer ones miss the bending at its ends. Other problems have low
+# modes that vary only along the axis, whose errors the next degree understates on such cells.
+_STRETCH = 3
 # With any of these keys, the user has had a say in the mesh, or the ladder would have to bisect.
 _USERS_MESH = (
     "refinements",
@@ -46,5 +50,6 @@ def resolution_for(study: Study) -> Resolution:
     if not (is_ours_to_mesh and may_take_flat_cells(study)):
         return resolution
     tolerance = resolution.tolerance if study.accuracy else ROUGH_TOLERANCE
-    rim = _RIM if problems.load(study.problem).is_displacement else None
-    return replace(resolution, flat_cells=FlatCells(tolerance, rim))
+    if problems.load(study.problem).is_displacement:
+        return replace(resolution, flat_cells=FlatCells(tolerance, _RIM, _STRETCH))
+    return replace(resolution, flat_cells=FlatCells(tolerance))

@@ -21,7 +21,8 @@ class FlatCells:
     """This asks that a thin shell be meshed with one layer of flat cells."""
 
     tolerance: float  # as in `Resolution`, and also relative to the thickness
-    rim: float | None  # the width of a narrow row along its rim, in thicknesses
+    rim: float | None = None  # the width of a narrow row along its rim, in thicknesses
+    stretch: float = 1.0  # the most by which cells are longer along a cylinder's axis than across
 
 
 @dataclass(frozen=True)

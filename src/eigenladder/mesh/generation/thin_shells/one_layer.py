@@ -41,7 +41,7 @@ def flat_layer(solid: Any, request: FlatCells, unit: float) -> Contents | None:
     with suppress(NgException, RuntimeError):  # Netgen may yet mesh it as any other solid
         if (skin := skin_of(scaled)) is None:
             return None
-        for surface in _surfaces(skin):
+        for surface in _surfaces(skin, request.stretch):
             contents = _layer_under(surface, scaled, skin, request)
             if contents is not None and _has_measures_of_solid(contents, request.tolerance):
                 length = size / unit
@@ -54,10 +54,10 @@ def flat_layer(solid: Any, request: FlatCells, unit: float) -> Contents | None:
     return None
 
 
-def _surfaces(skin: Skin) -> Iterator[Surface]:
+def _surfaces(skin: Skin, stretch: float) -> Iterator[Surface]:
     """Yield the meshes of the skin to try, the one with the fewest triangles first."""
     plain = Surface(skin)
-    if (stretched := plain.stretched()) is not None:
+    if (stretched := plain.stretched(stretch)) is not None:
         yield stretched
     yield plain
 

@@ -5,6 +5,7 @@ from typing import Any
 import ngsolve as ng
 import numpy as np
 from netgen import occ
+from netgen.meshing import NgException
 
 from eigenladder.arrays import Array
 from eigenladder.mesh.curved_cells import EXACT_DEGREES
@@ -15,9 +16,9 @@ from eigenladder.mesh.generation.thin_shells.skins import Skin
 # triangles each degree is dearer, and with coarser ones degree 5 no longer suffices.
 _LONGEST_EDGE = 0.3  # of the skin's extent
 _NETGEN_OPTIONS = {"grading": 0.7, "segmentsperedge": 0.5, "curvaturesafety": 2}
-# Triangles are so many times longer along the axis of a cylindrical skin than across it. The value
-# is from the same tube: longer ones miss the bending at its ends.
-_STRETCH = 3
+# Stretching leaves at least so many rows of triangles along the axis. With fewer, one of the lowest
+# modes is odd in every cell, and the next degree shows little of its error.
+_LEAST_ROWS = 3
 # The normals have no part along an axis if their root mean square there is below this. It is a
 # margin above the error of the lowest curved triangles. A wrong guess only stretches them in vain.
 _ALONG_AXIS = 1e-3
@@ -38,6 +39,8 @@ class Surface:
         if squeeze is not None:
             shape = occ.gp_GTrsf(squeeze.ravel().tolist())(shape)
         source = occ.OCCGeometry(shape).GenerateMesh(parallel_meshing=False, **options)
+        if not len(source.Elements2D()):
+            raise NgException("no triangles were made")
         self._mesh = ng.Mesh(source)
         elements = self._mesh.Elements(ng.BND)
         self.triangles = np.array([[vertex.nr for vertex in each.vertices] for each in elements])
@@ -52,8 +55,8 @@ class Surface:
         depths = self._skin.thickness * places[..., 3].reshape(-1, 1)
         return np.asarray(on_skin - depths * self._normals(points)).reshape(*places.shape[:2], 3)
 
-    def stretched(self) -> "Surface | None":
-        """Return a mesh that is stretched along the axis of a cylindrical skin, or else None.
+    def stretched(self, at_most: float) -> "Surface | None":
+        """Return a mesh that is stretched along the axis of a long cylindrical skin, or else None.
 
         Such a skin has normals in all directions but one.
         """
@@ -63,9 +66,12 @@ class Surface:
         mean_squares, axes = np.linalg.eigh(normals.T @ normals / count)
         if np.count_nonzero(mean_squares < _ALONG_AXIS**2) != 1:
             return None
-        return Surface(
-            self._skin, np.eye(3) - (1 - 1 / _STRETCH) * np.outer(axes[:, 0], axes[:, 0])
-        )
+        axis = axes[:, 0]
+        heights = self.positions(np.arange(count), np.tile(np.eye(4)[:3], (count, 1, 1))) @ axis
+        rows = np.ptp(heights) / np.median(np.ptp(heights, axis=1))
+        if (stretch := min(at_most, rows / _LEAST_ROWS)) <= 1:
+            return None
+        return Surface(self._skin, np.eye(3) - (1 - 1 / stretch) * np.outer(axis, axis))
 
     def _mapped(self, triangles: Array, places: Array) -> Any:
         """Return NGSolve's points. Its two coordinates are the first two barycentric ones."""
