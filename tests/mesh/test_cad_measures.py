@@ -64,7 +64,7 @@ def test_the_mesh_of_another_shape_is_no_reference():
     shape, other = ellipse(2), ellipse(3)
     shape.edges.name = other.edges.name = "rim"
     mesh = occ.OCCGeometry(other, dim=2).GenerateMesh()
-    assert best_known(shape, ng.Mesh(mesh), 10) == by_kernel(shape)
+    assert best_known(shape, ng.Mesh(mesh), 10)[0] == by_kernel(shape)
 
 
 @pytest.mark.slow

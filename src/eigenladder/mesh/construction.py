@@ -102,11 +102,13 @@ def _with_side_names(mesh: Mesh, places: Mapping[str, Array]) -> Mesh:
     return replace(mesh, sides=sides, side_names=names)
 
 
-def as_asked(mesh: Mesh, measure: float, sides: Mapping[str, float]) -> Mesh:
+def as_asked(
+    mesh: Mesh, measure: float, sides: Mapping[str, float], least_defect: float = 0.0
+) -> Mesh:
     """Return the mesh of an exact shape, or raise StudyError if its measures are not the shape's.
 
     `measure` is the shape's area or volume, and `sides` has the measure of each named side. A
-    curved mesh keeps the largest relative error as its `defect`.
+    curved mesh keeps the largest relative error as its `defect`, or `least_defect` if larger.
     """
     measures = np.bincount(mesh.sides[mesh.boundary()], true_measures(mesh, mesh.boundary()))
     whole, part = ("area", "length") if mesh.dim == 2 else ("volume", "area")
@@ -121,7 +123,7 @@ def as_asked(mesh: Mesh, measure: float, sides: Mapping[str, float]) -> Mesh:
             f"{pairs[worst][1]:.8g}. Keep holes and slits inside and apart, give a gap of no width "
             "under `slits`, or try a smaller maxh."
         )
-    curving = mesh.curving and replace(mesh.curving, defect=float(errors[worst]))
+    curving = mesh.curving and replace(mesh.curving, defect=float(max(errors[worst], least_defect)))
     return replace(mesh, curving=curving)
 
 

@@ -43,6 +43,7 @@ class Contents:
 
     # An exact shape gives its measure, and that of each named side.
     measures: tuple[float, dict[str, float]] | None = None
+    least_defect: float = 0.0  # of its curved cells, whatever those measures show
     thickness: float | None = None  # as in `Mesh`
 
 

@@ -95,7 +95,7 @@ def interpret(contents: Contents) -> Mesh:
             for name in mesh.side_names
             if name in of_sides and name not in mesh.inner
         }
-        mesh = as_asked(mesh, whole, outer)
+        mesh = as_asked(mesh, whole, outer, contents.least_defect)
     numbers = {
         "boundary": contents.numbers.get(dim - 1, {}),
         "region": contents.numbers.get(dim, {}),

@@ -38,9 +38,6 @@ _SAME_MEASURE = 1e-5
 # An error has settled if it is this many times its change from the degree before. This is a
 # judgement: less would stop while the degree still helps, and more would raise it in vain.
 _SETTLED = 10
-# Where the kernel's measures are inexact, a mesh is compared with itself at so many degrees more.
-# On ellipses two degrees gain a factor of twenty. More would only cost time.
-_DEGREES_AHEAD = 2
 
 
 def meshed(shape: Any, request: MeshRequest) -> Contents:
@@ -70,8 +67,13 @@ def meshed_with_sides(shape: Any, request: MeshRequest) -> Contents:
         else:
             mesh.Curve(degree := EXACT_DEGREES[2][0])
         contents = netgen_contents(mesh, degree)
-        measures = best_known(scaled, mesh, degree + _DEGREES_AHEAD)
-    return replace(contents, points=length * contents.points, measures=measures.scaled(length, dim))
+        measures, doubt = best_known(scaled, mesh, degree)
+    return replace(
+        contents,
+        points=length * contents.points,
+        measures=measures.scaled(length, dim),
+        least_defect=doubt,
+    )
 
 
 @contextmanager

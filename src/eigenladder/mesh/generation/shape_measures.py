@@ -15,6 +15,9 @@ from eigenladder.arrays import Array
 # The kernel misses the mantle of an elliptic cylinder by 1.2 % at 2:1, and by 4.4 % at 10:1. A mesh
 # that differs by more than this is held to the kernel's figure, as it may have lost a part.
 _KERNEL_ERROR = 0.1
+# Where the kernel's measures are inexact, a mesh is compared with itself at so many degrees more.
+# On ellipses two degrees gain a factor of twenty. More would only cost time.
+_DEGREES_AHEAD = 2
 # An edge's speed is sampled at these shares of its parameter, which follow no symmetry.
 _SAMPLES = (0.0, 0.13, 0.37, 0.71)
 # It is constant if it varies by less than this share, which is a margin above round-off.
@@ -49,25 +52,40 @@ def by_kernel(shape: Any) -> Measures:
 def by_mesh(shape: Any, mesh: Any, degree: int) -> Measures:
     """Curve the shape's NGSolve mesh to this degree, in place, and return its measures."""
     mesh.Curve(degree)
-    order, names = 2 * degree + 2, np.array(mesh.GetBoundaries())
-    pieces = np.array(ng.Integrate(1, mesh, ng.BND, order=order, region_wise=True))
-    sides = {side.name: float(pieces[names == side.name].sum()) for side in _named_sides(shape)}
-    return Measures(ng.Integrate(1, mesh, order=order), sides)
+    return Measures(float(_of_cells(mesh, degree).sum()), _of_sides(shape, mesh, degree))
 
 
-def best_known(shape: Any, mesh: Any, degree: int) -> Measures:
-    """Return the kernel's measures where they are exact, and else the mesh's at this degree."""
+def best_known(shape: Any, mesh: Any, degree: int) -> tuple[Measures, float]:
+    """Return the best measures of a shape whose mesh is curved to `degree`, and a doubt.
+
+    They are the kernel's where those are exact, and else the mesh's at a higher degree. The doubt
+    is the share of the whole that its cells then gain or lose. Unlike the change of their sum, it
+    does not cancel along a spline, which a patch misses on either side in turn.
+    """
     of_kernel = by_kernel(shape)
     inexact = {side.name for side in _named_sides(shape) if not _has_lines_and_circles_only(side)}
     if not inexact:
-        return of_kernel
+        return of_kernel, 0.0
 
     def better(rough: float, fine: float) -> float:
         return fine if abs(fine / rough - 1) < _KERNEL_ERROR else rough
 
-    of_mesh = by_mesh(shape, mesh, degree)
-    sides = {name: better(of_kernel.sides[name], of_mesh.sides[name]) for name in inexact}
-    return Measures(better(of_kernel.whole, of_mesh.whole), of_kernel.sides | sides)
+    before, higher = _of_cells(mesh, degree), degree + _DEGREES_AHEAD
+    after = _of_cells(mesh.Curve(higher), higher)
+    of_sides = _of_sides(shape, mesh, higher)
+    sides = {name: better(of_kernel.sides[name], of_sides[name]) for name in inexact}
+    best = Measures(better(of_kernel.whole, float(after.sum())), of_kernel.sides | sides)
+    return best, float(np.abs(after - before).sum() / after.sum())
+
+
+def _of_cells(mesh: Any, degree: int) -> Array:
+    return np.array(ng.Integrate(1, mesh, order=2 * degree + 2, element_wise=True))
+
+
+def _of_sides(shape: Any, mesh: Any, degree: int) -> dict[str, float]:
+    pieces = np.array(ng.Integrate(1, mesh, ng.BND, order=2 * degree + 2, region_wise=True))
+    names = np.array(mesh.GetBoundaries())
+    return {side.name: float(pieces[names == side.name].sum()) for side in _named_sides(shape)}
 
 
 def _named_sides(shape: Any) -> list[Any]:
