@@ -63,11 +63,15 @@ def meshed_with_sides(shape: Any, request: MeshRequest) -> Contents:
     with _failure_as_study_error():
         mesh = _straight_mesh(scaled, dim, request)
         if dim == 3:
-            degree = _curve_as_needed(mesh, scaled, request)
+            degree, agrees_with_kernel = _curve_as_needed(mesh, scaled, request)
         else:
-            mesh.Curve(degree := EXACT_DEGREES[2][0])
+            degree, agrees_with_kernel = EXACT_DEGREES[2][0], False
+            mesh.Curve(degree)
         contents = netgen_contents(mesh, degree)
-        measures, doubt = best_known(scaled, mesh, degree)
+        # In space, a second opinion takes as long as the meshing.
+        measures, doubt = (
+            (by_kernel(scaled), 0.0) if agrees_with_kernel else best_known(scaled, mesh, degree)
+        )
     return replace(
         contents,
         points=length * contents.points,
@@ -100,22 +104,26 @@ def _straight_mesh(shape: Any, dim: int, request: MeshRequest) -> Any:
     return ng.Mesh(source)
 
 
-def _curve_as_needed(mesh: Any, solid: Any, request: MeshRequest) -> int:
-    """Raise the degree until volume and areas are the solid's, and return it."""
+def _curve_as_needed(mesh: Any, solid: Any, request: MeshRequest) -> tuple[int, bool]:
+    """Raise the degree until volume and areas are the solid's.
+
+    Return it, and whether they are then the kernel's to within the tolerance.
+    """
     of_kernel, before = by_kernel(solid), np.array(np.inf)
     for degree in EXACT_DEGREES[3]:
         errors = by_mesh(solid, mesh, degree).misfits(of_kernel)
         # The kernel's figures may be inexact, so the errors may settle above the tolerance.
         has_settled = np.abs(errors - before) < np.abs(errors) / _SETTLED
-        if ((np.abs(errors) <= request.resolution.tolerance) | has_settled).all():
-            return degree
+        agrees = np.abs(errors) <= request.resolution.tolerance
+        if (agrees | has_settled).all():
+            return degree, bool(agrees.all())
         before = errors
     if (
         not request.is_last_attempt
         and np.abs(errors).max() > _NEARLY * request.resolution.tolerance
     ):
         raise StudyError("its cells are too large for its curvature. Try a smaller maxh.")
-    return degree
+    return degree, False
 
 
 def at_unit_size(shape: Any) -> tuple[Any, float]:
