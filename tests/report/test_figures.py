@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 from helpers import SQUARE, hierarchy_of
 
-from eigenladder.report import curves, mode_figures
+from eigenladder.report import curves, mesh_figures, mode_figures
 from eigenladder.report.presentation import Presentation, method_label
 from eigenladder.schemes import Task
 from eigenladder.solving.step import run_step
@@ -40,3 +40,9 @@ def test_the_errors_of_an_adaptive_ladder_do_not_rise_to_its_last_estimate():
     drawn = curves.with_distances(rows, Presentation("λ", Refinement.ADAPTIVE))
     assert list(drawn["distance"].diff()[1:]) == pytest.approx([-0.875, -0.125])
     assert 0 < drawn["distance"].iloc[-1] <= 0.25
+
+
+def test_the_short_axis_of_a_plate_has_no_ticks():
+    domain = {"shape": "box", "box": [[0, 0, 0], [3, 2, 0.02]], "cells": [2, 2, 1]}
+    axis = mesh_figures.draw_names(hierarchy_of(problem="laplace", domain=domain).mesh(0)).axes[0]
+    assert len(axis.get_xticks()) and len(axis.get_yticks()) and not len(axis.get_zticks())

@@ -26,6 +26,8 @@ _MAX_SHOWN_CELLS = 6000
 _GRADED, _ZOOM = 200, 50
 # An edge is parallel to an axis within this share of the extent, which is a margin for round-off.
 _PARALLEL = 1e-9
+# A solid's axis below this share of the longest has no ticks, since their labels would overlap.
+_SHORT_AXIS = 0.15
 _DASHES = ["solid", (0, (3, 1.2)), (0, (1, 1))]
 
 
@@ -191,6 +193,10 @@ def _draw_surface(axis: Any, mesh: Mesh, colours: Array, shown: Array) -> None:
     )
     low, high = outlines.min(axis=(0, 1)), outlines.max(axis=(0, 1))
     axis.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), zlim=(low[2], high[2]), zlabel="z")
-    axis.set_box_aspect((high - low) / (high - low).max(), zoom=0.8)
+    aspect = (high - low) / (high - low).max()
+    axis.set_box_aspect(aspect, zoom=0.8)
     axis.locator_params(nbins=3)
     axis.locator_params("y", prune="lower")  # it would meet the last tick of x
+    for ruler, length in zip((axis.xaxis, axis.yaxis, axis.zaxis), aspect, strict=True):
+        if length < _SHORT_AXIS:
+            ruler.set_ticks([])
