@@ -8,14 +8,15 @@ from eigenladder.mesh.generation.request import ROUGH_TOLERANCE, FlatCells, Reso
 from eigenladder.study.domains.file import File
 from eigenladder.study.model import Study
 
-# The row along the rim of a shell is so many thicknesses wide. On a tube, a box's 2 leaves half as
-# much error again, and a wider row holds a plate's boundary layer less well.
+# The row along the rim of a shell is so many thicknesses wide. On the tube of
+# `benchmarks/thin_bodies.py`, 2 leaves half as much error again, and a wider row holds a plate's
+# boundary layer less well.
 _RIM = 3
 # An elastic cylinder bends mostly around its axis, so its cells are so many times longer along it.
 # The value is from the same tube: longer ones miss the bending at its ends. Other problems have low
 # modes that vary only along the axis, whose errors the next degree understates on such cells.
 _STRETCH = 3
-# With any of these keys, the user has had a say in the mesh, or the ladder would have to bisect.
+# With any of these keys, the user has had a say in the mesh, or flat cells would be bisected.
 _USERS_MESH = (
     "refinements",
     "levels",
@@ -28,7 +29,11 @@ _USERS_MESH = (
 
 
 def may_take_flat_cells(study: Study) -> bool:
-    """Tell whether the study leaves the mesh to us, and can be solved on flat cells."""
+    """Tell whether the study leaves the mesh to us, and can be solved on flat cells.
+
+    They are solved adaptively, by raising the degree, which rules out the schemes that need nested
+    refinements. A study with bounds or periodic sides also keeps the usual mesh.
+    """
     elements = problems.elements(study.problem)
     named = [elements.get(study.element)] if study.element else elements.values()
     return (

@@ -1,6 +1,7 @@
 """The first mesh of a thin body: a few flat cells, on which an adaptive ladder raises the degree.
 
-Cubes as small as the thickness would be thousands of cells before the first solve.
+By default a box is cut into cubes as small as its shortest side, so a thin one would have thousands
+of cells before the first solve. The number of those cubes is what tells that a box is thin.
 """
 
 from math import prod
@@ -18,8 +19,9 @@ from eigenladder.study.model import Study
 
 # Where no origin is named below, a value is a rule of thumb.
 
-# So many cells lie along the longest side. With fewer, the first levels tell little of six modes,
-# and with more each degree is dearer.
+# So many cells lie along the longest side, and in elasticity along each side that has room for so
+# many rim cells. With fewer, the first levels tell little of the six modes that a study has by
+# default, and with more each degree is dearer.
 _CELLS_ALONG = 4
 # The outer cells are so many thicknesses wide, to hold a plate's boundary layer. Narrower ones cut
 # it, and wider ones resolve it poorly; from 1.5 to 2.5 the same levels suffice.
@@ -32,7 +34,8 @@ _MANY_CUBES, _MANY_CUBES_BY_DEFAULT = 250, 2500
 def with_flat_cells(study: Study) -> tuple[Study, float | None]:
     """Return the study of a thin body with such cells and an `accuracy`, and any other as it is.
 
-    The second result is the width of the cells along a box's narrow faces, if it has a layer there.
+    The second result is the width of the cells along the narrow faces of such a box in elasticity,
+    and otherwise None.
     """
     if _is_shell_of_flat_cells(study.domain):
         return study.model_copy(update={"accuracy": accuracy_to_reach(study)}), None
@@ -54,7 +57,7 @@ def with_flat_cells(study: Study) -> tuple[Study, float | None]:
 def accuracy_to_reach(study: Study) -> float:
     """Return the study's `accuracy`, or else the one that we answer for.
 
-    An interval's values must also be told from its ends.
+    With `between` the latter is finer, to tell on which side of the interval's end a value lies.
     """
     return study.accuracy or (NEAR_AN_END if study.between else THREE_DIGITS)
 

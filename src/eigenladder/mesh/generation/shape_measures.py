@@ -1,7 +1,8 @@
 """The area or volume of a CAD shape, and the measures of its sides, to which its mesh is held.
 
-The kernel integrates with a fixed rule. That is exact where all edges are lines and circles. Along
-ellipses and splines it errs by up to several per cent, and a mesh of a high degree is far better.
+The CAD kernel, OpenCASCADE, integrates with a fixed rule. We take that as exact where all edges are
+lines and circles. Along ellipses and splines it errs by up to several per cent, and a mesh of a
+high degree is far better. The shape should have about unit size, and a name on each outer side.
 """
 
 from collections import defaultdict
@@ -13,7 +14,7 @@ import numpy as np
 from eigenladder.arrays import Array
 
 # The kernel misses the mantle of an elliptic cylinder by 1.2 % at 2:1, and by 4.4 % at 10:1. A mesh
-# that differs by more than this is held to the kernel's figure, as it may have lost a part.
+# that differs by over this share is held to the kernel's figure, as it may have lost a part.
 _KERNEL_ERROR = 0.1
 # Where the kernel's measures are inexact, a mesh is compared with itself at so many degrees more.
 # On ellipses two degrees gain a factor of twenty. More would only cost time.
@@ -60,7 +61,8 @@ def best_known(shape: Any, mesh: Any, degree: int) -> tuple[Measures, float]:
 
     They are the kernel's where those are exact, and else the mesh's at a higher degree. The doubt
     is the share of the whole that its cells then gain or lose. Unlike the change of their sum, it
-    does not cancel along a spline, which a patch misses on either side in turn.
+    does not cancel along a spline, which a patch misses on either side in turn. The mesh is left
+    curved to the higher degree.
     """
     of_kernel = by_kernel(shape)
     inexact = {side.name for side in _named_sides(shape) if not _has_lines_and_circles_only(side)}
@@ -78,12 +80,17 @@ def best_known(shape: Any, mesh: Any, degree: int) -> tuple[Measures, float]:
     return best, float(np.abs(after - before).sum() / after.sum())
 
 
+def _rule_order(degree: int) -> int:
+    """Return an order that is exact for a planar cell's Jacobian, and close for a solid's."""
+    return 2 * degree + 2
+
+
 def _of_cells(mesh: Any, degree: int) -> Array:
-    return np.array(ng.Integrate(1, mesh, order=2 * degree + 2, element_wise=True))
+    return np.array(ng.Integrate(1, mesh, order=_rule_order(degree), element_wise=True))
 
 
 def _of_sides(shape: Any, mesh: Any, degree: int) -> dict[str, float]:
-    pieces = np.array(ng.Integrate(1, mesh, ng.BND, order=2 * degree + 2, region_wise=True))
+    pieces = np.array(ng.Integrate(1, mesh, ng.BND, order=_rule_order(degree), region_wise=True))
     names = np.array(mesh.GetBoundaries())
     return {side.name: float(pieces[names == side.name].sum()) for side in _named_sides(shape)}
 

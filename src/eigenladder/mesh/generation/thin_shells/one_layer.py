@@ -27,15 +27,16 @@ from eigenladder.mesh.generation.thin_shells.skins import Skin, skin_of
 from eigenladder.mesh.generation.thin_shells.surfaces import Surface
 from eigenladder.mesh.polynomials import Lagrange
 
-# Each facet is compared with the solid at these barycentric points: one inside, which finds its
-# face, and one off the middle of each edge, where a curved triangle errs most.
+# Each facet is compared with the solid at these barycentric points. One is inside, so that only one
+# face holds all four. One is on each edge, where a curved triangle errs most, but off its middle,
+# where an error that is odd along the edge vanishes.
 _PROBES = np.array([[0.4, 0.35, 0.25], [0.3, 0.7, 0], [0, 0.3, 0.7], [0.7, 0, 0.3]])
 
 
 def flat_layer(solid: Any, request: FlatCells, unit: float) -> Contents | None:
-    """Return one layer of flat cells in a solid with named faces, or None if it takes none.
+    """Return one layer of flat cells in a solid, or None if it takes none.
 
-    Lengths are in `unit`.
+    Each face of the solid must have a name that no other has. The result's lengths are in `unit`.
     """
     scaled, size = at_unit_size(solid)
     with suppress(NgException, RuntimeError):  # Netgen may yet mesh it as any other solid
@@ -79,7 +80,10 @@ def _layer_under(surface: Surface, solid: Any, skin: Skin, request: FlatCells) -
 
 
 class _Faces:
-    """This finds the faces of a solid on which points lie, to within `distance`."""
+    """This finds the faces of a solid on which points lie, to within `distance`.
+
+    It measures on a magnified copy, since the CAD kernel takes any very small distance for zero.
+    """
 
     def __init__(self, solid: Any, distance: float) -> None:
         faces = list(dict.fromkeys(solid.faces))
@@ -117,7 +121,10 @@ def _curved_block(surface: Surface, cells: Simplices, degree: int) -> tuple[Arra
 
 
 def _has_measures_of_solid(contents: Contents, tolerance: float) -> bool:
-    """Tell whether the cells make a sound mesh, whose volume and areas are within the tolerance."""
+    """Tell whether the cells make a sound mesh, whose volume and areas are within the tolerance.
+
+    Their largest relative error is the `defect` of curved cells. Straight cells have none.
+    """
     try:
         curving = interpret(contents).curving
     except StudyError:

@@ -10,14 +10,14 @@ import numpy as np
 
 from eigenladder.arrays import Array
 from eigenladder.mesh.generation.thin_shells.surfaces import Surface
-from eigenladder.mesh.polynomials import facet_rule
+from eigenladder.mesh.polynomials import simplex_rule
 from eigenladder.mesh.refinement.bisection import Bisection
 from eigenladder.mesh.refinement.layers import layered
 from eigenladder.mesh.refinement.red import lineage
 from eigenladder.mesh.simplices import Mesh
 
 # Each tetrahedron of a prism has these corners of the triangle, at these depths. The vertices of
-# every triangle ascend, so neighbours cut their common side along the same diagonal.
+# every triangle ascend, as in any `Mesh`, so neighbours cut their common side along one diagonal.
 _CORNERS = np.array([[0, 1, 2, 2], [0, 1, 1, 2], [0, 0, 1, 2]])
 _DEPTHS = np.array([[0, 0, 0, 1], [0, 0, 1, 1], [0, 1, 1, 1]])
 # The narrow row takes at most this share of a triangle, so that what is left is not narrower still.
@@ -74,24 +74,30 @@ def _without_chords(skin: Simplices) -> Simplices:
 
 
 def _with_narrow_row(surface: Surface, skin: Simplices, width: float) -> Simplices:
+    """Cut each edge that leaves the rim, at about this distance from the rim."""
     rim, topology = skin.boundary(), _topology(skin)
-    on_rim = rim.positions(surface, facet_rule(2, _RIM_RULE)[0][2][:, :2]).reshape(-1, 3)
+    along_edge, _ = simplex_rule(1, _RIM_RULE)
+    on_rim = rim.positions(surface, along_edge).reshape(-1, 3)
     points = np.empty((len(topology.points), 3))
     points[skin.vertices] = skin.positions(surface, np.eye(3))
     distances = np.array([np.linalg.norm(on_rim - point, axis=1).min() for point in points])
-    depths = np.isin(np.arange(len(points)), rim.vertices).astype(int)
+    rows_at_vertices = np.isin(np.arange(len(points)), rim.vertices).astype(int)
     shares = np.minimum(width / distances, _LARGEST_SHARE)
-    return _refined(skin, layered(topology, depths, shares)[0])
+    return _refined(skin, layered(topology, rows_at_vertices, shares)[0])
 
 
 def _topology(skin: Simplices) -> Mesh:
-    """Return the triangles as a planar mesh with no geometry, which those two cuts never use."""
+    """Return the triangles as a planar mesh with no geometry and no named parts.
+
+    That is enough for `Bisection` and `layered`, which only need to know how the cells meet.
+    """
     cells = skin.vertices.astype(np.int32)
     points, regions = np.zeros((cells.max() + 1, 2)), np.zeros(len(cells), np.int32)
     return Mesh(points, cells, regions, np.full_like(cells, -1), {}, {})
 
 
 def _refined(skin: Simplices, finer: Mesh) -> Simplices:
+    """Return the triangles of a refinement of `_topology(skin)`, each placed in its parent."""
     placements, kinds, parents = lineage(finer)
     places = placements[kinds] @ skin.places[parents]
     return replace(skin, vertices=finer.cells, triangles=skin.triangles[parents], places=places)

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from netgen import occ
 
-# A shell is thin if the root of a skin's area is so many times its thickness. This is a rule of
-# thumb: for a stouter body Netgen's cells are few enough, and one layer may be too few.
+# A shell is thin if the root of half its surface area is so many times its thickness. This is a
+# rule of thumb: for a stouter body Netgen's cells are few enough, and one layer may be too few.
 _SLENDER = 30
 # A wall is narrower than so many thicknesses. It is a margin above 1, since the thickness is only
 # estimated at first. A larger one would take the inside of a tight bend for a wall.

@@ -12,12 +12,15 @@ from eigenladder.mesh.curved_cells import EXACT_DEGREES
 from eigenladder.mesh.generation.occ import extent
 from eigenladder.mesh.generation.thin_shells.skins import Skin
 
-# These were tuned on a tube, a disk and plates with and without a hole, at three digits. With finer
-# triangles each degree is dearer, and with coarser ones degree 5 no longer suffices.
+# These were tuned on a tube, a disk and plates with and without a hole, for three digits of their
+# elastic eigenvalues. With finer triangles each degree of the elements is dearer, and with coarser
+# ones degree 5 no longer suffices. Netgen's options say how fast sizes may change, and how many
+# triangles lie along a short edge and along a radius of curvature.
 _LONGEST_EDGE = 0.3  # of the skin's extent
 _NETGEN_OPTIONS = {"grading": 0.7, "segmentsperedge": 0.5, "curvaturesafety": 2}
 # Stretching leaves at least so many rows of triangles along the axis. With fewer, one of the lowest
-# modes is odd in every cell, and the next degree shows little of its error.
+# modes is odd about the middle of every row. An even degree then adds nothing to it, and so the
+# estimate in the next degree shows little of its error.
 _LEAST_ROWS = 3
 # The normals have no part along an axis if their root mean square there is below this. It is a
 # margin above the error of the lowest curved triangles. A wrong guess only stretches them in vain.
