@@ -4,12 +4,14 @@ import numpy as np
 import pytest
 from helpers import finest, run, values
 from netgen import occ
+from netgen.meshing import NgException
 from scipy.optimize import brentq
 from scipy.special import jvp, spherical_jn, spherical_yn, yvp
 
 from eigenladder.mesh.files.conversion import interpret
 from eigenladder.mesh.generation.request import FlatCells
 from eigenladder.mesh.generation.thin_shells.one_layer import flat_layer
+from eigenladder.mesh.generation.thin_shells.surfaces import Surface
 from eigenladder.mesh.geometry import true_volumes
 from eigenladder.solving.plan import make_plan
 from eigenladder.solving.study_input import load_study
@@ -71,6 +73,15 @@ def test_a_shell_is_filled_by_one_layer(name):
     mesh = interpret(layer_of(make()))
     assert true_volumes(mesh).sum() == pytest.approx(volume, rel=1e-5)
     assert len(np.unique(mesh.facet_vertices(mesh.boundary()))) == len(mesh.points)
+
+
+@SLOW
+def test_a_skin_that_cannot_be_stretched_is_meshed_as_it_is(monkeypatch):
+    def fail(*_):
+        raise NgException("no triangles were made")
+
+    monkeypatch.setattr(Surface, "stretched", fail)
+    assert true_volumes(interpret(layer_of(tube()))).sum() == pytest.approx(3900 * np.pi, rel=1e-5)
 
 
 NO_SHELLS = {

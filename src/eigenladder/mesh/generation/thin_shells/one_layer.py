@@ -58,8 +58,9 @@ def flat_layer(solid: Any, request: FlatCells, unit: float) -> Contents | None:
 def _surfaces(skin: Skin, stretch: float) -> Iterator[Surface]:
     """Yield the meshes of the skin to try, the one with the fewest triangles first."""
     plain = Surface(skin)
-    if (stretched := plain.stretched(stretch)) is not None:
-        yield stretched
+    with suppress(NgException, RuntimeError):  # squeezing turns the faces into splines
+        if (stretched := plain.stretched(stretch)) is not None:
+            yield stretched
     yield plain
 
 
