@@ -170,6 +170,18 @@ def test_a_coarse_level_of_ours_is_raised():
 
 
 @SLOW
+def test_two_wells_that_change_places_below_a_level_of_multigrid():
+    across, along = "0.625 * cos(0.3 * x - 4.92)", "0.3698224852071006 * (y / 52 - 0.68)^2"
+    study = LAPLACE | {"domain": {"shape": "rectangle", "box": [[0, 0], [40, 52]]}}
+    study |= {"dirichlet": ["right", "bottom", "top"], "potential": f"{across} + {along}"}
+    study |= {"eigenvalues": 1, "levels": [6]}
+    row = finest(run(**study, schemes="two_grid")).iloc[0]
+    assert row["solver"] == "multigrid"
+    assert abs(row["value"] - values(run(**study, schemes="direct"))[0]) < row["error_estimate"]
+    assert warned(run(**study, schemes="two_grid", coarse=2), "the inertia does not confirm")
+
+
+@SLOW
 @pytest.mark.parametrize(("scheme", "level"), [("two_grid", 2), ("two_grid", 4), ("xu_zhou", 2)])
 def test_the_algebraic_error_beside_a_close_pair(scheme, level):
     domain = SQUARE | {"box": [[0, 0], [1, 1.003]], "cells": 16}

@@ -6,6 +6,7 @@ a mixed system has at every shift. See Parlett, The symmetric eigenvalue problem
 
 from collections.abc import Callable
 from contextlib import suppress
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array, diags_array, eye_array
@@ -136,6 +137,18 @@ def eigenvalues_below(pencil: Pencil, bound: float, negative_pivots: int | None 
     return negative_pivots - pencil.inertia_offset - unwanted
 
 
+class _Count(NamedTuple):
+    shift: float
+    present: int  # the pencil's eigenvalues below the shift
+    found: int  # as many as the modes allow there
+
+    def as_error(self) -> VerificationError:
+        return VerificationError(
+            f"verify: the matrices have {self.present} eigenvalues below {self.shift:.6g}, but "
+            f"{'only ' * (self.found < self.present)}{self.found} were found. {_MEND}"
+        )
+
+
 def confirm_count(pencil: Pencil, modes: Modes, errors: Array) -> None:
     """Raise VerificationError unless one count confirms the places that `modes` claim to have.
 
@@ -144,6 +157,24 @@ def confirm_count(pencil: Pencil, modes: Modes, errors: Array) -> None:
     gap. If the modes start from the lowest, the others then lie between the gap and the top, which
     is a Ritz value and so a bound.
     """
+    count = _count_in_last_gap(pencil, modes, errors, _WIDEST)
+    if count.present != count.found:
+        raise count.as_error()
+
+
+def confirm_no_more_on(coarser: Pencil, modes: Modes, errors: Array) -> None:
+    """Raise VerificationError if a coarser pencil has more values below the modes' last gap.
+
+    By the min-max principle, refinement only lowers values. So the pencil of the `modes` then has
+    more too, while a lower count says nothing. `errors` must cover any breach of that principle.
+    """
+    count = _count_in_last_gap(coarser, modes, errors, np.inf)
+    if count.present > count.found:
+        raise count.as_error()
+
+
+def _count_in_last_gap(pencil: Pencil, modes: Modes, errors: Array, widest: float) -> _Count:
+    """Count below the modes' last gap, which must lie within the share `widest` of their top."""
     if not pencil.symmetric:
         raise VerificationError(
             "verify: the matrices of this level are not symmetric. Remove the key."
@@ -154,34 +185,27 @@ def confirm_count(pencil: Pencil, modes: Modes, errors: Array) -> None:
         modes, spurious = Modes(left_out.unmixed, np.empty(0)), np.empty(0)
         errors = np.full(len(modes.values), errors.max())
     values, errors = np.concatenate([modes.values, spurious]), np.pad(errors, (0, len(spurious)))
+    top = float(modes.values.max())
+    size = max(abs(top), pencil.scale)
     for least_gap in _LEAST_GAPS:
-        shift = _shift_in_last_gap(
-            values, errors, float(modes.values.max()), least_gap, pencil.scale
-        )
+        radii = _SAFETY * errors + least_gap * size
+        shift = _shift_in_last_gap(values, radii, top)
+        if max(top - shift, radii.max()) > widest * size:
+            raise VerificationError(
+                f"verify: the values are uncertain by {errors.max():.2g}, which is too much to "
+                f"place a shift between them. {_MEND}"
+            )
         with suppress(SolverError):
             present = eigenvalues_below(pencil, shift)
             break
     else:
         raise SolverError(_ZERO_PIVOT)
-    found = int(modes.places.min()) - 1 + int((values < shift).sum())
-    if present != found:
-        raise VerificationError(
-            f"verify: the matrices have {present} eigenvalues below {shift:.6g}, but "
-            f"{'only ' * (found < present)}{found} were found. {_MEND}"
-        )
+    return _Count(shift, present, int(modes.places.min()) - 1 + int((values < shift).sum()))
 
 
-def _shift_in_last_gap(
-    values: Array, errors: Array, top: float, least_gap: float, scale: float
-) -> float:
+def _shift_in_last_gap(values: Array, radii: Array, top: float) -> float:
     """Lower a shift from `top` until it lies in no value's interval, and return it."""
-    size = max(abs(top), scale)
-    shift, radii = top, _SAFETY * errors + least_gap * size
+    shift = top
     while (reaching := (values - radii < shift) & (values + radii >= shift)).any():
         shift = float((values - radii)[reaching].min())
-    if max(top - shift, radii.max()) > _WIDEST * size:
-        raise VerificationError(
-            f"verify: the values are uncertain by {errors.max():.2g}, which is too much to place "
-            f"a shift between them. {_MEND}"
-        )
     return shift

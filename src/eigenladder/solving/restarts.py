@@ -9,7 +9,7 @@ from eigenladder.arrays import Array
 from eigenladder.errors import SolverError
 from eigenladder.linalg.eigen.mode_identity import RAISE_COARSE
 from eigenladder.linalg.eigen.spectrum import first_modes, in_rising_order
-from eigenladder.linalg.inertia import confirm_count
+from eigenladder.linalg.inertia import confirm_count, confirm_no_more_on
 from eigenladder.linalg.modes import Modes
 from eigenladder.linalg.residuals import residuals_and_roundoff
 from eigenladder.problems.common.hierarchy import Hierarchy
@@ -51,17 +51,29 @@ def from_adequate_start(
     return replace(modes, algebraic_error=np.zeros(len(modes.values))), task
 
 
-def confirm_no_mode_is_missed(hierarchy: Hierarchy, level: int, modes: Modes, start: Array) -> None:
+def confirm_no_mode_is_missed(
+    hierarchy: Hierarchy, level: int, modes: Modes, start_level: int, start: Array
+) -> None:
     """Raise VerificationError if the inertia shows a mode that a correction has not followed.
 
-    `start` are the values before the step. The count takes a factorisation, so it is left out
-    where multigrid has spared one, and where a filter has spurious modes to count.
+    `start` are the values before the step. The count takes a factorisation. Where multigrid has
+    spared one, it is taken on the highest level that is factorised, if that lies above the start.
+    It is left out where a filter has spurious modes to count.
     """
     pencil = hierarchy.pencil(level)
-    if pencil.symmetric and not (hierarchy.wanted(level).filter or hierarchy.multigrid_pays(level)):
-        confirm_count(
-            pencil, modes, residuals_and_roundoff(pencil, modes)[1] + left_by(modes, start)
-        )
+    if not pencil.symmetric or hierarchy.wanted(level).filter:
+        return
+    errors = residuals_and_roundoff(pencil, modes)[1] + left_by(modes, start)
+    if not hierarchy.multigrid_pays(level):
+        confirm_count(pencil, modes, errors)
+        return
+    between = range(level - 1, start_level, -1)
+    if lower := next((each for each in between if not hierarchy.multigrid_pays(each)), None):
+        # A method that is not conforming may err downwards there: by that level's error, and by
+        # as much as the value has risen, since a singular mode rises slowly.
+        rises = modes.values - start[: len(modes.values)]
+        downwards = np.maximum(rises, np.abs(rises) / _gain(hierarchy, lower - start_level))
+        confirm_no_more_on(hierarchy.pencil(lower), modes, errors + downwards)
 
 
 def left_by(modes: Modes, start: Array) -> Array:
@@ -80,9 +92,15 @@ def _is_adequate(hierarchy: Hierarchy, task: Task, start: Modes, found: Modes) -
     if pencil.symmetric and (np.abs(modes.values - np.sort(modes.values)) > allowed).any():
         return False
     # The change since the start gives the discretisation error. A scheme may add as much again.
-    gain = 2.0 ** ((hierarchy.order or 2) * max(task.level - (task.start_level or 0), 1))
+    start_level = task.start_level or 0
+    gain = _gain(hierarchy, max(task.level - start_level, 1))
     level_errors = np.abs(start.values[: task.count] - modes.values) / (gain - 1)
     if (left_by(modes, start.values) > np.maximum(allowed, level_errors)).any():
         return False
-    confirm_no_mode_is_missed(hierarchy, task.level, modes, start.values)
+    confirm_no_mode_is_missed(hierarchy, task.level, modes, start_level, start.values)
     return True
+
+
+def _gain(hierarchy: Hierarchy, refinements: int) -> float:
+    """Return the factor by which so many refinements lower a smooth mode's error."""
+    return float(2.0 ** ((hierarchy.order or 2) * refinements))

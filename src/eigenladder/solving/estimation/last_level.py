@@ -231,7 +231,9 @@ class _Estimation:
         if coarse and not (result.modes.notes or self._hierarchy.study.verify):
             modes = result.modes.take(slice(len(result.values)))
             try:
-                confirm_no_mode_is_missed(self._hierarchy, step.level, modes, coarse.modes.values)
+                confirm_no_mode_is_missed(
+                    self._hierarchy, step.level, modes, coarse.level, coarse.modes.values
+                )
             except VerificationError:
                 self.findings.doubts.append(
                     f"the inertia does not confirm the modes that {step.scheme} has followed from "
