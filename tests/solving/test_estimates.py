@@ -156,6 +156,15 @@ def test_our_mesh_is_adapted_where_it_falls_short(study, exact):
     assert values(solution) == pytest.approx(exact, rel=1e-3)
 
 
+@SLOW
+@pytest.mark.parametrize(("centre", "level", "degree"), [(0.375, 1, 2), (0.5, 1, 2), (0.5, 2, 1)])
+def test_a_narrow_well_to_which_one_degree_adds_nothing(centre, level, degree):
+    domain = SQUARE | {"box": [[0, 0], [5, 1]], "cells": [10, 2]}
+    study = {"domain": domain, "dirichlet": [], "potential": f"1e5 * (y - {centre})^2"}
+    solution = run(problem="laplace", **study, levels=[level], degree=degree, eigenvalues=1)
+    assert 1 < effectivities(solution, np.sqrt(1e5)).iloc[0] < 3
+
+
 def test_a_spot_that_no_level_sees_is_named():
     spot = "1 + 6e3 * exp(-((x - 0.31)^2 + (y - 0.43)^2) / 0.002^2)"
     assert warned(run(**LAPLACE, density=spot, refinements=3, eigenvalues=1), "as narrow as")

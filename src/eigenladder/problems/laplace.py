@@ -45,6 +45,12 @@ class Laplace(Elliptic[LaplaceStudy]):
             return _BELOW * least / heaviest
         return _ABOVE * least / lightest if lightest > 0 else -inf
 
+    def may_confine(self, value: float, width: float) -> bool:
+        """At the bottom of a well, a mode has the wave number k with a k^2 = lambda rho - V."""
+        bottom, top = self.materials.ranges["potential"]
+        height = max(value * density for density in self.materials.ranges["density"]) - bottom
+        return -inf < bottom < top and height * width**2 > self.materials.least("diffusion")
+
     def may_hold_mode(self, mesh: Mesh, value: float) -> Array:
         """Where the potential exceeds lambda rho, a mode decays, unless a Robin side binds it."""
         inside = _SHRINK * Lagrange(mesh.dim, _SAMPLE_DEGREE).nodes + _INSET / (mesh.dim + 1)

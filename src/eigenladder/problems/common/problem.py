@@ -66,6 +66,10 @@ class Problem(Generic[S]):
         """Return a mask of the cells in which a mode below this value could be concentrated."""
         return np.ones(len(mesh.cells), bool)
 
+    def may_confine(self, value: float, width: float) -> bool:
+        """Tell whether a well of a potential may confine a mode below `value` to about `width`."""
+        return False
+
     def degrees_for_waves(self, mesh: Mesh, value: float) -> Array:
         """Return the degree that each cell needs to follow the waves of a mode of this value.
 

@@ -52,12 +52,14 @@ class Indicators:
 class NextDegree:
     """This is one level's space of the next degree, in which its residuals are measured."""
 
-    def __init__(self, hierarchy: Hierarchy, level: int, norm: DualNorm | None = None) -> None:
-        """By default, `norm` is the one that the element asks for."""
+    def __init__(
+        self, hierarchy: Hierarchy, level: int, norm: DualNorm | None = None, by: int | None = None
+    ) -> None:
+        """The degree is raised `by` so many. That and the `norm` are the element's by default."""
         element = hierarchy.discretisation
         self._hierarchy, self._level, self._norm = hierarchy, level, norm or element.dual_norm
         mesh, degree = hierarchy.mesh(level), hierarchy.degree(level)
-        self._fields = element.raised(mesh, degree, element.raise_for_estimate)
+        self._fields = element.raised(mesh, degree, by or element.raise_for_estimate)
         self._raising = self._fields.transfer(hierarchy.fields(level))
         if self._norm is DualNorm.SOLVED:
             fill = hierarchy.fill(level)
@@ -195,12 +197,12 @@ class NextDegree:
         return float(np.clip(pencil.shift, values.min() - distance, values.max() + distance))
 
 
-def amplification(exponents: Array | float, degree: int) -> Array:
-    """Return the ratio of a whole error to the part of it that one more degree removes.
+def amplification(exponents: Array | float, degree: int, by: int = 1) -> Array:
+    """Return the ratio of a whole error to the part that raising the degree `by` so many removes.
 
-    An error like (h / p^2)^s loses the share 1 - (p / (p + 1))^(2 s), where s is the exponent.
+    An error like (h / p^2)^s loses the share 1 - (p / (p + by))^(2 s), where s is the exponent.
     """
-    return np.asarray(1 / (1 - (degree / (degree + 1)) ** (2 * exponents)))
+    return np.asarray(1 / (1 - (degree / (degree + by)) ** (2 * exponents)))
 
 
 def in_order(values: Array, estimates: Array) -> Array:

@@ -5,7 +5,7 @@ the levels before; here every mode is taken to be as singular as at a slit's tip
 """
 
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -37,11 +37,18 @@ class SingleLevel:
         self._kink_errors = partial(hierarchy.discretisation.kink_errors, hierarchy.fields(level))
         self._hidden_kinks = HiddenKinks(hierarchy, level)
         self._next_degree = NextDegree(hierarchy, level)
+        self._second_degree = cache(lambda: NextDegree(hierarchy, level, by=2))
+        node_spacing = hierarchy.mesh_size(level) / self._degree
+        self._may_confine = partial(hierarchy.problem.may_confine, width=node_spacing)
 
     def errors(self, modes: Modes) -> LevelErrors:
         found = self._next_degree.indicators(modes)
         indicated = found.cells.sum(axis=0) + self._hidden_kinks.errors(modes).sum(axis=0)
         errors = amplification(_EXPONENT, self._degree) * indicated
+        if self._may_confine(modes.values.real.max()):
+            # Such a mode may be even about its cell's middle, so that one degree gains nothing.
+            in_two_degrees = self._second_degree().indicators(modes).cells.sum(axis=0)
+            errors = np.maximum(errors, amplification(_EXPONENT, self._degree, 2) * in_two_degrees)
         errors += np.maximum(found.inconsistency, self._kink_errors(modes))
         return LevelErrors(errors, bool(found.unresolved.any()))
 
