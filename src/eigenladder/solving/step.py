@@ -14,8 +14,9 @@ from eigenladder.machine import threads
 from eigenladder.machine.work import WORK
 from eigenladder.problems.common.hierarchy import Hierarchy
 from eigenladder.schemes import Task
+from eigenladder.solving.mode_count import left_by
 from eigenladder.solving.reference_errors import with_algebraic_distances, with_eigenfunction_errors
-from eigenladder.solving.restarts import from_adequate_start, left_by
+from eigenladder.solving.restarts import from_adequate_start
 from eigenladder.solving.result import Result
 from eigenladder.solving.slices import run_slices
 

@@ -27,7 +27,7 @@ from eigenladder.solving.estimation.unlisted_modes import (
     are_displaced,
     overtaking,
 )
-from eigenladder.solving.restarts import confirm_no_mode_is_missed
+from eigenladder.solving.mode_count import confirm_no_mode_is_missed
 from eigenladder.solving.result import Result
 from eigenladder.solving.schedule import Outcome
 from eigenladder.solving.slices import NEAR_AN_END, SLICE_ERRORS, SLICE_MISSES
