@@ -112,6 +112,13 @@ class Elasticity(CellProblem[ElasticityStudy]):
     def coefficients(self) -> list[Coefficient]:
         return list(self.materials.values())
 
+    def confined_wave_number(self, value: float) -> float:
+        """The shortest wave is one of shear, with mu k^2 = lambda rho."""
+        if (materials := self.materials).are_uniform:
+            return 0
+        least_mu = materials.least("young") / (2 + 2 * materials.ranges["poisson"][1])
+        return float(np.sqrt(max(value, 0) * materials.ranges["density"][1] / least_mu))
+
     def scale_of_changes(self, coefficient: Coefficient, sizes: Array) -> Array | float:
         """Poisson's ratio counts by its distance from -1 and 1/2, where a modulus is infinite."""
         if coefficient is not self.materials["poisson"]:

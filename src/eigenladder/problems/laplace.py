@@ -3,7 +3,7 @@
 Each part of the boundary has u = 0, no flux, a Robin condition or a periodic partner.
 """
 
-from math import inf
+from math import inf, sqrt
 
 import numpy as np
 
@@ -45,11 +45,17 @@ class Laplace(Elliptic[LaplaceStudy]):
             return _BELOW * least / heaviest
         return _ABOVE * least / lightest if lightest > 0 else -inf
 
-    def may_confine(self, value: float, width: float) -> bool:
+    def confined_wave_number(self, value: float) -> float:
         """At the bottom of a well, a mode has the wave number k with a k^2 = lambda rho - V."""
+        if (materials := self.materials).are_uniform:
+            return 0
+        bottom = materials.ranges["potential"][0]
+        height = max(value * density for density in materials.ranges["density"]) - bottom
+        return sqrt(max(height, 0) / materials.least("diffusion"))
+
+    def may_confine(self, value: float, width: float) -> bool:
         bottom, top = self.materials.ranges["potential"]
-        height = max(value * density for density in self.materials.ranges["density"]) - bottom
-        return -inf < bottom < top and height * width**2 > self.materials.least("diffusion")
+        return -inf < bottom < top and self.confined_wave_number(value) * width > 1
 
     def may_hold_mode(self, mesh: Mesh, value: float) -> Array:
         """Where the potential exceeds lambda rho, a mode decays, unless a Robin side binds it."""

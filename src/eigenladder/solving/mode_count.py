@@ -1,5 +1,7 @@
 """Check by the inertia that a scheme which starts from a coarse level has missed no mode."""
 
+from math import factorial
+
 import numpy as np
 
 from eigenladder.arrays import Array
@@ -11,31 +13,69 @@ from eigenladder.problems.common.hierarchy import Hierarchy
 # A step without an estimate is taken to leave this share of its change as an error. This is a rule
 # of thumb: a larger share repeats sound steps, and a smaller one passes poor ones.
 _SHARE_OF_CHANGE = 1 / 16
+# A level shows a confined mode if its wave has at most this relative error, that of the three
+# digits which we answer for. A smaller error factorises more levels, and a larger one misses swaps.
+_RESOLVED = 1e-3
+# No level is factorised to look for such a mode beyond so many unknowns, by dimension. These are
+# judgements: more would cost several times the solve by multigrid, and fewer miss narrow wells.
+MOST_SEARCHED = {2: 300_000, 3: 60_000}
 
 
 def confirm_no_mode_is_missed(
     hierarchy: Hierarchy, level: int, modes: Modes, start_level: int, start: Array
 ) -> None:
-    """Raise VerificationError if the inertia shows a mode that a correction has not followed.
+    """Raise VerificationError if the inertia shows a mode that a scheme has not followed.
 
-    `start` are the values before the step. The count takes a factorisation. Where multigrid has
-    spared one, it is taken on the highest level that is factorised, if that lies above the start.
-    It is left out where a filter has spurious modes to count.
+    `start` are the values before the step. The count is left out where a filter has spurious modes
+    to count, and where no level above the start is worth a factorisation.
     """
     pencil = hierarchy.pencil(level)
     if not pencil.symmetric or hierarchy.wanted(level).filter:
         return
+    counted = _level_to_count(hierarchy, level, start_level, modes.values.real.max())
+    if counted is None:
+        return
     errors = residuals_and_roundoff(pencil, modes)[1] + left_by(modes, start)
-    if not hierarchy.multigrid_pays(level):
+    if counted == level:
         confirm_count(pencil, modes, errors)
         return
-    between = range(level - 1, start_level, -1)
-    if lower := next((each for each in between if not hierarchy.multigrid_pays(each)), None):
-        # A method that is not conforming may err downwards there: by that level's error, and by
-        # as much as the value has risen, since a singular mode rises slowly.
-        rises = modes.values - start[: len(modes.values)]
-        downwards = np.maximum(rises, np.abs(rises) / gain_from(hierarchy, lower - start_level))
-        confirm_no_more_on(hierarchy.pencil(lower), modes, errors + downwards)
+    # A method that is not conforming may err downwards there: by that level's error, and by as
+    # much as the value has risen, since a singular mode rises slowly.
+    rises = modes.values - start[: len(modes.values)]
+    downwards = np.maximum(rises, np.abs(rises) / gain_from(hierarchy, counted - start_level))
+    confirm_no_more_on(hierarchy.pencil(counted), modes, errors + downwards)
+
+
+def _level_to_count(hierarchy: Hierarchy, level: int, start_level: int, top: float) -> int | None:
+    """Return the highest level that is factorised anyway, or a higher one if that may hide a mode.
+
+    A count on the start's level would repeat the start, so the next one is taken. `top` is the
+    highest value found. None means that no level is worth a factorisation.
+    """
+    counted = level
+    while counted > start_level and hierarchy.multigrid_pays(counted):
+        counted -= 1
+    # A start that multigrid has solved is a link in a chain, whose first links have been counted.
+    lowest = start_level if hierarchy.multigrid_pays(start_level) else start_level + 1
+    most = MOST_SEARCHED[hierarchy.mesh(0).dim]
+    while counted < level and hierarchy.capacity(counted + 1) <= most:
+        if counted >= lowest and not may_hide_mode(hierarchy, counted, top):
+            break
+        counted += 1
+    return counted if counted > start_level else None
+
+
+def may_hide_mode(hierarchy: Hierarchy, level: int, value: float) -> bool:
+    """Tell whether a level is too coarse for a mode below `value` in a well or an inclusion.
+
+    At degree p, a wave of number k has the relative error (p! / (2p)!)^2 (k h)^(2p) / (2p + 1).
+    See Ainsworth, Discrete dispersion relation for hp-version finite element approximation at high
+    wave number.
+    """
+    if not (wave_number := hierarchy.problem.confined_wave_number(value)):
+        return False
+    p, kh = hierarchy.degree(level), wave_number * hierarchy.mesh_size(level)
+    return (factorial(p) / factorial(2 * p)) ** 2 * kh ** (2 * p) / (2 * p + 1) > _RESOLVED
 
 
 def left_by(modes: Modes, start: Array) -> Array:

@@ -49,6 +49,10 @@ class Materials(dict[str, Coefficient]):
                 result[key] = (-inf, inf) if is_unbounded else coefficient.extremes(self._mesh)
         return result
 
+    @property
+    def are_uniform(self) -> bool:
+        return all(least == most for least, most in self.ranges.values())
+
     def least(self, key: str) -> float:
         """Return the least value of a positive coefficient, or its mean if it touches zero."""
         return (

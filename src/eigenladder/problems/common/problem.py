@@ -66,6 +66,13 @@ class Problem(Generic[S]):
         """Return a mask of the cells in which a mode below this value could be concentrated."""
         return np.ones(len(mesh.cells), bool)
 
+    def confined_wave_number(self, value: float) -> float:
+        """Return the highest wave number that a mode below `value` may have in any one part.
+
+        It is zero where the coefficients are uniform, since they then confine no mode to a part.
+        """
+        return 0
+
     def may_confine(self, value: float, width: float) -> bool:
         """Tell whether a well of a potential may confine a mode below `value` to about `width`."""
         return False

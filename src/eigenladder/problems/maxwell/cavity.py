@@ -5,7 +5,7 @@ Electric walls have u x n = 0, and magnetic walls have curl u x n = 0.
 
 from dataclasses import replace
 from functools import cached_property
-from math import prod
+from math import prod, sqrt
 from typing import Annotated, Literal
 
 import numpy as np
@@ -82,6 +82,12 @@ class Maxwell(CellProblem[MaxwellStudy]):
 
     def coefficients(self) -> list[Coefficient]:
         return list(self.materials.values())
+
+    def confined_wave_number(self, value: float) -> float:
+        """A wave has k^2 = lambda eps mu."""
+        if self.materials.are_uniform:
+            return 0
+        return sqrt(max(value, 0) * prod(most for _, most in self.materials.ranges.values()))
 
     def magnetic(self, mesh: Mesh) -> Array:
         """Return the mask of the facets on which curl u x n = 0."""

@@ -11,7 +11,7 @@ import numpy as np
 
 from eigenladder import schemes
 from eigenladder.arrays import Array
-from eigenladder.errors import SolverError, VerificationError
+from eigenladder.errors import SolverError
 from eigenladder.linalg.matrix_hierarchy import ResultSpace
 from eigenladder.linalg.modes import Modes
 from eigenladder.problems.common.hierarchy import Hierarchy
@@ -27,7 +27,7 @@ from eigenladder.solving.estimation.unlisted_modes import (
     are_displaced,
     overtaking,
 )
-from eigenladder.solving.mode_count import confirm_no_mode_is_missed
+from eigenladder.solving.mode_count import confirm_no_mode_is_missed, may_hide_mode
 from eigenladder.solving.result import Result
 from eigenladder.solving.schedule import Outcome
 from eigenladder.solving.slices import NEAR_AN_END, SLICE_ERRORS, SLICE_MISSES
@@ -83,7 +83,7 @@ class _Estimation:
         if has_direct and len(known := self._outcome.results[direct].values) == len(errors):
             distances = np.abs(result.values - known)
             errors = np.where(errors >= distances, errors, self.findings.errors[direct] + distances)
-        elif scheme.corrects and self._hierarchy.study.coarse is not None:
+        elif self._may_have_missed_mode(step):
             self._look_for_missed_mode(step)
 
         # Only the next degree tells whether the neighbours of an interval may truly lie in it.
@@ -112,7 +112,8 @@ class _Estimation:
         result, hierarchy = self._outcome.results[step], self._hierarchy
         relative, last = errors / sizes_of(hierarchy, result), np.argmax(result.indices)
         is_uneven = relative.max() > _UNEVEN * relative[last]
-        if not is_uneven or hierarchy.study.between or self._why_no_next_degree():
+        may_be_slower = is_uneven or may_hide_mode(hierarchy, self._level, result.values[last].real)
+        if not may_be_slower or hierarchy.study.between or self._why_no_next_degree():
             return errors
         floor = result.values[last].real - errors[last]
         depth = overtaking(hierarchy, self._level, result.indices[last], floor)
@@ -221,20 +222,28 @@ class _Estimation:
                 doubt = f"a value's error reaches the end {end:g} of the interval"
                 self.findings.doubts.append(doubt)
 
-    def _look_for_missed_mode(self, step: Step) -> None:
-        """Add a doubt if the inertia shows a mode that a correction scheme has not followed.
+    def _may_have_missed_mode(self, step: Step) -> bool:
+        """Tell whether a step's modes come from a coarse level, and no count has confirmed them."""
+        scheme, result = schemes.load(step.scheme), self._outcome.results[step]
+        if scheme.corrects:  # From a coarse level of ours, the step has checked itself.
+            return self._hierarchy.study.coarse is not None
+        # A nested iteration searches for new modes, but only on its lower levels.
+        return scheme.iterates and may_hide_mode(
+            self._hierarchy, result.coarse_level, result.values.real.max()
+        )
 
-        This is for a coarse level that the user chose. From ours, the step has checked itself.
-        """
+    def _look_for_missed_mode(self, step: Step) -> None:
+        """Add a doubt if the inertia shows a mode that a step has not followed."""
         result = self._outcome.with_vectors(step)
-        coarse = self._outcome.results.get(Step("direct", result.coarse_level))
+        first_scheme = "direct" if schemes.load(step.scheme).corrects else step.scheme
+        coarse = self._outcome.results.get(Step(first_scheme, result.coarse_level))
         if coarse and not (result.modes.notes or self._hierarchy.study.verify):
             modes = result.modes.take(slice(len(result.values)))
             try:
                 confirm_no_mode_is_missed(
                     self._hierarchy, step.level, modes, coarse.level, coarse.modes.values
                 )
-            except VerificationError:
+            except SolverError:
                 self.findings.doubts.append(
                     f"the inertia does not confirm the modes that {step.scheme} has followed from "
                     f"level {result.coarse_level} (raise `coarse`)"

@@ -1,8 +1,9 @@
 """Whether a mode beyond the listed ones may truly lie below the last of them.
 
-A singular mode converges slowly. Its discrete value may stand just above that of a smooth mode,
-while its true value lies below. The smooth mode's estimate is then far too small for its place.
-Inside the spectrum no listed value need hint at that, so the next degree's inertia is asked.
+A mode that is singular, or confined to a narrow well, converges slowly. Its discrete value may
+stand just above that of a smooth mode, while its true value lies below. The smooth mode's estimate
+is then far too small for its place. Inside the spectrum no listed value need hint at that, so the
+next degree's inertia is asked.
 """
 
 from contextlib import suppress
@@ -18,6 +19,7 @@ from eigenladder.linalg.modes import Modes
 from eigenladder.linalg.pencil import Pencil
 from eigenladder.problems.common.hierarchy import Hierarchy
 from eigenladder.solving.estimation.single_level import SingleLevel
+from eigenladder.solving.mode_count import MOST_SEARCHED, may_hide_mode
 
 # Where no origin is named below, a value is a rule of thumb.
 
@@ -46,11 +48,15 @@ _STEPS_TO_THE_END = 30
 
 def overtaking(hierarchy: Hierarchy, level: int, count: int, floor: float) -> float:
     """Return by how much the true value of a mode after the first `count` may lie below `floor`."""
-    problem = hierarchy.problem
+    problem, most = hierarchy.problem, _MOST_UNKNOWNS
+    if may_hide_mode(hierarchy, level, floor):
+        most = MOST_SEARCHED[hierarchy.mesh(0).dim]
     for tried in range(max(level - _COARSER, 0), level + 1):
+        if tried < level and may_hide_mode(hierarchy, tried, floor):
+            continue  # A confined mode need not be among the next few there.
         if count + _GUARDS > min(hierarchy.capacity(tried) // 2, _MOST_MODES):
             continue
-        if hierarchy.capacity(tried) > _MOST_UNKNOWNS:
+        if hierarchy.capacity(tried) > most:
             break
         pencil = hierarchy.pencil(tried)
         if pencil.inertia_offset and hierarchy.discretisation.has_gradient_kernel:
