@@ -47,6 +47,11 @@ def facet_measures(volumes: Array, gradients: Array) -> Array:
     return gradients.shape[2] * volumes[:, None] * inverse_heights
 
 
+def least_heights(gradients: Array) -> Array:
+    """Return each cell's height above its largest facet, from the gradients of `cell_geometry`."""
+    return np.asarray(1 / np.linalg.norm(gradients, axis=2).max(axis=1))
+
+
 def longest_edge(mesh: Mesh) -> float:
     def longest_squared(part: slice) -> float:
         corners = mesh.points[mesh.cells[part].T]
@@ -64,7 +69,7 @@ def cell_lengths(mesh: Mesh) -> Array:
 def has_flat_cells(mesh: Mesh) -> bool:
     """Tell whether over a tenth of the volume lies in cells that are far longer than high."""
     volumes, gradients = cell_geometry(mesh)
-    heights = 1 / np.linalg.norm(gradients, axis=2).max(axis=1)
+    heights = least_heights(gradients)
     return bool(volumes[cell_lengths(mesh) > _FLAT * heights].sum() > volumes.sum() / 10)
 
 

@@ -40,6 +40,7 @@ from eigenladder.mesh.polynomials import Lagrange, facet_rule
 from eigenladder.mesh.simplices import Mesh
 from eigenladder.problems.common.discretisation import CellSize, Discretisation
 from eigenladder.problems.common.periodic_problem import CellProblem, constrained
+from eigenladder.problems.common.weyl import wave_number_of
 from eigenladder.study import keys
 from eigenladder.study.domains.file import File
 from eigenladder.study.keys import BoundaryNames, Lower
@@ -111,6 +112,14 @@ class Elasticity(CellProblem[ElasticityStudy]):
 
     def coefficients(self) -> list[Coefficient]:
         return list(self.materials.values())
+
+    @property
+    def has_varying_medium(self) -> bool:
+        return not self.materials.are_uniform
+
+    def wave_numbers(self, value: float, points: Array, regions: Array) -> Array:
+        young, nu, rho = self.materials.sampled(points, regions, "young", "poisson", "density")
+        return wave_number_of(value * rho, young / (2 + 2 * nu))
 
     def confined_wave_number(self, value: float) -> float:
         """The shortest wave is one of shear, with mu k^2 = lambda rho."""

@@ -15,7 +15,7 @@ from eigenladder.mesh.simplices import Mesh
 from eigenladder.problems.common.elliptic import Elliptic, EllipticStudy
 from eigenladder.problems.common.elliptic_elements import ContinuousLagrange
 from eigenladder.problems.common.sipg import InteriorPenalty
-from eigenladder.problems.common.weyl import phase_volume
+from eigenladder.problems.common.weyl import phase_volume, wave_number_of
 
 # The ranges of formulas are only sampled, so a lower bound is moved down by one of these factors.
 # They are margins: a narrower one risks a shift inside the spectrum, and a wider one slows solvers.
@@ -44,6 +44,14 @@ class Laplace(Elliptic[LaplaceStudy]):
         if least >= 0:
             return _BELOW * least / heaviest
         return _ABOVE * least / lightest if lightest > 0 else -inf
+
+    @property
+    def has_varying_medium(self) -> bool:
+        return not self.materials.are_uniform
+
+    def wave_numbers(self, value: float, points: Array, regions: Array) -> Array:
+        a, rho, v = self.materials.sampled(points, regions, "diffusion", "density", "potential")
+        return wave_number_of(value * rho - v, a)
 
     def confined_wave_number(self, value: float) -> float:
         """At the bottom of a well, a mode has the wave number k with a k^2 = lambda rho - V."""

@@ -66,16 +66,22 @@ def _level_to_count(hierarchy: Hierarchy, level: int, start_level: int, top: flo
 
 
 def may_hide_mode(hierarchy: Hierarchy, level: int, value: float) -> bool:
-    """Tell whether a level is too coarse for a mode below `value` in a well or an inclusion.
+    """Tell whether a level is too coarse for a mode below `value` in a well or an inclusion."""
+    if not (wave_number := hierarchy.problem.confined_wave_number(value)):
+        return False
+    kh = wave_number * hierarchy.mesh_size(level)
+    return bool(dispersion_error(kh, hierarchy.degree(level)) > _RESOLVED)
 
-    At degree p, a wave of number k has the relative error (p! / (2p)!)^2 (k h)^(2p) / (2p + 1).
+
+def dispersion_error(kh: Array | float, p: int) -> Array:
+    """Return the relative error in the value of a wave of number k, at degree p and cell size h.
+
     See Ainsworth, Discrete dispersion relation for hp-version finite element approximation at high
     wave number.
     """
-    if not (wave_number := hierarchy.problem.confined_wave_number(value)):
-        return False
-    p, kh = hierarchy.degree(level), wave_number * hierarchy.mesh_size(level)
-    return (factorial(p) / factorial(2 * p)) ** 2 * kh ** (2 * p) / (2 * p + 1) > _RESOLVED
+    constant = (factorial(p) / factorial(2 * p)) ** 2 / (2 * p + 1)
+    with np.errstate(over="ignore"):  # where a medium has no stiffness
+        return np.asarray(constant * np.power(kh, 2 * p))
 
 
 def left_by(modes: Modes, start: Array) -> Array:

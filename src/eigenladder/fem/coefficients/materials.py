@@ -5,6 +5,9 @@ from dataclasses import replace
 from functools import cached_property
 from math import inf
 
+import numpy as np
+
+from eigenladder.arrays import Array
 from eigenladder.errors import StudyError, located
 from eigenladder.fem.coefficients.coefficient import Coefficient
 from eigenladder.fem.coefficients.poles import Poles, find_poles
@@ -51,7 +54,12 @@ class Materials(dict[str, Coefficient]):
 
     @property
     def are_uniform(self) -> bool:
-        return all(least == most for least, most in self.ranges.values())
+        """Tell whether each is one number. A formula's samples may miss a narrow peak."""
+        return all(c.is_piecewise_constant and not np.ptp(c.by_region()) for c in self.values())
+
+    def sampled(self, points: Array, regions: Array, *keys: str) -> list[Array]:
+        """Return these coefficients at points (n, m, dim), given the region of each row."""
+        return [self[key].finite_at(points, regions) for key in keys]
 
     def least(self, key: str) -> float:
         """Return the least value of a positive coefficient, or its mean if it touches zero."""

@@ -13,7 +13,7 @@ from scipy.spatial import KDTree
 from eigenladder.arrays import Array
 from eigenladder.errors import StudyError
 from eigenladder.mesh.construction import describe_point
-from eigenladder.mesh.geometry import cell_geometry, components
+from eigenladder.mesh.geometry import cell_geometry, components, least_heights
 from eigenladder.mesh.polynomials import Lagrange
 from eigenladder.mesh.simplices import Mesh
 
@@ -93,7 +93,7 @@ def _touching_cells(mesh: Mesh) -> tuple[int, int] | None:
     that share a vertex. The test is that of separating axes; barycentric gradients are normals.
     """
     corners, gradients = mesh.points[mesh.cells], cell_geometry(mesh)[1]
-    heights = 1 / np.linalg.norm(gradients, axis=2).max(axis=1)
+    heights = least_heights(gradients)
     bulges, touch = np.zeros(len(corners)), None
     if mesh.curving is not None:
         offsets = mesh.curving.bulges(

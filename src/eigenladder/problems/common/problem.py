@@ -66,6 +66,18 @@ class Problem(Generic[S]):
         """Return a mask of the cells in which a mode below this value could be concentrated."""
         return np.ones(len(mesh.cells), bool)
 
+    @property
+    def has_varying_medium(self) -> bool:
+        """Tell whether the length of a mode's waves varies, so that `wave_numbers` must say how."""
+        return False
+
+    def wave_numbers(self, value: float, points: Array, regions: Array) -> Array:
+        """Return the highest wave number of a mode of this value at points (n, m, dim).
+
+        `regions` has the tag of each of the n rows. Where such a mode decays, the result is zero.
+        """
+        raise NotImplementedError
+
     def confined_wave_number(self, value: float) -> float:
         """Return the highest wave number that a mode below `value` may have in any one part.
 

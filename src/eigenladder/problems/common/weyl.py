@@ -17,3 +17,9 @@ def phase_volume(dim: int, measures: Array, slowness: Array) -> float:
     """
     unit_ball = pi ** (dim / 2) / gamma(dim / 2 + 1)
     return float(unit_ball / (2 * pi) ** dim * np.sum(measures * slowness**dim))
+
+
+def wave_number_of(inertia: Array, stiffness: Array | float) -> Array:
+    """Return the k with stiffness * k^2 = inertia, or zero where either is not positive."""
+    is_wave = (inertia > 0) & (stiffness > 0)
+    return np.sqrt(np.divide(inertia, stiffness, np.zeros(inertia.shape), where=is_wave))

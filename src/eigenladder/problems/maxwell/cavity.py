@@ -24,7 +24,7 @@ from eigenladder.mesh.simplices import Mesh
 from eigenladder.problems.common.discretisation import ScalarEquivalent
 from eigenladder.problems.common.elliptic_elements import ContinuousLagrange
 from eigenladder.problems.common.periodic_problem import CellProblem
-from eigenladder.problems.common.weyl import phase_volume
+from eigenladder.problems.common.weyl import phase_volume, wave_number_of
 from eigenladder.problems.laplace import Laplace, LaplaceStudy
 from eigenladder.study import keys
 from eigenladder.study.keys import BoundaryNames, Lower, Real
@@ -82,6 +82,14 @@ class Maxwell(CellProblem[MaxwellStudy]):
 
     def coefficients(self) -> list[Coefficient]:
         return list(self.materials.values())
+
+    @property
+    def has_varying_medium(self) -> bool:
+        return not self.materials.are_uniform
+
+    def wave_numbers(self, value: float, points: Array, regions: Array) -> Array:
+        eps, mu = self.materials.sampled(points, regions, "permittivity", "permeability")
+        return wave_number_of(value * eps * mu, 1)
 
     def confined_wave_number(self, value: float) -> float:
         """A wave has k^2 = lambda eps mu."""

@@ -59,10 +59,10 @@ def features_of(mesh: Mesh, probes: list[Probe]) -> Features:
     return found
 
 
-def narrowest_unseen(hierarchy: Hierarchy, level: int) -> float | None:
+def narrowest_unseen(hierarchy: Hierarchy, level: int, rough: list[RoughCells]) -> float | None:
     """Return the width of the narrowest feature that is far below the cells of a uniform level."""
     mesh, poles = hierarchy.mesh(0), [pole.point for pole in hierarchy.problem.poles()]
-    if not (rough := features_of(mesh, hierarchy.discretisation.probes).rough):
+    if not rough:
         return None
     from scipy.spatial import KDTree
 

@@ -13,9 +13,10 @@ from eigenladder.arrays import Array
 from eigenladder.errors import SolverError, StudyError
 from eigenladder.machine import threads
 from eigenladder.schemes import Step
-from eigenladder.solving.adaptive.features import narrowest_unseen
+from eigenladder.solving.adaptive.features import features_of, narrowest_unseen
 from eigenladder.solving.estimation.last_level import estimate_last_level
 from eigenladder.solving.estimation.noise import sizes_of
+from eigenladder.solving.estimation.short_waves import may_hide_short_waves
 from eigenladder.solving.schedule import THREE_DIGITS, Outcome, Review
 from eigenladder.study.ladder_kinds import Chooser
 
@@ -36,12 +37,7 @@ def reviewed(
     level = max(step.level for step in outcome.reported)
     with threads.using(thread_count):
         findings = estimate_last_level(outcome, review.obstacle)
-        width = narrowest_unseen(outcome.hierarchy, level)
-    doubts = list(dict.fromkeys(findings.doubts))
-    if width:
-        doubts.append(
-            f"a coefficient has features as narrow as {width:.1g}, which no cell resolves"
-        )
+        doubts = [*dict.fromkeys(findings.doubts), *_doubts_on_the_medium(outcome, level)]
     outcome = replace(outcome, estimates=findings.errors)
     limit = THREE_DIGITS if review.mesh_by is Chooser.EIGENLADDER else _LARGE
     largest = _largest_error(outcome, findings.errors)
@@ -69,6 +65,29 @@ def reviewed(
             "more levels, whose orders may give one."
         )
     return replace(outcome, notes=[*outcome.notes, *notes])
+
+
+def _doubts_on_the_medium(outcome: Outcome, level: int) -> list[str]:
+    """Return a doubt if the cells are too large for the coefficients, or for the waves in them."""
+    hierarchy = outcome.hierarchy
+    rough = features_of(hierarchy.mesh(0), hierarchy.discretisation.probes).rough
+    if width := narrowest_unseen(hierarchy, level, rough):
+        return [f"a coefficient has features as narrow as {width:.1g}, which no cell resolves"]
+    if may_hide_short_waves(hierarchy, level, _top_of_request(outcome, level), rough):
+        return ["a part of the medium may hold a mode whose waves are too short for its cells"]
+    return []
+
+
+def _top_of_request(outcome: Outcome, level: int) -> float:
+    """Return the highest value with which a missed mode would belong among the listed ones."""
+    study = outcome.hierarchy.study
+    if study.between:
+        return study.between[1]
+    steps = [step for step in outcome.reported if step.level == level]
+    values = np.concatenate([outcome.results[step].values for step in steps])
+    if study.near is None:
+        return float(values.real.max())
+    return float(study.near.real + np.abs(values - study.near).max())
 
 
 def _as_remedy(adapted: Outcome) -> Outcome:
