@@ -37,6 +37,9 @@ _KINK_GAIN = 8
 # Only this share of the noise is indicated, since the safety factor multiplies it. More would end a
 # ladder short of digits that it has, and less would claim some that it has not.
 _SHARE_OF_NOISE = 1 / 4
+# A mode is taken to fall by up to so many times its estimate; in a small curved core, 3.4 was seen.
+# With less, a slight understatement becomes a gross one for a mode that it passes. More costs time.
+_REACH = 5
 
 
 def assessed(
@@ -77,8 +80,11 @@ def assessed(
     errors = calibrated(modes.places, values, indicated, earlier, refiner.learning_levels)
     geometry_errors = relative_error_of_geometry(mesh) * sizes
 
-    # A guard steers the mesh only while it could still fall among the wanted values.
-    matters = (np.arange(len(values)) < count) | (values.real - errors < values.real[count - 1])
+    # A guard steers the mesh only while it could still fall among the wanted values, or
+    # while it raises the last one's estimate.
+    lowest = values.real - _REACH * errors
+    may_fall = (values.real - errors < values.real[count - 1]) | (lowest < lowest[count - 1])
+    matters = (np.arange(len(values)) < count) | may_fall
     assessment = Assessment(
         smoothness=smoothness,
         cell_errors=(cells / sizes)[:, matters].sum(axis=1),
@@ -97,7 +103,7 @@ def assessed(
         values=values[:count],
         residuals=result.residuals[:count],
         roundoff=result.roundoff[:count],
-        estimate=Estimate(degree, (in_order(values, errors) + geometry_errors)[:count]),
+        estimate=Estimate(degree, (in_order(values, errors, _REACH) + geometry_errors)[:count]),
         assessment=assessment,
     )
 
@@ -118,7 +124,7 @@ def _within_reach(
     # A guard whose kept indicators reached the wanted values would hold up their estimates forever.
     kept = calibrated(before.places, values, before.indicated, earlier, refiner.learning_levels)
     # The least margin is that of level 0, so as not to lose sight of a guard that still falls.
-    margins = np.maximum(kept, FIRST_SAFETY * before.indicated)
+    margins = np.maximum(_REACH * kept, FIRST_SAFETY * before.indicated)
     lowest = np.minimum(values, before.values.real) - margins
     return max(count, 1 + int(np.flatnonzero(lowest <= values[count - 1]).max(initial=0)))
 

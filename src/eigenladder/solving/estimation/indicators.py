@@ -205,15 +205,16 @@ def amplification(exponents: Array | float, degree: int, by: int = 1) -> Array:
     return np.asarray(1 / (1 - (degree / (degree + by)) ** (2 * exponents)))
 
 
-def in_order(values: Array, estimates: Array) -> Array:
+def in_order(values: Array, estimates: Array, reach: float = 1) -> Array:
     """Return the estimates, raised so that each reaches as low as that of any later value.
 
-    A later mode may fall below an earlier one, and then takes its place in the spectrum.
+    A later mode may fall below an earlier one, and then takes its place in the spectrum. Each mode
+    is taken to fall by up to `reach` times its estimate, and the same then holds for each place.
     """
     order = np.argsort(values.real, kind="stable")
-    lowest = np.minimum.accumulate((values.real - estimates)[order][::-1])[::-1]
+    lowest = np.minimum.accumulate((values.real - reach * estimates)[order][::-1])[::-1]
     first_copies = np.searchsorted(values.real[order], values.real)
-    return np.maximum(estimates, values.real - lowest[first_copies])
+    return np.maximum(estimates, (values.real - lowest[first_copies]) / reach)
 
 
 def _diagonal_energies(pencil: Pencil) -> Array:
