@@ -3,7 +3,7 @@
 from math import pi
 
 import pytest
-from helpers import SQUARE, hierarchy_of, run, values, warned
+from helpers import SQUARE, finest, hierarchy_of, run, values, warned
 
 from eigenladder.solving.estimation.short_waves import may_hide_short_waves
 
@@ -30,6 +30,18 @@ def spot(width, power=1):
 )
 def test_a_level_that_cannot_show_a_mode_of_an_inclusion_says_so(study):
     assert warned(run(**{"domain": SHEET} | study), DOUBT)
+
+
+@pytest.mark.parametrize(("degree", "refinements"), [(2, 1), (1, 3)])
+def test_a_soft_patch_on_a_steklov_boundary_is_within_the_estimate(degree, refinements):
+    """The reference is from a plain NGSolve script at degrees 4 and 6, on a graded mesh."""
+    patch = [[0.3, 0.798], [0.302, 0.798], [0.302, 0.8], [0.3, 0.8]]
+    study = {"problem": "steklov", "domain": SHEET | {"regions": {"patch": patch}}, "potential": 0}
+    study |= {"steklov": ["top"], "diffusion": {"patch": 0.0036, "background": 1}}
+    solution = run(**study, degree=degree, refinements=refinements)
+    last = finest(solution).iloc[-1]
+    assert last["value"] - last["error_estimate"] < 11.26 < last["value"]
+    assert warned(solution, DOUBT) == (degree == 2)
 
 
 def test_a_mode_above_the_listed_ones_counts_if_it_would_be_nearer():

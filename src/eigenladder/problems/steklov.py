@@ -21,7 +21,7 @@ from eigenladder.mesh.simplices import Mesh
 from eigenladder.problems.common.elliptic import Elliptic, EllipticStudy
 from eigenladder.problems.common.elliptic_elements import ContinuousLagrange
 from eigenladder.problems.common.sipg import InteriorPenalty
-from eigenladder.problems.common.weyl import phase_volume
+from eigenladder.problems.common.weyl import phase_volume, wave_number_of
 from eigenladder.study.keys import BoundaryNames, Coefficient
 
 
@@ -75,6 +75,23 @@ class Steklov(Elliptic[SteklovStudy]):
     @property
     def mode_dimension(self) -> int:
         return self.mesh.dim - 1
+
+    def mode_facets(self, mesh: Mesh) -> Array:
+        return self.spectral(mesh)
+
+    @property
+    def has_varying_medium(self) -> bool:
+        return not self.materials.are_uniform
+
+    def wave_numbers(self, value: float, points: Array, regions: Array) -> Array:
+        """A wave along the boundary decays inwards at its own rate, so a k = lambda rho."""
+        a, rho = self.materials.sampled(points, regions, "diffusion", "density")
+        return wave_number_of(value * rho, a) ** 2
+
+    def confined_wave_number(self, value: float) -> float:
+        if (materials := self.materials).are_uniform:
+            return 0
+        return max(value, 0) * materials.ranges["density"][1] / materials.least("diffusion")
 
     def weyl_terms(self) -> list[tuple[float, float]]:
         mesh, a, rho = self.mesh, self.materials["diffusion"], self.materials["density"]

@@ -101,6 +101,10 @@ class Problem(Generic[S]):
         """Return the dimension of the set on which high modes oscillate."""
         return self.mesh.dim
 
+    def mode_facets(self, mesh: Mesh) -> Array:
+        """Return the mask of the facets on which high modes oscillate, if they fill no cells."""
+        raise NotImplementedError
+
     def weyl_terms(self) -> list[tuple[float, float]]:
         """Return the pairs (c, p) of Weyl's law, or none if it is not known.
 
