@@ -1,7 +1,11 @@
 """A mode in a narrow well or in one chamber is not passed over for one that converges sooner."""
 
+from math import cos, sin, sqrt
+
 import pytest
 from helpers import SQUARE, finest, hierarchy_of, run, values, warned
+from netgen import occ
+from scipy.optimize import brentq
 
 from eigenladder.solving import mode_count
 
@@ -65,3 +69,23 @@ def test_two_chambers_change_places_on_the_level_after_the_coarse_one():
     study = {"problem": "laplace", "domain": {"polygon": polygon, "maxh": 0.04}}
     solution = run(**study, eigenvalues=1, levels=[1], schemes=["two_grid", "direct"])
     assert values(solution, "two_grid") == pytest.approx(values(solution, "direct"), rel=1e-6)
+
+
+@SLOW
+def test_an_adapted_ladder_waits_for_a_cores_mode_that_may_pass_the_last_value(tmp_path):
+    radius, diffusion = 0.1, 0.0208
+
+    def jump_of_flux(value):
+        """A radial mode is sin(k r) / r in the core, and sin(k (1 - r)) / r around it."""
+        inner, outer = sqrt(value / diffusion) * radius, sqrt(value)
+        phase = outer * (1 - radius)
+        from_inside = diffusion * (inner * cos(inner) - sin(inner)) * sin(phase)
+        return from_inside + (outer * radius * cos(phase) + sin(phase)) * sin(inner)
+
+    core = occ.Sphere((0, 0, 0), radius)
+    shell = occ.Sphere((0, 0, 0), 1) - core
+    core.solids.name, shell.solids.name = "core", "shell"
+    occ.Glue([shell, core]).WriteStep(file := str(tmp_path / "ball.step"))
+    study = {"problem": "laplace", "domain": {"file": file}, "eigenvalues": 2, "accuracy": 1e-3}
+    found = values(run(**study, diffusion={"core": diffusion, "shell": 1}))
+    assert found[1] == pytest.approx(brentq(jump_of_flux, 15, 25), rel=1e-3)
