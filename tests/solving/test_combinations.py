@@ -132,3 +132,8 @@ def test_two_features_combine_unless_the_manual_refuses_them(first, second):
 def test_multigrid_is_refused_on_walls_with_static_fields(walls):
     with pytest.raises(StudyError, match=r"full_multigrid does not work.*on such walls"):
         run(problem="maxwell", domain=SQUARE, schemes="full_multigrid", **walls)
+
+
+def test_interior_penalties_are_refused_on_periodic_sides():
+    with pytest.raises(StudyError, match="periodic: sipg has no flux"):
+        run(problem="laplace", domain=SQUARE, element="sipg", **FEATURES["periodic"])
