@@ -15,8 +15,9 @@ from eigenladder.arrays import Array, Sparse
 from eigenladder.errors import SolverError, VerificationError
 from eigenladder.linalg.modes import LeftOut, Modes
 from eigenladder.linalg.pencil import Pencil
+from eigenladder.linalg.real_forms import real_form
 from eigenladder.linalg.residuals import row_sizes
-from eigenladder.linalg.shifted_solver import real_form, symmetric_superlu
+from eigenladder.linalg.superlu import symmetric_superlu
 from eigenladder.machine import backends
 
 _ZERO_PIVOT = "the inertia cannot be read: a pivot is zero. Change the mesh slightly."

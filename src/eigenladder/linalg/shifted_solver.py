@@ -10,12 +10,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
-from scipy.sparse import csr_array, diags_array, eye_array, kron
+from scipy.sparse import csr_array, diags_array, eye_array
 
 from eigenladder.arrays import Array, Sparse
 from eigenladder.errors import SolverError
 from eigenladder.linalg.pencil import Pencil, Symmetry, times
+from eigenladder.linalg.real_forms import real_form, real_pattern
 from eigenladder.linalg.residuals import row_sizes
+from eigenladder.linalg.superlu import counted_solve, has_positive_pivots, symmetric_superlu
 from eigenladder.machine import backends
 from eigenladder.machine.backends import Fill
 from eigenladder.machine.work import WORK
@@ -210,11 +212,13 @@ class ShiftedSolver:
         try:
             if not pivoting:
                 factor = symmetric_superlu(matrix)
-                self._apply, self._is_stable = _counted(factor), _is_definite(factor)
+                self._apply, self._is_stable = counted_solve(factor), has_positive_pivots(factor)
                 return
             # Pivots are chosen by size, so the blocks of a system are first brought to one size.
             weights = 1 / np.sqrt(self._sizes[0] + abs(self.shift) * self._sizes[1])
-            solve = _counted(splu((diags_array(weights) @ matrix @ diags_array(weights)).tocsc()))
+            solve = counted_solve(
+                splu((diags_array(weights) @ matrix @ diags_array(weights)).tocsc())
+            )
         except RuntimeError:
             if not pivoting:
                 return self._superlu(pivoting=True)
@@ -224,22 +228,6 @@ class ShiftedSolver:
         self._apply = lambda rhs, transposed: (
             weights[:, None] * solve(weights[:, None] * rhs, transposed)
         )
-
-
-def _counted(factor: Any) -> Callable[[Array, bool], Array]:
-    """Return SuperLU's solve, and count its work as if all columns were equally long."""
-    WORK.add((factor.nnz / 2) ** 2 / max(factor.shape[0], 1))
-
-    def solve(rhs: Array, transposed: bool) -> Array:
-        WORK.add(factor.nnz * rhs.shape[1])
-        return factor.solve(rhs, "NT"[transposed])
-
-    return solve
-
-
-def _is_definite(factor: Any) -> bool:
-    """Tell whether SuperLU has taken positive diagonal pivots only, which is always stable."""
-    return np.array_equal(factor.perm_r, factor.perm_c) and (factor.U.diagonal().real > 0).all()
 
 
 def _regularised(matrix: Sparse) -> Sparse:
@@ -255,29 +243,6 @@ def _regularised(matrix: Sparse) -> Sparse:
         inverse = np.divide(1, filled, np.zeros(len(filled)), where=filled != 0)
         filled = np.where(filled == 0, -(squares @ inverse), filled)
     return csr_array(matrix + diags_array(_REGULARISATION * (filled - diagonal)))
-
-
-def symmetric_superlu(matrix: Sparse) -> Any:
-    """Return SuperLU's factors of a Hermitian matrix, with diagonal pivots unless one is zero."""
-    from scipy.sparse.linalg import splu
-
-    # The conjugate transpose is the same matrix in column form.
-    by_columns = matrix.T.conj(copy=True)
-    # With this ordering, relaxed supernodes only pad the factors with zeros.
-    return splu(by_columns, "MMD_AT_PLUS_A", 0.0, relax=1, options={"SymmetricMode": True})
-
-
-def real_form(matrix: Sparse) -> Sparse:
-    """Return the real matrix that acts on real and imaginary parts, stored in turn.
-
-    It has each eigenvalue of a Hermitian `matrix` twice.
-    """
-    return csr_array(kron(matrix.real, np.eye(2)) + kron(matrix.imag, [[0, -1.0], [1, 0]]))
-
-
-def real_pattern(matrix: Sparse) -> Sparse:
-    """Return a pattern that holds the `real_form` of any matrix with this one's pattern."""
-    return csr_array(kron(abs(matrix), np.ones((2, 2))))
 
 
 def _lengths(columns: Array) -> Array:

@@ -19,7 +19,7 @@ from eigenladder.linalg.eigen.spectrum import first_modes, in_rising_order
 from eigenladder.linalg.matrix_hierarchy import MatrixHierarchy, Trait
 from eigenladder.linalg.modes import Modes, whole_clusters
 from eigenladder.linalg.pencil import Pencil, times
-from eigenladder.linalg.shifted_solver import real_form
+from eigenladder.linalg.real_forms import real_form
 from eigenladder.linalg.slepc import launcher
 from eigenladder.schemes import Scheme, Slicing, Task
 
